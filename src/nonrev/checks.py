@@ -1,0 +1,102 @@
+"""Turn what a caller passed into what the library needs, or say what is wrong with it."""
+
+import math
+import numbers
+from difflib import get_close_matches
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array = NDArray[np.float64]
+
+
+def _is_real(value: Any) -> bool:
+    return isinstance(value, numbers.Real) and not isinstance(value, bool)
+
+
+def finite_number(name: str, value: Any) -> float:
+    if not _is_real(value) or not math.isfinite(value):
+        raise ValueError(f"{name} must be a finite number, not {value!r}")
+    return float(value)
+
+
+def positive_number(name: str, value: Any) -> float:
+    if finite_number(name, value) <= 0:
+        raise ValueError(f"{name} must be positive, not {value!r}")
+    return float(value)
+
+
+def whole_number(name: str, value: Any, least: int, most: float = 2**53) -> int:
+    """`1e6` counts as whole."""
+    if not _is_real(value) or not least <= value <= most or value % 1:
+        bounds = f"of at least {least}" if most >= 2**53 else f"from {least} to {most}"
+        raise ValueError(f"{name} must be a whole number {bounds}, not {value!r}")
+    return int(value)
+
+
+def one_of(name: str, value: Any, choices: Any) -> str:
+    if not isinstance(value, str) or value not in choices:
+        close = get_close_matches(str(value).lower(), list(choices), n=1)
+        hint = f"; did you mean {close[0]!r}?" if close else ""
+        raise ValueError(f"{name} must be one of {', '.join(choices)}, not {value!r}{hint}")
+    return value
+
+
+def finite_array(name: str, value: Any) -> Array:
+    """A C-ordered copy in double precision."""
+    try:
+        if np.iscomplexobj(value):
+            raise TypeError
+        array = np.array(value, dtype=float, order="C")
+    except (TypeError, ValueError):
+        raise ValueError(f"{name} must be an array of real numbers, not {value!r}") from None
+    if not np.isfinite(array).all():
+        raise ValueError(f"{name} must be finite, but holds NaN or infinity")
+    return array
+
+
+def _check_square(name: str, matrix: Any, dim: int | None, transpose_sign: int) -> None:
+    size = dim or (matrix.shape[0] if matrix.ndim else 1)
+    if matrix.shape != (size, size):
+        raise ValueError(f"{name} must be a {size} × {size} matrix, but has shape {matrix.shape}")
+    # The tolerance admits a matrix that was rounded to single precision.
+    if abs(matrix - transpose_sign * matrix.T).max() > 1e-6 * abs(matrix).max():
+        kind = "symmetric" if transpose_sign > 0 else "antisymmetric (equal to minus its transpose)"
+        raise ValueError(f"{name} must be {kind}")
+
+
+def symmetric_matrix(name: str, value: Any, dim: int | None = None) -> Array:
+    matrix = finite_array(name, value)
+    _check_square(name, matrix, dim, transpose_sign=1)
+    return (matrix + matrix.T) / 2
+
+
+def positive_definite_matrix(name: str, value: Any, dim: int | None = None) -> Array:
+    matrix = symmetric_matrix(name, value, dim)
+    try:
+        np.linalg.cholesky(matrix)
+    except np.linalg.LinAlgError:
+        raise ValueError(f"{name} must be positive definite") from None
+    return matrix
+
+
+def skew_matrix(value: Any, dim: int) -> Any:
+    """J in double precision: a dense array, or a CSR array if it came sparse."""
+    if hasattr(value, "tocsr"):
+        from scipy.sparse import csr_array
+
+        matrix = csr_array(value, dtype=float)
+        finite_array("J", matrix.data)
+    else:
+        matrix = finite_array("J", value)
+    _check_square("J", matrix, dim, transpose_sign=-1)
+    matrix = (matrix - matrix.T) / 2
+    if not isinstance(matrix, np.ndarray):
+        matrix = matrix.tocsr()
+        matrix.sum_duplicates()
+    return matrix
+
+
+def dense(matrix: Any) -> Array:
+    return matrix if isinstance(matrix, np.ndarray) else matrix.toarray()

@@ -1,0 +1,1 @@
+"""The compiled core, which advances blocks of chains in vector instructions. Not public."""

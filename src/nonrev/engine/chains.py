@@ -1,0 +1,102 @@
+"""A simulation's fixed settings, and the state of its chains."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, fields
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from nonrev.engine.kernels import evaluate
+from nonrev.engine.model import Model
+from nonrev.engine.noise import seed_streams
+
+BATCHES = 64
+# In open space, a drift that outruns the noise by this factor can only be a divergence.
+_LONGEST_MOVE_OVER_NOISE = 1e12
+
+
+@dataclass(frozen=True)
+class Simulation:
+    model: Model
+    parameters: NDArray[np.float64]
+    period: float | None
+    scheme: str
+    skew: Any
+    """αJ, dense or CSR."""
+    dt: float
+    steps: int
+    burn_in: int = 0
+    thin: int = 0
+    """Keep every `thin`-th position; 0 keeps none."""
+
+    @property
+    def total_steps(self) -> int:
+        return self.burn_in + self.steps
+
+    @property
+    def edges(self) -> NDArray[np.int64]:
+        """The steps that separate the batches, whose lengths differ by at most one."""
+        count = min(BATCHES, self.steps)
+        return np.array([self.burn_in + b * self.steps // count for b in range(count + 1)])
+
+    @property
+    def longest_move(self) -> float:
+        """A longer move by the drift is a blow-up. On a torus it would stay finite, unseen."""
+        if self.period is not None:
+            return self.period / 2
+        return _LONGEST_MOVE_OVER_NOISE * math.sqrt(2 * self.dt)
+
+
+@dataclass
+class Chains:
+    """All that is needed to go on, or to estimate. The first axis of every field is the chain."""
+
+    position: NDArray[np.float64]
+    gradient: NDArray[np.float64]
+    potential: NDArray[np.float64]
+    accepted: NDArray[np.float64]
+    flow_error: NDArray[np.float64]
+    gradient_count: NDArray[np.float64]
+    origin: NDArray[np.float64]
+    """The observables when the burn-in ended. Every sum is of f − origin."""
+    open_sum: NDArray[np.float64]
+    """The sum over the batch in progress."""
+    sum_of_squares: NDArray[np.float64]
+    stream: NDArray[np.uint64]
+    blow_up_step: NDArray[np.int64]
+    """Counted from the start of the burn-in; −1 for a sound chain."""
+    batch_sums: NDArray[np.float64]
+    path: NDArray[np.float64]
+    steps_done: NDArray[np.int64]
+
+    @classmethod
+    def start(cls, simulation: Simulation, x0: NDArray[Any], seed: int, indices: range) -> "Chains":
+        """The chains with these indices, at `x0`: one point, or one for each."""
+        model, count = simulation.model, len(indices)
+        position = np.array(np.broadcast_to(x0, (count, model.dim)), dtype=float, order="C")
+        potential, gradient, _ = evaluate(model, simulation.parameters, position)
+        sound = np.isfinite(potential) & np.isfinite(gradient).all(axis=1)
+        kept = simulation.steps // simulation.thin if simulation.thin else 0
+        return cls(
+            position=position,
+            gradient=gradient.copy(),
+            potential=potential.copy(),
+            accepted=np.zeros(count),
+            flow_error=np.zeros(count),
+            gradient_count=np.zeros(count),
+            origin=np.zeros((count, model.observables)),
+            open_sum=np.zeros((count, model.observables)),
+            sum_of_squares=np.zeros((count, model.observables)),
+            stream=seed_streams(seed, indices),
+            blow_up_step=np.where(sound, -1, 0),
+            batch_sums=np.full((count, len(simulation.edges) - 1, model.observables), np.nan),
+            path=np.full((count, kept, model.dim), np.nan),
+            steps_done=np.zeros(count, np.int64),
+        )
+
+    @classmethod
+    def join(cls, parts: Sequence["Chains"]) -> "Chains":
+        names = [field.name for field in fields(cls)]
+        return cls(*(np.concatenate([getattr(part, name) for part in parts]) for name in names))
