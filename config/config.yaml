@@ -1,0 +1,85 @@
+# The paper's parameters. Sizes are in scales/, and docs/config.md explains every key.
+scale: default
+name: null
+seed: 2016
+progress: true
+
+# The paper gives no parameters for Figure 1.
+trajectories:
+  b: 0.05
+  alpha: 10
+  dt: 1.0e-3
+  steps: 50_000
+  points: 5_000
+
+periodic:
+  beta: 10
+  J: &rotation [[0, 1], [-1, 0]]
+  dt: 1.0e-3
+  scaled_alphas: null
+  check_divisors: [2, 8, 64]
+
+warped:
+  b: 0.05
+  J: *rotation
+  dt: 1.0e-3
+  metropolis: true
+  check_divisors: [2, 8]
+
+ou_linear:
+  linear:
+    - [0, 0.7071067811865475, 0.7071067811865475] # 1/sqrt(2)
+    - [0.7071067811865475, 0, 0.7071067811865475]
+    - [0.5773502691896258, -0.5773502691896258, 0.5773502691896258] # 1/sqrt(3)
+  J: &unit_norm
+    - [0, 0.4082482904638631, 0.4082482904638631] # 1/sqrt(6)
+    - [-0.4082482904638631, 0, 0.4082482904638631]
+    - [-0.4082482904638631, -0.4082482904638631, 0]
+  scheme: splitting
+  dt: 0.01
+
+ou_quadratic:
+  quadratic:
+    - [1.5, -0.5, 0, 0]
+    - [-0.5, 1.5, 0, 0]
+    - [0, 0, 3.5, -0.5]
+    - [0, 0, -0.5, 3.5]
+  J:
+    - [0, 0, 0.5, 0]
+    - [0, 0, 0, -0.5]
+    - [-0.5, 0, 0, 0]
+    - [0, 0.5, 0, 0]
+  scheme: splitting
+  dt: 0.01
+
+dimer:
+  # The paper gives no box and prints w = 0. These two are inferred from its results.
+  box: 12
+  w: 0.5
+  particles: 16
+  beta: 1
+  sigma: 1
+  epsilon: 1
+  h: 1
+  matrices: [J1, J2]
+  alphas: [0, 2, 4, 6, 8, 10]
+  dt: 1.0e-5
+  retry_divisor: 4
+  reference_dt: 2.0e-3
+
+cost:
+  alphas: [0, 1, 2, 5, 10, 25]
+  dts: &step_sizes
+    [1.0e-5, 2.0e-5, 5.0e-5, 1.0e-4, 2.0e-4, 5.0e-4, 0.001, 0.002, 0.005, 0.01, 0.02, 0.05, 0.1, 0.2, 0.5, 1]
+  gradients: 1_000_000
+  b: 0.05
+  linear: [0, 1, 1]
+  J: *unit_norm
+
+splitting:
+  alphas: [1, 2, 5, 10, 25]
+  dts: *step_sizes
+  gradients: 6_000_000
+  b: 0.05
+  linear: [0, 1, 1]
+  J: *unit_norm

@@ -1,0 +1,10 @@
+rule simulate:
+    output:
+        receipt=f"{RESULTS}/jobs/{{experiment}}/simulate/{{job}}.json",
+    log:
+        f"{RESULTS}/logs/{{experiment}}/{{job}}.log",
+    params:
+        plan=lambda wildcards: PLANS[wildcards.experiment].to_json(),
+    priority: 1
+    shell:
+        "{PYTHON:q} -m nonrev.replication.simulation.job {params.plan:q} {STORE} {output.receipt:q} 2> {log:q}"

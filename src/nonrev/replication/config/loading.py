@@ -1,0 +1,105 @@
+"""Merge the paper's parameters, a scale and the user's overrides, and explain any mistake."""
+
+import re
+import reprlib
+from collections.abc import Mapping
+from difflib import get_close_matches
+from pathlib import Path
+from typing import Any
+
+import yaml
+from pydantic import BaseModel, ValidationError
+
+from nonrev import checks
+from nonrev.replication.config.schema import SCALES, Config
+
+_MOST_REPORTED = 8
+
+
+class ConfigError(ValueError):
+    """A mistake in the config, in words for the user."""
+
+
+def _merged(base: Mapping[Any, Any], changes: Mapping[Any, Any]) -> dict[Any, Any]:
+    result = dict(base)
+    for key, value in changes.items():
+        if isinstance(result.get(key), Mapping) and value is None:
+            continue  # a section whose lines are all commented out
+        nested = isinstance(value, Mapping) and isinstance(result.get(key), Mapping)
+        result[key] = _merged(result[key], value) if nested else value
+    return result
+
+
+def _read(path: Path) -> dict[str, Any]:
+    try:
+        # Given bytes, PyYAML finds the encoding from a byte-order mark.
+        content = yaml.safe_load(path.read_bytes())
+    except (OSError, yaml.YAMLError) as error:
+        raise ConfigError(f"{path} cannot be read as YAML in UTF-8: {error}") from None
+    if not isinstance(content, dict | None):
+        raise ConfigError(f"{path} must hold `key: value` lines")
+    return content or {}
+
+
+def sections() -> dict[str, type[BaseModel]]:
+    kinds = {name: field.annotation for name, field in Config.model_fields.items()}
+    return {
+        name: kind
+        for name, kind in kinds.items()
+        if isinstance(kind, type) and issubclass(kind, BaseModel)
+    }
+
+
+def _unknown_key(section: str | None, key: str) -> str:
+    valid = list((sections()[section] if section else Config).model_fields)
+    if re.fullmatch(r"\d+([eE][-+]?\d+)?|[\d.]+", key):
+        return "a comma split a value. Write 0.001 with a point, and lists in brackets: [0, 5]"
+    if match := re.fullmatch(r"(\w+)\s*[:=]\s*(.+)", key):
+        return f"write a colon and a space between key and value: {match[1]}: {match[2]}"
+    homes = [name for name, kind in sections().items() if key in kind.model_fields]
+    if homes and not section:
+        return f"this key belongs in a section ({', '.join(homes)}), as '{homes[0]}={{{key}: …}}'"
+    lowered = {name.lower(): name for name in valid}
+    close = get_close_matches(key.strip().lower(), lowered, n=1)
+    hint = f"did you mean {lowered[close[0]]}?" if close else f"the keys are {', '.join(valid)}"
+    return f"unknown key; {hint}"
+
+
+def _explain(error: Mapping[str, Any], given: Mapping[str, Any]) -> str:
+    place, value, kind = error["loc"], error["input"], error["type"]
+    if kind in ("extra_forbidden", "invalid_key"):
+        section = place[0] if len(place) > 1 else None
+        return f"{'.'.join(map(str, place))}: {_unknown_key(section, str(place[-1]))}"
+    message = error["msg"].removeprefix("Value error, ").replace("Input should", "must")
+    if kind == "model_type":
+        message = f"must be a section of keys, as '{place[0]}={{steps: 1e6}}'"
+    elif kind == "bool_parsing":
+        message = "must be true or false"
+    elif kind in ("too_short", "too_long"):
+        bound = error["ctx"].get("min_length") or error["ctx"]["max_length"]
+        message = (
+            f"the list's length must be at {'least' if kind == 'too_short' else 'most'} {bound}"
+        )
+    elif len(place) == 1 and place[0] in sections():
+        # A check across keys: the library's message starts with the name of the one at fault.
+        key, _, message = message.partition(" ")
+        place, value = (place[0], key), given[place[0]].get(key)
+    key = "".join(f"[{part}]" if isinstance(part, int) else f".{part}" for part in place)
+    return f"{key[1:]} = {reprlib.repr(value)}: {message}"
+
+
+def load(directory: Path, overrides: Mapping[str, Any]) -> Config:
+    """The config of a run. `directory` holds `config.yaml` and `scales/`."""
+    base = _read(directory / "config.yaml")
+    try:
+        scale = checks.one_of("scale", overrides.get("scale", base.get("scale")), SCALES)
+    except ValueError as error:
+        raise ConfigError(str(error)) from None
+    given = _merged(_merged(base, _read(directory / "scales" / f"{scale}.yaml")), overrides)
+    if given.get("name") is None:
+        given["name"] = scale
+    try:
+        return Config.model_validate(given)
+    except ValidationError as invalid:
+        lines = [_explain(error, given) for error in invalid.errors()[:_MOST_REPORTED]]
+        raise ConfigError("\n".join(lines)) from None

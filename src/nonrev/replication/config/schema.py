@@ -1,0 +1,186 @@
+"""Every config key, with its kind, limits and meaning. The values live in `config/`."""
+
+import re
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, model_validator
+
+from nonrev import checks, targets
+from nonrev.replication.config.values import (
+    Alphas,
+    BurnIn,
+    ChainCount,
+    Divisors,
+    Matrix,
+    Number,
+    OptionalAlphas,
+    Positive,
+    Steps,
+    Vector,
+    Vectors,
+    grid_of,
+    number,
+    whole,
+)
+
+SCALES = ("smoke", "default", "paper")
+EXPERIMENTS = ("periodic", "warped", "ou_linear", "ou_quadratic", "dimer", "cost", "splitting")
+
+StepSizes: Any = grid_of(Positive)
+Boxes: Any = grid_of(Positive, least=0)
+DimerMatrices: Any = grid_of(Literal["J1", "J2"])
+Particles: Any = whole(3, 256)
+Divisor: Any = number(gt=1, le=1e6)
+FinePoints: Any = whole(0, 100)
+PathPoints: Any = whole(2, 100_000)
+Seed: Any = whole(0, 2**32)
+
+
+def _run_name(value: Any) -> str:
+    name = str(value)
+    if not re.fullmatch(r"\w[\w.-]{0,63}", name, re.ASCII):
+        raise ValueError("use up to 64 letters, digits, '_', '-' and '.', a letter or digit first")
+    if name.lower() in ("published", "store"):
+        raise ValueError("that folder is reserved; choose another name")
+    return name
+
+
+class Section(BaseModel):
+    model_config = ConfigDict(extra="forbid", frozen=True)
+
+
+class Sweep(Section):
+    """An experiment that simulates a grid of α at one step size."""
+
+    alphas: Alphas = Field(description="Strengths α of the skew drift")
+    dt: Positive = Field(description="Step size")
+    steps: Steps = Field(description="Steps of each chain, after the burn-in")
+    burn_in: BurnIn = Field(description="Steps discarded first")
+    chains: ChainCount = Field(description="Independent chains at each α")
+
+
+class PlanarSweep(Sweep):
+    J: Matrix = Field(description="Antisymmetric 2 × 2 matrix")
+    check_divisors: Divisors = Field(
+        description="Euler runs again at `dt` over each of these, to show its step bias"
+    )
+    check_steps: Steps = Field(description="Steps of those runs, or `steps` if that is less")
+    check_chains: ChainCount = Field(description="Their chains, or `chains` if that is less")
+
+    @model_validator(mode="after")
+    def _skew(self) -> Self:
+        checks.skew_matrix(self.J, 2)
+        return self
+
+
+class Periodic(PlanarSweep):
+    beta: Positive = Field(description="Inverse temperature β")
+    scaled_alphas: OptionalAlphas = Field(
+        description="α under the scaled reading, −β(I + αJ)∇V at step `dt`/β; null for `alphas`"
+    )
+
+
+class Warped(PlanarSweep):
+    b: Number = Field(description="Curvature of the ridge")
+    metropolis: bool = Field(description="Also run the chain with an accept-reject step")
+
+
+class GaussianSweep(Sweep):
+    scheme: Literal["euler", "metropolis", "splitting"] = Field(
+        description="Scheme of the simulated points"
+    )
+    J: Matrix = Field(description="Antisymmetric matrix")
+
+
+class OuLinear(GaussianSweep):
+    linear: Vectors = Field(description="The vector l of each observable l·x")
+
+    @model_validator(mode="after")
+    def _target(self) -> Self:
+        targets.gaussian(linear=self.linear, J=self.J)
+        return self
+
+
+class OuQuadratic(GaussianSweep):
+    quadratic: Matrix = Field(description="The symmetric M of the observable x·Mx")
+
+    @model_validator(mode="after")
+    def _target(self) -> Self:
+        targets.gaussian(quadratic=self.quadratic, J=self.J)
+        return self
+
+
+class Dimer(Sweep):
+    matrices: DimerMatrices = Field(description="Which of the paper's matrices to use")
+    box: Positive = Field(description="Side of the periodic box (inferred)")
+    w: Positive = Field(description="Half the distance between the dimer's wells (inferred)")
+    particles: Particles = Field(description="Particles, the dimer's two included")
+    beta: Positive = Field(description="Inverse temperature β")
+    sigma: Positive = Field(description="WCA diameter σ")
+    epsilon: Positive = Field(description="WCA energy ε")
+    h: Positive = Field(description="Height of the dimer's barrier")
+    retry_divisor: Divisor = Field(description="A point that blows up runs again at `dt` over this")
+    other_boxes: Boxes = Field(description="Further boxes, each run at α = 0 and the largest α")
+    other_box_steps: Steps = Field(description="Steps in those boxes, or `steps` if that is less")
+    reference_dt: Positive = Field(description="Step of the MALA run that gives the reference mean")
+    reference_steps: Steps = Field(description="Steps of each of its chains")
+
+    def target_arguments(self, box: float) -> dict[str, Any]:
+        return self.model_dump(include={"w", "particles", "beta", "sigma", "epsilon", "h"}) | {
+            "box": box
+        }
+
+    @model_validator(mode="after")
+    def _target(self) -> Self:
+        targets.dimer(**self.target_arguments(self.box))
+        for box in self.other_boxes:
+            try:
+                targets.dimer(**self.target_arguments(box))
+            except ValueError as error:
+                raise ValueError(f"other_boxes has a bad entry: {error}") from None
+        return self
+
+
+class Budget(Section):
+    """An experiment that compares a scheme with MALA at a fixed number of gradients."""
+
+    alphas: Alphas = Field(description="Strengths α of the skew drift")
+    dts: StepSizes = Field(description="Coarse grid of step sizes")
+    gradients: Steps = Field(description="Gradient evaluations of each chain; at least 6")
+    chains: ChainCount = Field(description="Independent chains at each grid point")
+    fine_points: FinePoints = Field(description="Step sizes added around each curve's minimum")
+    confirm_chains: ChainCount = Field(description="Fresh chains that measure each minimum again")
+    b: Number = Field(description="Curvature of the warped Gaussian's ridge")
+    linear: Vector = Field(description="The vector l of the standard Gaussian's observable l·x")
+    J: Matrix = Field(description="Antisymmetric matrix of the standard Gaussian")
+
+    @model_validator(mode="after")
+    def _target(self) -> Self:
+        checks.whole_number("gradients", self.gradients, least=6)
+        targets.gaussian(linear=self.linear, J=self.J)
+        return self
+
+
+class Trajectories(Section):
+    b: Number = Field(description="Curvature of the ridge in Figures 1 and 4")
+    alpha: Number = Field(description="α of the nonreversible path")
+    dt: Positive = Field(description="Step size of both paths")
+    steps: Steps = Field(description="Steps of each path")
+    points: PathPoints = Field(description="About how many positions to keep of each")
+
+
+class Config(Section):
+    scale: Literal["smoke", "default", "paper"] = Field(description="Which sizes to start from")
+    name: Annotated[str, BeforeValidator(_run_name)] = Field(
+        description="Folder of the run under `results/` and `figures/`; by default the scale"
+    )
+    seed: Seed = Field(description="Each simulation's seed derives from this and its parameters")
+    progress: bool = Field(description="Print the cost estimate and the time left")
+    trajectories: Trajectories
+    periodic: Periodic
+    warped: Warped
+    ou_linear: OuLinear
+    ou_quadratic: OuQuadratic
+    dimer: Dimer
+    cost: Budget
+    splitting: Budget

@@ -1,0 +1,91 @@
+"""The kinds of value in a config. Each accepts the ways in which YAML and `--config` spell it."""
+
+import math
+import re
+from typing import Annotated, Any
+
+from pydantic import AfterValidator, BeforeValidator, Field
+
+MOST_CHAINS = 32_768
+MOST_STEPS = 10**12
+MOST_GRID_POINTS = 200
+MOST_DIMENSIONS = 32
+MOST_OBSERVABLES = 8
+
+
+def _number(value: Any) -> float:
+    if isinstance(value, str) and re.fullmatch(r"\s*[-+]?\d+(,\d+)+\s*", value):
+        raise ValueError("write a number with a decimal point and no commas, as 0.001")
+    try:
+        number = math.nan if isinstance(value, bool) else float(value)
+    except (TypeError, ValueError, OverflowError):
+        number = math.nan
+    if not math.isfinite(number):
+        raise ValueError("must be a finite number, as 5, 0.25 or 1e-3")
+    return number
+
+
+def _whole(value: Any) -> int:
+    if not (number := _number(value)).is_integer():
+        raise ValueError("must be a whole number, as 1000 or 1e6")
+    return int(number)
+
+
+def _as_list(value: Any) -> Any:
+    if isinstance(value, str) and "," in value:
+        raise ValueError("write a list in brackets, as [0, 2.5, 5]")
+    return value if isinstance(value, list | tuple) else [value]
+
+
+def _grid(values: list[Any]) -> list[Any]:
+    return sorted(set(values))
+
+
+def _rectangular(rows: list[list[float]]) -> list[list[float]]:
+    if len({len(row) for row in rows}) > 1:
+        raise ValueError("its rows must be equally long")
+    return rows
+
+
+def _as_rows(value: Any) -> Any:
+    flat = isinstance(value, list) and value and not any(isinstance(row, list) for row in value)
+    return [value] if flat else value
+
+
+def grid_of(item: Any, least: int = 1) -> Any:
+    """A sorted list without repeats, for which a single value may stand."""
+    size = Field(min_length=least, max_length=MOST_GRID_POINTS)
+    return Annotated[list[item], size, BeforeValidator(_as_list), AfterValidator(_grid)]
+
+
+def whole(least: int, most: int) -> Any:
+    return Annotated[int, Field(ge=least, le=most), BeforeValidator(_whole)]
+
+
+def number(**bounds: Any) -> Any:
+    return Annotated[float, Field(**bounds), BeforeValidator(_number)]
+
+
+def _none_from_text(value: Any) -> Any:
+    return None if value in ("null", "None", "~") else value
+
+
+Number: Any = number(ge=-1e6, le=1e6)
+Positive: Any = number(gt=0, le=1e6)
+Steps: Any = whole(1, MOST_STEPS)
+BurnIn: Any = whole(0, MOST_STEPS)
+ChainCount: Any = whole(1, MOST_CHAINS)
+Alphas: Any = grid_of(Number)
+OptionalAlphas: Any = Annotated[Alphas | None, BeforeValidator(_none_from_text)]
+Divisors: Any = grid_of(number(gt=1, le=1e6), least=0)
+_Row: Any = Annotated[list[Number], Field(min_length=1, max_length=MOST_DIMENSIONS)]
+Vector: Any = _Row
+Matrix: Any = Annotated[
+    list[_Row], Field(min_length=1, max_length=MOST_DIMENSIONS), AfterValidator(_rectangular)
+]
+Vectors: Any = Annotated[
+    list[_Row],
+    Field(min_length=1, max_length=MOST_OBSERVABLES),
+    BeforeValidator(_as_rows),
+    AfterValidator(_rectangular),
+]

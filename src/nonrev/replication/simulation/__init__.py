@@ -1,0 +1,1 @@
+"""From a config section to stored simulations and the rows that describe them."""

@@ -1,0 +1,160 @@
+"""What each experiment simulates."""
+
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+from nonrev.engine.schemes import SCHEMES
+from nonrev.replication.config import schema
+from nonrev.replication.simulation.point import Point
+from nonrev.replication.simulation.study import Measure, Result, Study
+
+TABLES = {
+    "periodic": ("periodic", "periodic_step_bias"),
+    "warped": ("warped", "warped_step_bias"),
+    "ou_linear": ("ou_linear",),
+    "ou_quadratic": ("ou_quadratic",),
+    "dimer": ("dimer", "dimer_boxes", "dimer_reference"),
+    "cost": ("cost",),
+    "splitting": ("splitting",),
+}
+"""The tables of simulated points that each experiment writes."""
+
+
+def _sweep(
+    section: schema.Sweep, seed: int, maker: str, arguments: dict[str, Any], **rest: Any
+) -> list[Point]:
+    sizes = section.model_dump(include={"dt", "steps", "burn_in", "chains"})
+    settings: dict[str, Any] = {"scheme": "euler", "base_seed": seed} | sizes | rest
+    return [Point(maker, arguments, alpha=alpha, **settings) for alpha in section.alphas]
+
+
+def _shortened(point: Point, section: schema.PlanarSweep, dt: float) -> Point:
+    steps = min(section.check_steps, section.steps)
+    chains = min(section.check_chains, section.chains)
+    return replace(point, dt=dt, steps=steps, burn_in=steps // 10, chains=chains)
+
+
+def _at_smaller_steps(points: list[Point], section: schema.PlanarSweep) -> list[Point]:
+    divisors = section.check_divisors
+    return [_shortened(one, section, one.dt / divisor) for one in points for divisor in divisors]
+
+
+def _periodic(section: schema.Periodic, seed: int) -> list[Study]:
+    """Both readings of α. `alpha` and `dt` are always those of dX = −(I + αJ)∇U dt + √2 dW."""
+    beta = section.beta
+    template = _sweep(section, seed, "periodic", {"beta": beta}, J=section.J)[0]
+
+    def point(reading: str, nominal: float, alpha: float, dt: float) -> Point:
+        labels = {"beta": beta, "reading": reading, "paper_alpha": nominal}
+        return replace(template, alpha=alpha, dt=dt, labels=labels)
+
+    printed = [point("printed", alpha, alpha / beta, section.dt) for alpha in section.alphas]
+    scaled = [
+        point("scaled", alpha, alpha, section.dt / beta)
+        for alpha in section.scaled_alphas or section.alphas
+    ]
+    at_printed_step = [_shortened(one, section, section.dt) for one in scaled]
+    return [
+        Study("periodic", printed + scaled),
+        Study("periodic_step_bias", _at_smaller_steps(printed + scaled, section) + at_printed_step),
+    ]
+
+
+def _warped(section: schema.Warped, seed: int) -> list[Study]:
+    shape = {"b": section.b}
+    euler = _sweep(section, seed, "warped_gaussian", shape, J=section.J, labels=shape)
+    adjusted = [replace(point, scheme="metropolis") for point in euler if section.metropolis]
+    return [
+        Study("warped", euler + adjusted),
+        Study("warped_step_bias", _at_smaller_steps(euler, section)),
+    ]
+
+
+def _gaussian(name: str, observable: str, section: schema.GaussianSweep, seed: int) -> list[Study]:
+    arguments = section.model_dump(include={observable, "J"})
+    return [Study(name, _sweep(section, seed, "gaussian", arguments, scheme=section.scheme))]
+
+
+def _retry(planned: list[Result], measure: Measure, *, divisor: float) -> list[Result]:
+    return [
+        measure(replace(point, dt=point.dt / divisor, burn_in=round(point.burn_in * divisor)))
+        for point in (result.point for result in planned if not result.sound)
+    ]
+
+
+def _dimer(section: schema.Dimer, seed: int) -> list[Study]:
+    def sweep(box: float) -> list[Point]:
+        points = []
+        for matrix in section.matrices:
+            arguments = section.target_arguments(box) | {"J": matrix}
+            labels = {"box": box, "w": section.w, "J": matrix}
+            points += _sweep(section, seed, "dimer", arguments, labels=labels)
+        return points
+
+    def study(table: str, point: Point) -> Study:
+        retry = partial(_retry, divisor=section.retry_divisor)
+        return Study(table, [point], retry, point.seconds, follow_up_is_rare=True)
+
+    main, steps = sweep(section.box), min(section.other_box_steps, section.steps)
+    elsewhere = [
+        replace(point, steps=steps)
+        for box in section.other_boxes
+        if box != section.box
+        for point in sweep(box)
+        if point.alpha in (0, section.alphas[-1])
+    ]
+    reference = replace(
+        main[0],
+        scheme="metropolis",
+        alpha=0.0,
+        dt=section.reference_dt,
+        steps=section.reference_steps,
+        burn_in=section.reference_steps // 10,
+    )
+    return [
+        *(study("dimer", point) for point in main),
+        *(study("dimer_boxes", point) for point in elsewhere),
+        Study("dimer_reference", [reference]),
+    ]
+
+
+def _refine(coarse: list[Result], measure: Measure, **sizes: int) -> list[Result]:
+    # Imported late, so that a plain simulation job starts without SciPy.
+    from nonrev.replication.simulation.minimum import refine
+
+    return refine(coarse, measure, **sizes)
+
+
+def _budget(name: str, scheme: str, section: schema.Budget, seed: int) -> list[Study]:
+    """A study for each curve of error against step size, MALA's among them."""
+    refine = partial(_refine, **section.model_dump(include={"fine_points", "confirm_chains"}))
+
+    def curve(maker: str, arguments: dict[str, Any], scheme: str, alpha: float) -> Study:
+        sizes = section.gradients // SCHEMES[scheme].gradients, 0, section.chains
+        points = [
+            Point(maker, arguments, scheme, alpha, dt, *sizes, seed, labels={"stage": "coarse"})
+            for dt in section.dts
+        ]
+        further_chains = section.fine_points * section.chains + section.confirm_chains
+        return Study(name, points, refine, further_chains * points[0].seconds_per_chain)
+
+    makers = {
+        "warped_gaussian": {"b": section.b},
+        "gaussian": {"linear": section.linear, "J": section.J},
+    }
+    contenders = [("metropolis", 0.0), *((scheme, alpha) for alpha in section.alphas)]
+    return [curve(*maker, *contender) for maker in makers.items() for contender in contenders]
+
+
+def studies(experiment: str, section: Any, seed: int) -> list[Study]:
+    designs: dict[str, Any] = {
+        "periodic": _periodic,
+        "warped": _warped,
+        "ou_linear": partial(_gaussian, "ou_linear", "linear"),
+        "ou_quadratic": partial(_gaussian, "ou_quadratic", "quadratic"),
+        "dimer": _dimer,
+        "cost": partial(_budget, "cost", "euler"),
+        "splitting": partial(_budget, "splitting", "splitting"),
+    }
+    return designs[experiment](section, seed)

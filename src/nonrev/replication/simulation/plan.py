@@ -1,0 +1,98 @@
+"""Pack an experiment's work into jobs of a few minutes."""
+
+import json
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, TypeVar
+
+from nonrev.engine.fingerprint import fingerprint
+from nonrev.replication.config.loading import ConfigError, sections
+from nonrev.replication.simulation.experiments import studies
+from nonrev.replication.simulation.point import JOB_SECONDS, Shard, digest
+from nonrev.replication.simulation.study import Study
+
+MOST_SHARDS = 20_000
+_SECONDS_TO_STORE = 0.02
+
+Item = TypeVar("Item")
+
+
+def _packed(items: Iterable[Item], seconds: Callable[[Item], float]) -> list[list[Item]]:
+    groups: list[list[Item]] = []
+    room = 0.0
+    for item in items:
+        cost = seconds(item) + _SECONDS_TO_STORE
+        if cost > room:
+            groups.append([])
+            room = JOB_SECONDS
+        groups[-1].append(item)
+        room -= cost
+    return groups
+
+
+@dataclass(frozen=True)
+class Job:
+    """Shards to simulate, or studies to follow up once their planned points are stored."""
+
+    shards: list[Shard]
+    studies: list[Study]
+
+    @property
+    def longest_seconds(self) -> float:
+        planned = sum(shard.seconds for shard in self.shards)
+        return planned + sum(study.follow_up_seconds for study in self.studies)
+
+    @property
+    def likely_follow_up_seconds(self) -> float:
+        return sum(one.follow_up_seconds for one in self.studies if not one.follow_up_is_rare)
+
+
+@dataclass(frozen=True)
+class Plan:
+    experiment: str
+    section: Any
+    seed: int
+
+    def to_json(self) -> str:
+        return json.dumps([self.experiment, self.section.model_dump(), self.seed])
+
+    @classmethod
+    def from_json(cls, text: str) -> "Plan":
+        experiment, section, seed = json.loads(text)
+        return cls(experiment, sections()[experiment].model_validate(section), seed)
+
+    @cached_property
+    def studies(self) -> list[Study]:
+        return studies(self.experiment, self.section, self.seed)
+
+    @cached_property
+    def shards(self) -> list[Shard]:
+        """Each planned shard once, though several rows may rest on it."""
+        shards: list[Shard] = []
+        for point in (point for study in self.studies for point in study.points):
+            shards += point.shards
+            if len(shards) > MOST_SHARDS:
+                raise ConfigError(
+                    f"{self.experiment}: it would store over {MOST_SHARDS} simulations, the limit. "
+                    "Use fewer grid points, chains or steps, or split it into several runs."
+                )
+        return list({shard.key: shard for shard in shards}.values())
+
+    @cached_property
+    def simulations(self) -> dict[str, Job]:
+        """Jobs by name. A name digests the work, so a finished job cannot pass for another."""
+        groups = _packed(self.shards, lambda shard: shard.seconds)
+        return {digest([shard.key for shard in group]): Job(group, []) for group in groups}
+
+    @cached_property
+    def follow_ups(self) -> dict[str, Job]:
+        pending = (study for study in self.studies if study.follow_up)
+        groups = _packed(pending, lambda study: study.follow_up_seconds)
+        code = fingerprint(*(f"replication/simulation/{name}.py" for name in ("minimum", "study")))
+        whole = digest(self.to_json(), list(self.simulations), code)
+        return {digest(whole, index): Job([], group) for index, group in enumerate(groups)}
+
+    @property
+    def jobs(self) -> dict[str, Job]:
+        return self.simulations | self.follow_ups

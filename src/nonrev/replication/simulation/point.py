@@ -1,0 +1,122 @@
+"""One simulation of an experiment: what identifies it, what it costs, and how it is cut up."""
+
+import hashlib
+import json
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from nonrev import checks, targets
+from nonrev.engine.chains import Simulation
+from nonrev.engine.fingerprint import fingerprint
+from nonrev.engine.lanes import LANES
+from nonrev.targets.base import BaseTarget
+
+JOB_SECONDS = 120
+_MOST_SHARD_CHAINS = 4096
+
+# Rough nanoseconds for a step of one chain on an AVX-512 core. They size jobs and estimates.
+_NANOSECONDS = {
+    "warped": {"euler": 1.7, "metropolis": 3.2, "splitting": 7.5},
+    "periodic": {"euler": 3.2, "metropolis": 5.0, "splitting": 18.0},
+}
+_NANOSECONDS_PER_COORDINATE = {
+    "gaussian": {"euler": 0.95, "metropolis": 1.4, "splitting": 2.9},
+    "dimer": {"euler": 1.5, "metropolis": 5.0, "splitting": 20.0},
+}
+
+
+def digest(*content: Any) -> str:
+    return hashlib.sha256(json.dumps(content, sort_keys=True).encode()).hexdigest()[:20]
+
+
+@dataclass(frozen=True)
+class Point:
+    """The arguments of one `nonrev.sample` call. `labels` go to its rows and to nothing else."""
+
+    maker: str
+    """The name of a function in `nonrev.targets`."""
+    arguments: dict[str, Any]
+    scheme: str
+    alpha: float
+    dt: float
+    steps: int
+    burn_in: int
+    chains: int
+    base_seed: int
+    J: list[list[float]] | None = None
+    replicate: int = 0
+    """Points that differ in this alone have independent noise."""
+    labels: dict[str, Any] = field(default_factory=dict)
+
+    @cached_property
+    def target(self) -> BaseTarget:
+        return getattr(targets, self.maker)(**self.arguments)
+
+    @cached_property
+    def skew(self) -> Any:
+        return self.target.J if self.J is None else checks.skew_matrix(self.J, self.target.dim)
+
+    @cached_property
+    def simulation(self) -> Simulation:
+        model, parameters, period = self.target._model, self.target._parameters, self.target.period
+        # Adding zero turns −0.0 into 0.0, so that every J gives one simulation at α = 0.
+        skew = self.alpha * self.skew + 0.0
+        return Simulation(
+            model, parameters, period, self.scheme, skew, self.dt, self.steps, self.burn_in
+        )
+
+    @cached_property
+    def _inputs(self) -> str:
+        """Every number that the kernel is given, whichever code worked it out."""
+        run = self.simulation
+        arrays = [np.asarray(part).tolist() for part in (run.parameters, run.skew, self.target.x0)]
+        sizes = run.scheme, run.dt, run.steps, run.burn_in, run.period
+        return digest(self.target.name, arrays, sizes, self.base_seed, self.replicate)
+
+    @property
+    def seed(self) -> int:
+        return int(self._inputs[:12], 16)
+
+    @property
+    def code(self) -> str:
+        return f"{fingerprint('engine/*.py')}-{self.simulation.model.identity}"
+
+    @property
+    def seconds_per_chain(self) -> float:
+        name = self.target.name
+        if name in _NANOSECONDS:
+            nanoseconds = _NANOSECONDS[name][self.scheme]
+        else:
+            nanoseconds = _NANOSECONDS_PER_COORDINATE[name][self.scheme] * self.target.dim
+        return 1e-9 * nanoseconds * (self.burn_in + self.steps)
+
+    @property
+    def seconds(self) -> float:
+        return sum(shard.seconds for shard in self.shards)
+
+    @cached_property
+    def shards(self) -> list["Shard"]:
+        size = LANES
+        while size < _MOST_SHARD_CHAINS and 2 * size * self.seconds_per_chain <= JOB_SECONDS:
+            size *= 2
+        everyone = range(self.chains)
+        return [Shard(self, everyone[first : first + size]) for first in everyone[::size]]
+
+
+@dataclass(frozen=True)
+class Shard:
+    """Some of a point's chains: the unit that is simulated and stored."""
+
+    point: Point
+    chains: range
+
+    @cached_property
+    def key(self) -> str:
+        return digest(self.point._inputs, self.point.code, self.chains.start, self.chains.stop)
+
+    @property
+    def seconds(self) -> float:
+        return LANES * len(self.chains[::LANES]) * self.point.seconds_per_chain

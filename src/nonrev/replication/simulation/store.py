@@ -1,0 +1,121 @@
+"""Finished and half-finished shards on disk, named by their content and shared by all runs."""
+
+import contextlib
+import fcntl
+import json
+import logging
+import time
+import zipfile
+from collections.abc import Callable, Iterator
+from dataclasses import asdict, fields
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from nonrev.engine.chains import Chains
+from nonrev.engine.driver import advance
+from nonrev.replication import machine
+from nonrev.replication.files import DamagedFileError, atomic, check_format
+from nonrev.replication.simulation.point import Shard
+
+FORMAT_VERSION = 1
+CHECKPOINT_SECONDS = 60.0
+
+log = logging.getLogger(__name__)
+
+
+def save(path: Path, chains: Chains, about: dict[str, Any]) -> None:
+    arrays = {field.name: getattr(chains, field.name) for field in fields(chains)}
+    with atomic(path) as stream:
+        np.savez(stream, about=json.dumps({"format_version": FORMAT_VERSION} | about), **arrays)
+
+
+def load(path: Path) -> tuple[Chains, dict[str, Any]]:
+    """The chains in a stored file, and their description. The archive's checksums are verified."""
+    # Damage to an archive surfaces as any of these, depending on where it falls.
+    symptoms = (zipfile.BadZipFile, EOFError, OSError, KeyError, ValueError, RuntimeError)
+    with path.open("rb") as stream:
+        try:
+            with zipfile.ZipFile(stream) as archive:
+                if name := archive.testzip():
+                    raise ValueError(f"the checksum of {name} is wrong")
+            stream.seek(0)
+            content = dict(np.load(stream))
+            about = json.loads(str(content.pop("about")))
+        except symptoms as error:
+            raise DamagedFileError(f"{path} is damaged ({error})") from None
+    check_format(path, about["format_version"], FORMAT_VERSION)
+    if content.keys() != {field.name for field in fields(Chains)}:
+        raise DamagedFileError(f"{path} is damaged (arrays are missing)")
+    return Chains(**content), about
+
+
+class Store:
+    def __init__(self, directory: Path) -> None:
+        self.directory = directory
+
+    def path(self, shard: Shard, suffix: str = ".npz") -> Path:
+        return self.directory / f"{shard.key}{suffix}"
+
+    def obtain(
+        self, shard: Shard, report: Callable[[float], None] | None = None
+    ) -> tuple[Chains, dict[str, Any]]:
+        """A finished shard: read if it is stored, else resumed or simulated, and stored."""
+        if stored := self._read(self.path(shard)):
+            return stored
+        with self._exclusive(shard):
+            return self._read(self.path(shard)) or self._simulate(shard, report)
+
+    def _read(self, path: Path) -> tuple[Chains, dict[str, Any]] | None:
+        try:
+            return load(path)
+        except FileNotFoundError:
+            return None
+        except DamagedFileError as error:
+            log.warning("%s; computing it again", error)
+            return None
+
+    @contextlib.contextmanager
+    def _exclusive(self, shard: Shard) -> Iterator[None]:
+        """Wait for any other process that is on this shard. A lock dies with its process."""
+        self.directory.mkdir(parents=True, exist_ok=True)
+        path = self.path(shard, ".lock")
+        with path.open("w") as lock:
+            # Without locks, as on some network file systems, work is at worst done twice.
+            with contextlib.suppress(OSError):
+                fcntl.flock(lock, fcntl.LOCK_EX)
+            yield
+            path.unlink(missing_ok=True)
+
+    def _simulate(
+        self, shard: Shard, report: Callable[[float], None] | None
+    ) -> tuple[Chains, dict[str, Any]]:
+        point, checkpoint = shard.point, self.path(shard, ".partial.npz")
+        if resumed := self._read(checkpoint):
+            chains, about = resumed
+            log.info("resuming %s after %d steps in all", shard.key, chains.steps_done.sum())
+        else:
+            assert point.target.x0 is not None
+            chains = Chains.start(point.simulation, point.target.x0, point.seed, shard.chains)
+            about = {
+                "point": asdict(point),
+                "seed": point.seed,
+                "first_chain": shard.chains.start,
+                "code": point.code,
+                "machine": machine.describe(),
+                "cpu_seconds": 0.0,
+            }
+        finished = False
+        while not finished:
+            began = time.process_time()
+            finished = advance(point.simulation, chains, seconds=CHECKPOINT_SECONDS, report=report)
+            about["cpu_seconds"] += time.process_time() - began
+            save(self.path(shard) if finished else checkpoint, chains, about)
+        checkpoint.unlink(missing_ok=True)
+        log.info(
+            "simulated %s in %.1f s: %s, %s, α=%g, dt=%g, chains %d to %d, %d blown up",
+            *(shard.key, about["cpu_seconds"], point.target.name, point.scheme, point.alpha),
+            *(point.dt, shard.chains[0], shard.chains[-1], (chains.blow_up_step >= 0).sum()),
+        )
+        return chains, about
