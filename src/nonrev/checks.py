@@ -100,3 +100,11 @@ def skew_matrix(value: Any, dim: int) -> Any:
 
 def dense(matrix: Any) -> Array:
     return matrix if isinstance(matrix, np.ndarray) else matrix.toarray()
+
+
+def starts(value: Any, dim: int) -> Array:
+    """One start or several, with shape (count, dim)."""
+    points = np.atleast_2d(finite_array("x0", value))
+    if points.ndim != 2 or points.shape[1] != dim or not len(points):
+        raise ValueError(f"x0 must have shape ({dim},) or (chains, {dim}), not {np.shape(value)}")
+    return points

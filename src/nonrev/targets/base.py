@@ -43,6 +43,9 @@ class BaseTarget:
     def observables(self, x: ArrayLike) -> Array:
         return self._evaluate(x)[2]
 
+    def _check_at(self, start: Array) -> None:
+        """Raise ValueError if the functions are unfit to sample. A built-in target's never are."""
+
     def _evaluate(self, x: ArrayLike) -> list[Array]:
         points = np.asarray(x, dtype=float)
         if points.shape[-1:] != (self.dim,):

@@ -1,0 +1,1 @@
+"""A target made of a user's own functions."""

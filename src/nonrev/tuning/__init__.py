@@ -1,0 +1,1 @@
+"""The warm-up, which chooses whatever the caller of `sample` left open."""
