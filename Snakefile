@@ -2,10 +2,18 @@
 
 
 include: "rules/common.smk"
-include: "rules/simulate.smk"
+include: "rules/simulations.smk"
+include: "rules/tables.smk"
+include: "rules/figures.smk"
+include: "rules/documents.smk"
+
+
+report: "rules/captions/workflow.rst"
 
 
 rule all:
-    input:
-        [receipts(experiment) for experiment in EXPERIMENTS],
     default_target: True
+    input:
+        rules.figures.input,
+        rules.notebooks.input,
+        rules.report.input,

@@ -11,9 +11,12 @@ import yaml
 from pydantic import BaseModel, ValidationError
 
 from nonrev import checks
-from nonrev.replication.config.schema import SCALES, Config
+from nonrev.replication.config.schema import EXPERIMENTS, SCALES, Config
 
 _MOST_REPORTED = 8
+_PROBLEM_KEYS = {
+    *("b", "beta", "J", "linear", "quadratic", "gradients", "particles", "sigma", "epsilon", "h")
+}
 
 
 class ConfigError(ValueError):
@@ -103,3 +106,14 @@ def load(directory: Path, overrides: Mapping[str, Any]) -> Config:
     except ValidationError as invalid:
         lines = [_explain(error, given) for error in invalid.errors()[:_MOST_REPORTED]]
         raise ConfigError("\n".join(lines)) from None
+
+
+def changed_problems(directory: Path, config: Config) -> list[str]:
+    """The experiments that no longer pose the paper's problem, so cannot judge its claims."""
+    paper = load(directory, {"scale": "paper"})
+    return [
+        name
+        for name in EXPERIMENTS
+        if getattr(config, name).model_dump(include=_PROBLEM_KEYS)
+        != getattr(paper, name).model_dump(include=_PROBLEM_KEYS)
+    ]

@@ -40,7 +40,7 @@ def _run_name(value: Any) -> str:
     name = str(value)
     if not re.fullmatch(r"\w[\w.-]{0,63}", name, re.ASCII):
         raise ValueError("use up to 64 letters, digits, '_', '-' and '.', a letter or digit first")
-    if name.lower() in ("published", "store"):
+    if name.lower() in ("published", "redrawn", "store"):
         raise ValueError("that folder is reserved; choose another name")
     return name
 

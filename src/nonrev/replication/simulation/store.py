@@ -31,20 +31,26 @@ def save(path: Path, chains: Chains, about: dict[str, Any]) -> None:
         np.savez(stream, about=json.dumps({"format_version": FORMAT_VERSION} | about), **arrays)
 
 
-def load(path: Path) -> tuple[Chains, dict[str, Any]]:
-    """The chains in a stored file, and their description. The archive's checksums are verified."""
-    # Damage to an archive surfaces as any of these, depending on where it falls.
-    symptoms = (zipfile.BadZipFile, EOFError, OSError, KeyError, ValueError, RuntimeError)
+def verify(path: Path) -> None:
+    """Raise `DamagedFileError` unless the archive is whole and its checksums hold."""
     with path.open("rb") as stream:
         try:
             with zipfile.ZipFile(stream) as archive:
                 if name := archive.testzip():
                     raise ValueError(f"the checksum of {name} is wrong")
-            stream.seek(0)
-            content = dict(np.load(stream))
-            about = json.loads(str(content.pop("about")))
-        except symptoms as error:
+                if "about.npy" not in archive.namelist():
+                    raise ValueError("its description is missing")
+        # Damage surfaces as any of these, depending on where it falls.
+        except (zipfile.BadZipFile, EOFError, OSError, ValueError, RuntimeError) as error:
             raise DamagedFileError(f"{path} is damaged ({error})") from None
+
+
+def load(path: Path) -> tuple[Chains, dict[str, Any]]:
+    """The chains in a stored file, and their description."""
+    verify(path)
+    with np.load(path) as archive:
+        content = dict(archive)
+    about = json.loads(str(content.pop("about")))
     check_format(path, about["format_version"], FORMAT_VERSION)
     if content.keys() != {field.name for field in fields(Chains)}:
         raise DamagedFileError(f"{path} is damaged (arrays are missing)")

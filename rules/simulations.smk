@@ -1,0 +1,65 @@
+# Simulations live in the store, which is no rule's output, so Snakemake never deletes them.
+# A job's output is a receipt that lists what it put there.
+
+
+def receipt(experiment, job):
+    kind = "simulate" if job in PLANS[experiment].simulations else "follow_up"
+    return Path(f"{RESULTS}/jobs/{experiment}/{kind}/{job}.json")
+
+
+def receipts(experiment, jobs):
+    return [receipt(experiment, job) for job in jobs]
+
+
+def seconds_left(experiment, job):
+    return progress.seconds_left(JOBS[experiment][job], STORE, receipt(experiment, job))
+
+
+def job_minutes(wildcards):
+    # Room for a CPU without AVX-512, and for compiling.
+    return 5 + math.ceil(5 * JOBS[wildcards.experiment][wildcards.job].longest_seconds / 60)
+
+
+if SETTINGS.progress and workflow.is_main_process:
+    left = {name: sum(seconds_left(name, job) for job in jobs) for name, jobs in JOBS.items()}
+    if any(left.values()):
+        print(progress.estimate(SETTINGS.name, left), file=sys.stderr)
+
+
+onstart:
+    if SETTINGS.progress:
+        due = [
+            job.wildcards
+            for job in workflow.dag.needrun_jobs()
+            if "job" in job.wildcards.keys()
+        ]
+        work = {receipt(w.experiment, w.job): seconds_left(w.experiment, w.job) for w in due}
+        progress.watch(work, lambda line: print(line, file=sys.stderr))
+
+
+rule simulate:
+    output:
+        receipt=f"{RESULTS}/jobs/{{experiment}}/simulate/{{job}}.json",
+    log:
+        f"{RESULTS}/logs/{{experiment}}/{{job}}.log",
+    benchmark:
+        f"{RESULTS}/timings/{{experiment}}/simulate/{{job}}.tsv"
+    priority: 1
+    threads: 1
+    resources:
+        mem_mb=MEMORY_MB,
+        runtime=job_minutes,
+    params:
+        plan=lambda wildcards: PLANS[wildcards.experiment].to_json(),
+    shell:
+        "{PYTHON} -m nonrev.replication.simulation.job"
+        " {params.plan:q} {STORE.directory} {output.receipt} 2> {log}"
+
+
+use rule simulate as follow_up with:
+    input:
+        planned=lambda w: receipts(w.experiment, PLANS[w.experiment].simulations),
+    output:
+        receipt=f"{RESULTS}/jobs/{{experiment}}/follow_up/{{job}}.json",
+    benchmark:
+        f"{RESULTS}/timings/{{experiment}}/follow_up/{{job}}.tsv"

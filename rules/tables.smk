@@ -1,0 +1,115 @@
+SOLVED = ("periodic", "warped", "ou_linear", "ou_quadratic", "cost")
+EXACT_CODE = code("exact/*.py", "targets/*.py", "skew.py", "replication/tables/curves.py")
+PROVENANCE = {name: f"{TABLE_FOLDER}/provenance/{name}.json" for name in EXPERIMENTS}
+
+
+def damage(experiment):
+    """A param of the table's rule: damage changes it, and the rule then repairs what it reads."""
+    if not workflow.is_main_process:
+        return {}
+    done = receipts(experiment, JOBS[experiment])
+    found = audit.damage(PLANS[experiment], STORE, done, Path(TABLE_FOLDER))
+    for path in found:
+        print(f"{path} is damaged, and will be computed again.", file=sys.stderr)
+    return found
+
+
+for experiment in EXPERIMENTS:
+
+    rule:
+        name:
+            f"tabulate_{experiment}"
+        input:
+            receipts=receipts(experiment, JOBS[experiment]),
+            exact=EXACT_CODE,
+            code=code("summary.py", "estimators.py", "replication/tables/simulated.py"),
+        output:
+            tables=tables(*TABLES[experiment]),
+            provenance=PROVENANCE[experiment],
+        log:
+            f"{RESULTS}/logs/tables/{experiment}.log",
+        benchmark:
+            f"{RESULTS}/timings/tables/{experiment}.tsv"
+        resources:
+            mem_mb=MEMORY_MB,
+            runtime=MINUTES,
+        params:
+            plan=PLANS[experiment].to_json(),
+            damage=damage(experiment),
+        shell:
+            "{STEP} tabulate {TABLE_FOLDER} {params.plan:q} {STORE.directory} 2> {log}"
+
+
+rule solve:
+    input:
+        code=EXACT_CODE,
+    output:
+        table=f"{TABLE_FOLDER}/exact/{{experiment}}.csv",
+    log:
+        f"{RESULTS}/logs/exact/{{experiment}}.log",
+    benchmark:
+        f"{RESULTS}/timings/exact/{{experiment}}.tsv"
+    resources:
+        mem_mb=MEMORY_MB,
+        runtime=MINUTES,
+    params:
+        plan=lambda wildcards: PLANS[wildcards.experiment].to_json(),
+    shell:
+        "{STEP} solve {TABLE_FOLDER} {params.plan:q} 2> {log}"
+
+
+rule solve_examples:
+    input:
+        code=EXACT_CODE,
+    output:
+        table=tables("exact/examples"),
+    log:
+        f"{RESULTS}/logs/exact/examples.log",
+    benchmark:
+        f"{RESULTS}/timings/exact/examples.tsv"
+    resources:
+        mem_mb=MEMORY_MB,
+        runtime=MINUTES,
+    params:
+        seed=SETTINGS.seed,
+    shell:
+        "{STEP} examples {TABLE_FOLDER} {params.seed} 2> {log}"
+
+
+rule trace_paths:
+    input:
+        code=code("engine/*.py", "targets/_warped.py", "replication/tables/paths.py"),
+    output:
+        table=tables("paths/trajectories"),
+    log:
+        f"{RESULTS}/logs/trajectories.log",
+    benchmark:
+        f"{RESULTS}/timings/trajectories.tsv"
+    resources:
+        mem_mb=MEMORY_MB,
+        runtime=MINUTES,
+    params:
+        section=SETTINGS.trajectories.model_dump_json(),
+        seed=SETTINGS.seed,
+    shell:
+        "{STEP} paths {TABLE_FOLDER} {params.section:q} {params.seed} 2> {log}"
+
+
+rule claims:
+    input:
+        simulated=tables(*EXPERIMENTS),
+        exact=tables(*(f"exact/{name}" for name in (*SOLVED, "examples"))),
+        code=code("replication/ledger/*.py", "replication/tables/selection.py"),
+    output:
+        table=report(*tables("claims"), caption="captions/claims.rst", category="Ledger"),
+    log:
+        f"{RESULTS}/logs/claims.log",
+    benchmark:
+        f"{RESULTS}/timings/claims.tsv"
+    resources:
+        mem_mb=MEMORY_MB,
+        runtime=MINUTES,
+    params:
+        changed=changed_problems(SOURCE / "config", SETTINGS),
+    shell:
+        "{STEP} claims {TABLE_FOLDER} {params.changed} 2> {log}"

@@ -1,0 +1,30 @@
+"""`nonrev-replicate`: run the workflow from an installed package."""
+
+import argparse
+import os
+import sys
+from importlib.util import find_spec
+from pathlib import Path
+
+
+def _snakefile() -> Path:
+    """A wheel carries the workflow beside this module; a checkout has it at the top."""
+    here = Path(__file__).parent
+    packaged = here / "workflow" / "Snakefile"
+    return packaged if packaged.exists() else here.parents[2] / "Snakefile"
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(
+        prog="nonrev-replicate",
+        description="Build the figures, tables, notebooks and report in a folder.",
+        epilog="Example: nonrev-replicate out figures --config scale=smoke",
+    )
+    parser.add_argument("folder", type=Path, help="where results/ and figures/ are written")
+    parser.add_argument("rest", nargs=argparse.REMAINDER, help="targets and options for snakemake")
+    arguments = parser.parse_args()
+    if find_spec("snakemake") is None:
+        parser.exit(1, "This needs the extra 'workflow': install nonrev with [workflow].\n")
+    command = [sys.executable, "-m", "snakemake", "--cores", "all"]
+    command += ["--directory", str(arguments.folder), "--snakefile", str(_snakefile())]
+    os.execv(sys.executable, command + arguments.rest)

@@ -1,0 +1,84 @@
+"""The parts that figures share."""
+
+import math
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+ALPHA = r"strength $\alpha$ of the skew drift"
+VARIANCE = r"asymptotic variance $\sigma^2$"
+STEP = r"step size $\Delta t$"
+Z_95 = 1.96
+_MARKERS = "osD^vP<>"
+
+
+def series_style(index: int) -> dict[str, Any]:
+    """A colour and a marker, so that series can be told apart in grey too."""
+    return {"color": f"C{index}", "marker": _MARKERS[index % len(_MARKERS)]}
+
+
+def panels(*titles: str, height: float = 2.8, rows: int = 1) -> tuple[Figure, list[Axes]]:
+    figure = Figure(figsize=(6.6, height))
+    axes = list(figure.subplots(rows, len(titles) // rows, squeeze=False).ravel())
+    for letter, panel, title in zip("abcd", axes, titles, strict=False):
+        panel.set_title(f"({letter}) {title}")
+    return figure, axes
+
+
+def with_gaps(rows: pd.DataFrame, column: str) -> pd.Series:
+    return rows[column].where(rows.blown_up == 0)
+
+
+def mark_blow_ups(axes: Axes, rows: pd.DataFrame, x: str, color: str, level: int = 0) -> None:
+    """Crosses along the top edge, one line of them for each series."""
+    if len(lost := rows[x][rows.blown_up > 0]):
+        height, edge = np.full(len(lost), 0.985 - 0.028 * level), axes.get_xaxis_transform()
+        axes.plot(lost, height, "x", color=color, transform=edge, markeredgewidth=0.8)
+
+
+def points(axes: Axes, rows: pd.DataFrame, x: str, y: str, level: int = 0, **style: Any) -> None:
+    """Estimates with 95% intervals; hollow where the run was too short to trust them."""
+    values, style = with_gaps(rows, y), {"linestyle": "none"} | style
+    axes.errorbar(rows[x], values, Z_95 * rows[f"{y}_se"], elinewidth=0.8, capsize=1.5, **style)
+    hollow = {"color": style["color"], "marker": style["marker"], "markerfacecolor": "white"}
+    short = rows.too_short.astype(bool)
+    axes.plot(rows[x][short], values[short], linestyle="none", zorder=3, **hollow)
+    mark_blow_ups(axes, rows, x, style["color"], level)
+
+
+def one_chain_band(axes: Axes, rows: pd.DataFrame, x: str, color: str) -> None:
+    """Where the average of a single chain falls 95% of the time."""
+    half = Z_95 * np.sqrt(rows.asymptotic_variance / (rows.steps * rows.dt))
+    mean = with_gaps(rows, "mean")
+    axes.fill_between(rows[x], mean - half, mean + half, color=color, alpha=0.18, linewidth=0)
+
+
+def log_scale(axes: Axes) -> None:
+    """Unless every point blew up, which leaves nothing to take the logarithm of."""
+    if axes.dataLim.y1 > 0:
+        axes.set_yscale("log")
+
+
+def power(value: float) -> str:
+    """A number for a caption, as 10⁸, 2.5·10⁻⁶ or 256."""
+    if value == 0 or 1e-2 <= abs(value) < 1e4:
+        return f"{value:.4g}"
+    exponent = math.floor(math.log10(abs(value)) + 1e-9)
+    raised = str(exponent).translate(str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹"))
+    return f"{value / 10**exponent:.5g}·10{raised}".removeprefix("1·")
+
+
+def sizes(rows: pd.DataFrame) -> str:
+    row = rows.iloc[0]
+    return f"{row.chains} chains of {power(row.steps)} steps at Δt = {power(row['dt'])}"
+
+
+def legend_of_marks(*tables: pd.DataFrame) -> str:
+    """The caption's account of crosses and hollow markers, if the figure has any."""
+    rows = pd.concat(tables)
+    crosses = " A cross marks a point at which chains blew up." if rows.blown_up.any() else ""
+    hollow = " Hollow points come from runs too short to trust." if rows.too_short.any() else ""
+    return crosses + hollow

@@ -1,0 +1,18 @@
+"""Figure 4: the warped Gaussian."""
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from nonrev.replication.figures.ridge import ridge_axes
+from nonrev.replication.tables.storage import Tables
+
+
+def draw(tables: Tables) -> tuple[Figure, str]:
+    b = tables["paths/trajectories"].b.iloc[0]
+    figure, axes, grid = ridge_axes(b)
+    filled = axes.contourf(*grid, levels=np.arange(7), cmap="viridis")
+    figure.colorbar(filled, label=r"potential $U=-\log\pi$ + constant")
+    return figure, (
+        f"The warped Gaussian, U = x₁²/100 + (x₂ + b x₁² − 100b)² with b = {b:g}. "
+        "The region inside the contour U holds a share 1 − exp(−U) of the mass."
+    )

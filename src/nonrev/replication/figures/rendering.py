@@ -1,0 +1,21 @@
+"""Draw one figure in the common style, and save it with its caption."""
+
+from importlib import import_module
+from pathlib import Path
+
+import matplotlib
+
+from nonrev.replication.files import atomic, write_bytes
+from nonrev.replication.tables.storage import Tables
+
+_WITHOUT_DATES = {"pdf": {"CreationDate": None}, "png": {}}
+
+
+def render(tables: Tables, stem: Path, caption: Path) -> None:
+    module = import_module(f"{__package__}.{stem.name}")
+    with matplotlib.rc_context(fname=Path(__file__).with_name("matplotlibrc")):
+        figure, text = module.draw(tables)
+        for kind, metadata in _WITHOUT_DATES.items():
+            with atomic(stem.with_suffix(f".{kind}")) as stream:
+                figure.savefig(stream, format=kind, metadata=metadata)
+    write_bytes(caption, f"{text}\n".encode())

@@ -1,0 +1,59 @@
+"""Values with 95% intervals, from rows of the tables."""
+
+import math
+from typing import Any
+
+import pandas as pd
+
+from nonrev.replication.ledger.verdict import EXACT_ERROR, Z_95, Estimate
+from nonrev.replication.tables.selection import sound
+
+Measured = tuple[float, float]
+"""A value and its standard error."""
+
+
+def matching(table: pd.DataFrame, **values: Any) -> pd.DataFrame:
+    for column, value in values.items():
+        table = table[table[column] == value]
+    return table
+
+
+def first(rows: pd.DataFrame, column: str) -> float:
+    return float(rows[column].iloc[0]) if len(rows) else math.nan
+
+
+def measured(table: pd.DataFrame, column: str, **values: Any) -> Measured:
+    """From the first matching row without a blow-up. A run too short for its error bar has none."""
+    rows = sound(matching(table, **values))
+    # A mean squared error comes straight from independent chains, however short they are.
+    trusted = column == "mse" or not first(rows, "too_short")
+    return first(rows, column), first(rows, f"{column}_se") if trusted else math.nan
+
+
+def exactly(value: float) -> Estimate:
+    margin = EXACT_ERROR * abs(value)
+    return Estimate(value, value - margin, value + margin)
+
+
+def normal(value: float, error: float) -> Estimate:
+    return Estimate(value, value - Z_95 * error, value + Z_95 * error)
+
+
+def ratio(top: Measured, bottom: Measured) -> Estimate:
+    """Of two independent positive estimates, with an interval that is symmetric in the logarithm."""
+    if not (top[0] > 0 and bottom[0] > 0):
+        return Estimate()
+    value = top[0] / bottom[0]
+    factor = math.exp(min(Z_95 * math.hypot(top[1] / top[0], bottom[1] / bottom[0]), 700))
+    return Estimate(value, value / factor, value * factor)
+
+
+def variance_ratio(table: pd.DataFrame, top: float, bottom: float, axis: str = "alpha") -> Estimate:
+    """σ² at one α over σ² at another."""
+    return ratio(*(measured(table, "asymptotic_variance", **{axis: a}) for a in (top, bottom)))
+
+
+def percent_fall(remaining: tuple[float, float, float]) -> tuple[float, float, float]:
+    """Turn a ratio and its bounds into a fall in per cent and its bounds."""
+    value, high, low = (100 * (1 - share) for share in remaining)
+    return value, low, high

@@ -1,0 +1,1 @@
+"""Tidy tables: of simulated points, of exact curves, and of two paths."""

@@ -1,0 +1,19 @@
+"""Pick out the rows that figures and claims rest on."""
+
+import pandas as pd
+
+
+def sound(table: pd.DataFrame) -> pd.DataFrame:
+    """Rows without a blow-up. The others' estimates cover survivors only, so they may mislead."""
+    return table[table.blown_up == 0]
+
+
+def confirmed_minima(table: pd.DataFrame) -> pd.DataFrame:
+    """For each curve of a budget table, its error at its best step, measured on fresh noise.
+
+    `search_mse` is the least error on the curve's grid. Choosing among curves by it keeps the
+    chosen `mse` free of selection bias.
+    """
+    curve, rows = ["target", "scheme", "alpha"], sound(table)
+    searched = rows[rows.stage != "confirm"].groupby(curve).mse.min().rename("search_mse")
+    return rows[rows.stage == "confirm"].join(searched, on=curve)

@@ -1,0 +1,106 @@
+"""The tables of an experiment's simulated points: a row for each point and observable."""
+
+import logging
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from nonrev import exact
+from nonrev.alerts import problems
+from nonrev.engine.chains import Chains
+from nonrev.exact._warped import mean_by_quadrature
+from nonrev.replication.files import write_json
+from nonrev.replication.simulation.experiments import TABLES
+from nonrev.replication.simulation.plan import Plan
+from nonrev.replication.simulation.point import Point, Shard
+from nonrev.replication.simulation.store import Store
+from nonrev.replication.simulation.study import Result
+from nonrev.replication.tables.curves import euler_error, variance_or_nan
+from nonrev.replication.tables.storage import FORMAT_VERSION, Tables
+
+log = logging.getLogger(__name__)
+
+
+def _exact_columns(point: Point) -> dict[str, Any]:
+    target = point.target
+    if target.name == "dimer":
+        return {}
+    # An accept-reject step undoes the skew drift, so the diffusion's σ² does not describe it.
+    follows = point.scheme != "metropolis" or point.alpha == 0
+    variance = variance_or_nan(target, point.alpha, point.skew) if follows else np.nan
+    return {"exact_mean": exact.mean(target), "exact_asymptotic_variance": variance}
+
+
+def _error_columns(result: Result) -> dict[str, float]:
+    point, target = result.point, result.point.target
+    reference = exact.mean(target)[0]
+    if target.name == "warped":
+        closed_form, reference = reference, mean_by_quadrature(target)[0]
+        if abs(reference / closed_form - 1) > 1e-10:
+            raise ArithmeticError(f"Quadrature gives {reference}, the closed form {closed_form}.")
+    mse, mse_se = result.squared_error(reference)
+    solvable = target.name == "gaussian" and point.scheme == "euler"
+    columns = {"reference_mean": reference, "mse": mse, "mse_se": mse_se}
+    return columns | (euler_error(point, point.dt) if solvable else {})
+
+
+def _rows(result: Result) -> pd.DataFrame:
+    point, found = result.point, result.statistics
+    names = point.target.observable_names
+    for problem in problems(found, names):
+        where = point.target.name, point.scheme, point.alpha, point.dt
+        log.warning("%s, %s, α=%g, dt=%g: %s", *where, problem)
+    columns = {
+        "target": point.target.name,
+        "observable": names,
+        **{key: getattr(point, key) for key in ("scheme", "alpha", "dt", "steps", "chains")},
+        "blown_up": found.blown_up.sum(),
+        "mean": found.mean,
+        "mean_se": found.stderr,
+        "asymptotic_variance": found.asymptotic_variance,
+        "asymptotic_variance_se": found.asymptotic_variance_se,
+        **point.labels,
+        "variance_method": found.variance_method,
+        "too_short": found.too_short,
+        "ensemble_variance": result.ensemble.asymptotic_variance,
+        "ensemble_variance_se": result.ensemble.asymptotic_variance_se,
+        "acceptance": found.acceptance,
+        "first_blow_up_step": min(found.blow_up_step[found.blown_up], default=-1),
+        "gradient_evaluations": found.gradient_evaluations,
+        "burn_in": point.burn_in,
+        "seed": point.seed,
+        **_exact_columns(point),
+        **(_error_columns(result) if "stage" in point.labels else {}),
+    }
+    return pd.DataFrame(columns)
+
+
+def write_tables(plan: Plan, store: Store, tables: Tables) -> None:
+    """Write the experiment's tables and their provenance. A missing simulation is run here."""
+    sources: dict[str, dict[str, Any]] = {}
+
+    def obtain(shard: Shard) -> tuple[Chains, dict[str, Any]]:
+        chains, sources[shard.key] = store.obtain(shard)
+        return chains, sources[shard.key]
+
+    parts: dict[str, list[pd.DataFrame]] = {name: [] for name in TABLES[plan.experiment]}
+    for study in plan.studies:
+        parts[study.table] += map(_rows, study.results(obtain))
+    # An override can leave a side table without points; it keeps its header.
+    header = parts[plan.experiment][0].iloc[:0]
+    whole = {name: pd.concat(frames) if frames else header for name, frames in parts.items()}
+    for name, table in whole.items():
+        tables.write(name, table)
+
+    machines = {str(about["machine"]): about["machine"] for about in sources.values()}
+    provenance = {
+        "format_version": FORMAT_VERSION,
+        "config": plan.section.model_dump(),
+        "seed": plan.seed,
+        "rows": {name: len(table) for name, table in whole.items()},
+        "core_seconds": round(sum(about["cpu_seconds"] for about in sources.values()), 1),
+        "machines": list(machines.values()),
+        "simulation_code": sorted({about["code"] for about in sources.values()}),
+    }
+    write_json(tables.directory / "provenance" / f"{plan.experiment}.json", provenance)
