@@ -1,4 +1,4 @@
-"""Replicate Duncan, Lelièvre and Pavliotis (2016). docs/recipes.md shows how to vary a run."""
+# Replicate Duncan, Lelièvre and Pavliotis (2016). docs/recipes.md shows how to vary a run.
 
 
 include: "rules/common.smk"

@@ -18,7 +18,7 @@ rule execute_notebook:
         mem_mb=MEMORY_MB,
         runtime=MINUTES,
     shell:
-        "{STEP} notebook {TABLE_FOLDER} {input.script:q} {output.notebook} 2> {log}"
+        "{PYTHON} -m nonrev.replication.notebooks {input.script:q} {output.notebook} 2> {log}"
 
 
 rule notebooks:

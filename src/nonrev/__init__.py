@@ -1,24 +1,35 @@
 """Nonreversible Langevin samplers: dX = −(I + αJ)∇U dt + √2 dW, which keeps π ∝ exp(−U)."""
 
 from importlib import import_module
-from types import ModuleType
-from typing import TYPE_CHECKING
-
-from nonrev import skew, targets
-from nonrev.alerts import SamplingWarning
-from nonrev.comparison import sweep
-from nonrev.custom.target import Target
-from nonrev.run import Run
-from nonrev.sampling import sample
+from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from nonrev import exact
+    from nonrev import exact, skew, targets
+    from nonrev.alerts import SamplingWarning
+    from nonrev.comparison import sweep
+    from nonrev.custom.target import Target
+    from nonrev.run import Run
+    from nonrev.sampling import sample
 
 __all__ = ["Run", "SamplingWarning", "Target", "exact", "sample", "skew", "sweep", "targets"]
 
+_HOMES = {
+    "Run": "run",
+    "SamplingWarning": "alerts",
+    "Target": "custom.target",
+    "sample": "sampling",
+    "sweep": "comparison",
+}
 
-def __getattr__(name: str) -> ModuleType:
-    # The exact solvers load much of SciPy, which a simulation job should not wait for.
-    if name == "exact":
-        return import_module("nonrev.exact")
+
+def __getattr__(name: str) -> Any:
+    # Names load on first use, so that each job of the workflow imports only what it needs.
+    if name in _HOMES:
+        return getattr(import_module(f"nonrev.{_HOMES[name]}"), name)
+    if name in __all__:
+        return import_module(f"nonrev.{name}")
     raise AttributeError(f"module 'nonrev' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return __all__

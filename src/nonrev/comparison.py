@@ -96,6 +96,7 @@ def sweep(
         run_size=chains * steps,
         seed=seed,
         threads=sizes.threads,
+        progress=progress,
     )
     if grid is None:
         grid = np.unique(chosen.alpha * np.array(_MULTIPLES_OF_CHOSEN_ALPHA))
@@ -108,7 +109,7 @@ def sweep(
         rows = _measure(replace(chosen, alpha=alpha), sizes, seeds.pop(), progress)
         errors = [part.ess_per_gradient_se / part.ess_per_gradient for part in (rows, mala)]
         rows["gain"] = rows.ess_per_gradient / mala.ess_per_gradient
-        rows["gain_se"] = rows.gain * np.hypot(*errors)
+        rows["gain_se"] = rows.gain * np.hypot(errors[0], errors[1])
         rows["bias_z"] = (rows["mean"] - mala["mean"]) / np.hypot(rows.stderr, mala.stderr)
         tables.append(rows)
     table = pd.concat(tables, ignore_index=True)

@@ -1,6 +1,8 @@
 """Run chains with settled settings."""
 
 import math
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from typing import NamedTuple
 
 import numpy as np
@@ -34,19 +36,33 @@ class Sizes(NamedTuple):
             )
 
 
+@contextmanager
+def _progress_bar(label: str, shown: bool) -> Iterator[Callable[[float], None]]:
+    """Its clock starts with the first step, so that compiling alone does not bring it up."""
+    layout = "{desc}: {percentage:3.0f}%|{bar}| {elapsed} gone, {remaining} left"
+    bars: list[tqdm] = []
+
+    def report(fraction: float) -> None:
+        if bars:
+            bars[0].update(fraction - bars[0].n)
+        elif shown and fraction:
+            style = {"bar_format": layout, "delay": _QUIET_SECONDS, "leave": False}
+            bars.append(tqdm(desc=label, total=1.0, initial=fraction, **style))
+
+    try:
+        yield report
+    finally:
+        for bar in bars:
+            bar.close()
+
+
 def execute(
     settings: Settings, sizes: Sizes, seed: int, progress: bool, stop_at_blow_up: bool = False
 ) -> tuple[Simulation, Chains]:
     simulation = settings.simulation(sizes.steps, sizes.burn_in, sizes.thin)
     starts = np.resize(settings.starts, (sizes.chains, simulation.model.dim))
     chains = Chains.start(simulation, settings.frame.to_z(starts), seed, range(sizes.chains))
-    layout = "{desc}: {percentage:3.0f}%|{bar}| {elapsed} gone, {remaining} left"
-    style = {"bar_format": layout, "delay": _QUIET_SECONDS, "leave": False}
-    with tqdm(desc=settings.scheme, total=1.0, disable=not progress, **style) as bar:
-
-        def report(fraction: float) -> None:
-            bar.update(fraction - bar.n)
-
+    with _progress_bar(settings.scheme, progress) as report:
         stretch = 1.0 if stop_at_blow_up else math.inf
         while not advance(simulation, chains, sizes.threads, stretch, report):
             if (chains.blow_up_step >= 0).any():

@@ -147,6 +147,7 @@ def sample(
         run_size=sizes.chains * sizes.steps,
         seed=seed,
         threads=sizes.threads,
+        progress=progress,
     )
     run = _run(settings, sizes, seed, variance, progress)
     for note in run.notes:

@@ -1,5 +1,6 @@
-"""Execute a notebook from its `.py` half."""
+"""Execute a notebook from its `.py` half: `python -m` on this module, with both paths."""
 
+import sys
 import tempfile
 from pathlib import Path
 
@@ -22,8 +23,14 @@ def execute(script: Path, output: Path) -> None:
             transport="ipc",
             ip=f"{scratch}/kernel",
         )
-        client = NotebookClient(notebook, km=manager, record_timing=False, startup_timeout=600)
+        client = NotebookClient(
+            notebook, km=manager, record_timing=False, coalesce_streams=True, startup_timeout=600
+        )
         client.execute(cleanup_kc=True)
     for index, cell in enumerate(notebook.cells):
         cell.id = f"cell-{index}"
     write_bytes(output, (nbformat.writes(notebook) + "\n").encode())
+
+
+if __name__ == "__main__":
+    execute(*map(Path, sys.argv[1:]))

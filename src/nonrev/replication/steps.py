@@ -1,4 +1,4 @@
-"""The commands that the rules call, other than simulation: `python -m` on this module.
+"""The commands that the rules call, other than simulations and notebooks: `python -m` on this module.
 
 Each imports only what it needs, since every job pays for its imports.
 """
@@ -62,12 +62,6 @@ def publish(tables: Tables, config: str, figures: str) -> None:
     from nonrev.replication import publishing
 
     publishing.publish(Config.model_validate_json(config), tables.directory.parent, Path(figures))
-
-
-def notebook(_tables: Tables, script: str, output: str) -> None:
-    from nonrev.replication.notebooks import execute
-
-    execute(Path(script), Path(output))
 
 
 def main(step: str, tables: str, *arguments: str) -> None:

@@ -4,6 +4,7 @@ from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from nonrev.checks import Array
 from nonrev.engine.chains import Chains
@@ -53,15 +54,16 @@ def _update(frame: Frame, draws: Array) -> tuple[Array, Array]:
 def _improve(pilot: Pilot, draws: Array) -> Array:
     """Move the pilot to a better frame, and return the factors by which the variances changed."""
     frame = pilot.frame
+    assert frame.factor is not None
     values, vectors = _update(frame, draws)
     pilot.gradient_evaluations += len(draws)
     # A triangular factor of the product, without squaring its condition number.
-    factor = np.linalg.qr((frame.factor @ (vectors * np.sqrt(values))).T, mode="r").T
+    factor = np.linalg.qr((frame.factor @ (vectors * np.sqrt(values))).T).R.T
     pilot.frame = replace(frame, factor=factor, centre=np.median(pilot.positions, axis=0))
     return values
 
 
-def _rescue(pilot: Pilot, chains: Chains) -> Array:
+def _rescue(pilot: Pilot, chains: Chains) -> NDArray[np.bool_]:
     """Move chains that are stuck or far behind onto others, and tell which needed no help."""
     lower, middle, upper = np.percentile(chains.potential, [25, 50, 75])
     behind = chains.potential > middle + 20 + 10 * (upper - lower)

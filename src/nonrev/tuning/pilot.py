@@ -1,5 +1,6 @@
 """Short runs of the warm-up's own chains."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
@@ -24,19 +25,24 @@ class Pilot:
     random: np.random.Generator
     threads: int
     gradient_evaluations: int = 0
+    report: Callable[[int], Any] | None = None
+    """Told the gradients that each run spent."""
 
     def run(self, scheme: str, skew: Any, dt: float, steps: int, thin: int = 0) -> Chains:
         """Run from the current positions, and leave them as they are."""
-        self._simulation = self.frame.simulation(scheme, skew, dt, steps, 0, thin)
+        simulation = self.frame.simulation(scheme, skew, dt, steps, 0, thin)
         seed, count = int(self.random.integers(2**63)), len(self.positions)
-        chains = Chains.start(self._simulation, self.frame.to_z(self.positions), seed, range(count))
-        advance(self._simulation, chains, self.threads)
-        self.gradient_evaluations += int(chains.gradient_count.sum())
+        chains = Chains.start(simulation, self.frame.to_z(self.positions), seed, range(count))
+        advance(simulation, chains, self.threads)
+        self.gradient_evaluations += (spent := int(chains.gradient_count.sum()))
+        if self.report is not None:
+            self.report(spent)
         return chains
 
     def trial(self, scheme: str, skew: Any, dt: float, steps: int) -> Statistics:
-        chains = self.run(scheme, skew, dt, steps)
-        return summarise(self._simulation, chains)
+        return summarise(
+            self.frame.simulation(scheme, skew, dt, steps), self.run(scheme, skew, dt, steps)
+        )
 
     def walk(self, dt: float, steps: int, thin: int = 0, skew: Any = None) -> Chains:
         """Move the positions by Metropolis steps, which cannot blow up."""

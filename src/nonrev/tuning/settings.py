@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
+from tqdm import tqdm
 
 from nonrev import checks
 from nonrev.alerts import SamplingWarning
@@ -19,6 +20,8 @@ from nonrev.tuning.pilot import PILOT_CHAINS, Pilot
 
 # Euler's relative bias is about dt times the curvature; this makes it a few per cent.
 _EULER_SHARE_OF_MALA_STEP = 0.05
+# Longer than compiling takes.
+_QUIET_SECONDS = 15.0
 
 
 @dataclass(frozen=True)
@@ -64,9 +67,15 @@ def _frame(target: BaseTarget, preconditioner: Any, learn: bool) -> Frame:
 
 
 def _warm_up(
-    pilot: Pilot, scheme: str, J: Any, alpha: float | None, dt: float | None, **run: Any
+    pilot: Pilot,
+    scheme: str,
+    J: Any,
+    alpha: float | None,
+    dt: float | None,
+    learn: bool,
+    run_size: float,
 ) -> Settings:
-    bulk, target = find_bulk(pilot, run["learn"]), pilot.frame.target
+    bulk, target = find_bulk(pilot, learn), pilot.frame.target
     if not bulk.settled:
         message = "The warm-up did not settle. Check that exp(−U) is integrable, or improve x0."
         warnings.warn(message, SamplingWarning, stacklevel=4)
@@ -88,7 +97,7 @@ def _warm_up(
 
     if scheme == "splitting" and (alpha is None or dt is None):
         matrix = np.zeros_like(curvature) if J is None else J
-        alpha, dt = strength.choose(pilot, matrix, curvature, bulk.dt, run["size"], alpha, dt)
+        alpha, dt = strength.choose(pilot, matrix, curvature, bulk.dt, run_size, alpha, dt)
     elif dt is None:
         dt = pilot.tune_step(bulk.dt, 40, alpha * J) if alpha and J is not None else bulk.dt
         dt *= _EULER_SHARE_OF_MALA_STEP if scheme == "euler" else 1
@@ -110,6 +119,7 @@ def settle(
     run_size: float,
     seed: int,
     threads: int,
+    progress: bool,
 ) -> Settings:
     given = {"scheme": scheme, "J": target.J if J is None else J, "alpha": alpha, "dt": dt}
     if scheme is None:
@@ -130,7 +140,10 @@ def settle(
     frame = _frame(target, preconditioner, learn)
     if dt is None or alpha is None or learn or isinstance(J, str):
         pilot = _pilot(frame, starts, seed, threads)
-        settings = _warm_up(pilot, scheme, J, alpha, dt, learn=learn, size=run_size)
+        style = {"unit": " gradients", "unit_scale": True, "delay": _QUIET_SECONDS, "leave": False}
+        with tqdm(desc="warm-up", disable=not progress, **style) as counter:
+            pilot.report = counter.update
+            settings = _warm_up(pilot, scheme, J, alpha, dt, learn, run_size)
     else:
         if J is not None:
             J = frame.skew_to_z(J)

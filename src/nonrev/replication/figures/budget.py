@@ -19,7 +19,12 @@ def _curve(axes: Axes, rows: pd.DataFrame, level: int, **style: Any) -> None:
     factor = 1 + elements.Z_95 * grid.mse_se / grid.mse
     band = {"color": style["color"], "alpha": 0.18, "linewidth": 0}
     axes.fill_between(grid["dt"], grid.mse / factor, grid.mse * factor, **band)
-    star = {"markersize": 7.5, "markeredgecolor": "black", "markeredgewidth": 0.4, "zorder": 4}
+    star: dict[str, Any] = {
+        "markersize": 7.5,
+        "markeredgecolor": "black",
+        "markeredgewidth": 0.4,
+        "zorder": 4,
+    }
     axes.plot(best["dt"], best.mse, "*", color=style["color"], **star)
     elements.mark_blow_ups(axes, rows, "dt", style["color"], level)
 

@@ -17,7 +17,7 @@ def draw(tables: Tables) -> tuple[Figure, str]:
     figure = Figure(figsize=(4.4, 2.8))
     axes = figure.subplots()
     for index, matrix in enumerate(sorted(table.J.unique())):
-        rows, style = table[table.J == matrix], elements.series_style(index)
+        rows, style = table[matrix == table.J], elements.series_style(index)
         boxes = np.sort(rows.box.unique())
         fall, low, high = np.transpose(
             [percent_fall(variance_ratio(rows[rows.box == box], strongest, 0)) for box in boxes]

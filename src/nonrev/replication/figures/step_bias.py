@@ -20,6 +20,7 @@ def _panel(axes: Axes, table: pd.DataFrame, column: str, ylabel: str) -> None:
         elements.points(axes, rows, "dt", "ratio", index, label=rf"$\alpha={alpha:g}$", **style)
     axes.set(xscale="log", xlabel=elements.STEP, ylabel=ylabel)
     axes.margins(y=0.12)
+    axes.tick_params(axis="x", which="minor", labelbottom=False)
     axes.legend(ncols=2, columnspacing=0.8, handlelength=1.4)
 
 
@@ -38,6 +39,7 @@ def draw(tables: Tables) -> tuple[Figure, str]:
     variance = "asymptotic_variance", r"$\sigma^2$, simulated over exact"
     _panel(axes[0], periodic.query("observable == 'f' and reading == 'printed'"), *variance)
     _panel(axes[1], periodic.query("observable == 'f' and reading == 'scaled'"), *variance)
+    elements.log_scale(axes[1])
     energy = periodic.query("observable == 'V' and reading == 'printed'")
     _panel(axes[2], energy, "mean", "mean of $V$, simulated over exact")
     _panel(axes[3], warped.assign(paper_alpha=warped.alpha), *variance)

@@ -1,5 +1,7 @@
 """The two paths of Figure 1."""
 
+from typing import Any
+
 import pandas as pd
 
 import nonrev
@@ -14,7 +16,9 @@ def trajectories(section: Trajectories, seed: int) -> pd.DataFrame:
     )
     paths = []
     for scheme, alpha in (("metropolis", 0.0), ("euler", section.alpha)):
-        settings = {"scheme": scheme, "alpha": alpha} | section.model_dump(include={"dt", "steps"})
+        settings: dict[str, Any] = {"scheme": scheme, "alpha": alpha} | section.model_dump(
+            include={"dt", "steps"}
+        )
         run = nonrev.sample(target, **settings, chains=1, thin=thin, seed=seed, progress=False)
         assert run.draws is not None
         path = pd.DataFrame(run.draws[0].round(4), columns=["x1", "x2"])

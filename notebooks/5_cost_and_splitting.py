@@ -1,0 +1,136 @@
+# ---
+# jupyter:
+#   jupytext:
+#     formats: ipynb,py:percent
+#     notebook_metadata_filter: -jupytext.text_representation.jupytext_version
+#   kernelspec:
+#     display_name: Python 3
+#     language: python
+#     name: python3
+# ---
+
+# %% [markdown]
+# # 5. Bias against cost, and the splitting scheme
+#
+# A computer charges by the gradient, not by the unit of time. With $N$ steps of size $\Delta t$,
+#
+# $$\text{mean squared error}\;\approx\;\frac{\sigma^2(\alpha)}{N\Delta t}+\text{bias}(\alpha,\Delta t)^2 .$$
+#
+# A larger $\alpha$ lowers the first term, but forces a smaller step. Which effect wins?
+
+# %%
+import matplotlib.pyplot as plt
+import numpy as np
+
+import nonrev
+from nonrev import exact, targets
+
+plt.style.use("tableau-colorblind10")
+plt.rcParams["figure.constrained_layout.use"] = True
+
+# %% [markdown]
+# ## On a standard Gaussian, Euler's scheme gives it all back
+#
+# Take three dimensions, $f=x_2+x_3$, and the best $J$ of unit norm, which rotates at the rate
+# $\omega=\alpha/\sqrt2$. One Euler step multiplies the rotating plane by
+# $1-\Delta t\,(1\pm i\omega)$, so the chain is stable only while
+#
+# $$\Delta t<\frac{2}{1+\omega^2}.$$
+#
+# Meanwhile $\sigma^2=2|l|^2/(1+\omega^2)$. The same factor appears in both. At the largest stable
+# step, the error is $|l|^2/N$ **whatever $\alpha$ is**.
+
+# %%
+gaussian, budget = targets.gaussian(linear=[0, 1, 1]), 100_000
+figure, axes = plt.subplots(figsize=(6, 3.2))
+for index, alpha in enumerate([0, 5, 25]):
+    limit = exact.euler_stability_limit(gaussian, alpha)
+    steps = np.geomspace(1e-3, 0.98 * limit, 40)
+    errors = [
+        exact.euler_mean_squared_error(gaussian, alpha, dt=dt, steps=budget)[0] for dt in steps
+    ]
+    assert np.isclose(limit, 2 / (1 + alpha**2 / 2))
+    assert np.isclose(errors[-1], 2 / budget, rtol=0.15)
+    axes.loglog(steps, errors, color=f"C{index}", label=rf"$\alpha={alpha}$")
+
+    run = nonrev.sample(
+        gaussian, scheme="euler", alpha=alpha, dt=steps[30], steps=budget, chains=256, seed=index
+    )
+    squares = run.chain_means[:, 0] ** 2
+    error = squares.std() / np.sqrt(run.chains)
+    assert abs(squares.mean() - errors[30]) < 4 * error
+    axes.errorbar(run.dt, squares.mean(), 1.96 * error, fmt="o", color=f"C{index}")
+axes.axhline(2 / budget, color="black", linestyle=":", label="$|l|^2/N$")
+axes.set(xlabel=r"$\Delta t$", ylabel="mean squared error")
+axes.legend()
+plt.show()
+
+# %% [markdown]
+# ## Splitting
+#
+# The trouble is that Euler's step spirals outwards on a rotation. So treat the two parts apart:
+#
+# $$\text{MALA}(\Delta t/2)\;\to\;\text{flow of }\dot z=-\alpha J\nabla U\text{ for }\Delta t
+# \;\to\;\text{MALA}(\Delta t/2).$$
+#
+# MALA keeps $\pi$ exactly, and so does the exact flow. The composition keeps $\pi$ without being
+# reversible. The only bias comes from replacing the flow by one Runge-Kutta step. A step costs six
+# gradients: one for each MALA move and four for the flow.
+#
+# On a rotation by the angle $\theta=\omega\Delta t$, the squared radius is multiplied by
+# $1+\theta^2$ in Euler's step, but by $1-\theta^6/72+\theta^8/576$ in the Runge-Kutta step. The
+# step may now shrink like $1/\alpha$ instead of $1/\alpha^2$, while $\sigma^2$ still falls like
+# $1/\alpha^2$.
+
+# %%
+plane, alpha = targets.gaussian(quadratic=np.eye(2) / 2), 4.0
+figure, axes = plt.subplots(figsize=(6, 3.2))
+grids = {"euler": [0.002, 0.005, 0.01, 0.02, 0.05], "splitting": [0.14, 0.17, 0.2, 0.25]}
+for scheme, grid in grids.items():
+    dts = np.array(grid)
+    runs = [
+        nonrev.sample(plane, scheme=scheme, alpha=alpha, dt=dt, steps=400_000, chains=64, seed=seed)
+        for seed, dt in enumerate(dts)
+    ]
+    bias, error = np.transpose([(run.mean[0] - 1, run.stderr[0]) for run in runs])
+    if scheme == "euler":
+        predicted = 1 / (1 - dts * (1 + alpha**2) / 2) - 1
+        assert (abs(bias - predicted) < 4 * error).all()
+    else:
+        # The flow's loss in a step, against the rate at which MALA restores it. Leading order only.
+        predicted = -((alpha * dts) ** 6 / 72 - (alpha * dts) ** 8 / 576) / (2 * dts)
+        assert (abs(bias - predicted) < 4 * error + 0.15 * abs(predicted)).all()
+    bars = axes.errorbar(dts, abs(bias), 1.96 * error, fmt="o", label=scheme)
+    axes.loglog(dts, abs(predicted), color=bars[0].get_color())
+axes.set(xlabel=r"$\Delta t$", ylabel=r"|bias| of $|x|^2/2$")
+axes.legend()
+plt.show()
+
+# %% [markdown]
+# ## At equal cost on the warped Gaussian
+#
+# Here the slow direction is far slower than the stiff one, so there is much to gain before the step
+# has to shrink. Each scheme gets 600,000 gradients a chain, at a step near its best in Figure 7.
+
+# %%
+warped, budget = targets.warped_gaussian(), 600_000
+contenders = {
+    "MALA": {"scheme": "metropolis", "dt": 0.2, "steps": budget},
+    "Euler, α = 5": {"scheme": "euler", "alpha": 5, "dt": 0.005, "steps": budget},
+    "splitting, α = 5": {"scheme": "splitting", "alpha": 5, "dt": 0.1, "steps": budget // 6},
+}
+errors = {}
+for seed, (name, settings) in enumerate(contenders.items()):
+    run = nonrev.sample(warped, chains=256, seed=seed, progress=False, **settings)
+    assert run.gradient_evaluations == budget
+    squares = (run.chain_means[:, 0] / exact.mean(warped)[0] - 1) ** 2
+    errors[name] = squares.mean()
+    print(f"{name:17} relative MSE {squares.mean():.1e} ± {squares.std() / 16:.0e}")
+assert (
+    errors["splitting, α = 5"] < errors["MALA"] / 2 and errors["Euler, α = 5"] < errors["MALA"] / 2
+)
+
+# %% [markdown]
+# Both nonreversible schemes win clearly. Neither is safe at every step: the Runge-Kutta step is
+# explicit too, and blows up once $\alpha\,\Delta t$ times the local curvature is too large. The
+# workflow's Figure 7 shows where.

@@ -1,0 +1,120 @@
+# ---
+# jupyter:
+#   jupytext:
+#     formats: ipynb,py:percent
+#     notebook_metadata_filter: -jupytext.text_representation.jupytext_version
+#   kernelspec:
+#     display_name: Python 3
+#     language: python
+#     name: python3
+# ---
+
+# %% [markdown]
+# # 6. Your own target, from definition to verdict
+#
+# We fit a saturation curve, $y=a\,(1-e^{-kt})$ plus noise, to measurements that stop well before
+# it levels off. The data fix the initial slope $ak$, but hardly $a$ or $k$ alone, so the posterior
+# is a thin, bent ridge. Does a skew drift help here?
+
+# %%
+import matplotlib.pyplot as plt
+import numpy as np
+
+import nonrev
+
+plt.style.use("tableau-colorblind10")
+plt.rcParams["figure.constrained_layout.use"] = True
+
+# %% [markdown]
+# ## Define it
+#
+# Write $U=-\log\pi$ and its gradient as functions of one point; they may use data and helpers from
+# around them. The sampler moves in all of $\mathbb R^d$, so a positive parameter should go in by its
+# logarithm. We take $x=(a,\log k)$ with the priors $a\sim N(3,1)$ and $\log k\sim N(-1,1)$:
+#
+# $$U(x)=\sum_i\frac{\big(a\,(1-e^{-kt_i})-y_i\big)^2}{2s^2}+\frac{(a-3)^2}2+\frac{(\log k+1)^2}2 .$$
+
+# %%
+t, noise = np.linspace(0.1, 1, 10), 0.05
+y = 3 * (1 - np.exp(-0.3 * t)) + noise * np.random.default_rng(0).standard_normal(len(t))
+
+
+def potential(x):
+    misfit = (x[0] * (1 - np.exp(-np.exp(x[1]) * t)) - y) / noise
+    return (np.sum(misfit**2) + (x[0] - 3) ** 2 + (x[1] + 1) ** 2) / 2
+
+
+def gradient(x):
+    a, k = x[0], np.exp(x[1])
+    decay = np.exp(-k * t)
+    pull = (a * (1 - decay) - y) / noise**2
+    return np.array(
+        [np.sum(pull * (1 - decay)) + a - 3, a * k * np.sum(pull * t * decay) + x[1] + 1]
+    )
+
+
+target = nonrev.Target(2, potential, gradient, names=["a", "log k"])
+
+# %% [markdown]
+# ## Sample it
+#
+# The start is poor on purpose. The gradient is first checked against finite differences. A warm-up
+# then finds the ridge, learns a linear preconditioner, and chooses $J$, $\alpha$ and $\Delta t$.
+
+# %%
+run = nonrev.sample(target, x0=[20, 2], steps=20_000, thin=10, seed=1, progress=False)
+print(run)
+
+# %% [markdown]
+# ## Check it
+#
+# The splitting scheme has a small bias. `check_bias` compares it with MALA, which has none; a `z`
+# beyond about 3 would be a warning.
+
+# %%
+check = run.check_bias(progress=False)
+assert (check.z.abs() < 4).all()
+print(check[["mean", "mala_mean", "difference_se", "z"]].round(4))
+
+# %% [markdown]
+# In two dimensions we can also integrate on a grid, which shares no code with the sampler.
+
+# %%
+a, log_k = np.meshgrid(np.linspace(0.3, 8, 700), np.linspace(-2.8, 1.5, 700))
+curves = a[..., None] * (1 - np.exp(-np.exp(log_k)[..., None] * t))
+energy = ((((curves - y) / noise) ** 2).sum(axis=-1) + (a - 3) ** 2 + (log_k + 1) ** 2) / 2
+truth = [np.average(values, weights=np.exp(-energy)) for values in (a, log_k)]
+print("by quadrature:", np.round(truth, 4))
+assert (abs(run.mean - truth) < 4 * run.stderr).all()
+
+figure, axes = plt.subplots(figsize=(5.5, 3.2))
+axes.plot(*run.draws[0].T, ".", markersize=2)
+axes.contour(a, log_k, energy - energy.min(), levels=[2, 6], colors="black", linewidths=0.5)
+axes.set(xlabel="$a$", ylabel=r"$\log k$", title="Draws of one chain, on contours of $U$")
+plt.show()
+
+# %% [markdown]
+# ## The verdict
+#
+# `sweep` gives every $\alpha$, and MALA, the same number of gradients and the same preconditioner.
+# On the left, a value above 1 beats MALA. On the right, the price in bias.
+
+# %%
+table, figure = nonrev.sweep(target, x0=[20, 2], gradients=120_000, seed=2, progress=False)
+plt.show()
+
+trusted = (
+    table[table.scheme == "splitting"].groupby("alpha").filter(lambda r: r.bias_z.abs().max() < 3)
+)
+worst = trusted.loc[trusted.groupby("alpha").gain.idxmin()]
+best = worst.loc[worst.gain.idxmax()]
+print(f"Without visible bias, the best is α = {best.alpha:.2f}:")
+print(f"{best.gain:.2f} ± {best.gain_se:.2f} times MALA's effective samples, for the slower mean.")
+assert best.gain > worst.gain.iloc[0]
+
+# %% [markdown]
+# At $\alpha=0$ the splitting scheme is MALA with four gradients in six wasted, so its curve starts
+# near $\frac13$. The skew drift has to win that back before it gains anything. It does so when the
+# target stays slow after the best linear change of variables, as a bent ridge does. If a target is
+# close to Gaussian, the preconditioner has already done the work, and `scheme="metropolis"` is the
+# better choice.
