@@ -14,7 +14,7 @@ METHODS = ("auto", "ensemble", "batch_means")
 _SHORTEST_BATCH = 5
 _SHORTEST_CHAIN = 25
 _FEWEST_PIECES = 8
-_FEWEST_PIECES_TO_CORRECT = 256
+_FEWEST_PIECES_TO_CORRECT = 128
 
 
 class VarianceEstimate(NamedTuple):

@@ -1,0 +1,82 @@
+"""The verdicts follow from the tables, and the published ones are current."""
+
+import math
+import shutil
+
+import pandas as pd
+import pytest
+from workflow import ROOT
+
+from nonrev.replication.ledger import verdict
+from nonrev.replication.ledger.claims import ledger
+from nonrev.replication.ledger.verdict import Claim, Estimate, Statement
+from nonrev.replication.tables.storage import Tables
+
+PUBLISHED = Tables(ROOT / "paper" / "tables")
+
+
+@pytest.mark.parametrize(
+    ("low", "high", "reading", "expected"),
+    [
+        (9, 11, "", verdict.REPRODUCED),
+        (9, 11, "w is 0.5", verdict.UNDER_READING),
+        (13, 14, "w is 0.5", verdict.DIFFERS),
+        (1, 7, "", verdict.DIFFERS),
+        (11, 13, "", verdict.INCONCLUSIVE),
+        (1, 20, "", verdict.INCONCLUSIVE),
+        (math.nan, math.nan, "", verdict.INCONCLUSIVE),
+    ],
+)
+def test_the_rule(low, high, reading, expected):
+    claim = Claim(
+        "id", "", "", Statement(10, 8, 12), Estimate((low + high) / 2, low, high), reading
+    )
+    assert claim.verdict == expected
+
+
+def test_the_published_ledger_follows_from_the_published_tables():
+    computed = ledger(PUBLISHED)
+    pd.testing.assert_frame_equal(
+        computed, PUBLISHED["claims"].fillna({"reading": ""}), check_dtype=False
+    )
+    assert computed.id.nunique() == 16
+
+
+@pytest.mark.parametrize(
+    ("name", "rows", "column", "factor", "claim"),
+    [
+        (
+            "warped",
+            "alpha == 10 and scheme == 'euler'",
+            "asymptotic_variance",
+            3,
+            "warped_reduction",
+        ),
+        ("warped", "alpha == 10", "blown_up", None, "metropolis_worse"),
+        ("warped", "alpha == 10", "too_short", None, "metropolis_worse"),
+        ("dimer", "alpha == 10", "asymptotic_variance", 3, "dimer_reduction"),
+        ("periodic", "paper_alpha == 10", "mean", 1.01, "periodic_unbiased"),
+        ("exact/ou_quadratic", "alpha == 0", "limit", 0.5, "quadratic_values"),
+        ("exact/warped", "alpha == 10", "asymptotic_variance", 100, "monotone"),
+        ("exact/examples", "alpha == 2", "asymptotic_variance", 1.001, "example_2d"),
+    ],
+)
+def test_corrupting_a_table_changes_its_verdict(tmp_path, name, rows, column, factor, claim):
+    tables = Tables(shutil.copytree(PUBLISHED.directory, tmp_path / "tables"))
+    table = tables[name].astype({column: float})
+    chosen = table.query(rows).index
+    table.loc[chosen, column] = 1 if factor is None else factor * table.loc[chosen, column]
+    tables.write(name, table)
+    before, after = ledger(PUBLISHED), ledger(tables)
+    assert claim in set(after.id[after.verdict != before.verdict])
+
+
+def test_another_problem_gets_no_verdict():
+    claims = ledger(PUBLISHED, changed=["warped"])
+    assert set(claims.verdict[claims.id.str.startswith("warped")]) == {verdict.INCONCLUSIVE}
+
+
+def test_the_readme_counts_the_published_verdicts():
+    readme = (ROOT / "README.md").read_text(encoding="utf-8")
+    for name, count in PUBLISHED["claims"].verdict.value_counts().items():
+        assert f"| {name} | {count} |" in readme

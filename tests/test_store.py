@@ -1,0 +1,168 @@
+"""Stored simulations: reused, resumed, repaired, and readable in their released formats."""
+
+import json
+import subprocess
+import sys
+import time
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from workflow import ROOT
+
+import nonrev
+from nonrev.engine import fingerprint
+from nonrev.replication import progress
+from nonrev.replication.config.loading import load
+from nonrev.replication.files import DamagedFileError, NewerFormatError, atomic, write_json
+from nonrev.replication.simulation import job, point, store
+from nonrev.replication.simulation.plan import Plan
+from nonrev.replication.simulation.study import Study
+from nonrev.replication.tables.storage import Tables
+
+DATA = Path(__file__).with_name("data")
+POINT = point.Point("warped_gaussian", {"b": 0.05}, "euler", 5.0, 1e-2, 100, 10, 3, base_seed=1)
+
+
+def plan(experiment, **changes):
+    config = load(ROOT / "config", {"scale": "smoke", experiment: changes})
+    return Plan(experiment, getattr(config, experiment), config.seed)
+
+
+def assert_same(first, second):
+    for name, values in vars(first).items():
+        np.testing.assert_array_equal(values, getattr(second, name), name)
+
+
+@pytest.mark.filterwarnings("ignore::nonrev.SamplingWarning")
+def test_a_sharded_point_is_one_call_of_sample(tmp_path, monkeypatch):
+    monkeypatch.setattr(point, "JOB_SECONDS", 0)
+    split = replace(POINT, chains=40)
+    (result,) = Study("", [split]).results(store.Store(tmp_path).obtain)
+    settings = {key: getattr(split, key) for key in ("scheme", "alpha", "dt", "steps", "burn_in")}
+    run = nonrev.sample(split.target, chains=40, seed=split.seed, **settings)
+    assert len(split.shards) == 3 and (result.statistics.chain_means == run.chain_means).all()
+
+
+def test_every_input_enters_the_key_and_no_label_does():
+    changes = {
+        "arguments": {"b": 0.04},
+        "scheme": "metropolis",
+        "alpha": 4.0,
+        "dt": 0.02,
+        "steps": 99,
+    }
+    changes |= {"burn_in": 0, "chains": 4, "base_seed": 2, "replicate": 1, "J": [[0, 2], [-2, 0]]}
+    keys = {replace(POINT, **{name: value}).shards[0].key for name, value in changes.items()}
+    assert len(keys | {POINT.shards[0].key}) == len(changes) + 1
+    assert replace(POINT, labels={"stage": "fine"}).shards[0].key == POINT.shards[0].key
+
+
+def test_a_fingerprint_follows_code_and_not_comments(tmp_path, monkeypatch):
+    monkeypatch.setattr(fingerprint, "PACKAGE", tmp_path)
+    sources = {
+        "a": "def f(x):\n return 2*x",
+        "b": 'def f(x: int):\n "Doc"\n return 2 * x  # why',
+        "c": "def f(x):\n return 3*x",
+    }
+    for name, source in sources.items():
+        (tmp_path / f"{name}.py").write_text(source)
+    a, b, c = (fingerprint.fingerprint(f"{name}.py") for name in sources)
+    assert a == b != c
+
+
+@given(st.floats(0, 0.999), st.booleans())
+def test_damage_anywhere_is_repaired_or_harmless(tmp_path_factory, place, truncate):
+    shelf, shard = store.Store(tmp_path_factory.mktemp("store")), POINT.shards[0]
+    original, _ = shelf.obtain(shard)
+    content = bytearray(shelf.path(shard).read_bytes())
+    content[int(place * len(content))] ^= 0x55
+    shelf.path(shard).write_bytes(content[: int(place * len(content))] if truncate else content)
+    assert_same(shelf.obtain(shard)[0], original)
+    assert_same(store.load(shelf.path(shard))[0], original)
+
+
+def test_a_killed_job_resumes_to_the_same_bits(tmp_path):
+    sizes = {"steps": 4e7, "chains": 32, "metropolis": False, "check_divisors": []}
+    work = plan("warped", alphas=5, **sizes)
+    (name,), (shard,), shelf = work.jobs, work.shards, store.Store(tmp_path / "killed")
+    script = "from nonrev.replication.simulation import job, store; store.CHECKPOINT_SECONDS = 0.1; job.main()"
+    line = [
+        sys.executable,
+        "-c",
+        script,
+        work.to_json(),
+        shelf.directory,
+        tmp_path / f"{name}.json",
+    ]
+    with subprocess.Popen(line) as process:
+        checkpoint = shelf.path(shard, ".partial.npz")
+        while not (checkpoint.exists() and store.load(checkpoint)[0].steps_done.max() > 1000):
+            assert process.poll() is None
+            time.sleep(0.02)
+        process.kill()
+    assert not shelf.path(shard).exists()
+    assert "resuming" in subprocess.run(line, check=True, capture_output=True, text=True).stderr
+    assert_same(
+        store.load(shelf.path(shard))[0], store.Store(tmp_path / "unbroken").obtain(shard)[0]
+    )
+    assert [path.name for path in shelf.directory.glob("[!.]*")] == [shelf.path(shard).name]
+
+
+def test_a_failed_write_leaves_the_old_file(tmp_path):
+    path = tmp_path / "table.csv"
+    path.write_text("old")
+    with pytest.raises(KeyboardInterrupt), atomic(path) as stream:
+        stream.write(b"half")
+        raise KeyboardInterrupt
+    assert path.read_text() == "old" and list(tmp_path.iterdir()) == [path]
+
+
+def test_a_blown_up_dimer_point_runs_again_at_a_smaller_step(tmp_path):
+    sizes = {"steps": 2000, "burn_in": 0, "other_boxes": [], "retry_divisor": 100}
+    (study, _) = plan("dimer", box=5.2, alphas=10, matrices="J1", dt=1e-4, **sizes).studies
+    planned, retried = study.results(store.Store(tmp_path).obtain)
+    assert not planned.sound and retried.sound and retried.point.dt == pytest.approx(1e-6)
+
+
+def test_a_minimum_is_refined_and_confirmed_on_fresh_noise(tmp_path):
+    """Euler's error on the Gaussian falls right up to its stability limit, 2/13.5 at α = 5."""
+    study = plan("cost", alphas=5, fine_points=20, chains=256).studies[-1]
+    results = study.results(store.Store(tmp_path).obtain)
+    confirmed = results[-1].point
+    assert confirmed.labels == {"stage": "confirm"} and 0.6 < confirmed.dt * 13.5 / 2 < 1
+    assert len({result.point.seed for result in results}) == len(results)
+
+
+def test_time_left_follows_the_jobs_notes(tmp_path):
+    work = {tmp_path / "a.json": 100.0, tmp_path / "b.json": 300.0}
+    write_json(tmp_path / "a.json", {})
+    write_json(job.progress_path(tmp_path / "b.json"), 60.0)
+    assert progress.status(work, elapsed=240) == "Simulation: 40% done, about 6 min left."
+    write_json(tmp_path / "b.json", {})
+    assert progress.status(work, elapsed=600) is None
+
+
+def test_format_1_still_opens():
+    chains, about = store.load(DATA / "format_1" / "simulation.npz")
+    assert about["format_version"] == 1 and about["point"]["steps"] == 100
+    assert chains.batch_sums.shape == (3, 64, 1) and (chains.steps_done == 110).all()
+    table = Tables(DATA / "format_1")["table"]
+    assert table.alpha.tolist() == [0, 5, 10] * 2 and table.exact_mean.eq(69.25).all()
+
+
+def test_a_newer_format_is_refused_and_kept(tmp_path):
+    shelf, shard = store.Store(tmp_path), POINT.shards[0]
+    store.save(shelf.path(shard), shelf.obtain(shard)[0], {"format_version": 2})
+    with pytest.raises(NewerFormatError, match="format version 2"):
+        shelf.obtain(shard)
+    assert json.loads(str(np.load(shelf.path(shard))["about"]))["format_version"] == 2
+
+
+def test_a_table_cut_within_a_row_is_named(tmp_path):
+    (tmp_path / "cut.csv").write_bytes((DATA / "format_1" / "table.csv").read_bytes()[:-30])
+    with pytest.raises(DamagedFileError, match=r"cut\.csv is damaged"):
+        Tables(tmp_path)["cut"]

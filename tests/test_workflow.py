@@ -1,0 +1,257 @@
+"""The whole workflow at the smoke scale, from a cold copy whose path has a space, and its reruns."""
+
+import os
+import re
+import shlex
+import shutil
+import signal
+import subprocess
+import time
+
+import pandas as pd
+import pytest
+from workflow import (
+    ENVIRONMENT,
+    code_blocks,
+    command,
+    copy_checkout,
+    rules_run,
+    snakemake,
+    stored,
+)
+
+from nonrev.replication.config.schema import EXPERIMENTS
+from nonrev.replication.figures import FIGURES
+
+pytestmark = pytest.mark.xdist_group("workflow")
+
+COLUMNS = {
+    *("target", "observable", "scheme", "alpha", "dt", "steps", "chains", "blown_up"),
+    *("mean", "mean_se", "asymptotic_variance", "asymptotic_variance_se"),
+}
+WARPED_TABLE = "results/smoke/tables/warped.csv"
+
+
+@pytest.fixture(scope="module")
+def checkout(tmp_path_factory):
+    return copy_checkout(tmp_path_factory.mktemp("my checkout"))
+
+
+@pytest.fixture(scope="module")
+def finished(checkout, tmp_path_factory):
+    folder = tmp_path_factory.mktemp("my run")
+    assert "core-hours of simulation left" in snakemake(folder, "all", checkout=checkout)
+    return folder
+
+
+@pytest.fixture
+def folder(finished, tmp_path):
+    """A copy of the finished run, for a test to change."""
+    return shutil.copytree(finished, tmp_path / "run")
+
+
+@pytest.fixture
+def edit(checkout):
+    originals = []
+
+    def replace(module, old, new):
+        path = checkout / "src" / "nonrev" / module
+        originals.append((path, source := path.read_text(encoding="utf-8"), path.stat()))
+        assert old in source
+        path.write_text(source.replace(old, new), encoding="utf-8")
+
+    yield replace
+    for path, source, status in reversed(originals):
+        path.write_text(source, encoding="utf-8")
+        os.utime(path, ns=(status.st_atime_ns, status.st_mtime_ns))
+
+
+def test_all_builds_everything_once(finished, checkout):
+    results = finished / "results/smoke"
+    for name in EXPERIMENTS:
+        assert set(pd.read_csv(results / f"tables/{name}.csv")) >= COLUMNS
+    for stem in FIGURES:
+        assert (finished / f"figures/smoke/{stem}.pdf").read_bytes().startswith(b"%PDF")
+        assert (finished / f"figures/smoke/{stem}.png").read_bytes().startswith(b"\x89PNG")
+    assert (results / "report.pdf").stat().st_size > 100_000
+    assert len(list(results.glob("notebooks/*.ipynb"))) == 6
+    assert (
+        len(list(results.glob("logs/**/*.log"))) == len(list(results.glob("timings/**/*.tsv"))) > 40
+    )
+    assert "Nothing to be done" in snakemake(finished, "all", checkout=checkout)
+
+
+def test_simulated_points_agree_with_the_exact_ones(finished):
+    tables = finished / "results/smoke/tables"
+    points = pd.concat(
+        pd.read_csv(tables / f"{name}.csv") for name in ("ou_linear", "ou_quadratic")
+    )
+    gap = points.asymptotic_variance - points.exact_asymptotic_variance
+    assert (gap.abs() < 4 * points.asymptotic_variance_se).all()
+    euler = pd.read_csv(tables / "cost.csv").dropna(subset="stability_limit")
+    assert ((euler.blown_up > 0) == (euler["dt"] > euler.stability_limit)).all()
+    assert (euler.mse / euler.exact_mse).mean() == pytest.approx(1, abs=0.2)
+
+
+def test_cost_comparisons_spend_equal_counted_budgets(finished):
+    for name in ("cost", "splitting"):
+        sound = pd.read_csv(finished / f"results/smoke/tables/{name}.csv").query("blown_up == 0")
+        assert sound.scheme.nunique() == 2 and sound.gradient_evaluations.nunique() == 1
+
+
+def test_an_override_reruns_its_experiment_alone_and_loses_nothing(folder, checkout):
+    before, table = stored(folder), (folder / WARPED_TABLE).read_bytes()
+    more = ["warped={alphas: [0, 5, 7, 10]}"]
+    assert rules_run(snakemake(folder, "all", "-n", config=more, checkout=checkout)) == {
+        *(
+            "simulate",
+            "tabulate_warped",
+            "solve",
+            "fig5_warped",
+            "step_bias",
+            "claims",
+            "typeset",
+            "all",
+        )
+    }
+    snakemake(folder, "warped", config=more, checkout=checkout)
+    after = stored(folder)
+    # Euler, its two smaller steps, and the Metropolised chain.
+    assert before.items() < after.items() and len(after) == len(before) + 4
+    snakemake(folder, "warped", checkout=checkout)
+    assert stored(folder) == after and (folder / WARPED_TABLE).read_bytes() == table
+
+
+def test_editing_a_figure_reruns_it_and_the_report(folder, checkout, edit):
+    edit("replication/figures/fig5_warped.py", '"estimator"', '"average"')
+    assert rules_run(snakemake(folder, "all", "-n", checkout=checkout)) == {
+        "fig5_warped",
+        "typeset",
+        "all",
+    }
+
+
+def test_editing_a_target_reruns_only_what_uses_it(folder, checkout, edit):
+    edit("targets/_periodic.py", "5.0 + 16.0", "6.0 + 16.0")
+    output = snakemake(folder, "all", "-n", checkout=checkout)
+    assert set(re.findall(r"experiment=(\w+), job=", output)) == {"periodic"}
+
+
+def test_editing_a_callee_reruns_on_the_new_code(folder, checkout, edit):
+    """Doubling the radius of the noise must reach the cached kernel, and quadruple a variance."""
+    edit("engine/noise.py", "sqrt(chi_squared)", "sqrt(4.0 * chi_squared)")
+    euler = ["ou_quadratic={scheme: euler, alphas: 0}"]
+    snakemake(folder, "tabulate_ou_quadratic", config=euler, checkout=checkout)
+    edit("engine/noise.py", "sqrt(4.0 * chi_squared)", "sqrt(9.0 * chi_squared)")
+    path = folder / "results/smoke/tables/ou_quadratic.csv"
+    assert pd.read_csv(path)["mean"][0] == pytest.approx(40, rel=0.05)
+    snakemake(folder, "tabulate_ou_quadratic", config=euler, checkout=checkout)
+    assert pd.read_csv(path)["mean"][0] == pytest.approx(90, rel=0.05)
+
+
+def test_damaged_results_are_named_and_computed_again(folder, checkout):
+    tables = [folder / f"results/smoke/tables/{name}.csv" for name in ("warped", "periodic")]
+    originals = [path.read_bytes() for path in tables]
+    log = next(folder.glob("results/smoke/logs/warped/*.log")).read_text(encoding="utf-8")
+    key = re.search(r"simulated (\w+)", log)[1]
+    victim = folder / f"results/store/{key}.npz"
+    victim.write_bytes(victim.read_bytes()[:1000])
+    tables[1].write_bytes(b"".join(originals[1].splitlines(keepends=True)[:3]))
+    output = snakemake(folder, "tabulate_warped", "tabulate_periodic", checkout=checkout)
+    assert f"{victim.name} is damaged" in output and "periodic.csv is damaged" in output
+    assert victim.stat().st_size > 1000 and [path.read_bytes() for path in tables] == originals
+
+
+@pytest.mark.parametrize("stop", [signal.SIGKILL, signal.SIGINT])
+def test_an_interrupted_run_ends_with_the_same_table(finished, checkout, tmp_path, stop):
+    line = command("warped", "-j2", "-d", tmp_path, "--config", "scale=smoke", checkout=checkout)
+    with subprocess.Popen(
+        line, env=ENVIRONMENT, start_new_session=True, stderr=subprocess.DEVNULL
+    ) as process:
+        while not (early := stored(tmp_path)):
+            assert process.poll() is None
+            time.sleep(0.01)
+        os.killpg(process.pid, stop)
+    snakemake(tmp_path, "tabulate_warped", checkout=checkout)
+    assert early.items() <= stored(tmp_path).items()
+    assert (tmp_path / WARPED_TABLE).read_bytes() == (finished / WARPED_TABLE).read_bytes()
+
+
+def test_overrides_at_the_edges_still_draw(folder, checkout):
+    edges = [
+        "warped={alphas: 300, chains: 1, steps: 50, burn_in: 0, dt: 1, metropolis: false, check_divisors: []}",
+        "dimer={alphas: 3, matrices: J2, chains: 1, steps: 1, other_boxes: [], reference_steps: 1}",
+        "cost={alphas: 1e3, dts: 1, gradients: 600, chains: 1, fine_points: 0}",
+    ]
+    snakemake(folder, "report", config=edges, checkout=checkout)
+    assert pd.read_csv(folder / WARPED_TABLE).blown_up.tolist() == [1]
+
+
+def test_publish_and_redraw(folder, checkout):
+    snakemake(folder, "publish", "redraw", checkout=checkout)
+    assert (folder / "paper/tables/warped.csv").read_bytes() == (folder / WARPED_TABLE).read_bytes()
+    assert '"scale": "smoke"' in (folder / "paper/tables/provenance/run.json").read_text("utf-8")
+    assert (folder / "paper/report.pdf").exists() and len(list(folder.glob("notebooks/*"))) == 6
+    for kind in ("published", "redrawn"):
+        assert len(list(folder.glob(f"figures/{kind}/**/*.p*"))) == 2 * len(FIGURES)
+
+
+def recipe(checkout, folder, *marks):
+    """Run the recipe that holds these words, at the smoke scale. The paper's scale is only planned."""
+    (block,) = [one for one in code_blocks("docs/recipes.md", "sh") if all(m in one for m in marks)]
+    prefix, lines = shlex.join(command(checkout=checkout)), []
+    for line in block.splitlines():
+        if line.startswith("snakemake"):
+            smaller = " scale=smoke" if "--config " in line else " --config scale=smoke"
+            line = (
+                prefix
+                + line.removeprefix("snakemake")
+                + (" -n" if "scale=paper" in line else smaller)
+            )
+        lines.append(line.replace("profiles/slurm", shlex.quote(str(checkout / "profiles/slurm"))))
+    environment = ENVIRONMENT | {"PYTHONPATH": str(checkout / "src")}
+    environment["PATH"] += f"{os.pathsep}{folder}"
+    result = subprocess.run(
+        ["bash", "-ec", "\n".join(lines)],
+        cwd=folder,
+        env=environment,
+        capture_output=True,
+        text=True,
+    )
+    assert result.returncode == 0, result.stderr
+    return result.stdout + result.stderr
+
+
+RECIPES = {
+    "b: 0.03": ("mine/tables/warped.csv", "b == 0.03 and dt == 0.002 and chains == 128", 4),
+    "mine.yaml": ("mine/tables/warped.csv", "steps == 1e6", 4),
+    "periodic=": ("smoke/tables/periodic.csv", "paper_alpha == 3", 4),
+    "box: 7": ("dense/tables/dimer.csv", "box == 7 and dt == 1e-5", 4),
+}
+
+
+@pytest.mark.parametrize("mark", RECIPES)
+def test_recipes_that_override(folder, checkout, mark):
+    recipe(checkout, folder, mark)
+    table, condition, rows = RECIPES[mark]
+    assert len(pd.read_csv(folder / "results" / table).query(condition)) == rows
+
+
+def test_recipes_that_plan_resume_and_browse(folder, checkout):
+    assert len(code_blocks("docs/recipes.md", "sh")) == len(RECIPES) + 5
+    planned = recipe(checkout, folder, "--dry-run")
+    assert "core-hours" in planned and "mem_mb=1000" in planned and "runtime=" in planned
+    assert "simulate" in recipe(checkout, folder, "profiles/slurm")
+    assert "Nothing to be done" in recipe(checkout, folder, "snakemake -j8 all\n")
+    recipe(checkout, folder, "--report")
+    assert "Two paths of" in (folder / "report.html").read_text("utf-8")
+
+
+def test_the_cluster_recipe_gives_the_local_tables(finished, checkout, tmp_path):
+    submit = tmp_path / "qsub"
+    submit.write_text('#!/bin/sh\necho "$1" >> submitted\nsh "$1" > /dev/null 2>&1 &\necho $!\n')
+    submit.chmod(0o755)
+    recipe(checkout, tmp_path, "cluster-generic")
+    table = "results/smoke/tables/ou_linear.csv"
+    assert len((tmp_path / "submitted").read_text().splitlines()) == 2
+    assert (tmp_path / table).read_bytes() == (finished / table).read_bytes()
