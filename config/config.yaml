@@ -37,6 +37,7 @@ ou_linear:
     - [-0.4082482904638631, -0.4082482904638631, 0]
   scheme: splitting
   dt: 0.01
+  check_divisors: [2]
 
 ou_quadratic:
   quadratic:
@@ -51,6 +52,7 @@ ou_quadratic:
     - [0, 0.5, 0, 0]
   scheme: splitting
   dt: 0.01
+  check_divisors: [2]
 
 dimer:
   # The paper gives no box and prints w = 0. These two are inferred from its results.

@@ -45,7 +45,7 @@ plt.rcParams["figure.constrained_layout.use"] = True
 #
 # - $\sigma^2$ falls as $|\alpha|$ grows, for every observable;
 # - a mode starts to shrink at $\alpha\approx1/\lambda_n$;
-# - the null space never shrinks. It holds whatever the flow conserves, and so every function of $U$.
+# - the null space never shrinks. It holds all that the flow conserves, so every function of $U$.
 #
 # ## The two-dimensional example
 #

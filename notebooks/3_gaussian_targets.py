@@ -44,7 +44,8 @@ random = np.random.default_rng(3)
 # the integral is already $M/2$, so that factor is one too many. For symmetric $C$ and $M$,
 # $\operatorname{Cov}(x\cdot Cx,\,x\cdot Mx)=2\operatorname{tr}(CM)$, and so
 #
-# $$\sigma^2=2\langle\phi,f\rangle_\pi=4\operatorname{tr}(CM)+2\,l\cdot(I+\alpha^2J^\top J)^{-1}l .$$
+# $$\sigma^2=2\langle\phi,f\rangle_\pi
+# =4\operatorname{tr}(CM)+2\,l\cdot(I+\alpha^2J^\top J)^{-1}l .$$
 #
 # At $\alpha=0$ the first term is $2\|M\|_F^2$, where the paper has $\|M\|_F^2$. For its matrix
 # $M_1$ that is 60 against 30. A simulation can tell which is right.

@@ -49,10 +49,9 @@ def agrees(run, value):
 # %%
 periodic = targets.periodic(beta=10)
 variance = exact.spectrum(periodic, alpha_max=12).asymptotic_variance
-print(
-    f"gain at α = 10: {variance(0) / variance(1):.2f} printed, {variance(0) / variance(10):.1f} scaled"
-)
-assert variance(0) / variance(1) < 2 < 70 < variance(0) / variance(10)
+printed, scaled = variance(0) / variance([1, 10])
+print(f"gain at α = 10: {printed:.2f} with the printed drift, {scaled:.1f} with the scaled one")
+assert printed < 2 < 70 < scaled
 
 # %% [markdown]
 # The paper sees no bias in this example, but it could not have. Its observable is
@@ -154,4 +153,4 @@ plt.show()
 
 # %% [markdown]
 # Both variances are per unit of time, and a unit of time took the skewed chain 200 times as many
-# steps as MALA. A lower $\sigma^2$ is not yet a cheaper answer, which is the next notebook's subject.
+# steps as MALA. A lower $\sigma^2$ is not yet a cheaper answer; see the next notebook.

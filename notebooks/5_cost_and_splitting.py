@@ -14,7 +14,8 @@
 #
 # A computer charges by the gradient, not by the unit of time. With $N$ steps of size $\Delta t$,
 #
-# $$\text{mean squared error}\;\approx\;\frac{\sigma^2(\alpha)}{N\Delta t}+\text{bias}(\alpha,\Delta t)^2 .$$
+# $$\text{mean squared error}\;\approx\;
+# \frac{\sigma^2(\alpha)}{N\Delta t}+\text{bias}(\alpha,\Delta t)^2 .$$
 #
 # A larger $\alpha$ lowers the first term, but forces a smaller step. Which effect wins?
 
@@ -116,8 +117,8 @@ plt.show()
 warped, budget = targets.warped_gaussian(), 600_000
 contenders = {
     "MALA": {"scheme": "metropolis", "dt": 0.2, "steps": budget},
-    "Euler, α = 5": {"scheme": "euler", "alpha": 5, "dt": 0.005, "steps": budget},
-    "splitting, α = 5": {"scheme": "splitting", "alpha": 5, "dt": 0.1, "steps": budget // 6},
+    "Euler, α = 5": {"scheme": "euler", "alpha": 5, "dt": 0.03, "steps": budget},
+    "splitting, α = 10": {"scheme": "splitting", "alpha": 10, "dt": 0.07, "steps": budget // 6},
 }
 errors = {}
 for seed, (name, settings) in enumerate(contenders.items()):
@@ -125,10 +126,8 @@ for seed, (name, settings) in enumerate(contenders.items()):
     assert run.gradient_evaluations == budget
     squares = (run.chain_means[:, 0] / exact.mean(warped)[0] - 1) ** 2
     errors[name] = squares.mean()
-    print(f"{name:17} relative MSE {squares.mean():.1e} ± {squares.std() / 16:.0e}")
-assert (
-    errors["splitting, α = 5"] < errors["MALA"] / 2 and errors["Euler, α = 5"] < errors["MALA"] / 2
-)
+    print(f"{name:18} relative MSE {squares.mean():.1e} ± {squares.std() / 16:.0e}")
+assert max(errors["splitting, α = 10"], errors["Euler, α = 5"]) < errors["MALA"] / 2
 
 # %% [markdown]
 # Both nonreversible schemes win clearly. Neither is safe at every step: the Runge-Kutta step is

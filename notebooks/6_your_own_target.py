@@ -29,10 +29,11 @@ plt.rcParams["figure.constrained_layout.use"] = True
 # ## Define it
 #
 # Write $U=-\log\pi$ and its gradient as functions of one point; they may use data and helpers from
-# around them. The sampler moves in all of $\mathbb R^d$, so a positive parameter should go in by its
+# around them. The sampler moves in all of $\mathbb R^d$, so a positive parameter goes in by its
 # logarithm. We take $x=(a,\log k)$ with the priors $a\sim N(3,1)$ and $\log k\sim N(-1,1)$:
 #
-# $$U(x)=\sum_i\frac{\big(a\,(1-e^{-kt_i})-y_i\big)^2}{2s^2}+\frac{(a-3)^2}2+\frac{(\log k+1)^2}2 .$$
+# $$U(x)=\sum_i\frac{\big(a\,(1-e^{-kt_i})-y_i\big)^2}{2s^2}
+# +\frac{(a-3)^2}2+\frac{(\log k+1)^2}2 .$$
 
 # %%
 t, noise = np.linspace(0.1, 1, 10), 0.05
@@ -62,7 +63,7 @@ target = nonrev.Target(2, potential, gradient, names=["a", "log k"])
 # then finds the ridge, learns a linear preconditioner, and chooses $J$, $\alpha$ and $\Delta t$.
 
 # %%
-run = nonrev.sample(target, x0=[20, 2], steps=20_000, thin=10, seed=1, progress=False)
+run = nonrev.sample(target, x0=[20, 2], steps=50_000, thin=25, seed=1, progress=False)
 print(run)
 
 # %% [markdown]
@@ -100,7 +101,7 @@ plt.show()
 # On the left, a value above 1 beats MALA. On the right, the price in bias.
 
 # %%
-table, figure = nonrev.sweep(target, x0=[20, 2], gradients=120_000, seed=2, progress=False)
+table, figure = nonrev.sweep(target, x0=[20, 2], gradients=300_000, seed=2, progress=False)
 plt.show()
 
 trusted = (

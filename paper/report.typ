@@ -152,8 +152,12 @@ standard Gaussian it can gain nothing over its own reversible form: $sigma^2$ an
 step both scale as $1 slash (1 + alpha^2 slash 2)$, so their ratio does not depend on $alpha$. At
 $alpha = 25$ that step is #ours("euler_gaussian", index: 1). The splitting scheme is explicit too, and
 not stable at every $alpha$: at $Delta t = 0.1$ it lost #claim("splitting_stable").ours chains on the
-warped Gaussian and #claim("splitting_stable", index: 1).ours on the standard one. The paper lists
-neither its grid of steps nor all of its $alpha$, and its factors depend on both.
+warped Gaussian and #claim("splitting_stable", index: 1).ours on the standard one.
+
+The paper lists neither its grid of steps nor the $alpha$ of its splitting runs, and a factor depends on
+both; on the standard Gaussian the splitting scheme's gain keeps growing with $alpha$. The budget matters
+too. Against the MALA of panel (a) instead, which at the paper's budgets takes as many steps but a sixth
+of the gradients, that gain is #facts.gain_at_equal_steps.
 
 #plot("fig7_cost_warped") <cost-warped>
 #plot("fig8_cost_gaussian") <cost-gaussian>
@@ -172,8 +176,8 @@ neither its grid of steps nor all of its $alpha$, and its factors depend on both
 
 Figures 2, 3 and 5 hold #facts.agreement.compared trusted estimates that have an exact counterpart, and
 #facts.agreement.far.len() of them lie more than three standard errors from it. The exact values belong
-to the diffusion, so a discretisation must miss them once the sampling error is small enough. If that
-is the cause, the gap closes at a smaller step#if facts.agreement.far.len() > 0 [; @gaps puts each to that
+to the diffusion, so a discretisation must miss them once the sampling error is small enough. Chance
+alone puts 3 in 1000 there. In either case the gap closes in a fresh run at a smaller step#if facts.agreement.far.len() > 0 [; @gaps puts each to that
 test]. In Figure 8a, where the exact curve is that of the recursion itself, #facts.agreement.mse_far of
 #facts.agreement.mse points lie that far off.
 

@@ -56,17 +56,17 @@ def test_files_as_people_save_them(tmp_path, steps, form):
         ("warped={dt: 0,001}", "a comma split a value"),
         ("warped={dt: '0,001'}", "warped.dt = '0,001': write a number with a decimal point"),
         ("warped={alphas: '0,5'}", "write a list in brackets"),
-        ("warped={dt: -1}", "warped.dt = '-1': must be greater than 0"),
+        ("warped={dt: -1}", "warped.dt = -1.0: must be greater than 0"),
         ("warped={dt: .nan}", "warped.dt = '.nan': must be a finite number"),
         ("warped={alphas: [0, x]}", "warped.alphas[1] = 'x'"),
-        ("warped={chains: 0}", "warped.chains = '0': must be greater than or equal to 1"),
-        ("warped={chains: 1e9}", "warped.chains = '1e9': must be less than or equal to 32768"),
+        ("warped={chains: 0}", "warped.chains = 0: must be greater than or equal to 1"),
+        ("warped={chains: 1e9}", "warped.chains = 1000000000: must be less than or equal to 32768"),
         ("warped={alphas: []}", "warped.alphas = []: the list's length must be at least 1"),
         ("warped={metropolis: maybe}", "warped.metropolis = 'maybe': must be true or false"),
         ("warped={J: [[0, 1], [1, 0]]}", "must be antisymmetric"),
         ("warped={J: [[0, 1], [1]]}", "rows must be equally long"),
         ("ou_linear={J: [[0, 1], [-1, 0]]}", "must be a 3 × 3 matrix"),
-        ("dimer={w: 0}", "dimer.w = '0': must be greater than 0"),
+        ("dimer={w: 0}", "dimer.w = 0.0: must be greater than 0"),
         ("dimer={box: 3}", "dimer.box = '3': must exceed 4.245"),
         ("dimer={other_boxes: 3}", "dimer.other_boxes = '3': has a bad entry"),
         ("splitting={gradients: 5}", "splitting.gradients = '5'"),
@@ -92,7 +92,7 @@ def test_sizes_are_limited_before_any_job_is_planned():
 
 def test_snakemake_refuses_a_mistake_in_a_few_lines(tmp_path):
     output = snakemake(tmp_path, "all", config=["warped={dt: -1}"], succeeds=False)
-    assert "warped.dt = '-1'" in output and "Traceback" not in output
+    assert "warped.dt = -1.0" in output and "Traceback" not in output
     assert len(output.splitlines()) < 6 and not (tmp_path / "results").exists()
 
 

@@ -58,7 +58,7 @@ def test_the_pins_satisfy_the_project():
 
 
 def test_the_library_imports_nothing_of_the_workflow():
-    script = "import sys, nonrev; [getattr(nonrev, name) for name in nonrev.__all__]; print(*sys.modules)"
+    script = "import sys; from nonrev import *; print(*sys.modules)"
     modules = set(subprocess.check_output([sys.executable, "-c", script], text=True).split())
     assert not modules & {"snakemake", "pydantic", "matplotlib", "nonrev.replication"}
 

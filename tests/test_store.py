@@ -89,7 +89,10 @@ def test_a_killed_job_resumes_to_the_same_bits(tmp_path):
     sizes = {"steps": 4e7, "chains": 32, "metropolis": False, "check_divisors": []}
     work = plan("warped", alphas=5, **sizes)
     (name,), (shard,), shelf = work.jobs, work.shards, store.Store(tmp_path / "killed")
-    script = "from nonrev.replication.simulation import job, store; store.CHECKPOINT_SECONDS = 0.1; job.main()"
+    script = (
+        "from nonrev.replication.simulation import job, store\n"
+        "store.CHECKPOINT_SECONDS = 0.1; job.main()"
+    )
     line = [
         sys.executable,
         "-c",

@@ -1,4 +1,4 @@
-"""The whole workflow at the smoke scale, from a cold copy whose path has a space, and its reruns."""
+"""The workflow at the smoke scale, from a cold copy whose path has a space, and its reruns."""
 
 import os
 import re
@@ -179,7 +179,8 @@ def test_an_interrupted_run_ends_with_the_same_table(finished, checkout, tmp_pat
 
 def test_overrides_at_the_edges_still_draw(folder, checkout):
     edges = [
-        "warped={alphas: 300, chains: 1, steps: 50, burn_in: 0, dt: 1, metropolis: false, check_divisors: []}",
+        "warped={alphas: 300, chains: 1, steps: 50, burn_in: 0, dt: 1,"
+        " metropolis: false, check_divisors: []}",
         "dimer={alphas: 3, matrices: J2, chains: 1, steps: 1, other_boxes: [], reference_steps: 1}",
         "cost={alphas: 1e3, dts: 1, gradients: 600, chains: 1, fine_points: 0}",
     ]
@@ -197,7 +198,7 @@ def test_publish_and_redraw(folder, checkout):
 
 
 def recipe(checkout, folder, *marks):
-    """Run the recipe that holds these words, at the smoke scale. The paper's scale is only planned."""
+    """Run the recipe that holds these words at the smoke scale, or plan it at the paper's."""
     (block,) = [one for one in code_blocks("docs/recipes.md", "sh") if all(m in one for m in marks)]
     prefix, lines = shlex.join(command(checkout=checkout)), []
     for line in block.splitlines():

@@ -18,6 +18,8 @@ ou_linear: &gaussian
   steps: 500_000
   burn_in: 2_000
   chains: 256
+  check_steps: 200_000
+  check_chains: 128
 ou_quadratic: *gaussian
 dimer:
   steps: 10_000_000

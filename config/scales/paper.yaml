@@ -19,6 +19,8 @@ ou_linear: &gaussian
   steps: 1_000_000
   burn_in: 2_000
   chains: 256
+  check_steps: 1_000_000
+  check_chains: 256
 ou_quadratic: *gaussian
 dimer:
   # The paper's 10^10 steps, shared among 64 chains.

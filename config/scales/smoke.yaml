@@ -18,6 +18,8 @@ ou_linear: &gaussian
   steps: 50_000
   burn_in: 1_000
   chains: 32
+  check_steps: 50_000
+  check_chains: 16
 ou_quadratic: *gaussian
 dimer:
   alphas: [0, 10]

@@ -56,9 +56,9 @@ def _equal_diagonal_basis(matrix: Array) -> Array:
 
 
 def rate_optimal(precision: ArrayLike) -> Array:
-    """The J that makes N(0, S⁻¹) converge fastest: each eigenvalue of (I + J)S has real part tr(S)/d.
+    """The J that makes N(0, S⁻¹) converge fastest at α = 1 (Lelièvre, Nier and Pavliotis, 2013).
 
-    From Lelièvre, Nier and Pavliotis, J. Stat. Phys. 152 (2013). Use it with α = 1.
+    Each eigenvalue of (I + J)S has the real part tr(S)/d.
     """
     S = checks.positive_definite_matrix("precision", precision)
     basis = _equal_diagonal_basis(S)

@@ -46,5 +46,6 @@ def check_gradient(
         hint = " Its sign is wrong: give ∇U, where U = −log π." if negated else ""
         raise ValueError(
             f"The gradient disagrees with finite differences of the potential near x0: component "
-            f"{coordinates[first]} is {given[first]:.6g}, but should be {expected[first]:.6g}.{hint}"
+            f"{coordinates[first]} is {given[first]:.6g}, but should be {expected[first]:.6g}."
+            + hint
         )

@@ -14,6 +14,7 @@ import typst
 from nonrev.replication.figures import FIGURES
 from nonrev.replication.figures.elements import power
 from nonrev.replication.files import write_bytes
+from nonrev.replication.ledger.estimates import least_error, matching, ratio
 from nonrev.replication.ledger.verdict import VERDICTS
 from nonrev.replication.publishing import experiment_provenance
 from nonrev.replication.tables.selection import confirmed_minima, sound
@@ -60,20 +61,21 @@ def _trusted(table: pd.DataFrame) -> pd.DataFrame:
 
 
 def _agreement(tables: Tables) -> dict[str, Any]:
-    """The plotted points that lie far from their exact value, each beside a run at a smaller step."""
+    """The plotted points far from their exact value, each beside a run at a smaller step."""
     compared, far = 0, []
     for name in ("ou_linear", "ou_quadratic", "periodic", "warped"):
         table = _trusted(tables[name]).query("observable != 'V'")
-        checks = (
-            _trusted(tables[f"{name}_step_bias"]) if name in ("periodic", "warped") else table[:0]
-        )
+        checks = _trusted(tables[f"{name}_step_bias"])
         for column, symbol in (("asymptotic_variance", "σ²"), ("mean", "mean")):
             exact, error = f"exact_{column}", f"{column}_se"
             compared += int(table[exact].notna().sum())
             for _, row in table[abs(table[column] - table[exact]) > _FAR * table[error]].iterrows():
                 keys = [key for key in ("observable", "scheme", "alpha", "reading") if key in row]
                 same = checks[(checks[keys] == row[keys]).all(axis=1) & (checks["dt"] < row["dt"])]
-                cells = [f"{name} {row.get('reading', '')}".strip(), symbol]
+                cells = [
+                    f"{name} {row.get('reading', '')}".strip(),
+                    f"{symbol} of {row.observable}",
+                ]
                 cells.append(f"{row.get('paper_alpha', row.alpha):g}")
                 for run in [row, *(one for _, one in same.nsmallest(1, "dt").iterrows())]:
                     scale = 100 / (abs(run[exact]) or math.nan)
@@ -106,6 +108,16 @@ def _minima(tables: Tables) -> list[list[str]]:
     return [[f"{alpha:g}", *(column.get(alpha, "–") for column in columns)] for alpha in alphas]
 
 
+def _gain_at_equal_steps(tables: Tables) -> str:
+    """The splitting scheme against the MALA of the Euler panel, on the standard Gaussian."""
+    mala, splitting = (
+        matching(confirmed_minima(tables[name]), target="gaussian", scheme=scheme)
+        for name, scheme in (("cost", "metropolis"), ("splitting", "splitting"))
+    )
+    gain = ratio(least_error(mala), least_error(splitting))
+    return f"{_number(gain.ours)} ({_number(gain.low)} to {_number(gain.high)})"
+
+
 def facts(tables: Tables, scale: str) -> dict[str, Any]:
     claims, provenance = tables["claims"], experiment_provenance(tables.directory)
     machines = [machine for one in provenance.values() for machine in one["machines"]]
@@ -122,6 +134,7 @@ def facts(tables: Tables, scale: str) -> dict[str, Any]:
         "captions": {stem: (captions / f"{stem}.txt").read_bytes().decode() for stem in FIGURES},
         "agreement": _agreement(tables),
         "minima": _minima(tables),
+        "gain_at_equal_steps": _gain_at_equal_steps(tables),
         "dimer_mean": _with_error(reference["mean"], reference.mean_se),
         "dimer_lost": int(dimer.drop_duplicates("seed").blown_up.sum()),
     }

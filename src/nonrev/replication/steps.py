@@ -1,6 +1,6 @@
-"""The commands that the rules call, other than simulations and notebooks: `python -m` on this module.
+"""What the rules call, by `python -m` on this module, apart from simulations and notebooks.
 
-Each imports only what it needs, since every job pays for its imports.
+Each step imports only what it needs, since every job pays for its imports.
 """
 
 import logging

@@ -75,6 +75,8 @@ def _rescue(pilot: Pilot, chains: Chains) -> NDArray[np.bool_]:
 
 def find_bulk(pilot: Pilot, learn_preconditioner: bool) -> Bulk:
     dim, dt = pilot.frame.target.dim, 0.1
+    if not np.isfinite(pilot.frame.target.gradient(pilot.positions)).all():
+        raise ValueError("The gradient is not finite at x0, so the warm-up cannot leave it.")
     previous_energy, calm_rounds = np.inf, 0
     for round_ in range(_MOST_ROUNDS):
         dt = pilot.tune_step(dt)

@@ -59,13 +59,18 @@ class Sweep(Section):
     chains: ChainCount = Field(description="Independent chains at each α")
 
 
-class PlanarSweep(Sweep):
-    J: Matrix = Field(description="Antisymmetric 2 × 2 matrix")
+class SolvableSweep(Sweep):
+    """A sweep with an exact answer, from which its step bias can be told."""
+
     check_divisors: Divisors = Field(
-        description="Euler runs again at `dt` over each of these, to show its step bias"
+        description="Points run again at `dt` over each of these, to show their step bias"
     )
     check_steps: Steps = Field(description="Steps of those runs, or `steps` if that is less")
     check_chains: ChainCount = Field(description="Their chains, or `chains` if that is less")
+
+
+class PlanarSweep(SolvableSweep):
+    J: Matrix = Field(description="Antisymmetric 2 × 2 matrix")
 
     @model_validator(mode="after")
     def _skew(self) -> Self:
@@ -85,7 +90,7 @@ class Warped(PlanarSweep):
     metropolis: bool = Field(description="Also run the chain with an accept-reject step")
 
 
-class GaussianSweep(Sweep):
+class GaussianSweep(SolvableSweep):
     scheme: Literal["euler", "metropolis", "splitting"] = Field(
         description="Scheme of the simulated points"
     )

@@ -67,9 +67,9 @@ def draw_budget(
     budgets = [elements.power(table.gradient_evaluations.max()) for table in both]
     chains = both[0].groupby("stage").chains.first()
     caption = (
-        f"Each chain starts at the origin and spends {budgets[0]} gradients in (a) and {budgets[1]} "
-        f"in (b). Bands are 95% intervals from {chains['coarse']} chains. Stars measure each minimum "
-        f"again on {chains.get('confirm', 0)} fresh chains. Curves stop where any chain blew up, "
-        "which the crosses mark."
+        f"Each chain starts at the origin and spends {budgets[0]} gradients in (a) and "
+        f"{budgets[1]} in (b). Bands are 95% intervals from {chains['coarse']} chains. Stars "
+        f"measure each minimum again on {chains.get('confirm', 0)} fresh chains. Curves stop where "
+        "any chain blew up, which the crosses mark."
     )
     return figure, styles, caption

@@ -27,8 +27,8 @@ def draw(tables: Tables) -> tuple[Figure, str]:
     variance.legend(loc="lower left")
     mean.legend(loc="upper right", bbox_to_anchor=(1, 0.85))
     return figure, (
-        f"The warped Gaussian (b = {table.b.iloc[0]:g}) and f = |x|², from {elements.sizes(table)}. "
-        "The dashed series adds a Metropolis-Hastings test to the same proposal. In (b), bands hold "
-        "95% of single chains' averages. Bars in both panels are 95% intervals from all chains."
-        + elements.legend_of_marks(table)
+        f"The warped Gaussian (b = {table.b.iloc[0]:g}) and f = |x|², from "
+        f"{elements.sizes(table)}. The dashed series adds a Metropolis-Hastings test to the same "
+        "proposal. In (b), bands hold 95% of single chains' averages. Bars in both panels are 95% "
+        "intervals from all chains." + elements.legend_of_marks(table)
     )

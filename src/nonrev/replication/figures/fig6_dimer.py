@@ -34,9 +34,9 @@ def draw(tables: Tables) -> tuple[Figure, str]:
     retry = f" Stars repeat it at Δt = {elements.power(table['dt'].min())}."
     return figure, (
         f"The dimer, with box {table.box.iloc[0]:g} and w = {table.w.iloc[0]:g}, which the paper "
-        f"does not fix. Euler's scheme, {elements.sizes(table)}, with 95% intervals by batch means. "
-        f"The grey band is the 95% interval of an unbiased MALA run. The two series share their run "
-        "at α = 0, and are drawn slightly apart."
+        f"does not fix. Euler's scheme, {elements.sizes(table)}, with 95% intervals by batch "
+        "means. The grey band is the 95% interval of an unbiased MALA run. The two series share "
+        "their run at α = 0, and are drawn slightly apart."
         + elements.legend_of_marks(table)
         + (retry if table["dt"].nunique() > 1 else "")
     )

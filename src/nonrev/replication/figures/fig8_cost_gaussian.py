@@ -15,5 +15,5 @@ def draw(tables: Tables) -> tuple[Figure, str]:
         euler.axvline(curve.stability_limit.iloc[0], 0, 0.8, color=color, linestyle=":", lw=0.8)
     return figure, (
         f"Mean squared error of a linear observable's average under a standard Gaussian. {shared} "
-        "In (a), solid lines are exact for Euler's recursion, and dotted lines its stability limits."
+        "In (a), lines are exact for Euler's recursion, and dotted ones its stability limits."
     )

@@ -44,8 +44,8 @@ def draw(tables: Tables) -> tuple[Figure, str]:
     _panel(axes[2], energy, "mean", "mean of $V$, simulated over exact")
     _panel(axes[3], warped.assign(paper_alpha=warped.alpha), *variance)
     return figure, (
-        "The points of Figures 3 and 5, and shorter runs of the same chains at other steps, divided "
-        "by the diffusion's exact values, with 95% intervals. A gap that is Euler's step bias closes "
-        "towards the left. Panel (c) shows the bias in V, which symmetry hides from the paper's f."
-        + elements.legend_of_marks(periodic, warped)
+        "The points of Figures 3 and 5, and shorter runs of the same chains at other steps, "
+        "divided by the diffusion's exact values, with 95% intervals. A gap that is Euler's step "
+        "bias closes towards the left. Panel (c) shows the bias in V, which symmetry hides from "
+        "the paper's f." + elements.legend_of_marks(periodic, warped)
     )

@@ -7,9 +7,9 @@ from dataclasses import replace
 import pandas as pd
 
 from nonrev.replication.ledger.estimates import (
-    Measured,
     exactly,
     first,
+    least_error,
     matching,
     measured,
     normal,
@@ -136,23 +136,19 @@ def _dimer(tables: Tables) -> Iterator[Claim]:
         yield Claim("dimer_reduction", quantity, "simulated", printed, ours, assumed)
 
 
-def _least_error(minima: pd.DataFrame) -> Measured:
-    return measured(minima.sort_values("search_mse"), "mse")
-
-
 def _cost(tables: Tables) -> Iterator[Claim]:
     minima = confirmed_minima(tables["cost"])
     warped, gaussian = (matching(minima, target=name) for name in ("warped", "gaussian"))
     euler, mala = matching(warped, scheme="euler"), matching(warped, scheme="metropolis")
-    gain = ratio(_least_error(mala), measured(euler, "mse", alpha=5))
+    gain = ratio(least_error(mala), measured(euler, "mse", alpha=5))
     quantity = "least MSE, MALA over Euler at α=5"
     yield Claim("euler_vs_mala", quantity, "simulated", simulated_ratio(8.8, 256), gain)
-    lead = ratio(_least_error(euler[euler.alpha != 10]), measured(euler, "mse", alpha=10))
+    lead = ratio(least_error(euler[euler.alpha != 10]), measured(euler, "mse", alpha=10))
     yield Claim(
         "euler_vs_mala", "least MSE, best other α over α=10", "simulated", at_least(1), lead
     )
 
-    gain = ratio(_least_error(matching(gaussian, alpha=0)), measured(gaussian, "mse", alpha=25))
+    gain = ratio(least_error(matching(gaussian, alpha=0)), measured(gaussian, "mse", alpha=25))
     quantity = "least MSE, best reversible chain over α=25"
     yield Claim("euler_gaussian", quantity, "simulated", order_of_magnitude(1), gain)
     limit = exactly(first(matching(tables["exact/cost"], alpha=25), "stability_limit"))
@@ -165,7 +161,7 @@ def _splitting(tables: Tables) -> Iterator[Claim]:
     for target, factor in (("warped", 13), ("gaussian", 20)):
         minima = matching(confirmed_minima(table), target=target)
         errors = (
-            _least_error(matching(minima, scheme=name)) for name in ("metropolis", "splitting")
+            least_error(matching(minima, scheme=name)) for name in ("metropolis", "splitting")
         )
         quantity, printed = "least MSE, MALA over splitting", simulated_ratio(factor, 256)
         yield Claim(f"splitting_{target}", quantity, "simulated", printed, ratio(*errors))

@@ -30,6 +30,11 @@ def measured(table: pd.DataFrame, column: str, **values: Any) -> Measured:
     return first(rows, column), first(rows, f"{column}_se") if trusted else math.nan
 
 
+def least_error(minima: pd.DataFrame) -> Measured:
+    """The confirmed error of the curve that did best on its grid."""
+    return measured(minima.sort_values("search_mse"), "mse")
+
+
 def exactly(value: float) -> Estimate:
     margin = EXACT_ERROR * abs(value)
     return Estimate(value, value - margin, value + margin)
@@ -40,7 +45,7 @@ def normal(value: float, error: float) -> Estimate:
 
 
 def ratio(top: Measured, bottom: Measured) -> Estimate:
-    """Of two independent positive estimates, with an interval that is symmetric in the logarithm."""
+    """Of two independent positive estimates, with an interval symmetric in the logarithm."""
     if not (top[0] > 0 and bottom[0] > 0):
         return Estimate()
     value = top[0] / bottom[0]

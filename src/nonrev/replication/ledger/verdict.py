@@ -63,7 +63,7 @@ class Claim:
 
     @property
     def verdict(self) -> str:
-        """Reproduced if our whole interval lies in the accepted range; differs if none of it does."""
+        """Reproduced if all of our interval is in the accepted range; differs if none of it is."""
         _, accept_low, accept_high = self.statement
         _, low, high = self.estimate
         if accept_low <= low and high <= accept_high:

@@ -12,8 +12,8 @@ from nonrev.replication.simulation.study import Measure, Result, Study
 TABLES = {
     "periodic": ("periodic", "periodic_step_bias"),
     "warped": ("warped", "warped_step_bias"),
-    "ou_linear": ("ou_linear",),
-    "ou_quadratic": ("ou_quadratic",),
+    "ou_linear": ("ou_linear", "ou_linear_step_bias"),
+    "ou_quadratic": ("ou_quadratic", "ou_quadratic_step_bias"),
     "dimer": ("dimer", "dimer_boxes", "dimer_reference"),
     "cost": ("cost",),
     "splitting": ("splitting",),
@@ -29,13 +29,13 @@ def _sweep(
     return [Point(maker, arguments, alpha=alpha, **settings) for alpha in section.alphas]
 
 
-def _shortened(point: Point, section: schema.PlanarSweep, dt: float) -> Point:
+def _shortened(point: Point, section: schema.SolvableSweep, dt: float) -> Point:
     steps = min(section.check_steps, section.steps)
     chains = min(section.check_chains, section.chains)
     return replace(point, dt=dt, steps=steps, burn_in=steps // 10, chains=chains)
 
 
-def _at_smaller_steps(points: list[Point], section: schema.PlanarSweep) -> list[Point]:
+def _at_smaller_steps(points: list[Point], section: schema.SolvableSweep) -> list[Point]:
     divisors = section.check_divisors
     return [_shortened(one, section, one.dt / divisor) for one in points for divisor in divisors]
 
@@ -73,7 +73,8 @@ def _warped(section: schema.Warped, seed: int) -> list[Study]:
 
 def _gaussian(name: str, observable: str, section: schema.GaussianSweep, seed: int) -> list[Study]:
     arguments = section.model_dump(include={observable, "J"})
-    return [Study(name, _sweep(section, seed, "gaussian", arguments, scheme=section.scheme))]
+    points = _sweep(section, seed, "gaussian", arguments, scheme=section.scheme)
+    return [Study(name, points), Study(f"{name}_step_bias", _at_smaller_steps(points, section))]
 
 
 def _retry(planned: list[Result], measure: Measure, *, divisor: float) -> list[Result]:
