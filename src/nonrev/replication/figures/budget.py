@@ -5,12 +5,12 @@ from typing import Any
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
 
 from nonrev.replication.figures import elements
+from nonrev.replication.figures.elements import Styles
 from nonrev.replication.tables.selection import confirmed_minima
 from nonrev.replication.tables.storage import Tables
-
-Styles = dict[float, dict[str, Any]]
 
 
 def _curve(axes: Axes, rows: pd.DataFrame, level: int, **style: Any) -> None:
@@ -60,9 +60,7 @@ def draw_budget(
     for panel in axes:
         if top > bottom:
             panel.set_ylim(bottom / 2, top * (top / bottom) ** 0.3)
-    keys = [axes[0].plot([], label=rf"$\alpha={alpha:g}$", **styles[alpha])[0] for alpha in alphas]
-    keys += axes[0].plot([], "k--", label="MALA")
-    figure.legend(handles=keys, loc="outside lower center", ncols=min(len(keys), 7))
+    elements.legend_of_alphas(figure, styles, Line2D([], [], c="k", linestyle="--", label="MALA"))
 
     budgets = [elements.power(table.gradient_evaluations.max()) for table in both]
     chains = both[0].groupby("stage").chains.first()

@@ -7,12 +7,16 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
 
 ALPHA = r"strength $\alpha$ of the skew drift"
 VARIANCE = r"asymptotic variance $\sigma^2$"
 STEP = r"step size $\Delta t$"
 Z_95 = 1.96
 _MARKERS = "osD^vP<>"
+
+Styles = dict[float, dict[str, Any]]
+"""The style of each α."""
 
 
 def series_style(index: int) -> dict[str, Any]:
@@ -26,6 +30,13 @@ def panels(*titles: str, height: float = 2.8, rows: int = 1) -> tuple[Figure, li
     for letter, panel, title in zip("abcd", axes, titles, strict=False):
         panel.set_title(f"({letter}) {title}")
     return figure, axes
+
+
+def legend_of_alphas(figure: Figure, styles: Styles, *others: Line2D) -> None:
+    keys = [
+        Line2D([], [], label=rf"$\alpha={alpha:g}$", **style) for alpha, style in styles.items()
+    ]
+    figure.legend(handles=[*keys, *others], loc="outside lower center", ncols=8, columnspacing=1)
 
 
 def with_gaps(rows: pd.DataFrame, column: str) -> pd.Series:

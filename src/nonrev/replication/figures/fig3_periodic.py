@@ -29,6 +29,8 @@ def draw(tables: Tables) -> tuple[Figure, str]:
     variance.set(xlabel=elements.ALPHA, ylabel=elements.VARIANCE)
     elements.log_scale(variance)
     mean.set(xlabel=elements.ALPHA, ylabel=r"time average of $f$")
+    mean.sharex(variance)
+    mean.locator_params(axis="x", integer=True)
     variance.legend(loc="lower left")
     mean.legend(loc="upper right")
     printed, scaled = (table[table.reading == reading] for reading in _DRIFTS)

@@ -167,7 +167,8 @@ def _splitting(tables: Tables) -> Iterator[Claim]:
         yield Claim(f"splitting_{target}", quantity, "simulated", printed, ratio(*errors))
     for target in ("warped", "gaussian"):
         rows = matching(table, target=target, scheme="splitting", stage="coarse", dt=0.1)
-        lost = exactly(float(rows.blown_up.sum()) if len(rows) else math.nan)
+        count = float(rows.blown_up.sum()) if len(rows) else math.nan
+        lost = Estimate(count, count, count)
         quantity = f"chains lost at Δt=0.1, {target}, α up to {table.alpha.max():g}"
         yield Claim("splitting_stable", quantity, "simulated", Statement(0, 0, 0), lost)
 
