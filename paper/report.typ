@@ -122,8 +122,9 @@ $alpha = 0$ gives #ours("quadratic_values", index: 3). The shape of the curve is
 #plot("fig2_gaussian") <gaussian>
 
 *The periodic target* (@periodic). With the drift as the numerical section prints it, $alpha = 10$
-gains a factor #ours("periodic_reduction"), against the #paper("periodic_reduction") claimed. With the
-introduction's drift, which is $beta$ times as strong, the diffusion gains
+gains a factor #ours("periodic_reduction"), against the #paper("periodic_reduction") claimed. It could
+not do much better: the paper's spectral formula caps the gain at $1 + alpha^2 norm(J)^2$ on any
+target, and this drift has the strength $alpha slash beta$. With the introduction's drift, which is $beta$ times as strong, the diffusion gains
 #ours("periodic_reduction", index: 2) and Euler's scheme #ours("periodic_reduction", index: 3). That
 $f$ shows no bias is true but empty: a quarter turn about a well maps $f - pi(f)$ to its negative, and
 Euler's scheme shares that symmetry. The potential $V$ does show the bias (@steps).

@@ -22,10 +22,11 @@ def seconds_left(job: Job, store: Store, receipt: Path) -> float:
 
 
 def estimate(name: str, seconds: Mapping[str, float]) -> str:
-    parts = ", ".join(f"{key} {value / 3600:.2g}" for key, value in seconds.items() if value)
+    hours = {key: value / 3600 for key, value in seconds.items()}
+    parts = ", ".join(f"{key} {value:.2f}" for key, value in hours.items() if value >= 0.005)
     return (
-        f"Run '{name}' has about {sum(seconds.values()) / 3600:.2g} core-hours of simulation left "
-        f"({parts}), at the speed of an AVX-512 core."
+        f"Run '{name}' has about {max(sum(hours.values()), 0.01):.2f} core-hours of simulation left"
+        f"{f' ({parts})' if parts else ''}, at the speed of an AVX-512 core."
     )
 
 

@@ -1,7 +1,7 @@
 """Exact values: beside each simulated point, along each curve, and for the paper's formulas."""
 
 import logging
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import numpy as np
@@ -20,10 +20,10 @@ _HUGE_ALPHA = 1e5
 log = logging.getLogger(__name__)
 
 
-def variance_or_nan(target: BaseTarget, alpha: float, J: Any) -> Array:
+def or_nan(solve: Callable[..., Array], target: BaseTarget, *arguments: Any) -> Array:
     """A solver that gives up leaves a gap in a curve; it must not cost the simulated points."""
     try:
-        return exact.asymptotic_variance(target, alpha, J)
+        return solve(target, *arguments)
     except exact.ConvergenceError as error:
         log.warning("%s", error)
         return np.full(len(target.observable_names), np.nan)
@@ -40,14 +40,14 @@ def _variance_curve(point: Point, nominal: list[float], per_nominal: float = 1) 
     target, J = point.target, point.skew
     grid = np.union1d(np.linspace(min(0, *nominal), max(0, *nominal), _CURVE_POINTS), nominal)
     constants = {"observable": target.observable_names, "mean": exact.mean(target)}
-    constants["limit"] = exact.large_alpha_limit(target, J)
+    constants["limit"] = or_nan(exact.large_alpha_limit, target, J)
     if target.name == "gaussian":
         constants["lower_bound"] = exact.lower_bound(target, J)
     return pd.concat(
         pd.DataFrame({"target": target.name} | constants).assign(
             paper_alpha=alpha,
             alpha=alpha * per_nominal,
-            asymptotic_variance=variance_or_nan(target, alpha * per_nominal, J),
+            asymptotic_variance=or_nan(exact.asymptotic_variance, target, alpha * per_nominal, J),
         )
         for alpha in np.unique(grid.round(9))
     )

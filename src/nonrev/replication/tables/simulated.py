@@ -16,7 +16,7 @@ from nonrev.replication.simulation.plan import Plan
 from nonrev.replication.simulation.point import Point, Shard
 from nonrev.replication.simulation.store import Store
 from nonrev.replication.simulation.study import Result
-from nonrev.replication.tables.curves import euler_error, variance_or_nan
+from nonrev.replication.tables.curves import euler_error, or_nan
 from nonrev.replication.tables.storage import FORMAT_VERSION, Tables
 
 log = logging.getLogger(__name__)
@@ -28,7 +28,8 @@ def _exact_columns(point: Point) -> dict[str, Any]:
         return {}
     # An accept-reject step undoes the skew drift, so the diffusion's σ² does not describe it.
     follows = point.scheme != "metropolis" or point.alpha == 0
-    variance = variance_or_nan(target, point.alpha, point.skew) if follows else np.nan
+    solve = exact.asymptotic_variance
+    variance = or_nan(solve, target, point.alpha, point.skew) if follows else np.nan
     return {"exact_mean": exact.mean(target), "exact_asymptotic_variance": variance}
 
 
