@@ -93,7 +93,7 @@ assert np.isclose(sigma2, nonrev.exact.asymptotic_variance(plane, alpha)[0])
 
 # %% [markdown]
 # The splitting of the error holds path by path. For Euler's scheme and a linear $\phi$ it is even
-# exact, so we can check it to rounding error with a loop of five lines.
+# exact, so we can check it to rounding error with a plain loop.
 
 # %%
 dt, steps = 0.01, 20_000

@@ -82,7 +82,7 @@ for axes, alpha in zip(panels, [0, 1, 10], strict=True):
     generator = laplacian - (x1 + alpha * x2) * d1 - (x2 - alpha * x1) * d2
     assert np.allclose(-generator, 2 * x1**2 - 2)
 
-    shades = axes.contourf(x1, x2, phi, levels=np.linspace(-1, 6, 15))
+    shades = axes.contourf(x1, x2, phi, levels=np.linspace(-1, 6, 15), extend="max")
     axes.set(title=rf"$\alpha={alpha}$", xlabel="$x_1$", aspect="equal")
 panels[0].set_ylabel("$x_2$")
 figure.colorbar(shades, ax=panels, label=r"$\phi$")
