@@ -45,8 +45,8 @@ rule typeset:
     params:
         scale=SETTINGS.scale,
     shell:
-        "{STEP} report {TABLE_FOLDER} {input.template:q} {FIGURE_FOLDER} {params.scale}"
-        " {output.pdf} 2> {log}"
+        "RAYON_NUM_THREADS={threads} {STEP} report {TABLE_FOLDER} {input.template:q}"
+        " {FIGURE_FOLDER} {params.scale} {output.pdf} 2> {log}"
 
 
 rule report:

@@ -3,6 +3,7 @@
 import json
 import subprocess
 import sys
+import threading
 import time
 from dataclasses import replace
 from pathlib import Path
@@ -17,6 +18,7 @@ import nonrev
 from nonrev.engine import fingerprint
 from nonrev.replication import progress
 from nonrev.replication.config.loading import load
+from nonrev.replication.config.schema import EXPERIMENTS
 from nonrev.replication.files import DamagedFileError, NewerFormatError, atomic, write_json
 from nonrev.replication.simulation import job, point, store
 from nonrev.replication.simulation.plan import Plan
@@ -113,6 +115,23 @@ def test_a_killed_job_resumes_to_the_same_bits(tmp_path):
         store.load(shelf.path(shard))[0], store.Store(tmp_path / "unbroken").obtain(shard)[0]
     )
     assert [path.name for path in shelf.directory.glob("[!.]*")] == [shelf.path(shard).name]
+
+
+def test_a_job_computes_on_one_thread(tmp_path):
+    shard, before, counts = (
+        replace(POINT, steps=10**7, chains=64).shards[0],
+        threading.active_count(),
+        [],
+    )
+    store.Store(tmp_path).obtain(shard, lambda _: counts.append(threading.active_count()))
+    assert len(shard.chains) == 64 and max(counts) == before + 1
+
+
+@pytest.mark.parametrize("experiment", EXPERIMENTS)
+def test_a_plan_travels_to_its_jobs_as_plain_text(experiment):
+    planned = plan(experiment)
+    assert Plan.from_json(planned.to_json()).jobs.keys() == planned.jobs.keys()
+    assert plan(experiment, alphas=[0, 7]).jobs.keys().isdisjoint(planned.jobs)
 
 
 def test_a_failed_write_leaves_the_old_file(tmp_path):
