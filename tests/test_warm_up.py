@@ -68,6 +68,28 @@ def test_real_posteriors(external_data, name):
         assert abs(mean - reference[parameter]["mean"]) < 0.05 * reference[parameter]["sd"]
 
 
+def test_no_chain_is_left_in_a_trap_of_no_mass():
+    trap = np.array([30.0, 0.0])
+
+    def wells(x):
+        return x @ x / 2, (x - trap) @ (x - trap) / 2 + 20
+
+    def gradient(x):
+        main, trapped = wells(x)
+        return x if main < trapped else x - trap
+
+    target = Target(2, lambda x: min(wells(x)), gradient)
+    run = nonrev.sample(target, x0=[trap] + 15 * [[0, 0]], steps=5000, seed=1, **QUIET)
+    check_means(run, [0, 0], 0.01)
+
+
+def test_an_improper_target_is_named_in_the_summary():
+    slope = Target(2, lambda x: x[0] ** 2 / 2 + x[1], lambda x: np.array([x[0], 1.0]))
+    with pytest.warns(SamplingWarning):
+        run = nonrev.sample(slope, x0=[0, 0], steps=1000, seed=1, **QUIET)
+    assert "warning: The warm-up did not settle" in repr(run)
+
+
 def test_a_hard_boundary_makes_alpha_retreat():
     def potential(x):
         return x @ x / 2 if x[0] > 0 else np.inf

@@ -98,6 +98,8 @@ def sweep(
         threads=sizes.threads,
         progress=progress,
     )
+    for note in chosen.notes:
+        warnings.warn(note, SamplingWarning, stacklevel=2)
     if grid is None:
         grid = np.unique(chosen.alpha * np.array(_MULTIPLES_OF_CHOSEN_ALPHA))
 

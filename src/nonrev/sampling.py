@@ -41,7 +41,7 @@ def checked_seed(seed: int | None) -> int:
 
 
 def _run(settings: Settings, sizes: Sizes, seed: int, variance: str, progress: bool) -> Run:
-    target, frame, notes = settings.frame.target, settings.frame, []
+    target, frame, notes = settings.frame.target, settings.frame, list(settings.notes)
     may_retreat = "alpha" in settings.chosen and settings.mala_dt is not None
     alphas = [settings.alpha * share for share in _RETREATS if may_retreat and settings.alpha]
     while True:

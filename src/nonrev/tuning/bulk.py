@@ -66,7 +66,8 @@ def _improve(pilot: Pilot, draws: Array) -> Array:
 def _rescue(pilot: Pilot, chains: Chains) -> NDArray[np.bool_]:
     """Move chains that are stuck or far behind onto others, and tell which needed no help."""
     lower, middle, upper = np.percentile(chains.potential, [25, 50, 75])
-    behind = chains.potential > middle + 20 + 10 * (upper - lower)
+    # A Gaussian's draws pass this bound less than once in 10⁴, and a false alarm is harmless.
+    behind = chains.potential > middle + 5 + 4 * (upper - lower)
     fine = ~behind & (chains.accepted >= 0.2 * np.median(chains.accepted))
     donors = pilot.random.choice(np.flatnonzero(fine), size=(~fine).sum())
     pilot.positions[~fine] = pilot.positions[donors]

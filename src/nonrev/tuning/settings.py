@@ -1,6 +1,5 @@
 """Settle the scheme, J, α, dt and preconditioner: as given, by default, or by a warm-up."""
 
-import warnings
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -8,7 +7,6 @@ import numpy as np
 from tqdm import tqdm
 
 from nonrev import checks
-from nonrev.alerts import SamplingWarning
 from nonrev.checks import Array
 from nonrev.engine.chains import Simulation
 from nonrev.engine.schemes import SCHEMES
@@ -22,6 +20,7 @@ from nonrev.tuning.pilot import PILOT_CHAINS, Pilot
 _EULER_SHARE_OF_MALA_STEP = 0.05
 # Longer than compiling takes.
 _QUIET_SECONDS = 15.0
+_UNSETTLED = "The warm-up did not settle. Check that exp(−U) is integrable, or improve x0."
 
 
 @dataclass(frozen=True)
@@ -39,6 +38,8 @@ class Settings:
     chosen: tuple[str, ...] = ()
     warmup_gradients: int = 0
     mala_dt: float | None = None
+    notes: tuple[str, ...] = ()
+    """The warm-up's warnings."""
 
     def simulation(self, *sizes: int) -> Simulation:
         skew = None if self.J is None else self.alpha * self.J
@@ -76,9 +77,6 @@ def _warm_up(
     run_size: float,
 ) -> Settings:
     bulk, target = find_bulk(pilot, learn), pilot.frame.target
-    if not bulk.settled:
-        message = "The warm-up did not settle. Check that exp(−U) is integrable, or improve x0."
-        warnings.warn(message, SamplingWarning, stacklevel=4)
     frame = pilot.frame
     z, slopes = frame.to_z(bulk.draws), target.gradient(bulk.draws)
     slopes = slopes if frame.factor is None else slopes @ frame.factor
@@ -104,7 +102,8 @@ def _warm_up(
     # Earlier draws give distinct starts to chains beyond the pilot's own.
     starts = np.concatenate([pilot.positions, bulk.draws[len(pilot.positions) :]])
     spent = pilot.gradient_evaluations + len(slopes)
-    return Settings(frame, scheme, J, alpha or 0.0, dt, starts, (), spent, bulk.dt)
+    notes = () if bulk.settled else (_UNSETTLED,)
+    return Settings(frame, scheme, J, alpha or 0.0, dt, starts, (), spent, bulk.dt, notes)
 
 
 def settle(
