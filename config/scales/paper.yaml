@@ -1,6 +1,6 @@
 # The printed sizes. Figures 3 and 5 have no burn-in, as in the paper.
 periodic:
-  alphas: [0, 4, 8, 10, 12]
+  alphas: [0, 2, 4, 6, 8, 10, 12]
   scaled_alphas: [0, 4, 10]
   steps: 100_000_000
   burn_in: 0
