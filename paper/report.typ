@@ -194,6 +194,15 @@ test]. In Figure 8a, where the exact curve is that of the recursion itself, #fac
   ) <gaps>
 ]
 
+#if facts.warped_bias != none [
+  #let bias = facts.warped_bias
+  A run at a smaller step covers less time, so it can be too noisy to show a small gap closing. Larger
+  steps magnify the gap instead. On the warped Gaussian at $alpha = #bias.alpha$, a fit of
+  $a Delta t + b Delta t^2$ to the #bias.runs runs at larger steps predicts a bias of #bias.predicted
+  in the mean, where @warped has #bias.seen. At $Delta t = #bias.largest_step$ the bias goes from
+  #bias.at_largest_step.
+]
+
 #plot("supplement/step_bias", ..extra) <steps>
 #plot("supplement/dimer_boxes", width: 62%, ..extra) <boxes>
 

@@ -3,12 +3,14 @@
 import math
 import shutil
 
+import numpy as np
 import pandas as pd
 import pytest
 from workflow import ROOT
 
 from nonrev.replication.ledger import verdict
 from nonrev.replication.ledger.claims import ledger
+from nonrev.replication.ledger.estimates import extrapolated_bias
 from nonrev.replication.ledger.verdict import Claim, Estimate, Statement
 from nonrev.replication.tables.storage import Tables
 
@@ -32,6 +34,17 @@ def test_the_rule(low, high, reading, expected):
         "id", "", "", Statement(10, 8, 12), Estimate((low + high) / 2, low, high), reading
     )
     assert claim.verdict == expected
+
+
+def test_an_extrapolated_bias_has_the_right_centre_and_error():
+    steps, errors, fits = np.array([0.2, 0.4, 0.8]), np.array([0.05, 0.02, 0.01]), 400
+    rows = pd.DataFrame({"dt": steps, "mean_se": errors, "exact_mean": 7.0})
+    noise = errors * np.random.default_rng(1).standard_normal((fits, 3))
+    means = 7 + 2 * steps + 3 * steps**2 + noise
+    value, error = np.array([extrapolated_bias(rows.assign(mean=one), 0.1) for one in means]).T
+    z = (value - (2 * 0.1 + 3 * 0.1**2)) / error
+    assert abs(z.mean()) < 4 / math.sqrt(fits)
+    assert abs(z.std() - 1) < 4 / math.sqrt(2 * fits)
 
 
 def test_the_published_ledger_follows_from_the_published_tables():

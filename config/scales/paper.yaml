@@ -12,6 +12,8 @@ warped:
   steps: 100_000_000
   burn_in: 0
   chains: 1000
+  # The bias at `dt` is too small for the shorter runs to resolve, so they try larger steps too.
+  check_divisors: [0.125, 0.25, 0.5, 2, 8]
   check_steps: 40_000_000
   check_chains: 256
 ou_linear: &gaussian

@@ -14,7 +14,7 @@ import typst
 from nonrev.replication.figures import FIGURES
 from nonrev.replication.figures.elements import power
 from nonrev.replication.files import write_bytes
-from nonrev.replication.ledger.estimates import least_error, matching, ratio
+from nonrev.replication.ledger.estimates import extrapolated_bias, least_error, matching, ratio
 from nonrev.replication.ledger.verdict import VERDICTS
 from nonrev.replication.publishing import experiment_provenance
 from nonrev.replication.tables.selection import confirmed_minima, sound
@@ -89,6 +89,31 @@ def _agreement(tables: Tables) -> dict[str, Any]:
     return {"compared": compared, "far": far, "mse": len(z), "mse_far": int((abs(z) > _FAR).sum())}
 
 
+def _warped_bias(tables: Tables) -> dict[str, str] | None:
+    """The bias at the largest α, beside what the runs at larger steps predict for it."""
+    euler = matching(_trusted(tables["warped"]), scheme="euler")
+    checks = _trusted(tables["warped_step_bias"])
+    if euler.empty or checks.empty:
+        return None
+    point = euler.loc[euler.alpha.idxmax()]
+    larger = checks[checks["dt"] > point["dt"]]
+    same = matching(larger, alpha=point.alpha)
+    if len(same) < 2:
+        return None
+    largest = larger[larger["dt"] == same["dt"].max()].sort_values("alpha")
+    return {
+        "alpha": f"{point.alpha:g}",
+        "seen": _with_error(point["mean"] - point.exact_mean, point.mean_se),
+        "predicted": _with_error(*extrapolated_bias(same, point["dt"])),
+        "runs": str(len(same)),
+        "largest_step": _number(same["dt"].max()),
+        "at_largest_step": " to ".join(
+            f"{_with_error(row['mean'] - row.exact_mean, row.mean_se)} at α = {row.alpha:g}"
+            for _, row in largest.iloc[[0, -1]].iterrows()
+        ),
+    }
+
+
 def _minima(tables: Tables) -> list[list[str]]:
     """For each α, the best step and the gain over MALA, in each of the four panels."""
     columns: list[dict[float, str]] = []
@@ -133,6 +158,7 @@ def facts(tables: Tables, scale: str) -> dict[str, Any]:
         "counts": {verdict: int((claims.verdict == verdict).sum()) for verdict in VERDICTS},
         "captions": {stem: (captions / f"{stem}.txt").read_bytes().decode() for stem in FIGURES},
         "agreement": _agreement(tables),
+        "warped_bias": _warped_bias(tables),
         "minima": _minima(tables),
         "gain_at_equal_steps": _gain_at_equal_steps(tables),
         "dimer_mean": _with_error(reference["mean"], reference.mean_se),

@@ -63,7 +63,8 @@ class SolvableSweep(Sweep):
     """A sweep with an exact answer, from which its step bias can be told."""
 
     check_divisors: Divisors = Field(
-        description="Points run again at `dt` over each of these, to show their step bias"
+        description="Points run again at `dt` over each of these, to show their step bias. "
+        "One below 1 gives a larger step"
     )
     check_steps: Steps = Field(description="Steps of those runs, or `steps` if that is less")
     check_chains: ChainCount = Field(description="Their chains, or `chains` if that is less")

@@ -77,7 +77,7 @@ BurnIn: Any = whole(0, MOST_STEPS)
 ChainCount: Any = whole(1, MOST_CHAINS)
 Alphas: Any = grid_of(Number)
 OptionalAlphas: Any = Annotated[Alphas | None, BeforeValidator(_none_from_text)]
-Divisors: Any = grid_of(number(gt=1, le=1e6), least=0)
+Divisors: Any = grid_of(number(ge=1e-3, le=1e6), least=0)
 _Row: Any = Annotated[list[Number], Field(min_length=1, max_length=MOST_DIMENSIONS)]
 Vector: Any = _Row
 Matrix: Any = Annotated[

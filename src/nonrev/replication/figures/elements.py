@@ -27,7 +27,7 @@ def series_style(index: int) -> dict[str, Any]:
 def panels(*titles: str, height: float = 2.8, rows: int = 1) -> tuple[Figure, list[Axes]]:
     figure = Figure(figsize=(6.6, height))
     axes = list(figure.subplots(rows, len(titles) // rows, squeeze=False).ravel())
-    for letter, panel, title in zip("abcd", axes, titles, strict=False):
+    for letter, panel, title in zip("abcdef", axes, titles, strict=False):
         panel.set_title(f"({letter}) {title}")
     return figure, axes
 

@@ -27,28 +27,25 @@ def draw(tables: Tables) -> tuple[Figure, str]:
         pd.concat([tables[name], tables[f"{name}_step_bias"]]).query("scheme == 'euler'")
         for name in ("periodic", "warped")
     )
-    titles = (
-        "periodic, printed drift",
-        "periodic, scaled drift",
-        "periodic, printed drift",
-        "warped",
-    )
-    figure, axes = elements.panels(*titles, height=5.0, rows=2)
+    titles = ("periodic, printed drift", "periodic, scaled drift", "warped Gaussian")
+    figure, axes = elements.panels(*np.repeat(titles, 2), height=7.0, rows=3)
     warped = warped.assign(paper_alpha=warped.alpha)
     alphas = sorted({*periodic.paper_alpha, *warped.paper_alpha})
     colors = colormaps["viridis"](np.linspace(0, 0.85, len(alphas)))
     styles = {a: elements.series_style(k) | {"color": colors[k]} for k, a in enumerate(alphas)}
     elements.legend_of_alphas(figure, styles)
-    variance = "asymptotic_variance", r"$\sigma^2$, simulated over exact"
-    _panel(axes[0], styles, periodic.query("observable == 'f' and reading == 'printed'"), *variance)
-    _panel(axes[1], styles, periodic.query("observable == 'f' and reading == 'scaled'"), *variance)
-    elements.log_scale(axes[1])
-    energy = periodic.query("observable == 'V' and reading == 'printed'")
-    _panel(axes[2], styles, energy, "mean", "mean of $V$, simulated over exact")
-    _panel(axes[3], styles, warped, *variance)
+    variance = "asymptotic_variance", r"$\sigma^2$, over exact"
+    for left, reading in ((0, "printed"), (2, "scaled")):
+        rows = periodic[periodic.reading == reading]
+        _panel(axes[left], styles, rows.query("observable == 'f'"), *variance)
+        energy = rows.query("observable == 'V'")
+        _panel(axes[left + 1], styles, energy, "mean", "mean of $V$, over exact")
+    elements.log_scale(axes[2])
+    _panel(axes[4], styles, warped, *variance)
+    _panel(axes[5], styles, warped, "mean", "mean of $|x|^2$, over exact")
     return figure, (
         "The points of Figures 3 and 5, and shorter runs of the same chains at other steps, "
         "divided by the diffusion's exact values, with 95% intervals. A gap that is Euler's step "
-        "bias closes towards the left. Panel (c) shows the bias in V, which symmetry hides from "
-        "the paper's f." + elements.legend_of_marks(periodic, warped)
+        "bias closes towards the left. Panels (b) and (d) show the bias in V, which symmetry hides "
+        "from the paper's f." + elements.legend_of_marks(periodic, warped)
     )

@@ -3,6 +3,7 @@
 import math
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from nonrev.replication.ledger.verdict import EXACT_ERROR, Z_95, Estimate
@@ -33,6 +34,17 @@ def measured(table: pd.DataFrame, column: str, **values: Any) -> Measured:
 def least_error(minima: pd.DataFrame) -> Measured:
     """The confirmed error of the curve that did best on its grid."""
     return measured(minima.sort_values("search_mse"), "mse")
+
+
+def extrapolated_bias(rows: pd.DataFrame, dt: float) -> Measured:
+    """The bias of the mean at `dt`, from a weighted fit of aΔt + bΔt² to runs at other steps."""
+    powers = np.array([1, 2])
+    errors = rows.mean_se.to_numpy()
+    design = (rows["dt"].to_numpy()[:, None] / dt) ** powers / errors[:, None]
+    # In units of `dt` the prediction is a + b, which is linear in the standardised biases.
+    weights = np.linalg.pinv(design).sum(axis=0)
+    biases = (rows["mean"] - rows.exact_mean).to_numpy()
+    return float(weights @ (biases / errors)), float(np.linalg.norm(weights))
 
 
 def exactly(value: float) -> Estimate:

@@ -35,7 +35,7 @@ def _shortened(point: Point, section: schema.SolvableSweep, dt: float) -> Point:
     return replace(point, dt=dt, steps=steps, burn_in=steps // 10, chains=chains)
 
 
-def _at_smaller_steps(points: list[Point], section: schema.SolvableSweep) -> list[Point]:
+def _at_other_steps(points: list[Point], section: schema.SolvableSweep) -> list[Point]:
     divisors = section.check_divisors
     return [_shortened(one, section, one.dt / divisor) for one in points for divisor in divisors]
 
@@ -57,7 +57,7 @@ def _periodic(section: schema.Periodic, seed: int) -> list[Study]:
     at_printed_step = [_shortened(one, section, section.dt) for one in scaled]
     return [
         Study("periodic", printed + scaled),
-        Study("periodic_step_bias", _at_smaller_steps(printed + scaled, section) + at_printed_step),
+        Study("periodic_step_bias", _at_other_steps(printed + scaled, section) + at_printed_step),
     ]
 
 
@@ -67,14 +67,14 @@ def _warped(section: schema.Warped, seed: int) -> list[Study]:
     adjusted = [replace(point, scheme="metropolis") for point in euler if section.metropolis]
     return [
         Study("warped", euler + adjusted),
-        Study("warped_step_bias", _at_smaller_steps(euler, section)),
+        Study("warped_step_bias", _at_other_steps(euler, section)),
     ]
 
 
 def _gaussian(name: str, observable: str, section: schema.GaussianSweep, seed: int) -> list[Study]:
     arguments = section.model_dump(include={observable, "J"})
     points = _sweep(section, seed, "gaussian", arguments, scheme=section.scheme)
-    return [Study(name, points), Study(f"{name}_step_bias", _at_smaller_steps(points, section))]
+    return [Study(name, points), Study(f"{name}_step_bias", _at_other_steps(points, section))]
 
 
 def _retry(planned: list[Result], measure: Measure, *, divisor: float) -> list[Result]:
