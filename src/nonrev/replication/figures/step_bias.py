@@ -5,6 +5,7 @@ import pandas as pd
 from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.ticker import LogFormatter
 
 from nonrev.replication.figures import elements
 from nonrev.replication.figures.elements import Styles
@@ -18,7 +19,7 @@ def _panel(axes: Axes, styles: Styles, table: pd.DataFrame, column: str, ylabel:
     for index, (alpha, rows) in enumerate(table.sort_values("dt").groupby("paper_alpha")):
         elements.points(axes, rows, "dt", "ratio", index, linestyle="-", **styles[alpha])
     axes.set(xscale="log", xlabel=elements.STEP, ylabel=ylabel)
-    axes.margins(y=0.15)
+    axes.margins(x=0.12, y=0.15)
     axes.tick_params(axis="x", which="minor", labelbottom=False)
 
 
@@ -41,6 +42,8 @@ def draw(tables: Tables) -> tuple[Figure, str]:
         energy = rows.query("observable == 'V'")
         _panel(axes[left + 1], styles, energy, "mean", "mean of $V$, over exact")
     elements.log_scale(axes[2])
+    axes[2].yaxis.set_major_formatter("{x:g}")
+    axes[2].yaxis.set_minor_formatter(LogFormatter())
     _panel(axes[4], styles, warped, *variance)
     _panel(axes[5], styles, warped, "mean", "mean of $|x|^2$, over exact")
     return figure, (
