@@ -207,6 +207,8 @@ def test_a_sweep_spends_equal_budgets_and_shows_blow_ups():
         table, figure = nonrev.sweep(targets.warped_gaussian(), [1.5, 100], gradients=1.2e6, seed=1)
     assert table.scheme.tolist() == ["metropolis", "splitting", "splitting"]
     assert (table.gradient_evaluations[:2] == 1.2e6).all()
-    assert table.gain[1] - 4 * table.gain_se[1] > 1 and abs(table.bias_z[1]) < 4
+    # A ratio's error is relative, so it is the logarithm that is near normal.
+    assert np.log(table.gain[1]) > 4 * table.gain_se[1] / table.gain[1]
+    assert abs(table.bias_z[1]) < 4
     assert table.blown_up[2] == 16 and np.isnan(table.gain[2])
     assert len(figure.axes) == 2
