@@ -116,7 +116,7 @@ direction must have the right sign.
 
 *Gaussian targets* (@gaussian). The linear observables tend to the printed limits. For $x dot M_1 x$
 the variance falls from #ours("quadratic_values") to #ours("quadratic_values", index: 1), where the
-paper has #paper("quadratic_values") and #paper("quadratic_values", index: 1); our simulation at
+paper has #paper("quadratic_values") and #paper("quadratic_values", index: 1). Our simulation at
 $alpha = 0$ gives #ours("quadratic_values", index: 3). The shape of the curve is as printed.
 
 #plot("fig2_gaussian") <gaussian>
@@ -151,9 +151,11 @@ two percentages, so agreement shows that such values exist; it is no independent
 $alpha = 5$ beats MALA by #ours("euler_vs_mala"), against the printed #paper("euler_vs_mala"). On the
 standard Gaussian it can gain nothing over its own reversible form: $sigma^2$ and the largest stable
 step both scale as $1 slash (1 + alpha^2 slash 2)$, so their ratio does not depend on $alpha$. At
-$alpha = 25$ that step is #ours("euler_gaussian", index: 1). The splitting scheme is explicit too, and
-not stable at every $alpha$: at $Delta t = 0.1$ it lost #claim("splitting_stable").ours chains on the
-warped Gaussian and #claim("splitting_stable", index: 1).ours on the standard one.
+$alpha = 25$ that step is #ours("euler_gaussian", index: 1). At $alpha = 0$ it is 2, and our grid
+ends at #calc.max(..facts.config.cost.dts), which accounts for the gain in that column of @minima.
+The splitting scheme is explicit too, and not stable at every $alpha$: at $Delta t = 0.1$ it lost
+#claim("splitting_stable").ours chains on the warped Gaussian and
+#claim("splitting_stable", index: 1).ours on the standard one.
 
 The paper lists neither its grid of steps nor the $alpha$ of its splitting runs, and a factor depends on
 both; on the standard Gaussian the splitting scheme's gain keeps growing with $alpha$. The budget matters
