@@ -140,3 +140,30 @@ plt.show()
 # %% [markdown]
 # At $\alpha=2$ the variance is a fifth of the reversible one, so a fifth of the time buys the same
 # accuracy. The next notebook shows why the skew drift can never do harm, and when it stops helping.
+
+# %% [markdown]
+# ## Estimating $\sigma^2$ from a path: batch means
+#
+# Usually $\phi$ is unknown. Cut a long path into batches of duration $\tau$. If $\tau$ is far
+# longer than the chain's memory, the batches' averages are nearly independent, and by the theorem
+# each has the variance $\sigma^2/\tau$. Short batches miss correlations; long ones are few, and so
+# noisy. `run.asymptotic_variance` chooses the length for you, and corrects the leading bias.
+
+# %%
+run = nonrev.sample(plane, scheme="euler", dt=dt, steps=400_000, thin=10, seed=3)
+values = run.draws @ vector
+for duration in (1, 5, 100):
+    averages = values.reshape(-1, round(duration / (10 * dt))).mean(axis=1)
+    estimate = duration * averages.var()
+    error = estimate * np.sqrt(2 / len(averages))
+    # For this process the correlation is exp(−t), so the shortfall of short batches is known.
+    assert abs(estimate - 2 * (1 - (1 - np.exp(-duration)) / duration)) < 4 * error
+    print(f"τ = {duration:3}: σ² ≈ {estimate:.2f} ± {error:.2f}, against the true 2")
+
+# %% [markdown]
+# ## Exercises
+#
+# 1. Solve the Poisson equation for $f=x_1^2$ at $\alpha=0$. Check that $\sigma^2=2$ with
+#    `nonrev.exact.asymptotic_variance`.
+# 2. Replace $J$ in `current` by a symmetric matrix. Which assertion fails, and why?
+# 3. Repeat the batch means at $\alpha=5$. Why do short batches now *overstate* $\sigma^2$?

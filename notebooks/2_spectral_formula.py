@@ -124,3 +124,10 @@ assert share > 0.95 and spectrum.eigenvalues.max() < 1 + 1e-9
 # $\langle g,Ah\rangle_\pi$ into $\pm\pi(\nabla g\cdot J\nabla h)$, which gives
 # $\lambda_n\le\|J\|$. So on **any** target, a skew drift of strength $\alpha$ lowers the variance
 # by a factor of at most $1+\alpha^2\|J\|^2$. The warped Gaussian comes close to that best case.
+
+# %% [markdown]
+# ## Exercises
+#
+# 1. Find the eigenvalue and the limit for $f=x_1x_2$ by hand, then by `exact.spectrum`.
+# 2. Show that $f=-Sg$ gains nothing at any $\alpha$ when $g$ is a function of $U$. Which $f$ is
+#    that for $g=U$ on the standard Gaussian?

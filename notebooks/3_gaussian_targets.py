@@ -147,3 +147,11 @@ rates = np.linalg.eigvals((np.eye(4) + skew.rate_optimal(S)) @ S).real
 print(f"slowest rate: {S.diagonal().min()} without J, {rates.min():.4f} with it")
 assert np.allclose(rates, np.trace(S) / 4)
 assert np.allclose(skew.rate_optimal(np.eye(4)), 0)
+
+# %% [markdown]
+# ## Exercises
+#
+# 1. In three dimensions every $J$ has a null vector. Given two linear observables, can one $J$
+#    send both variances to zero? Can it for three independent ones?
+# 2. For $M=\mathrm{diag}(1,2,3,4)$, compute the limit under each of the three ways to pair the
+#    axes, and compare with `skew.pairing`.

@@ -117,6 +117,11 @@ plt.show()
 # observable $\xi$ is 0 when the dimer is compact and 1 when it is stretched. The paper gives no box
 # length and prints the wells' half-distance as $w=0$; `box=12` and `w=0.5` are our inference.
 #
+# The paper tries two matrices, both acting alike on the horizontal and the vertical coordinates.
+# $J_1$ puts the particles on a ring: $(J_1g)_i=g_{i+1}-g_{i-1}$, so each is pushed by its
+# neighbours' forces. $J_2$ couples the dimer alone: $(J_2g)_1=g_2$, $(J_2g)_2=-g_1$, and 0 for the
+# solvent.
+#
 # There is no exact $\sigma^2$ in 32 dimensions. We can still check the mean against the dimer on
 # its own, whose length has the density $r\,e^{-V_S(r)}$. The solvent is thin at this box length, so
 # it should compress the dimer only a little.
@@ -154,3 +159,10 @@ plt.show()
 # %% [markdown]
 # Both variances are per unit of time, and a unit of time took the skewed chain 200 times as many
 # steps as MALA. A lower $\sigma^2$ is not yet a cheaper answer; see the next notebook.
+#
+# ## Exercises
+#
+# 1. Build $J_1$ and $J_2$ with `np.kron`, and compare them with `targets.dimer(J=...).J`. What are
+#    their null spaces?
+# 2. How does the exact gain at $\alpha=10$ on the warped Gaussian change as $b\to0$? Explain the
+#    limit with notebook 3.

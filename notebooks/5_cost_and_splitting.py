@@ -78,13 +78,49 @@ plt.show()
 # reversible. The only bias comes from replacing the flow by one Runge-Kutta step. A step costs six
 # gradients: one for each MALA move and four for the flow.
 #
+# Here are both steps in plain NumPy, for many chains at once. MALA proposes Euler's step, and
+# accepts it with the probability that restores detailed balance.
+
+# %%
+random = np.random.default_rng(0)
+
+
+def mala_step(target, x, dt):
+    def log_density(to, start):  # of being at `start`, and proposing `to`
+        miss = to - start + dt * target.gradient(start)
+        return -target.potential(start) - (miss**2).sum(axis=1) / (4 * dt)
+
+    proposal = x - dt * target.gradient(x) + np.sqrt(2 * dt) * random.standard_normal(x.shape)
+    accept = np.log(random.random(len(x))) < log_density(x, proposal) - log_density(proposal, x)
+    return np.where(accept[:, None], proposal, x)
+
+
+def splitting_step(target, x, alpha, dt):
+    def velocity(z):
+        return -alpha * target.gradient(z) @ target.J.T
+
+    x = mala_step(target, x, dt / 2)
+    k1 = velocity(x)
+    k2 = velocity(x + dt / 2 * k1)
+    k3 = velocity(x + dt / 2 * k2)
+    k4 = velocity(x + dt * k3)
+    return mala_step(target, x + dt / 6 * (k1 + 2 * k2 + 2 * k3 + k4), dt / 2)
+
+
+plane = targets.gaussian(quadratic=np.eye(2) / 2)
+x = np.zeros((20_000, 2))
+for _ in range(20):
+    x = splitting_step(plane, x, alpha=1, dt=0.5)
+assert abs(x.var(axis=0) - 1).max() < 4 * np.sqrt(2 / len(x))
+
+# %% [markdown]
 # On a rotation by the angle $\theta=\omega\Delta t$, the squared radius is multiplied by
 # $1+\theta^2$ in Euler's step, but by $1-\theta^6/72+\theta^8/576$ in the Runge-Kutta step. The
 # step may now shrink like $1/\alpha$ instead of $1/\alpha^2$, while $\sigma^2$ still falls like
 # $1/\alpha^2$.
 
 # %%
-plane, alpha = targets.gaussian(quadratic=np.eye(2) / 2), 4.0
+alpha = 4.0
 figure, axes = plt.subplots(figsize=(6, 3.2))
 grids = {"euler": [0.002, 0.005, 0.01, 0.02, 0.05], "splitting": [0.14, 0.17, 0.2, 0.25]}
 for scheme, grid in grids.items():
@@ -130,6 +166,18 @@ for seed, (name, settings) in enumerate(contenders.items()):
 assert max(errors["splitting, α = 10"], errors["Euler, α = 5"]) < errors["MALA"] / 2
 
 # %% [markdown]
-# Both nonreversible schemes win clearly. Neither is safe at every step: the Runge-Kutta step is
+# Both nonreversible schemes win clearly, and splitting only ties Euler. That is no conflict with
+# the paper, which finds splitting an order of magnitude ahead: there it has six times Euler's
+# gradients, and here both have the same. Splitting pulls ahead at a larger $\alpha$, and in longer
+# runs, where Euler's bias forces an ever smaller step.
+#
+# Neither is safe at every step: the Runge-Kutta step is
 # explicit too, and blows up once $\alpha\,\Delta t$ times the local curvature is too large. The
 # workflow's Figure 7 shows where.
+#
+# ## Exercises
+#
+# 1. `splitting_step` evaluates the gradient eight times. Which two can be reused?
+# 2. Drop the accept test from `mala_step`. Predict the stationary variance, then measure it.
+# 3. The Runge-Kutta step is stable on a rotation up to $\theta=\sqrt8$. At which $\alpha$ does
+#    splitting blow up on the three-dimensional Gaussian at $\Delta t=0.1$?

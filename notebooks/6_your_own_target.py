@@ -115,6 +115,10 @@ print(f"{best.gain:.2f} ± {best.gain_se:.2f} times MALA's effective samples, fo
 assert best.gain > worst.gain.iloc[0]
 
 # %% [markdown]
+# The dotted line is the warm-up's own $\alpha$, and it need not be the best, nor even beat MALA.
+# The warm-up of `sample` keeps to the paper's scheme, and takes the strongest flow whose estimated
+# bias is well below the run's error bar. It never compares with MALA; the sweep does.
+#
 # At $\alpha=0$ the splitting scheme is MALA with four gradients in six wasted, so it starts behind.
 # The skew drift has to win that back before it gains anything. It does so when the target stays
 # slow after the best linear change of variables, as a bent ridge does. If a target is close to
