@@ -6,6 +6,7 @@ include: "rules/simulations.smk"
 include: "rules/tables.smk"
 include: "rules/figures.smk"
 include: "rules/documents.smk"
+include: "rules/published.smk"
 
 
 report: "rules/captions/workflow.rst"

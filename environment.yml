@@ -14,7 +14,7 @@ dependencies:
   - ipykernel>=6.29
   - jupytext>=1.16
   - nbclient>=0.10
-  - pydantic>=2.9
+  - pydantic>=2.11
   - pyyaml>=6
   - snakemake>=9.20
   - pip

@@ -4,11 +4,12 @@ name: null
 seed: 2016
 progress: true
 
-# The paper gives no parameters for Figure 1.
+# The paper's text gives no parameters for Figure 1.
 trajectories:
   b: 0.05
   alpha: 10
   dt: 1.0e-3
+  mala_dt: 0.2
   steps: 50_000
   points: 5_000
 
@@ -85,3 +86,20 @@ splitting:
   b: 0.05
   linear: [0, 1, 1]
   J: *unit_norm
+
+readings:
+  alphas: [15]
+  unnormalised_alphas: [25]
+  dts: [0.02, 0.035, 0.05, 0.1]
+  gradients: 6_000_000
+  b: 0.05
+  linear: [0, 1, 1]
+  J: *unit_norm
+  stability_dt: 0.1
+  stability_alphas: [10, 15, 20, 25, 35, 50]
+  euler_dt: 0.03125
+  euler_alphas: [0, 1, 2, 5, 10, 25]
+
+verify:
+  core_seconds: 80
+  seed: 0

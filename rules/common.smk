@@ -3,20 +3,23 @@ import shlex
 import sys
 from pathlib import Path
 
-import nonrev
 from nonrev.replication import audit, progress
-from nonrev.replication.config.loading import ConfigError, changed_problems, load
+from nonrev.replication.config.loading import ConfigError, load, name_as_typed
 from nonrev.replication.config.schema import EXPERIMENTS
 from nonrev.replication.figures import FIGURES
+from nonrev.replication.parts import PARTS, SOLVED
+from nonrev.replication.run_lock import RunLock
 from nonrev.replication.simulation.experiments import TABLES
 from nonrev.replication.simulation.plan import Plan
 from nonrev.replication.simulation.store import Store
+from nonrev.replication.sources import code, figure_code, library_code
 
 SOURCE = Path(workflow.basedir)
-PACKAGE = Path(nonrev.__file__).parent
+PUBLISHED = SOURCE / "paper" / "tables"
+TYPED = workflow.config_settings
 
 try:
-    SETTINGS = load(SOURCE / "config", config)
+    SETTINGS = load(SOURCE / "config", name_as_typed(config, TYPED.config_args, TYPED.configfiles))
     PLANS = {name: Plan(name, getattr(SETTINGS, name), SETTINGS.seed) for name in EXPERIMENTS}
     JOBS = {name: plan.jobs for name, plan in PLANS.items()}
 except ConfigError as mistake:
@@ -31,10 +34,9 @@ STEP = f"{PYTHON} -m nonrev.replication.steps"
 MEMORY_MB = 1000
 MINUTES = 15
 
-
-def code(*patterns):
-    """Source files, as inputs: editing one reruns the rules that name it, and no others."""
-    return sorted(str(path) for pattern in patterns for path in PACKAGE.glob(pattern))
+LOCK = RunLock(SETTINGS.name)
+if workflow.is_main_process and not workflow.dryrun:
+    LOCK.take()
 
 
 def tables(*names, folder=TABLE_FOLDER):

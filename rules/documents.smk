@@ -1,13 +1,15 @@
 NOTEBOOKS = sorted(path.stem for path in (SOURCE / "notebooks").glob("*.py"))
-LIBRARY_CODE = [
-    path for path in code("**/*.py") if "replication" not in Path(path).relative_to(PACKAGE).parts
+REPORT_CODE = [
+    *code("replication/report/*.py"),
+    *SOURCE.glob("paper/*.typ"),
+    *SOURCE.glob("paper/*.bib"),
 ]
 
 
 rule execute_notebook:
     input:
         script=lambda wildcards: SOURCE / "notebooks" / f"{wildcards.notebook}.py",
-        code=LIBRARY_CODE,
+        code=library_code(),
     output:
         notebook=f"{RESULTS}/notebooks/{{notebook}}.ipynb",
     log:
@@ -32,7 +34,7 @@ rule typeset:
         figures=images(*FIGURES),
         claims=rules.claims.output.table,
         provenance=list(PROVENANCE.values()),
-        code=code("replication/report.py"),
+        code=REPORT_CODE,
     output:
         pdf=report(f"{RESULTS}/report.pdf", caption="captions/report.rst", category="Ledger"),
     log:
@@ -46,22 +48,9 @@ rule typeset:
         scale=SETTINGS.scale,
     shell:
         "RAYON_NUM_THREADS={threads} {STEP} report {TABLE_FOLDER} {input.template:q}"
-        " {FIGURE_FOLDER} {params.scale} {output.pdf} 2> {log}"
+        " {RESULTS} {FIGURE_FOLDER} {params.scale} 2> {log}"
 
 
 rule report:
     input:
         rules.typeset.output.pdf,
-
-
-# It declares no output, so that it always copies, and Snakemake never deletes a committed file.
-rule publish:
-    input:
-        rules.figures.input,
-        rules.notebooks.input,
-        rules.report.input,
-    localrule: True
-    params:
-        settings=SETTINGS.model_dump_json(),
-    shell:
-        "{STEP} publish {TABLE_FOLDER} {params.settings:q} {FIGURE_FOLDER}"

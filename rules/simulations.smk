@@ -27,6 +27,7 @@ if SETTINGS.progress and workflow.is_main_process:
 
 
 onstart:
+    LOCK.settle([path for job in workflow.dag.needrun_jobs() for path in job.output])
     if SETTINGS.progress:
         due = [
             job.wildcards

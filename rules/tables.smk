@@ -1,4 +1,3 @@
-SOLVED = ("periodic", "warped", "ou_linear", "ou_quadratic", "cost")
 EXACT_CODE = code("exact/*.py", "targets/*.py", "skew.py", "replication/tables/curves.py")
 PROVENANCE = {name: f"{TABLE_FOLDER}/provenance/{name}.json" for name in EXPERIMENTS}
 
@@ -95,11 +94,32 @@ rule trace_paths:
         "{STEP} paths {TABLE_FOLDER} {params.section:q} {params.seed} 2> {log}"
 
 
+rule chain_errors:
+    input:
+        tables("cost", "splitting"),
+        code=code("replication/tables/chain_errors.py"),
+    output:
+        table=tables("chain_errors"),
+        provenance=f"{TABLE_FOLDER}/provenance/chain_errors.json",
+    log:
+        f"{RESULTS}/logs/tables/chain_errors.log",
+    benchmark:
+        f"{RESULTS}/timings/tables/chain_errors.tsv"
+    resources:
+        mem_mb=MEMORY_MB,
+        runtime=MINUTES,
+    shell:
+        "{STEP} chain_errors {TABLE_FOLDER} {STORE.directory} 2> {log}"
+
+
+LEDGER_CODE = code("replication/ledger/*.py", "replication/tables/selection.py")
+
+
 rule claims:
     input:
-        simulated=tables(*EXPERIMENTS),
+        simulated=tables(*EXPERIMENTS, "chain_errors"),
         exact=tables(*(f"exact/{name}" for name in (*SOLVED, "examples"))),
-        code=code("replication/ledger/*.py", "replication/tables/selection.py"),
+        code=LEDGER_CODE,
     output:
         table=report(*tables("claims"), caption="captions/claims.rst", category="Ledger"),
     log:
@@ -109,7 +129,5 @@ rule claims:
     resources:
         mem_mb=MEMORY_MB,
         runtime=MINUTES,
-    params:
-        changed=changed_problems(SOURCE / "config", SETTINGS),
     shell:
-        "{STEP} claims {TABLE_FOLDER} {params.changed} 2> {log}"
+        "{STEP} claims {TABLE_FOLDER} {SOURCE:q} {output.table} 2> {log}"

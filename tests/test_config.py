@@ -7,7 +7,7 @@ from snakemake.cli import parse_config
 from snakemake.common.configfile import load_configfile
 from workflow import ROOT, snakemake
 
-from nonrev.replication.config.loading import ConfigError, changed_problems, load
+from nonrev.replication.config.loading import ConfigError, changed_problems, load, name_as_typed
 from nonrev.replication.config.schema import EXPERIMENTS
 from nonrev.replication.simulation.plan import Plan
 
@@ -109,5 +109,17 @@ def test_the_paper_scale_has_the_printed_sizes_in_jobs_of_minutes():
 
 
 def test_another_problem_is_told_from_another_size():
-    assert changed_problems(CONFIG, from_flags("warped={steps: 5}", "dimer={box: 8}")) == []
-    assert changed_problems(CONFIG, from_flags("warped={b: 0.03}")) == ["warped"]
+    assert changed_problems(CONFIG, dict(from_flags("warped={steps: 5}", "dimer={box: 8}"))) == []
+    assert changed_problems(CONFIG, dict(from_flags("warped={b: 0.03}"))) == ["warped"]
+
+
+@pytest.mark.parametrize("name", ["1.10", "2026_12_20", "007", "1e3", "True"])
+def test_a_name_stays_as_it_was_typed(tmp_path, name):
+    flags, path = [f"name={name}"], tmp_path / "mine.yaml"
+    path.write_text(f"name: {name}\n")
+    assert load(CONFIG, name_as_typed(parse_config(flags), flags, [])).name == name
+    assert load(CONFIG, name_as_typed(load_configfile(path), [], [path])).name == name
+
+
+def test_snakemake_hands_over_the_typed_name(tmp_path):
+    assert "results/1.10/tables" in snakemake(tmp_path, "warped", "-n", config=["name=1.10"])

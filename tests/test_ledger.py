@@ -6,12 +6,13 @@ import shutil
 import numpy as np
 import pandas as pd
 import pytest
+from scipy import stats
 from workflow import ROOT
 
 from nonrev.replication.ledger import verdict
-from nonrev.replication.ledger.claims import ledger
-from nonrev.replication.ledger.estimates import extrapolated_bias
-from nonrev.replication.ledger.verdict import Claim, Estimate, Statement
+from nonrev.replication.ledger.claims import CLAIMS, ledger
+from nonrev.replication.ledger.estimates import extrapolated_bias, resampled_spread
+from nonrev.replication.ledger.verdict import Check, Estimate, Statement, claim_verdict
 from nonrev.replication.tables.storage import Tables
 
 PUBLISHED = Tables(ROOT / "paper" / "tables")
@@ -30,10 +31,37 @@ PUBLISHED = Tables(ROOT / "paper" / "tables")
     ],
 )
 def test_the_rule(low, high, reading, expected):
-    claim = Claim(
+    claim = Check(
         "id", "", "", Statement(10, 8, 12), Estimate((low + high) / 2, low, high), reading
     )
     assert claim.verdict == expected
+
+
+@pytest.mark.parametrize(
+    ("checks", "expected"),
+    [
+        ([("a", "simulated", 10, ""), ("b", "simulated", 1, "")], verdict.DIFFERS),
+        ([("a", "simulated", 10, ""), ("b", "simulated", 12, "")], verdict.INCONCLUSIVE),
+        ([("a", "exact", 10, ""), ("a", "simulated", 12, "")], verdict.REPRODUCED),
+        ([("a", "exact", 1, ""), ("a", "simulated", 10, "")], verdict.DIFFERS),
+        ([("a", "exact", 1, ""), ("a", "simulated", 10, "other")], verdict.UNDER_READING),
+        ([("a", "exact", 1, ""), ("a", "exact", 12, "other")], verdict.INCONCLUSIVE),
+    ],
+)
+def test_a_claim_gets_the_worst_check_of_its_best_reading(checks, expected):
+    made = [
+        Check("id", name, basis, Statement(10, 8, 12), Estimate(at, at - 1, at + 1), reading)
+        for name, basis, at, reading in checks
+    ]
+    assert claim_verdict(made) == expected
+
+
+def test_resampling_gives_the_f_law_for_normal_errors_and_more_for_heavy_tails():
+    random = np.random.default_rng(1)
+    normal, heavy = random.standard_normal((2, 100_000)), random.standard_t(5, 100_000)
+    expected = stats.f(256, 256).ppf([0.025, 0.975])
+    np.testing.assert_allclose(resampled_spread(*normal, chains=256), expected, rtol=0.01)
+    assert resampled_spread(heavy, normal[0], chains=256)[1] > 1.05 * expected[1]
 
 
 def test_an_extrapolated_bias_has_the_right_centre_and_error():
@@ -50,9 +78,9 @@ def test_an_extrapolated_bias_has_the_right_centre_and_error():
 def test_the_published_ledger_follows_from_the_published_tables():
     computed = ledger(PUBLISHED)
     pd.testing.assert_frame_equal(
-        computed, PUBLISHED["claims"].fillna({"reading": ""}), check_dtype=False
+        computed, PUBLISHED["claims"].fillna({"reading": "", "choice": ""}), check_dtype=False
     )
-    assert computed.id.nunique() == 16
+    assert computed.id.nunique() == len(CLAIMS)
 
 
 @pytest.mark.parametrize(
@@ -65,10 +93,13 @@ def test_the_published_ledger_follows_from_the_published_tables():
             3,
             "warped_reduction",
         ),
-        ("periodic", "paper_alpha == 10", "blown_up", None, "periodic_reduction"),
-        ("periodic", "paper_alpha == 10", "too_short", None, "periodic_reduction"),
+        ("periodic_step_bias", "paper_alpha == 10", "blown_up", None, "periodic_reduction"),
+        ("periodic_step_bias", "paper_alpha == 10", "too_short", None, "periodic_reduction"),
         ("dimer", "alpha == 10", "asymptotic_variance", 3, "dimer_reduction"),
         ("periodic", "paper_alpha == 10", "mean", 1.01, "periodic_unbiased"),
+        ("exact/readings", "x1 > 0", "laplacian", 0, "drift_condition"),
+        ("readings", "alpha == 10", "blown_up", None, "splitting_stable"),
+        ("cost", "alpha == 10 and stage == 'confirm'", "mse", 2, "euler_best_alpha"),
         ("exact/ou_quadratic", "alpha == 0", "limit", 0.5, "quadratic_values"),
         ("exact/warped", "alpha == 10", "asymptotic_variance", 100, "monotone"),
         ("exact/examples", "alpha == 2", "asymptotic_variance", 1.001, "example_2d"),
@@ -80,8 +111,8 @@ def test_corrupting_a_table_changes_its_verdict(tmp_path, name, rows, column, fa
     chosen = table.query(rows).index
     table.loc[chosen, column] = 1 if factor is None else factor * table.loc[chosen, column]
     tables.write(name, table)
-    before, after = ledger(PUBLISHED), ledger(tables)
-    assert claim in set(after.id[after.verdict != before.verdict])
+    before, after = (one.verdict[one.id == claim] for one in (PUBLISHED["claims"], ledger(tables)))
+    assert before.tolist() != after.tolist()
 
 
 def test_another_problem_gets_no_verdict():
@@ -91,5 +122,7 @@ def test_another_problem_gets_no_verdict():
 
 def test_the_readme_counts_the_published_verdicts():
     readme = (ROOT / "README.md").read_text(encoding="utf-8")
-    for name, count in PUBLISHED["claims"].verdict.value_counts().items():
+    for name, count in (
+        PUBLISHED["claims"].drop_duplicates("id").claim_verdict.value_counts().items()
+    ):
         assert f"| {name} | {count} |" in readme

@@ -1,17 +1,21 @@
 """The docs, notebooks and packaging files agree with the code."""
 
+import os
 import re
 import subprocess
 import sys
 import tomllib
 import zipfile
+from importlib.metadata import requires
 
 import jupytext
 import pytest
 import yaml
 from packaging.requirements import Requirement
+from snakemake.cli import get_argument_parser, parse_cores
 from workflow import ROOT, code_blocks
 
+from nonrev.replication import command
 from nonrev.replication.config.reference import tables_of_keys
 
 PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text("utf-8"))["project"]
@@ -77,3 +81,53 @@ def test_a_wheel_carries_the_workflow(tmp_path):
     )
     assert f"{tmp_path}/site/nonrev/replication/workflow/paper/report.typ" in output
     assert str(ROOT / "src") not in output
+
+
+@pytest.mark.parametrize(
+    ("options", "cores"), [([], "all"), (["-j1"], None), (["-nj", "1"], None), (["-c2"], "2")]
+)
+def test_the_command_takes_all_cores_only_if_it_is_told_nothing(monkeypatch, options, cores):
+    lines = []
+    monkeypatch.setattr(sys, "argv", ["nonrev-replicate", "out", "all", *options])
+    monkeypatch.setattr(os, "execv", lambda _, line: lines.append(line))
+    command.main()
+    given = get_argument_parser().parse_args(lines[0][3:])
+    assert given.cores == (cores and parse_cores(cores))
+
+
+def test_the_command_works_beside_a_folder_named_default(tmp_path):
+    (tmp_path / "default").mkdir()
+    script = "from nonrev.replication.command import main; main()"
+    line = [sys.executable, "-c", script, "default", "warped", "--dry-run"]
+    result = subprocess.run(line, cwd=tmp_path, capture_output=True, text=True)
+    assert result.returncode == 0 and str(ROOT / "profiles" / "default") in result.stderr
+
+
+def test_a_notebook_keeps_its_pictures_whatever_the_environment(tmp_path):
+    (long_folder := tmp_path / ("x" * 88)).mkdir()
+    script, output = tmp_path / "plot.py", tmp_path / "plot.ipynb"
+    script.write_text("# %%\nimport matplotlib.pyplot as plt\n\nplt.plot([1, 2])\nplt.show()\n")
+    environment = os.environ | {"MPLBACKEND": "Agg", "TMPDIR": str(long_folder)}
+    line = [sys.executable, "-m", "nonrev.replication.notebooks", script, output]
+    subprocess.run(line, env=environment, check=True)
+    assert "image/png" in output.read_text()
+
+
+@pytest.mark.parametrize("minor", [10, 14])
+def test_make_names_a_python_that_it_cannot_use(tmp_path, minor):
+    (tmp_path / "sitecustomize.py").write_text(f"import sys; sys.version_info = (3, {minor}, 0)")
+    for name in ("Makefile", "pyproject.toml", "requirements"):
+        (tmp_path / name).symlink_to(ROOT / name)
+    line = ["make", f"PYTHON=PYTHONPATH=. {sys.executable}"]
+    result = subprocess.run(line, cwd=tmp_path, capture_output=True, text=True)
+    assert result.returncode and f"3.11 to 3.13, not 3.{minor}" in result.stderr
+
+
+def test_the_lower_bounds_can_be_installed_together():
+    bounds = {
+        one.name: next(iter(one.specifier)).version
+        for one in map(Requirement, PROJECT["dependencies"] + EXTRAS["workflow"])
+    }
+    for needed in map(Requirement, requires("snakemake") + requires("sqlmodel")):
+        if needed.name in bounds and not needed.marker:
+            assert bounds[needed.name] in needed.specifier, needed

@@ -1,6 +1,7 @@
 """Stored simulations: reused, resumed, repaired, and readable in their released formats."""
 
 import json
+import os
 import subprocess
 import sys
 import threading
@@ -12,7 +13,7 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from workflow import ROOT
+from workflow import ROOT, copy_checkout
 
 import nonrev
 from nonrev.engine import fingerprint
@@ -20,7 +21,7 @@ from nonrev.replication import progress
 from nonrev.replication.config.loading import load
 from nonrev.replication.config.schema import EXPERIMENTS
 from nonrev.replication.files import DamagedFileError, NewerFormatError, atomic, write_json
-from nonrev.replication.simulation import job, point, store
+from nonrev.replication.simulation import behaviour, job, point, store
 from nonrev.replication.simulation.plan import Plan
 from nonrev.replication.simulation.study import Study
 from nonrev.replication.tables.storage import Tables
@@ -188,3 +189,53 @@ def test_a_table_cut_within_a_row_is_named(tmp_path):
     (tmp_path / "cut.csv").write_bytes((DATA / "format_1" / "table.csv").read_bytes()[:-30])
     with pytest.raises(DamagedFileError, match=r"cut\.csv is damaged"):
         Tables(tmp_path)["cut"]
+
+
+def test_the_record_of_behaviours_knows_todays_sources():
+    assert not behaviour.stale_entries(), f"run python -m {behaviour.__name__}"
+
+
+def key_and_mean(checkout, **environment):
+    script = (
+        "import sys; from pathlib import Path; from test_store import POINT, Study, store\n"
+        "(result,) = Study('', [POINT]).results(store.Store(Path('store')).obtain)\n"
+        "print(POINT.shards[0].key, result.statistics.mean[0])"
+    )
+    paths = {"PYTHONPATH": os.pathsep.join(map(str, [checkout / "src", ROOT / "tests"]))}
+    line, environment = [sys.executable, "-c", script], os.environ | paths | environment
+    return subprocess.check_output(line, cwd=checkout, env=environment, text=True).split()
+
+
+@pytest.mark.parametrize(
+    ("module", "old", "new", "same"),
+    [
+        ("engine/noise.py", "_WORDS_AHEAD = 32", "_WORDS_AHEAD = 24\nUNUSED = 1", True),
+        ("engine/elementary.py", "_half_circle(terms=5)", "_half_circle(terms=6)", False),
+    ],
+)
+def test_a_key_changes_with_the_numbers_and_not_with_the_code(tmp_path, module, old, new, same):
+    path = copy_checkout(tmp_path) / "src" / "nonrev" / module
+    source = path.read_text("utf-8")
+    assert old in source
+    path.write_text(source.replace(old, new), "utf-8")
+    (result,) = Study("", [POINT]).results(store.Store(tmp_path / "unedited").obtain)
+    key, mean = key_and_mean(tmp_path)
+    assert (key == POINT.shards[0].key, float(mean) == result.statistics.mean[0]) == (same, same)
+
+
+def test_a_kernel_cache_that_is_damaged_or_cannot_be_written_is_only_a_miss(tmp_path):
+    script = "import nonrev; print(nonrev.targets.warped_gaussian().potential([10, 0]))"
+    environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}
+
+    def cache_files():
+        assert subprocess.check_output([sys.executable, "-c", script], env=environment) == b"1.0\n"
+        return sorted(tmp_path.rglob("*.nb[ci]"))
+
+    for path in cache_files():
+        path.write_bytes(path.read_bytes()[:100])
+    data, index = cache_files()
+    assert data.stat().st_size > 100
+    # A folder in its place stops even root from writing the file.
+    index.unlink()
+    index.mkdir()
+    cache_files()

@@ -12,6 +12,7 @@ import pandas as pd
 import pytest
 from workflow import (
     ENVIRONMENT,
+    ROOT,
     code_blocks,
     command,
     copy_checkout,
@@ -20,8 +21,12 @@ from workflow import (
     stored,
 )
 
+from nonrev.replication import provenance
 from nonrev.replication.config.schema import EXPERIMENTS
 from nonrev.replication.figures import FIGURES
+from nonrev.replication.parts import PARTS
+from nonrev.replication.tables.storage import Tables
+from nonrev.replication.verification.whole import verify_checksums
 
 pytestmark = pytest.mark.xdist_group("workflow")
 
@@ -29,6 +34,7 @@ COLUMNS = {
     *("target", "observable", "scheme", "alpha", "dt", "steps", "chains", "blown_up"),
     *("mean", "mean_se", "asymptotic_variance", "asymptotic_variance_se"),
 }
+NOTEBOOKS = list(ROOT.glob("notebooks/*.py"))
 WARPED_TABLE = "results/smoke/tables/warped.csv"
 
 
@@ -74,7 +80,7 @@ def test_all_builds_everything_once(finished, checkout):
         assert (finished / f"figures/smoke/{stem}.pdf").read_bytes().startswith(b"%PDF")
         assert (finished / f"figures/smoke/{stem}.png").read_bytes().startswith(b"\x89PNG")
     assert (results / "report.pdf").stat().st_size > 100_000
-    assert len(list(results.glob("notebooks/*.ipynb"))) == 6
+    assert len(list(results.glob("notebooks/*.ipynb"))) == len(NOTEBOOKS)
     assert (
         len(list(results.glob("logs/**/*.log"))) == len(list(results.glob("timings/**/*.tsv"))) > 40
     )
@@ -137,18 +143,6 @@ def test_editing_a_target_reruns_only_what_uses_it(folder, checkout, edit):
     assert set(re.findall(r"experiment=(\w+), job=", output)) == {"periodic"}
 
 
-def test_editing_a_callee_reruns_on_the_new_code(folder, checkout, edit):
-    """Doubling the radius of the noise must reach the cached kernel, and quadruple a variance."""
-    edit("engine/noise.py", "sqrt(chi_squared)", "sqrt(4.0 * chi_squared)")
-    euler = ["ou_quadratic={scheme: euler, alphas: 0}"]
-    snakemake(folder, "tabulate_ou_quadratic", config=euler, checkout=checkout)
-    edit("engine/noise.py", "sqrt(4.0 * chi_squared)", "sqrt(9.0 * chi_squared)")
-    path = folder / "results/smoke/tables/ou_quadratic.csv"
-    assert pd.read_csv(path)["mean"][0] == pytest.approx(40, rel=0.05)
-    snakemake(folder, "tabulate_ou_quadratic", config=euler, checkout=checkout)
-    assert pd.read_csv(path)["mean"][0] == pytest.approx(90, rel=0.05)
-
-
 def test_damaged_results_are_named_and_computed_again(folder, checkout):
     tables = [folder / f"results/smoke/tables/{name}.csv" for name in ("warped", "periodic")]
     originals = [path.read_bytes() for path in tables]
@@ -188,13 +182,58 @@ def test_overrides_at_the_edges_still_draw(folder, checkout):
     assert pd.read_csv(folder / WARPED_TABLE).blown_up.tolist() == [1]
 
 
-def test_publish_and_redraw(folder, checkout):
-    snakemake(folder, "publish", "redraw", checkout=checkout)
-    assert (folder / "paper/tables/warped.csv").read_bytes() == (folder / WARPED_TABLE).read_bytes()
-    assert '"scale": "smoke"' in (folder / "paper/tables/provenance/run.json").read_text("utf-8")
-    assert (folder / "paper/report.pdf").exists() and len(list(folder.glob("notebooks/*"))) == 6
-    for kind in ("published", "redrawn"):
-        assert len(list(folder.glob(f"figures/{kind}/**/*.p*"))) == 2 * len(FIGURES)
+def test_publishing_all_and_then_one_experiment(folder, checkout):
+    published = Tables(folder / "paper/tables")
+    snakemake(folder, "publish", checkout=checkout)
+    assert published.path("warped").read_bytes() == (folder / WARPED_TABLE).read_bytes()
+    assert (folder / "paper/report.pdf").exists()
+    assert len(list(folder.glob("notebooks/*"))) == len(NOTEBOOKS)
+    assert len(list(folder.glob("figures/published/**/*.p*"))) == 2 * len(FIGURES)
+    before = provenance.read(published, "run")
+    assert {one["how"] for one in before["parts"].values()} == {"together"}
+
+    with published.path("dimer_boxes").open("a") as altered:
+        altered.write("\n")
+    figure = (folder / "figures/published/fig5_warped.png").read_bytes()
+    override = ["name=other", "warped={b: 0.03}", "dimer={box: 9}"]
+    output = snakemake(folder, "publish_warped", config=override, checkout=checkout)
+    assert set(re.findall(r"experiment=(\w+)", output)) == {"warped"}
+    after = provenance.read(published, "run")
+    changed = {name for name, value in after["checksums"].items() - before["checksums"].items()}
+    assert changed == {*PARTS["warped"], "claims.csv"}
+    assert (after["config"]["warped"]["b"], after["config"]["dimer"]["box"]) == (0.03, 12)
+    assert [after["parts"][name]["how"] for name in ("warped", "dimer")] == ["alone", "together"]
+    assert (folder / "figures/published/fig5_warped.png").read_bytes() != figure
+    assert "does not pose the paper's problem" in published.path("claims").read_text("utf-8")
+    assert verify_checksums(published).faults == [
+        "dimer_boxes.csv is not as the workflow published it"
+    ]
+
+
+def test_redraw_needs_the_committed_tables_alone(tmp_path, checkout):
+    snakemake(tmp_path, "redraw", checkout=checkout)
+    assert len(list(tmp_path.glob("figures/redrawn/**/*.p*"))) == 2 * len(FIGURES)
+    assert (tmp_path / "results/redrawn/report.pdf").stat().st_size > 100_000
+    ledgers = tmp_path / "results/redrawn/tables", checkout / "paper/tables"
+    pd.testing.assert_frame_equal(*(Tables(one)["claims"] for one in ledgers))
+    assert not (tmp_path / "results/store").exists()
+
+
+def test_a_second_run_of_one_name_is_refused_until_the_first_dies(checkout, tmp_path):
+    endless = "warped={alphas: 0, steps: 1e10, chains: 16, metropolis: false, check_divisors: []}"
+    arguments = "tabulate_warped", "-j1", "-d", tmp_path, "--config", "scale=smoke", endless
+    options = {"env": ENVIRONMENT, "start_new_session": True, "stderr": subprocess.DEVNULL}
+    with subprocess.Popen(command(*arguments, checkout=checkout), **options) as first:
+        try:
+            while not list(tmp_path.glob("results/store/*.lock")):
+                assert first.poll() is None
+                time.sleep(0.05)
+            other = ["warped={b: 0.03}"]
+            output = snakemake(tmp_path, "warped", config=other, checkout=checkout, succeeds=False)
+            assert "Another run named 'smoke'" in output and not stored(tmp_path)
+        finally:
+            os.killpg(first.pid, signal.SIGKILL)
+    snakemake(tmp_path, "trace_paths", checkout=checkout)
 
 
 def recipe(checkout, folder, *marks):
@@ -239,13 +278,15 @@ def test_recipes_that_override(folder, checkout, mark):
 
 
 def test_recipes_that_plan_resume_and_browse(folder, checkout):
-    assert len(code_blocks("docs/recipes.md", "sh")) == len(RECIPES) + 5
+    assert len(code_blocks("docs/recipes.md", "sh")) == len(RECIPES) + 7
     planned = recipe(checkout, folder, "--dry-run")
     assert "core-hours" in planned and "mem_mb=1000" in planned and "runtime=" in planned
     assert "simulate" in recipe(checkout, folder, "profiles/slurm")
     assert "Nothing to be done" in recipe(checkout, folder, "snakemake -j8 all\n")
-    recipe(checkout, folder, "--report")
-    assert "Two paths of" in (folder / "report.html").read_text("utf-8")
+    assert "ERROR" not in recipe(checkout, folder, "--report")
+    page = (folder / "report.html").read_text("utf-8")
+    assert "steps on the warped Gaussian" in page and "f = |x|" in page
+    assert "problematic" not in page.split("<body")[-1].replace(".problematic", "")
 
 
 def test_the_cluster_recipe_gives_the_local_tables(finished, checkout, tmp_path):

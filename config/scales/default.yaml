@@ -33,3 +33,4 @@ cost: &budget
   fine_points: 6
   confirm_chains: 512
 splitting: *budget
+readings: *budget

@@ -37,3 +37,4 @@ cost: &budget
   fine_points: 8
   confirm_chains: 2048
 splitting: *budget
+readings: *budget

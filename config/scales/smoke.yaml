@@ -43,3 +43,8 @@ splitting:
   chains: 32
   fine_points: 2
   confirm_chains: 64
+readings:
+  gradients: 120_000
+  chains: 32
+  fine_points: 2
+  confirm_chains: 64

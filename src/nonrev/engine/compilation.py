@@ -6,6 +6,7 @@ global, under a name that digests all the code behind it. Each name has cache fi
 so processes that compile different kernels at once cannot overwrite each other's.
 """
 
+import contextlib
 import hashlib
 import os
 from types import FunctionType
@@ -13,6 +14,7 @@ from typing import Any
 
 from llvmlite import binding
 from numba import njit
+from numba.core.caching import FunctionCache
 
 from nonrev.engine.fingerprint import fingerprint
 
@@ -23,6 +25,23 @@ def _entry(arguments: tuple[Any, ...]) -> Any:
     return _kernel(*arguments)
 
 
+class _ForgivingCache(FunctionCache):
+    """A cache only saves time, so one that is damaged or cannot be written is a miss."""
+
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        try:
+            return super().load_overload(signature, context)
+        # Unpickling a damaged file can raise nearly anything.
+        except Exception:
+            with contextlib.suppress(OSError):
+                self.flush()
+            return None
+
+    def save_overload(self, signature: Any, compiled: Any) -> None:
+        with contextlib.suppress(Exception):
+            super().save_overload(signature, compiled)
+
+
 def _processor() -> str:
     chosen = [os.environ.get(f"NUMBA_CPU_{part}") for part in ("NAME", "FEATURES")]
     return f"{chosen}{binding.get_host_cpu_name()}{binding.get_host_cpu_features().flatten()}"
@@ -31,11 +50,11 @@ def _processor() -> str:
 def compile_kernel(kernel: Any, name: str, identity: str | None) -> Any:
     """Make an `inline` function callable from Python, with its arguments in one tuple."""
     entry = FunctionType(_entry.__code__, {"__name__": __name__, "_kernel": kernel})
-    if identity is not None:
-        everything = f"{identity}{fingerprint('engine/*.py')}{_processor()}"
-        entry.__qualname__ = f"{name}_{hashlib.sha256(everything.encode()).hexdigest()[:16]}"
-        try:
-            return njit(entry, nogil=True, cache=True)
-        except RuntimeError:  # no folder to cache in is writable
-            pass
-    return njit(entry, nogil=True)
+    if identity is None:
+        return njit(entry, nogil=True)
+    everything = f"{identity}{fingerprint('engine/*.py')}{_processor()}"
+    entry.__qualname__ = f"{name}_{hashlib.sha256(everything.encode()).hexdigest()[:16]}"
+    dispatcher = njit(entry, nogil=True)
+    with contextlib.suppress(RuntimeError):  # no folder to cache in is writable
+        dispatcher._cache = _ForgivingCache(entry)
+    return dispatcher

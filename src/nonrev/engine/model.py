@@ -22,5 +22,11 @@ class Model:
     gradient: Callable[[Pointer, Rows, Rows, Rows], None]
     observe: Callable[[Pointer, Rows, Rows, Rows], None]
     memory_rows: int = 0
-    identity: str | None = None
-    """Changes whenever the compiled code would. Without it, kernels are not cached on disk."""
+    source: str | None = None
+    """A digest of the functions' code. Without it, kernels are not cached on disk."""
+    variant: str = ""
+    """Whatever else was compiled in, such as sizes."""
+
+    @property
+    def identity(self) -> str | None:
+        return self.source and self.source + self.variant

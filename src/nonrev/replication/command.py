@@ -25,6 +25,13 @@ def main() -> None:
     arguments = parser.parse_args()
     if find_spec("snakemake") is None:
         parser.exit(1, "This needs the extra 'workflow': install nonrev with [workflow].\n")
-    command = [sys.executable, "-m", "snakemake", "--cores", "all"]
-    command += ["--directory", str(arguments.folder), "--snakefile", str(_snakefile())]
-    os.execv(sys.executable, command + arguments.rest)
+    from snakemake.cli import get_argument_parser
+
+    snakefile, given = _snakefile(), get_argument_parser().parse_known_args(arguments.rest)[0]
+    command = [sys.executable, "-m", "snakemake", "--directory", str(arguments.folder)]
+    if given.cores is None and given.jobs is None:
+        command += ["--cores", "all"]
+    # Left to itself, Snakemake would take any folder named `default` for the profile.
+    if given.workflow_profile is None:
+        command += ["--workflow-profile", str(snakefile.parent / "profiles" / "default")]
+    os.execv(sys.executable, [*command, "--snakefile", str(snakefile), *arguments.rest])

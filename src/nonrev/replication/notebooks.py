@@ -1,5 +1,6 @@
 """Execute a notebook from its `.py` half: `python -m` on this module, with both paths."""
 
+import os
 import sys
 import tempfile
 from pathlib import Path
@@ -12,10 +13,16 @@ from nbclient import NotebookClient
 
 from nonrev.replication.files import write_bytes
 
+# A socket's path may have 107 bytes on Linux, and 103 on macOS.
+_LONGEST_SOCKET_FOLDER = 60
+
 
 def execute(script: Path, output: Path) -> None:
     notebook = jupytext.read(script)
-    with tempfile.TemporaryDirectory() as scratch:
+    # The kernel shows pictures through its own backend, unless this variable names another.
+    os.environ.pop("MPLBACKEND", None)
+    fits = len(os.fsencode(tempfile.gettempdir())) <= _LONGEST_SOCKET_FOLDER
+    with tempfile.TemporaryDirectory(dir=None if fits else "/tmp") as scratch:
         # This interpreter, whatever kernels are registered, over private sockets instead of ports,
         # which notebooks that run side by side would race for.
         manager = AsyncKernelManager(

@@ -1,39 +1,113 @@
-"""Copy a run to the places that are committed."""
+"""Put a run, or a part of it, in the places that are committed, and record how it got there."""
 
-import json
+import hashlib
+import shutil
+import tempfile
+from collections.abc import Collection, Iterable
 from importlib.metadata import version
 from pathlib import Path
+from typing import Any
 
-from nonrev.replication import machine
+from nonrev.replication import machine, provenance
 from nonrev.replication.config.schema import EXPERIMENTS, Config
-from nonrev.replication.files import write_bytes, write_json
-from nonrev.replication.tables.storage import FORMAT_VERSION
+from nonrev.replication.files import exclusive, write_bytes
+from nonrev.replication.parts import PARTS
+from nonrev.replication.simulation.store import Store
+from nonrev.replication.tables import chain_errors
+from nonrev.replication.tables.storage import Tables
+
+_DERIVED = ("claims.csv", "chain_errors.csv", "provenance/chain_errors.json")
+_TOOLS = ("scipy", "pandas", "matplotlib", "snakemake", "typst")
 
 
-def experiment_provenance(tables: Path) -> dict[str, dict]:
-    folder = tables / "provenance"
-    return {name: json.loads((folder / f"{name}.json").read_bytes()) for name in EXPERIMENTS}
-
-
-def _copy(source: Path, destination: Path, *suffixes: str) -> None:
-    for path in source.rglob("*"):
-        if path.suffix in suffixes:
-            write_bytes(destination / path.relative_to(source), path.read_bytes())
-
-
-def publish(config: Config, results: Path, figures: Path) -> None:
-    _copy(figures, Path("figures/published"), ".pdf", ".png")
-    _copy(results / "tables", Path("paper/tables"), ".csv", ".json")
-    _copy(results / "notebooks", Path("notebooks"), ".ipynb")
-    write_bytes(Path("paper/report.pdf"), (results / "report.pdf").read_bytes())
-    seconds = sum(one["core_seconds"] for one in experiment_provenance(results / "tables").values())
-    tools = {
-        name: version(name) for name in ("scipy", "pandas", "matplotlib", "snakemake", "typst")
+def checksums(folder: Path) -> dict[str, str]:
+    """Of every table and provenance file but the one that lists them. Line ends do not count."""
+    return {
+        str(path.relative_to(folder)): hashlib.sha256(
+            path.read_bytes().replace(b"\r\n", b"\n")
+        ).hexdigest()[:16]
+        for path in sorted(folder.rglob("*"))
+        if path.suffix in (".csv", ".json") and path.name != "run.json"
     }
-    provenance = {
-        "format_version": FORMAT_VERSION,
-        "core_hours": round(seconds / 3600, 3),
-        "machine": machine.describe() | tools,
-        "config": config.model_dump(),
+
+
+def _copy(source: Path, destination: Path, names: Iterable[str | Path]) -> None:
+    for name in names:
+        write_bytes(destination / name, (source / name).read_bytes())
+
+
+def _files(folder: Path, *suffixes: str) -> list[Path]:
+    return [path.relative_to(folder) for path in folder.rglob("*") if path.suffix in suffixes]
+
+
+def _describe(tables: Tables, config: Config, parts: Collection[str]) -> dict[str, Any]:
+    """`run.json`, once these parts have been replaced. The others keep their entries."""
+    whole = set(parts) == set(PARTS)
+    before = {} if whole else provenance.read(tables, "run")
+    earlier = before.get("config", {})
+    unrecorded = {"how": "unrecorded", "scale": earlier.get("scale")}
+    entry = {"how": "together" if whole else "alone", "scale": config.scale}
+    published = dict.fromkeys(PARTS, unrecorded) | before.get("parts", {})
+    published |= dict.fromkeys(parts, entry)
+    scales = {one["scale"] for one in published.values()}
+    about = {name: provenance.read(tables, name) for name in EXPERIMENTS}
+    settings = earlier or config.model_dump()
+    settings |= {name: one["config"] for name, one in about.items()}
+    settings |= config.model_dump(include=set(parts))
+    return {
+        "core_hours": round(sum(one["core_seconds"] for one in about.values()) / 3600, 3),
+        "machine": machine.describe() | {name: version(name) for name in _TOOLS},
+        "config": settings | {"scale": scales.pop() if len(scales) == 1 else "mixed"},
+        "parts": published,
+        "checksums": before.get("checksums", {}),
     }
-    write_json(Path("paper/tables/provenance/run.json"), provenance)
+
+
+def _seal(tables: Tables, description: dict[str, Any], renewed: Collection[str]) -> None:
+    """A file that stays keeps its checksum, so publishing cannot bless an altered table."""
+    kept = {name: value for name, value in description["checksums"].items() if name not in renewed}
+    provenance.write(tables, "run", description | {"checksums": checksums(tables.directory) | kept})
+
+
+def publish_all(config: Config, results: Path, figures: Path) -> None:
+    tables = Tables(Path("paper/tables"))
+    with exclusive(Path(".snakemake/nonrev/publish")):
+        _copy(figures, Path("figures/published"), _files(figures, ".pdf", ".png"))
+        _copy(results / "tables", tables.directory, _files(results / "tables", ".csv", ".json"))
+        _copy(results, Path("paper"), ["report.pdf"])
+        publish_notebooks(results)
+        _seal(tables, _describe(tables, config, PARTS), ())
+
+
+def publish_notebooks(results: Path) -> None:
+    _copy(results / "notebooks", Path("notebooks"), _files(results / "notebooks", ".ipynb"))
+
+
+def publish_parts(
+    config: Config, results: Path, parts: Collection[str], source: Path, store: Store
+) -> None:
+    """Replace these parts, and rebuild the ledger, figures and report from old and new together.
+
+    All is built aside first, so a failure leaves what is published as it was.
+    """
+    from nonrev.replication.documents import rebuild
+
+    published = Path("paper/tables")
+    with exclusive(Path(".snakemake/nonrev/publish")), tempfile.TemporaryDirectory() as scratch:
+        stage = Path(scratch)
+        tables = Tables(stage / "tables")
+        shutil.copytree(published if published.exists() else source / published, tables.directory)
+        renewed = [name for part in parts for name in PARTS[part]]
+        _copy(results / "tables", tables.directory, renewed)
+        if set(parts) & set(chain_errors.SOURCES) or not chain_errors.is_current(tables):
+            chain_errors.write_chain_errors(tables, store)
+            renewed += _DERIVED
+        description = _describe(tables, config, parts)
+        provenance.write(tables, "run", description)
+        rebuild(tables, source, stage)
+        _seal(tables, description, [*renewed, "claims.csv"])
+        _copy(tables.directory, published, _files(tables.directory, ".csv", ".json"))
+        _copy(
+            stage / "figures", Path("figures/published"), _files(stage / "figures", ".pdf", ".png")
+        )
+        _copy(stage, Path("paper"), ["report.pdf"])

@@ -7,14 +7,14 @@ import logging
 import sys
 from pathlib import Path
 
-from nonrev.replication.config.schema import Config, Trajectories
+from nonrev.replication.config.schema import Config, Trajectories, Verify
 from nonrev.replication.files import DamagedFileError, NewerFormatError
 from nonrev.replication.simulation.plan import Plan
+from nonrev.replication.simulation.store import Store
 from nonrev.replication.tables.storage import Tables
 
 
 def tabulate(tables: Tables, plan: str, store: str) -> None:
-    from nonrev.replication.simulation.store import Store
     from nonrev.replication.tables.simulated import write_tables
 
     write_tables(Plan.from_json(plan), Store(Path(store)), tables)
@@ -40,10 +40,16 @@ def paths(tables: Tables, section: str, seed: str) -> None:
     tables.write("paths/trajectories", table)
 
 
-def claims(tables: Tables, *changed: str) -> None:
-    from nonrev.replication.ledger.claims import ledger
+def chain_errors(tables: Tables, store: str) -> None:
+    from nonrev.replication.tables.chain_errors import write_chain_errors
 
-    tables.write("claims", ledger(tables, changed))
+    write_chain_errors(tables, Store(Path(store)))
+
+
+def claims(tables: Tables, source: str, output: str) -> None:
+    from nonrev.replication.ledger.claims import ledger_of
+
+    Tables(Path(output).parent).write("claims", ledger_of(tables, Path(source, "config")))
 
 
 def figure(tables: Tables, pdf: str, caption: str) -> None:
@@ -52,16 +58,40 @@ def figure(tables: Tables, pdf: str, caption: str) -> None:
     render(tables, Path(pdf).with_suffix(""), Path(caption))
 
 
-def report(tables: Tables, template: str, figures: str, scale: str, output: str) -> None:
-    from nonrev.replication.report import build
+def report(tables: Tables, template: str, results: str, figures: str, scale: str = "") -> None:
+    """`results` holds the ledger and the captions, and gets the report."""
+    from nonrev.replication.report import Material, build
 
-    build(Path(template), tables, Path(figures), scale, Path(output))
+    ledger = Tables(Path(results, "tables"))["claims"]
+    material = Material(tables, ledger, Path(figures), Path(results, "captions"))
+    build(Path(template), material, scale or None, Path(results, "report.pdf"))
 
 
 def publish(tables: Tables, config: str, figures: str) -> None:
+    from nonrev.replication.publishing import publish_all
+
+    publish_all(Config.model_validate_json(config), tables.directory.parent, Path(figures))
+
+
+def publish_parts(tables: Tables, config: str, source: str, store: str, *parts: str) -> None:
     from nonrev.replication import publishing
 
-    publishing.publish(Config.model_validate_json(config), tables.directory.parent, Path(figures))
+    settings, results = Config.model_validate_json(config), tables.directory.parent
+    publishing.publish_parts(settings, results, parts, Path(source), Store(Path(store)))
+
+
+def publish_notebooks(tables: Tables) -> None:
+    from nonrev.replication import publishing
+
+    publishing.publish_notebooks(tables.directory.parent)
+
+
+def verify(tables: Tables, settings: str, workers: str) -> None:
+    from nonrev.replication.verification import whole
+
+    source = tables.directory.parents[1]
+    if not whole.verify(source, Verify.model_validate_json(settings), int(workers)):
+        raise SystemExit(1)
 
 
 def main(step: str, tables: str, *arguments: str) -> None:

@@ -20,7 +20,7 @@ BOX, BETA, SIGMA, EPSILON, HEIGHT, WIDTH, PARTICLES = range(7)
 CUTOFF = 2 ** (1 / 6)
 """r₀, in units of σ."""
 _SKIN = 0.2
-_IDENTITY = fingerprint("targets/_dimer_forces.py")
+_SOURCE = fingerprint("targets/_dimer_forces.py")
 
 
 @inline
@@ -132,4 +132,4 @@ def dimer_model(particles: int) -> Model:
                 _push(as_doubles(out), i, j, LANES, force * across, force * up)
 
     memory_rows = dim + particles * particles + 1
-    return Model(dim, 1, potential, gradient, _observe, memory_rows, f"{_IDENTITY}{particles}")
+    return Model(dim, 1, potential, gradient, _observe, memory_rows, _SOURCE, str(particles))

@@ -13,7 +13,7 @@ from nonrev.engine.model import Model
 from nonrev.engine.rows import Pointer, Rows, after
 from nonrev.targets.base import BaseTarget
 
-_IDENTITY = fingerprint("targets/_gaussian.py")
+_SOURCE = fingerprint("targets/_gaussian.py")
 
 
 @cache
@@ -59,8 +59,8 @@ def _model(dim: int, standard: bool, linear: int, quadratic: int) -> Model:
                 total += x[k] * dot(after(parameters, matrices_at + (index * dim + k) * dim), x)
             out[linear + index] = total
 
-    identity = f"{_IDENTITY}{dim, standard, linear, quadratic}"
-    return Model(dim, observables, potential, gradient, observe, identity=identity)
+    variant = f"{dim, standard, linear, quadratic}"
+    return Model(dim, observables, potential, gradient, observe, source=_SOURCE, variant=variant)
 
 
 def _stack(name: str, value: ArrayLike | None, rank: int) -> Array | None:

@@ -2,7 +2,7 @@
 
 import re
 import reprlib
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from difflib import get_close_matches
 from pathlib import Path
 from typing import Any
@@ -91,6 +91,18 @@ def _explain(error: Mapping[str, Any], given: Mapping[str, Any]) -> str:
     return f"{key[1:]} = {reprlib.repr(value)}: {message}"
 
 
+def name_as_typed(
+    overrides: Mapping[str, Any], flags: Iterable[str], files: Iterable[Path]
+) -> dict[str, Any]:
+    """Snakemake reads the names 1.10 and 2026_12_20 as numbers, so go back to their text."""
+    if isinstance(overrides.get("name"), str | None):
+        return dict(overrides)
+    in_files = (yaml.load(Path(path).read_bytes(), yaml.BaseLoader) for path in files)
+    typed = [content["name"] for content in in_files if content and "name" in content]
+    typed += [flag.removeprefix("name=") for flag in flags if flag.startswith("name=")]
+    return {**overrides, "name": typed[-1]} if typed else dict(overrides)
+
+
 def load(directory: Path, overrides: Mapping[str, Any]) -> Config:
     """The config of a run. `directory` holds `config.yaml` and `scales/`."""
     base = _read(directory / "config.yaml")
@@ -108,12 +120,12 @@ def load(directory: Path, overrides: Mapping[str, Any]) -> Config:
         raise ConfigError("\n".join(lines)) from None
 
 
-def changed_problems(directory: Path, config: Config) -> list[str]:
+def changed_problems(directory: Path, given: Mapping[str, BaseModel]) -> list[str]:
     """The experiments that no longer pose the paper's problem, so cannot judge its claims."""
     paper = load(directory, {"scale": "paper"})
     return [
         name
         for name in EXPERIMENTS
-        if getattr(config, name).model_dump(include=_PROBLEM_KEYS)
+        if given[name].model_dump(include=_PROBLEM_KEYS)
         != getattr(paper, name).model_dump(include=_PROBLEM_KEYS)
     ]

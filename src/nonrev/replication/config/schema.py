@@ -24,7 +24,16 @@ from nonrev.replication.config.values import (
 )
 
 SCALES = ("smoke", "default", "paper")
-EXPERIMENTS = ("periodic", "warped", "ou_linear", "ou_quadratic", "dimer", "cost", "splitting")
+EXPERIMENTS = (
+    "periodic",
+    "warped",
+    "ou_linear",
+    "ou_quadratic",
+    "dimer",
+    "cost",
+    "splitting",
+    "readings",
+)
 
 StepSizes: Any = grid_of(Positive)
 Boxes: Any = grid_of(Positive, least=0)
@@ -37,6 +46,8 @@ Seed: Any = whole(0, 2**32)
 
 
 def _run_name(value: Any) -> str:
+    if isinstance(value, float):
+        raise ValueError("this was read as a number; put it in quotes")
     name = str(value)
     if not re.fullmatch(r"\w[\w.-]{0,63}", name, re.ASCII):
         raise ValueError("use up to 64 letters, digits, '_', '-' and '.', a letter or digit first")
@@ -167,10 +178,29 @@ class Budget(Section):
         return self
 
 
+class Readings(Budget):
+    """Runs that test other readings of the paper's section on cost."""
+
+    alphas: Alphas = Field(description="Further α of the splitting scheme on the warped Gaussian")
+    unnormalised_alphas: Alphas = Field(
+        description="Its α on the standard Gaussian, with `J` scaled to have a largest entry of 1"
+    )
+    stability_dt: Positive = Field(description="Step at which its blow-ups are counted")
+    stability_alphas: Alphas = Field(description="The α of that count, on both targets")
+    euler_dt: Positive = Field(description="Step at which Euler's blow-ups are counted")
+    euler_alphas: Alphas = Field(description="The α of that count, on the warped Gaussian")
+
+
+class Verify(Section):
+    core_seconds: Positive = Field(description="Budget for replaying whole rows, at AVX-512 speed")
+    seed: Seed = Field(description="Chooses which rows are replayed")
+
+
 class Trajectories(Section):
     b: Number = Field(description="Curvature of the ridge in Figures 1 and 4")
     alpha: Number = Field(description="α of the nonreversible path")
-    dt: Positive = Field(description="Step size of both paths")
+    dt: Positive = Field(description="Step size of that path, and of MALA's beside it")
+    mala_dt: Positive = Field(description="Step size of a second MALA path, near its best")
     steps: Steps = Field(description="Steps of each path")
     points: PathPoints = Field(description="About how many positions to keep of each")
 
@@ -190,3 +220,5 @@ class Config(Section):
     dimer: Dimer
     cost: Budget
     splitting: Budget
+    readings: Readings
+    verify: Verify

@@ -3,9 +3,9 @@
 FIGURES = {
     "fig1_trajectories": ("paths/trajectories",),
     "fig2_gaussian": ("ou_linear", "ou_quadratic", "exact/ou_linear", "exact/ou_quadratic"),
-    "fig3_periodic": ("periodic", "exact/periodic"),
+    "fig3_periodic": ("periodic", "periodic_step_bias", "exact/periodic"),
     "fig4_warped_contours": ("paths/trajectories",),
-    "fig5_warped": ("warped", "exact/warped"),
+    "fig5_warped": ("warped", "warped_step_bias", "exact/warped"),
     "fig6_dimer": ("dimer", "dimer_reference"),
     "fig7_cost_warped": ("cost", "splitting"),
     "fig8_cost_gaussian": ("cost", "splitting", "exact/cost"),

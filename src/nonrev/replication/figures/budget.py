@@ -2,6 +2,7 @@
 
 from typing import Any
 
+import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
@@ -9,34 +10,71 @@ from matplotlib.lines import Line2D
 
 from nonrev.replication.figures import elements
 from nonrev.replication.figures.elements import Styles
-from nonrev.replication.tables.selection import confirmed_minima
+from nonrev.replication.tables.selection import confirmed_minima, sound
 from nonrev.replication.tables.storage import Tables
 
+MALA: dict[str, Any] = {"color": "black", "linestyle": "--", "linewidth": 1.3, "zorder": 5}
+_STAR: dict[str, Any] = {"markersize": 9, "markeredgecolor": "black", "markeredgewidth": 0.4}
+_TITLES = ("Euler's scheme", "splitting scheme")
 
-def _curve(axes: Axes, rows: pd.DataFrame, level: int, **style: Any) -> None:
-    grid, best = rows[rows.stage != "confirm"].sort_values("dt"), confirmed_minima(rows)
-    axes.plot(grid["dt"], grid.mse, markersize=2.2, linewidth=0.9, **style)
-    factor = 1 + elements.Z_95 * grid.mse_se / grid.mse
-    band = {"color": style["color"], "alpha": 0.18, "linewidth": 0}
-    axes.fill_between(grid["dt"], grid.mse / factor, grid.mse * factor, **band)
-    star: dict[str, Any] = {
-        "markersize": 7.5,
-        "markeredgecolor": "black",
-        "markeredgewidth": 0.4,
-        "zorder": 4,
+
+def heavy_tailed(rows: pd.DataFrame) -> pd.Series:
+    """Where the error bar is over twice that of normal errors: a few chains make the value."""
+    return rows.mse_se > 2 * np.sqrt(2 / rows.chains) * rows.mse
+
+
+def curve(axes: Axes, rows: pd.DataFrame, detail: bool, **style: Any) -> None:
+    """With `detail`, the markers, the band and the confirmed minimum too."""
+    grid, colour = rows[rows.stage != "confirm"].sort_values("dt"), style["color"]
+    thin: dict[str, Any] = {"markersize": 2.4 * detail, "linewidth": 0.9}
+    axes.plot(grid["dt"], grid.mse, **thin | style)
+    doubtful = grid[heavy_tailed(grid)]
+    hollow = {"color": colour, "markerfacecolor": "white", "markeredgewidth": 0.7, "zorder": 6}
+    axes.plot(doubtful["dt"], doubtful.mse, "o", markersize=2.8, **hollow)
+    if detail:
+        factor, best = 1 + elements.Z_95 * grid.mse_se / grid.mse, confirmed_minima(rows)
+        band = {"color": colour, "alpha": 0.13, "linewidth": 0}
+        axes.fill_between(grid["dt"], grid.mse / factor, grid.mse * factor, **band)
+        axes.plot(best["dt"], best.mse, "*", color=colour, zorder=7, **_STAR)
+
+
+def blow_up_strip(axes: Axes, series: dict[str, tuple[pd.DataFrame, str]]) -> None:
+    """A labelled line for each series that lost chains, with a cross at each such step."""
+    lost = {
+        name: (rows["dt"][rows.blown_up > 0], colour) for name, (rows, colour) in series.items()
     }
-    axes.plot(best["dt"], best.mse, "*", color=style["color"], **star)
-    elements.mark_blow_ups(axes, rows, "dt", style["color"], level)
+    lost = {name: entry for name, entry in lost.items() if len(entry[0])}
+    for level, (steps, colour) in enumerate(lost.values()):
+        axes.plot(steps, np.full(len(steps), level), "x", color=colour, markeredgewidth=0.9)
+    axes.set_yticks(range(len(lost)), list(lost), fontsize=7)
+    axes.set(ylim=(-0.7, max(len(lost), 1) - 0.3), xlabel=elements.STEP, ylabel="blow-ups")
+    axes.grid(axis="y", linewidth=0.3)
+
+
+def _column(axes: list[Axes], table: pd.DataFrame, styles: Styles, line: str) -> None:
+    whole, close, strip = axes
+    strip.sharex(close)
+    skewed = dict(iter(table[table.scheme != "metropolis"].groupby("alpha")))
+    for panel in (whole, close):
+        curve(panel, table[table.scheme == "metropolis"], panel is close, **MALA)
+        for alpha, rows in skewed.items():
+            shown = line if panel is close else "-"
+            curve(panel, rows, panel is close, linestyle=shown, **styles[alpha])
+        panel.set(xscale="log", yscale="log")
+    whole.set_xlabel(elements.STEP)
+    close.tick_params(labelbottom=False)
+    series = {rf"$\alpha={a:g}$": (rows, styles[a]["color"]) for a, rows in skewed.items()}
+    blow_up_strip(strip, series)
+    if len(best := confirmed_minima(table)) and best.mse.min() > 0:
+        close.set_xlim(best["dt"].min() / 4, 1.3 * table["dt"].max())
+        close.set_ylim(best.mse.min() / 1.7, 2.5 * best.mse.max())
 
 
 def draw_budget(
     tables: Tables, target: str, *, relative: bool, join_euler: bool
 ) -> tuple[Figure, Styles, str]:
     """The figure, the style of each α, and the part of the caption that both figures share."""
-    both = [
-        tables[name].query("target == @target", local_dict={"target": target})
-        for name in ("cost", "splitting")
-    ]
+    both = [tables[name][tables[name].target == target] for name in ("cost", "splitting")]
     if relative:
         both = [
             rows.assign(**{key: rows[key] / rows.reference_mean**2 for key in ("mse", "mse_se")})
@@ -45,29 +83,31 @@ def draw_budget(
     everything = pd.concat(both)
     alphas = sorted(everything.alpha[everything.scheme != "metropolis"].unique())
     styles = {alpha: elements.series_style(index) for index, alpha in enumerate(alphas)}
-    figure, axes = elements.panels("Euler's scheme", "splitting scheme", height=3.5)
-    for panel, table in zip(axes, both, strict=True):
-        _curve(panel, table[table.scheme == "metropolis"], 0, color="black", linestyle="--")
-        for alpha, rows in table[table.scheme != "metropolis"].groupby("alpha"):
-            line = "-" if join_euler or panel is axes[1] else "none"
-            _curve(panel, rows, alphas.index(alpha), linestyle=line, **styles[alpha])
-        label = "relative mean squared error" if relative else "mean squared error"
-        panel.set(xscale="log", yscale="log", xlabel=elements.STEP, ylabel=label)
-
-    # Errors soar just short of a blow-up; the range follows the smallest step's, and leaves room.
-    top = everything.mse[everything["dt"] == everything["dt"].min()].max()
-    bottom = everything.mse.min()
-    for panel in axes:
-        if top > bottom:
-            panel.set_ylim(bottom / 2, top * (top / bottom) ** 0.3)
-    elements.legend_of_alphas(figure, styles, Line2D([], [], c="k", linestyle="--", label="MALA"))
+    figure = Figure(figsize=(6.6, 5.3))
+    axes = figure.subplots(3, 2, height_ratios=[2.2, 3, 1.05])
+    label = "relative MSE" if relative else "MSE"
+    for side, (table, title) in enumerate(zip(both, _TITLES, strict=True)):
+        _column(list(axes[:, side]), table, styles, "-" if join_euler or side else "none")
+        axes[0, side].set(title=f"({'ab'[side]}) {title}", ylabel=label)
+        axes[1, side].set(title=f"({'cd'[side]}) its minima, enlarged", ylabel=label)
+        # Errors soar just short of a blow-up, so the range follows the smaller steps'.
+        rows = sound(everything)
+        top, bottom = rows.mse[rows["dt"] <= rows["dt"].median() / 10].max(), rows.mse.min()
+        if top > bottom > 0:
+            axes[0, side].set_ylim(bottom / 2, 2 * top)
+    elements.legend_of_alphas(figure, styles, Line2D([], [], label="MALA", **MALA))
 
     budgets = [elements.power(table.gradient_evaluations.max()) for table in both]
     chains = both[0].groupby("stage").chains.first()
     caption = (
-        f"Each chain starts at the origin and spends {budgets[0]} gradients in (a) and "
-        f"{budgets[1]} in (b). Bands are 95% intervals from {chains['coarse']} chains. Stars "
+        f"Each chain starts at the origin and spends {budgets[0]} gradients on the left and "
+        f"{budgets[1]} on the right. Bands are 95% intervals from {chains['coarse']} chains. Stars "
         f"measure each minimum again on {chains.get('confirm', 0)} fresh chains. Curves stop where "
-        "any chain blew up, which the crosses mark."
+        "any chain blew up; the strips list those steps."
     )
+    if heavy_tailed(everything[everything.stage != "confirm"]).any():
+        caption += (
+            " A hollow point owes much to a few chains far out on the ridge, so neither it nor "
+            "its band is reliable."
+        )
     return figure, styles, caption

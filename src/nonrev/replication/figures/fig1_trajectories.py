@@ -1,26 +1,33 @@
-"""Figure 1: a reversible and a nonreversible path."""
+"""Figure 1: reversible and nonreversible paths."""
 
 from matplotlib.figure import Figure
 
+from nonrev.replication.figures import elements
 from nonrev.replication.figures.elements import power
-from nonrev.replication.figures.ridge import ridge_axes
+from nonrev.replication.figures.ridge import ridge_grid
 from nonrev.replication.tables.storage import Tables
 
 
 def draw(tables: Tables) -> tuple[Figure, str]:
     table = tables["paths/trajectories"]
-    skewed, mala = (table[table.scheme == scheme] for scheme in ("euler", "metropolis"))
-    row = skewed.iloc[0]
-    figure, axes, grid = ridge_axes(row.b)
-    axes.contour(*grid, levels=[1, 3, 6], colors="0.6", linewidths=0.5)
-    label = rf"nonreversible, $\alpha={row.alpha:g}$" + " (blew up)" * int(skewed.x1.isna().any())
-    axes.plot(skewed.x1, skewed.x2, color="C0", linewidth=0.4, label=label)
-    axes.plot(mala.x1, mala.x2, color="C1", linewidth=0.4, label="MALA")
-    axes.plot(0, 0, "ko", label="start")
-    for line in axes.legend(loc="lower center").get_lines():
-        line.set_linewidth(1.5)
+    paths = [rows for _, rows in table.groupby(["scheme", "dt"], sort=False)]
+    titles = []
+    for rows in paths:
+        row = rows.iloc[0]
+        name = rf"$\alpha={row.alpha:g}$" if row.scheme == "euler" else "MALA"
+        titles.append(
+            rf"{name}, $\Delta t={row['dt']:g}$" + " (blew up)" * int(rows.x1.isna().any())
+        )
+    figure, axes = elements.panels(*titles, height=2.1)
+    for panel, rows in zip(axes, paths, strict=True):
+        panel.contour(*ridge_grid(row.b), levels=[1, 3, 6], colors="0.6", linewidths=0.4)
+        panel.plot(rows.x1, rows.x2, color="C0" if rows.alpha.any() else "C1", linewidth=0.4)
+        panel.plot(0, 0, "ko")
+        panel.set(xlabel="$x_1$", xlim=(-26, 26), ylim=(-28, 9))
+    axes[0].set_ylabel("$x_2$")
     return figure, (
-        f"Two paths of {power(row.steps)} steps at Δt = {power(row['dt'])} on the warped Gaussian "
-        f"(b = {row.b:g}), from one start and at one gradient a step. Grey lines are the contours "
-        "U = 1, 3 and 6. The skew drift carries a chain along them."
+        f"Paths of {power(row.steps)} steps on the warped Gaussian (b = {row.b:g}), from the black "
+        "dot, at one gradient a step. Grey lines are the contours U = 1, 3 and 6. In equal times, "
+        "the skew drift carries a chain along them (b) while MALA diffuses (a). At a step near its "
+        "best, MALA covers the ridge too (c); Figure 7 compares each at its best step."
     )

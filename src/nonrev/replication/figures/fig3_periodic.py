@@ -1,14 +1,23 @@
 """Figure 3: the periodic target, under both readings of α."""
 
+import pandas as pd
 from matplotlib.figure import Figure
 
 from nonrev.replication.figures import elements
+from nonrev.replication.tables.selection import samples_the_target
 from nonrev.replication.tables.storage import Tables
 
 _DRIFTS = {
     "printed": r"printed: $-(\beta I+\alpha J)\nabla V$",
     "scaled": r"scaled: $-\beta(I+\alpha J)\nabla V$",
 }
+
+
+def _resolved(tables: Tables) -> pd.DataFrame:
+    """The scaled drift at each α, at the largest step at which Euler's chain samples π."""
+    rows = pd.concat([tables["periodic"], tables["periodic_step_bias"]])
+    rows = rows[samples_the_target(rows)].query("reading == 'scaled' and observable == 'f'")
+    return rows.sort_values("dt").groupby("paper_alpha").tail(1)
 
 
 def draw(tables: Tables) -> tuple[Figure, str]:
@@ -25,20 +34,25 @@ def draw(tables: Tables) -> tuple[Figure, str]:
         )
         elements.one_chain_band(mean, rows, "paper_alpha", style["color"])
         elements.points(mean, rows, "paper_alpha", "mean", index, **style)
+    finer = _resolved(tables)
+    finer = finer[finer["dt"] < table["dt"][table.reading == "scaled"].max()]
+    style = elements.series_style(2) | {"label": "scaled, at a step that samples $\\pi$"}
+    elements.points(variance, finer, "paper_alpha", "asymptotic_variance", 2, **style)
     mean.axhline(curves["mean"].iloc[0], color="black", linewidth=0.7, label=r"exact $\pi(f)$")
     variance.set(xlabel=elements.ALPHA, ylabel=elements.VARIANCE)
     elements.log_scale(variance)
     mean.set(xlabel=elements.ALPHA, ylabel=r"time average of $f$")
     mean.sharex(variance)
     mean.locator_params(axis="x", integer=True)
-    variance.legend(loc="lower left")
+    figure.legend(*variance.get_legend_handles_labels(), loc="outside lower center", ncols=3)
     mean.legend(loc="upper right")
     printed, scaled = (table[table.reading == reading] for reading in _DRIFTS)
     return figure, (
         f"The periodic target at β = {table.beta.iloc[0]:g}, under two readings of α. Euler's "
         f"scheme, {elements.sizes(printed)} for the printed drift and at Δt = "
         f"{elements.power(scaled['dt'].iloc[0])} for the scaled one. (a) Lines are exact for the "
-        "diffusion; points leave them by Euler's step bias. (b) Bands hold 95% of single chains' "
-        "averages. Bars in both panels are 95% intervals from all chains."
-        + elements.legend_of_marks(table)
+        "diffusion. Where the chain's mean of V is over 5% off, a green point repeats it at a "
+        "smaller step. (b) Bands hold 95% of single chains' averages. They differ at α = 0, where "
+        "the dynamics is the same, because the smaller step covers less time. Bars in both panels "
+        "are 95% intervals from all chains." + elements.legend_of_marks(table)
     )

@@ -1,18 +1,38 @@
 """Figure 5: the warped Gaussian, with and without an accept-reject step."""
 
+import pandas as pd
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from nonrev.replication.figures import elements
 from nonrev.replication.tables.storage import Tables
 
 _SERIES = {"euler": ("Euler", "none"), "metropolis": ("with accept-reject", "--")}
+_SIDEWAYS = 0.02
+
+
+def _bias(axes: Axes, tables: Tables, shift: float) -> None:
+    """Euler's chains on a scale of their own, at this step and at any larger ones."""
+    main, others = tables["warped"].query("scheme == 'euler'"), tables["warped_step_bias"]
+    rows = pd.concat([main, others[others["dt"] > main["dt"].max()]])
+    steps = sorted(rows["dt"].unique())
+    for index, step in enumerate(sorted({steps[0], steps[-1]})):
+        one = rows[rows["dt"] == step]
+        one = one.assign(bias=one["mean"] - one.exact_mean, bias_se=one.mean_se)
+        style = elements.series_style(2 * index) | {"label": rf"$\Delta t={step:g}$"}
+        one = one.assign(shifted=one.alpha + index * shift)
+        elements.points(axes, one, "shifted", "bias", index, linestyle="-", **style)
+    axes.axhline(0, color="black", linewidth=0.7)
+    axes.set_ylabel(r"average $-\ \pi(f)$")
+    axes.legend(loc="upper left")
 
 
 def draw(tables: Tables) -> tuple[Figure, str]:
-    figure, (variance, mean) = elements.panels("asymptotic variance", "estimator")
-    table, curve = tables["warped"], tables["exact/warped"]
+    figure, axes = elements.panels("asymptotic variance", "estimator", "Euler's bias", height=2.6)
+    (variance, mean, bias), table, curve = axes, tables["warped"], tables["exact/warped"]
     variance.plot(curve.alpha, curve.asymptotic_variance, color="C0", label="exact, diffusion")
-    mean.axhline(curve["mean"].iloc[0], color="black", linewidth=0.7, label=r"exact $\pi(f)$")
+    mean.axhline(curve["mean"].iloc[0], color="black", linewidth=0.7)
+    shift = _SIDEWAYS * (table.alpha.max() - table.alpha.min())
     for index, (scheme, (label, dashes)) in enumerate(_SERIES.items()):
         if len(rows := table[table.scheme == scheme]):
             style = elements.series_style(index) | {"linestyle": dashes}
@@ -20,15 +40,19 @@ def draw(tables: Tables) -> tuple[Figure, str]:
                 variance, rows, "alpha", "asymptotic_variance", index, label=label, **style
             )
             elements.one_chain_band(mean, rows, "alpha", style["color"])
-            elements.points(mean, rows, "alpha", "mean", index, **style)
-    variance.set(xlabel=elements.ALPHA, ylabel=elements.VARIANCE)
+            rows = rows.assign(shifted=rows.alpha + (2 * index - 1) * shift)
+            elements.points(mean, rows, "shifted", "mean", index, **style | {"linestyle": "none"})
+    _bias(bias, tables, shift)
+    for panel in axes:
+        panel.set_xlabel(r"strength $\alpha$")
+    variance.set_ylabel(elements.VARIANCE)
     elements.log_scale(variance)
-    mean.set(xlabel=elements.ALPHA, ylabel=r"time average of $|x|^2$")
-    variance.legend(loc="lower left")
-    mean.legend(loc="upper right", bbox_to_anchor=(1, 0.85))
+    mean.set_ylabel(r"time average of $|x|^2$")
+    figure.legend(*variance.get_legend_handles_labels(), loc="outside lower center", ncols=3)
     return figure, (
         f"The warped Gaussian (b = {table.b.iloc[0]:g}) and f = |x|², from "
-        f"{elements.sizes(table)}. The dashed series adds a Metropolis-Hastings test to the same "
-        "proposal. In (b), bands hold 95% of single chains' averages. Bars in both panels are 95% "
-        "intervals from all chains." + elements.legend_of_marks(table)
+        f"{elements.sizes(table)}. The orange series adds a Metropolis-Hastings test to the same "
+        "proposal. In (b), bands hold 95% of single chains' averages, and the line is π(f). "
+        "Panel (c) magnifies Euler's points, beside shorter runs at the largest step tried. Bars "
+        "are 95% intervals from all chains." + elements.legend_of_marks(table)
     )

@@ -1,5 +1,6 @@
 """Draw one figure in the common style, and save it with its caption."""
 
+import re
 from importlib import import_module
 from pathlib import Path
 
@@ -19,3 +20,5 @@ def render(tables: Tables, stem: Path, caption: Path) -> None:
             with atomic(stem.with_suffix(f".{kind}")) as stream:
                 figure.savefig(stream, format=kind, metadata=metadata)
     write_bytes(caption, f"{text}\n".encode())
+    # Snakemake's own report reads captions as reStructuredText, in which |x| is a substitution.
+    write_bytes(caption.with_suffix(".rst"), re.sub(r"([\\*`|_])", r"\\\1", f"{text}\n").encode())

@@ -6,8 +6,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from nonrev.replication.ledger.verdict import EXACT_ERROR, Z_95, Estimate
+from nonrev.replication.ledger.verdict import EXACT_ERROR, Z_95, Estimate, Spread
 from nonrev.replication.tables.selection import sound
+
+_RESAMPLES = 20_000
 
 Measured = tuple[float, float]
 """A value and its standard error."""
@@ -31,9 +33,26 @@ def measured(table: pd.DataFrame, column: str, **values: Any) -> Measured:
     return first(rows, column), first(rows, f"{column}_se") if trusted else math.nan
 
 
+def best_curve(minima: pd.DataFrame) -> pd.DataFrame:
+    """The confirmed minimum of the curve that did best on its grid."""
+    return minima.sort_values("search_mse").head(1)
+
+
 def least_error(minima: pd.DataFrame) -> Measured:
-    """The confirmed error of the curve that did best on its grid."""
-    return measured(minima.sort_values("search_mse"), "mse")
+    return measured(best_curve(minima), "mse")
+
+
+def resampled_spread(top: Any, bottom: Any, chains: int) -> Spread:
+    """For a ratio of two mean squared errors from `chains` chains each, drawn from these errors."""
+    if not (len(top) and len(bottom)):
+        return math.nan, math.nan
+    random = np.random.default_rng(0)
+    above, below = (
+        random.choice(squares / squares.mean(), (_RESAMPLES, chains)).mean(axis=1)
+        for squares in (np.square(top), np.square(bottom))
+    )
+    low, high = np.quantile(above / below, [0.025, 0.975])
+    return float(low), float(high)
 
 
 def extrapolated_bias(rows: pd.DataFrame, dt: float) -> Measured:

@@ -1,6 +1,7 @@
 """The one rule that turns a measurement into a verdict."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -36,10 +37,28 @@ def formula(value: float) -> Statement:
     return Statement(value, value - margin, value + margin)
 
 
-def simulated_ratio(value: float, samples: int) -> Statement:
-    """A ratio of two variances, granted the 95% sampling error of the paper's own experiment."""
-    factor = math.exp(Z_95 * math.sqrt(4 / samples))
-    return Statement(value, value / factor, value * factor)
+Spread = tuple[float, float]
+"""The central 95% of what the paper's experiment would report, as multiples of the truth."""
+
+
+def normal_spread(samples: int) -> Spread:
+    """For a ratio of two variances, each from so many normal samples."""
+    return log_normal_spread(math.sqrt(4 / samples))
+
+
+def log_normal_spread(relative_error: float) -> Spread:
+    factor = math.exp(Z_95 * relative_error)
+    return 1 / factor, factor
+
+
+def simulated_ratio(value: float, spread: Spread) -> Statement:
+    """Borne out by any truth from which the paper's own experiment could have given `value`."""
+    return Statement(value, value / spread[1], value / spread[0])
+
+
+def simulated_lead(spread: Spread) -> Statement:
+    """The same for a ratio that the paper saw above 1."""
+    return Statement(1, 1 / spread[1], math.inf)
 
 
 def order_of_magnitude(value: float) -> Statement:
@@ -51,8 +70,11 @@ def at_least(value: float) -> Statement:
 
 
 @dataclass(frozen=True)
-class Claim:
+class Check:
+    """One measurement that bears on a claim."""
+
     id: str
+    """The claim's."""
     quantity: str
     basis: str
     """"exact" or "simulated"."""
@@ -60,6 +82,8 @@ class Claim:
     estimate: Estimate
     reading: str = ""
     """What had to be assumed beyond, or against, the printed text."""
+    choice: str = ""
+    """What we had to choose, and the verdict rests on."""
 
     @property
     def verdict(self) -> str:
@@ -71,3 +95,17 @@ class Claim:
         if high < accept_low or low > accept_high:
             return DIFFERS
         return INCONCLUSIVE
+
+
+def claim_verdict(checks: Sequence[Check]) -> str:
+    """A reading is as good as its worst check, and a claim as good as its best reading.
+
+    Where a quantity is known exactly, a simulation of it is shown but does not count.
+    """
+    exact = {(check.reading, check.quantity) for check in checks if check.basis == "exact"}
+    readings: dict[str, list[str]] = {}
+    for check in checks:
+        if check.basis == "exact" or (check.reading, check.quantity) not in exact:
+            readings.setdefault(check.reading, []).append(check.verdict)
+    best_first = [REPRODUCED, UNDER_READING, INCONCLUSIVE, DIFFERS].index
+    return min((max(verdicts, key=best_first) for verdicts in readings.values()), key=best_first)

@@ -1,22 +1,17 @@
-"""Typeset the report. Every number in it comes from the run's files, through `facts.json`."""
+"""The numbers and table cells that the report's template asks for."""
 
-import json
 import math
-import shutil
-import tempfile
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
-import typst
 
-from nonrev.replication.figures import FIGURES
-from nonrev.replication.figures.elements import power
-from nonrev.replication.files import write_bytes
-from nonrev.replication.ledger.estimates import extrapolated_bias, least_error, matching, ratio
+from nonrev.replication import provenance
+from nonrev.replication.config.schema import EXPERIMENTS
+from nonrev.replication.ledger.estimates import extrapolated_bias, matching
 from nonrev.replication.ledger.verdict import VERDICTS
-from nonrev.replication.publishing import experiment_provenance
+from nonrev.replication.report.readings import readings
+from nonrev.replication.report.typesetting import label, number, with_error
 from nonrev.replication.tables.selection import confirmed_minima, sound
 from nonrev.replication.tables.storage import Tables
 
@@ -24,35 +19,23 @@ _FAR = 3
 """Standard errors."""
 
 
-def _number(value: float, digits: int = 3) -> str:
-    if not math.isfinite(value):
-        return "–" if math.isnan(value) else "∞"
-    return power(float(f"{value:.{digits}g}")).replace("-", "−")
-
-
-def _with_error(value: float, error: float) -> str:
-    if not (math.isfinite(value) and error > 0):
-        return _number(value)
-    decimals = max(0, 1 - math.floor(math.log10(error)))
-    return f"{value:.{decimals}f} ± {error:.{decimals}f}".replace("-", "−")
-
-
-def _claim(row: Any) -> dict[str, str]:
-    bounds = f"{_number(row.accept_low)} to {_number(row.accept_high)}"
+def _check(row: Any) -> dict[str, str]:
+    bounds = f"{number(row.accept_low)} to {number(row.accept_high)}"
     tight = (
-        _number(row.accept_low) == _number(row.accept_high)
-        or row.accept_high - row.accept_low < 1e-4
+        number(row.accept_low) == number(row.accept_high) or row.accept_high - row.accept_low < 1e-4
     )
-    interval = f"{_number(row.low)} to {_number(row.high)}" if math.isfinite(row.low) else "–"
+    interval = f"{number(row.low)} to {number(row.high)}" if math.isfinite(row.low) else "–"
     return {
-        "id": row.id,
-        "quantity": row.quantity,
-        "paper": _number(row.paper),
+        **{key: getattr(row, key) for key in ("id", "claim", "claim_verdict", "quantity")},
+        **{key: getattr(row, key) for key in ("verdict", "reading", "choice")},
+        "paper": number(row.paper),
         "accepted": "equal" if tight else bounds,
-        "ours": _number(row.ours),
-        "interval": "exact" if row.basis == "exact" else interval,
-        "verdict": row.verdict,
-        "reading": "" if pd.isna(row.reading) else row.reading,
+        "ours": number(row.ours),
+        "interval": "exact"
+        if row.basis == "exact"
+        else "counted"
+        if row.low == row.high
+        else interval,
     }
 
 
@@ -73,14 +56,14 @@ def _agreement(tables: Tables) -> dict[str, Any]:
                 keys = [key for key in ("observable", "scheme", "alpha", "reading") if key in row]
                 same = checks[(checks[keys] == row[keys]).all(axis=1) & (checks["dt"] < row["dt"])]
                 cells = [
-                    f"{name} {row.get('reading', '')}".strip(),
-                    f"{symbol} of {row.observable}",
+                    ", ".join(filter(None, [label(name), row.get("reading")])),
+                    f"{symbol} of {label(row.observable)}",
                 ]
                 cells.append(f"{row.get('paper_alpha', row.alpha):g}")
                 for run in [row, *(one for _, one in same.nsmallest(1, "dt").iterrows())]:
                     scale = 100 / (abs(run[exact]) or math.nan)
-                    gap = _with_error(scale * (run[column] - run[exact]), scale * run[error])
-                    cells += [_number(run["dt"], 2), gap]
+                    gap = with_error(scale * (run[column] - run[exact]), scale * run[error])
+                    cells += [number(run["dt"], 2), gap]
                 far.append(cells + ["–"] * (7 - len(cells)))
     euler = sound(tables["cost"]).dropna(subset="exact_mse")
     # A mean of n squared normals is χ²ₙ/n, and the cube root of that is nearly normal.
@@ -103,12 +86,12 @@ def _warped_bias(tables: Tables) -> dict[str, str] | None:
     largest = larger[larger["dt"] == same["dt"].max()].sort_values("alpha")
     return {
         "alpha": f"{point.alpha:g}",
-        "seen": _with_error(point["mean"] - point.exact_mean, point.mean_se),
-        "predicted": _with_error(*extrapolated_bias(same, point["dt"])),
+        "seen": with_error(point["mean"] - point.exact_mean, point.mean_se),
+        "predicted": with_error(*extrapolated_bias(same, point["dt"])),
         "runs": str(len(same)),
-        "largest_step": _number(same["dt"].max()),
+        "largest_step": number(same["dt"].max()),
         "at_largest_step": " to ".join(
-            f"{_with_error(row['mean'] - row.exact_mean, row.mean_se)} at α = {row.alpha:g}"
+            f"{with_error(row['mean'] - row.exact_mean, row.mean_se)} at α = {row.alpha:g}"
             for _, row in largest.iloc[[0, -1]].iterrows()
         ),
     }
@@ -125,7 +108,7 @@ def _minima(tables: Tables) -> list[list[str]]:
             gain = mala.mse.min() / others.mse
             error = gain * np.hypot((mala.mse_se / mala.mse).min(), others.mse_se / others.mse)
             cells = (
-                f"{_with_error(*pair)} at {_number(dt, 2)}"
+                f"{with_error(*pair)} at {number(dt, 2)}"
                 for *pair, dt in zip(gain, error, others["dt"], strict=True)
             )
             columns.append(dict(zip(others.alpha, cells, strict=True)))
@@ -133,44 +116,34 @@ def _minima(tables: Tables) -> list[list[str]]:
     return [[f"{alpha:g}", *(column.get(alpha, "–") for column in columns)] for alpha in alphas]
 
 
-def _gain_at_equal_steps(tables: Tables) -> str:
-    """The splitting scheme against the MALA of the Euler panel, on the standard Gaussian."""
-    mala, splitting = (
-        matching(confirmed_minima(tables[name]), target="gaussian", scheme=scheme)
-        for name, scheme in (("cost", "metropolis"), ("splitting", "splitting"))
-    )
-    gain = ratio(least_error(mala), least_error(splitting))
-    return f"{_number(gain.ours)} ({_number(gain.low)} to {_number(gain.high)})"
+def _origins(tables: Tables, scale: str | None) -> list[dict[str, Any]]:
+    """Where each experiment's tables came from."""
+    parts = {} if scale else provenance.read(tables, "run")["parts"]
+    about = {name: provenance.read(tables, name) for name in EXPERIMENTS}
+    return [
+        {"name": label(name), "seconds": one["core_seconds"], "seed": one["seed"]}
+        | {"hours": number(one["core_seconds"] / 3600, 2)}
+        | {"cpus": sorted({machine["cpu"] for machine in one["machines"]})}
+        | parts.get(name, {"how": "together", "scale": scale})
+        for name, one in about.items()
+    ]
 
 
-def facts(tables: Tables, scale: str) -> dict[str, Any]:
-    claims, provenance = tables["claims"], experiment_provenance(tables.directory)
-    machines = [machine for one in provenance.values() for machine in one["machines"]]
+def facts(tables: Tables, claims: pd.DataFrame, scale: str | None) -> dict[str, Any]:
+    origins, verdicts = _origins(tables, scale), claims.drop_duplicates("id").claim_verdict
     reference, dimer = tables["dimer_reference"].iloc[0], tables["dimer"]
-    captions = tables.directory.parent / "captions"
     return {
-        "scale": scale,
-        "core_hours": _number(sum(one["core_seconds"] for one in provenance.values()) / 3600, 2),
-        "cpu": ", ".join(sorted({machine["cpu"] for machine in machines})),
-        "seed": provenance["warped"]["seed"],
-        "config": {name: one["config"] for name, one in provenance.items()},
-        "claims": [_claim(row) for row in claims.itertuples()],
-        "counts": {verdict: int((claims.verdict == verdict).sum()) for verdict in VERDICTS},
-        "captions": {stem: (captions / f"{stem}.txt").read_bytes().decode() for stem in FIGURES},
+        "origins": origins,
+        "core_hours": number(sum(one["seconds"] for one in origins) / 3600, 2),
+        "config": {name: provenance.read(tables, name)["config"] for name in EXPERIMENTS},
+        "checks": [
+            _check(row) for row in claims.fillna({"reading": "", "choice": ""}).itertuples()
+        ],
+        "counts": {verdict: int((verdicts == verdict).sum()) for verdict in VERDICTS},
         "agreement": _agreement(tables),
         "warped_bias": _warped_bias(tables),
         "minima": _minima(tables),
-        "gain_at_equal_steps": _gain_at_equal_steps(tables),
-        "dimer_mean": _with_error(reference["mean"], reference.mean_se),
+        "readings": readings(tables),
+        "dimer_mean": with_error(reference["mean"], reference.mean_se),
         "dimer_lost": int(dimer.drop_duplicates("seed").blown_up.sum()),
     }
-
-
-def build(template: Path, tables: Tables, figures: Path, scale: str, output: Path) -> None:
-    with tempfile.TemporaryDirectory() as scratch:
-        root = Path(scratch)
-        shutil.copytree(figures, root / "figures", ignore=shutil.ignore_patterns("*.png"))
-        (root / "facts.json").write_text(json.dumps(facts(tables, scale)))
-        source = shutil.copy(template, root)
-        # Typst's own fonts alone, so that the pages look the same on every machine.
-        write_bytes(output, typst.compile(str(source), ignore_system_fonts=True))

@@ -4,6 +4,8 @@ from dataclasses import replace
 from functools import partial
 from typing import Any
 
+import numpy as np
+
 from nonrev.engine.schemes import SCHEMES
 from nonrev.replication.config import schema
 from nonrev.replication.simulation.point import Point
@@ -17,6 +19,7 @@ TABLES = {
     "dimer": ("dimer", "dimer_boxes", "dimer_reference"),
     "cost": ("cost",),
     "splitting": ("splitting",),
+    "readings": ("readings",),
 }
 """The tables of simulated points that each experiment writes."""
 
@@ -127,25 +130,61 @@ def _refine(coarse: list[Result], measure: Measure, **sizes: int) -> list[Result
     return refine(coarse, measure, **sizes)
 
 
-def _budget(name: str, scheme: str, section: schema.Budget, seed: int) -> list[Study]:
-    """A study for each curve of error against step size, MALA's among them."""
-    refine = partial(_refine, **section.model_dump(include={"fine_points", "confirm_chains"}))
-
-    def curve(maker: str, arguments: dict[str, Any], scheme: str, alpha: float) -> Study:
-        sizes = section.gradients // SCHEMES[scheme].gradients, 0, section.chains
-        points = [
-            Point(maker, arguments, scheme, alpha, dt, *sizes, seed, labels={"stage": "coarse"})
-            for dt in section.dts
-        ]
-        further_chains = section.fine_points * section.chains + section.confirm_chains
-        return Study(name, points, refine, further_chains * points[0].seconds_per_chain)
-
-    makers = {
+def _budget_targets(section: schema.Budget) -> dict[str, dict[str, Any]]:
+    return {
         "warped_gaussian": {"b": section.b},
         "gaussian": {"linear": section.linear, "J": section.J},
     }
+
+
+def _spending(section: schema.Budget, seed: int, maker: str, scheme: str, alpha: float) -> Point:
+    """A point that spends the section's gradients. Its step is still to be set."""
+    sizes = section.gradients // SCHEMES[scheme].gradients, 0, section.chains
+    arguments = _budget_targets(section)[maker]
+    return Point(maker, arguments, scheme, alpha, 1.0, *sizes, seed, labels={"stage": "coarse"})
+
+
+def _curve(table: str, section: schema.Budget, template: Point) -> Study:
+    """Error against step size, with its minimum refined and confirmed."""
+    refine = partial(_refine, **section.model_dump(include={"fine_points", "confirm_chains"}))
+    points = [replace(template, dt=dt) for dt in section.dts]
+    further_chains = section.fine_points * section.chains + section.confirm_chains
+    return Study(table, points, refine, further_chains * template.seconds_per_chain)
+
+
+def _budget(name: str, scheme: str, section: schema.Budget, seed: int) -> list[Study]:
+    """A study for each curve of error against step size, MALA's among them."""
     contenders = [("metropolis", 0.0), *((scheme, alpha) for alpha in section.alphas)]
-    return [curve(*maker, *contender) for maker in makers.items() for contender in contenders]
+    return [
+        _curve(name, section, _spending(section, seed, maker, *contender))
+        for maker in _budget_targets(section)
+        for contender in contenders
+    ]
+
+
+def _readings(section: schema.Readings, seed: int) -> list[Study]:
+    def asking(question: str, maker: str, scheme: str, alpha: float, **changes: Any) -> Point:
+        point = _spending(section, seed, maker, scheme, alpha)
+        return replace(point, labels=point.labels | {"question": question}, **changes)
+
+    unscaled = (section.J / (np.abs(section.J).max() or 1)).tolist()
+    curves = [asking("middle", "warped_gaussian", "splitting", alpha) for alpha in section.alphas]
+    curves += [
+        asking("unnormalised", "gaussian", "splitting", alpha, J=unscaled)
+        for alpha in section.unnormalised_alphas
+    ]
+    counts = [
+        asking("stability", maker, "splitting", alpha, dt=section.stability_dt)
+        for maker in _budget_targets(section)
+        for alpha in section.stability_alphas
+    ]
+    # The paper gives both schemes the same number of steps.
+    euler: dict[str, Any] = {"dt": section.euler_dt, "steps": counts[0].steps}
+    counts += [
+        asking("euler_start", "warped_gaussian", "euler", alpha, **euler)
+        for alpha in section.euler_alphas
+    ]
+    return [*(_curve("readings", section, point) for point in curves), Study("readings", counts)]
 
 
 def studies(experiment: str, section: Any, seed: int) -> list[Study]:
@@ -157,5 +196,6 @@ def studies(experiment: str, section: Any, seed: int) -> list[Study]:
         "dimer": _dimer,
         "cost": partial(_budget, "cost", "euler"),
         "splitting": partial(_budget, "splitting", "splitting"),
+        "readings": _readings,
     }
     return designs[experiment](section, seed)

@@ -37,7 +37,7 @@ def refine(
     steps = {float(f"{dt:.3g}") for dt in np.geomspace(low, high, fine_points + 2)[1:-1]}
     template = coarse[0].point
     fine = [
-        measure(replace(template, dt=dt, labels={"stage": "fine"}))
+        measure(replace(template, dt=dt, labels=template.labels | {"stage": "fine"}))
         for dt in sorted(steps - {result.point.dt for result in coarse})
         if low < dt < high
     ]
@@ -50,7 +50,8 @@ def refine(
     ].point.dt
 
     confirmations = []
-    fresh = replace(template, chains=confirm_chains, replicate=1, labels={"stage": "confirm"})
+    labels = template.labels | {"stage": "confirm"}
+    fresh = replace(template, chains=confirm_chains, replicate=1, labels=labels)
     for _ in range(_CONFIRMATIONS):
         confirmations.append(measure(replace(fresh, dt=dt)))
         if confirmations[-1].sound:

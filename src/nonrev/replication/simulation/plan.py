@@ -8,7 +8,7 @@ from typing import Any, TypeVar
 
 from nonrev.engine.fingerprint import fingerprint
 from nonrev.replication.config.loading import ConfigError, sections
-from nonrev.replication.simulation.experiments import studies
+from nonrev.replication.simulation.experiments import TABLES, studies
 from nonrev.replication.simulation.point import JOB_SECONDS, Shard, digest
 from nonrev.replication.simulation.study import Study
 
@@ -61,6 +61,10 @@ class Plan:
     def from_json(cls, text: str) -> "Plan":
         experiment, section, seed = json.loads(text)
         return cls(experiment, sections()[experiment].model_validate(section), seed)
+
+    @property
+    def tables(self) -> tuple[str, ...]:
+        return TABLES[self.experiment]
 
     @cached_property
     def studies(self) -> list[Study]:

@@ -10,14 +10,15 @@ import numpy as np
 
 from nonrev import checks, targets
 from nonrev.engine.chains import Simulation
-from nonrev.engine.fingerprint import fingerprint
 from nonrev.engine.lanes import LANES
+from nonrev.replication.simulation.behaviour import code_name
 from nonrev.targets.base import BaseTarget
 
 JOB_SECONDS = 120
 _MOST_SHARD_CHAINS = 4096
 
 # Rough nanoseconds for a step of one chain on an AVX-512 core. They size jobs and estimates.
+# They also cut a point into shards, whose ends are in the store's keys, so released ones must stay.
 _NANOSECONDS = {
     "warped": {"euler": 1.7, "metropolis": 3.2, "splitting": 7.5},
     "periodic": {"euler": 3.2, "metropolis": 5.0, "splitting": 18.0},
@@ -81,8 +82,15 @@ class Point:
         return int(self._inputs[:12], 16)
 
     @property
+    def description(self) -> dict[str, Any]:
+        """The columns that say which point a row stands for."""
+        settings = ("scheme", "alpha", "dt", "steps", "chains", "burn_in", "seed")
+        own = {name: getattr(self, name) for name in settings}
+        return {"target": self.target.name} | own | self.labels
+
+    @property
     def code(self) -> str:
-        return f"{fingerprint('engine/*.py')}-{self.simulation.model.identity}"
+        return code_name(self.target, self.scheme)
 
     @property
     def seconds_per_chain(self) -> float:

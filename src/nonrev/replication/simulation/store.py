@@ -1,12 +1,10 @@
 """Finished and half-finished shards on disk, named by their content and shared by all runs."""
 
-import contextlib
-import fcntl
 import json
 import logging
 import time
 import zipfile
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from dataclasses import asdict, fields
 from pathlib import Path
 from typing import Any
@@ -16,7 +14,7 @@ import numpy as np
 from nonrev.engine.chains import Chains
 from nonrev.engine.driver import advance
 from nonrev.replication import machine
-from nonrev.replication.files import DamagedFileError, atomic, check_format
+from nonrev.replication.files import DamagedFileError, atomic, check_format, exclusive
 from nonrev.replication.simulation.point import Shard
 
 FORMAT_VERSION = 1
@@ -70,8 +68,10 @@ class Store:
         """A finished shard: read if it is stored, else resumed or simulated, and stored."""
         if stored := self._read(self.path(shard)):
             return stored
-        with self._exclusive(shard):
-            return self._read(self.path(shard)) or self._simulate(shard, report)
+        with exclusive(lock := self.path(shard, ".lock")):
+            stored = self._read(self.path(shard)) or self._simulate(shard, report)
+            lock.unlink(missing_ok=True)
+        return stored
 
     def _read(self, path: Path) -> tuple[Chains, dict[str, Any]] | None:
         try:
@@ -81,18 +81,6 @@ class Store:
         except DamagedFileError as error:
             log.warning("%s; computing it again", error)
             return None
-
-    @contextlib.contextmanager
-    def _exclusive(self, shard: Shard) -> Iterator[None]:
-        """Wait for any other process that is on this shard. A lock dies with its process."""
-        self.directory.mkdir(parents=True, exist_ok=True)
-        path = self.path(shard, ".lock")
-        with path.open("w") as lock:
-            # Without locks, as on some network file systems, work is at worst done twice.
-            with contextlib.suppress(OSError):
-                fcntl.flock(lock, fcntl.LOCK_EX)
-            yield
-            path.unlink(missing_ok=True)
 
     def _simulate(
         self, shard: Shard, report: Callable[[float], None] | None

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -20,6 +21,12 @@ class Result:
     statistics: Statistics
     ensemble: Statistics
     """The same chains, with σ² taken from the spread of their means, as the paper does."""
+
+    @classmethod
+    def of(cls, point: Point, obtain: Obtain) -> "Result":
+        chains = Chains.join([obtain(shard)[0] for shard in point.shards])
+        estimates = (summarise(point.simulation, chains, way) for way in ("auto", "ensemble"))
+        return cls(point, *estimates)
 
     @property
     def sound(self) -> bool:
@@ -45,11 +52,10 @@ class Study:
     follow_up_seconds: float = 0.0
     follow_up_is_rare: bool = False
 
-    def results(self, obtain: Obtain) -> list[Result]:
-        def measure(point: Point) -> Result:
-            chains = Chains.join([obtain(shard)[0] for shard in point.shards])
-            estimates = (summarise(point.simulation, chains, way) for way in ("auto", "ensemble"))
-            return Result(point, *estimates)
-
+    def carry_out(self, measure: Callable[[Point], Any]) -> list[Any]:
+        """`measure` gives a `Result`, or what a table recorded of one."""
         planned = [measure(point) for point in self.points]
         return planned + (self.follow_up(planned, measure) if self.follow_up else [])
+
+    def results(self, obtain: Obtain) -> list[Result]:
+        return self.carry_out(partial(Result.of, obtain=obtain))

@@ -64,8 +64,27 @@ def _euler_curves(plan: Plan) -> Iterator[dict[str, Any]]:
                 )
 
 
+def _drift_condition(b: float) -> pd.DataFrame:
+    """|∇U|² and ΔU of the warped Gaussian, along the curve on which ∂U/∂x₁ vanishes.
+
+    The paper's drift condition needs (1 − δ)|∇U|² − ΔU to stay positive far out, for some δ > 0.
+    """
+    target, x1 = targets.warped_gaussian(b), np.array([0.0, 10.0, 100.0, 1000.0])
+    points = np.column_stack([x1, 100 * b - b * x1**2 - (0.005 / b if b else 0)])
+    # ∇U is cubic, so the central differences are off by a mere step² times a constant.
+    laplacian = sum(
+        (target.gradient(points + shift) - target.gradient(points - shift)) @ shift / 2e-6
+        for shift in 1e-3 * np.eye(2)
+    )
+    squared = (target.gradient(points) ** 2).sum(axis=1)
+    columns = {"x1": x1, "x2": points[:, 1], "squared_gradient": squared, "laplacian": laplacian}
+    return pd.DataFrame(columns)
+
+
 def exact_curves(plan: Plan) -> pd.DataFrame:
     section, point = plan.section, plan.studies[0].points[0]
+    if plan.experiment == "readings":
+        return _drift_condition(section.b)
     if plan.experiment == "cost":
         return pd.DataFrame(_euler_curves(plan))
     if plan.experiment == "periodic":

@@ -1,5 +1,6 @@
-"""The two paths of Figure 1."""
+"""The paths of Figure 1."""
 
+import warnings
 from typing import Any
 
 import pandas as pd
@@ -9,17 +10,23 @@ from nonrev.replication.config.schema import Trajectories
 
 
 def trajectories(section: Trajectories, seed: int) -> pd.DataFrame:
-    """MALA and the nonreversible Euler chain, from one start and at equal cost."""
+    """MALA and the nonreversible Euler chain, from one start and at equal cost; then MALA tuned."""
     target, thin = (
         nonrev.targets.warped_gaussian(section.b),
         max(1, section.steps // section.points),
     )
     paths = []
-    for scheme, alpha in (("metropolis", 0.0), ("euler", section.alpha)):
-        settings: dict[str, Any] = {"scheme": scheme, "alpha": alpha} | section.model_dump(
-            include={"dt", "steps"}
-        )
-        run = nonrev.sample(target, **settings, chains=1, thin=thin, seed=seed, progress=False)
+    chains = (
+        ("metropolis", 0.0, section.dt),
+        ("euler", section.alpha, section.dt),
+        ("metropolis", 0.0, section.mala_dt),
+    )
+    for scheme, alpha, dt in chains:
+        settings: dict[str, Any] = {"scheme": scheme, "alpha": alpha, "dt": dt}
+        settings["steps"] = section.steps
+        # Only the path is wanted, so it does not matter that its average is poor.
+        with warnings.catch_warnings(action="ignore", category=nonrev.SamplingWarning):
+            run = nonrev.sample(target, **settings, chains=1, thin=thin, seed=seed, progress=False)
         assert run.draws is not None
         path = pd.DataFrame(run.draws[0].round(4), columns=["x1", "x2"])
         paths.append(path.assign(step=thin * (path.index + 1), b=section.b, **settings))

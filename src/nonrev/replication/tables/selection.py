@@ -8,6 +8,15 @@ def sound(table: pd.DataFrame) -> pd.DataFrame:
     return table[table.blown_up == 0]
 
 
+def samples_the_target(periodic: pd.DataFrame) -> pd.Series:
+    """For each row, whether its chains' mean of V is within 5% of π(V).
+
+    Euler's chain on the torus can spiral out of the wells and still stay finite.
+    """
+    energy = sound(periodic).query("observable == 'V'")
+    return periodic.seed.isin(energy.seed[abs(energy["mean"] / energy.exact_mean - 1) < 0.05])
+
+
 def confirmed_minima(table: pd.DataFrame) -> pd.DataFrame:
     """For each curve of a budget table, its error at its best step, measured on fresh noise.
 

@@ -8,21 +8,19 @@ import pandas as pd
 
 from nonrev import exact
 from nonrev.alerts import problems
-from nonrev.engine.chains import Chains
 from nonrev.exact._warped import mean_by_quadrature
-from nonrev.replication.files import write_json
-from nonrev.replication.simulation.experiments import TABLES
+from nonrev.replication import provenance
 from nonrev.replication.simulation.plan import Plan
-from nonrev.replication.simulation.point import Point, Shard
+from nonrev.replication.simulation.point import Point
 from nonrev.replication.simulation.store import Store
 from nonrev.replication.simulation.study import Result
 from nonrev.replication.tables.curves import euler_error, or_nan
-from nonrev.replication.tables.storage import FORMAT_VERSION, Tables
+from nonrev.replication.tables.storage import Tables
 
 log = logging.getLogger(__name__)
 
 
-def _exact_columns(point: Point) -> dict[str, Any]:
+def exact_columns(point: Point) -> dict[str, Any]:
     target = point.target
     if target.name == "dimer":
         return {}
@@ -46,7 +44,7 @@ def _error_columns(result: Result) -> dict[str, float]:
     return columns | (euler_error(point, point.dt) if solvable else {})
 
 
-def _rows(result: Result) -> pd.DataFrame:
+def rows_of(result: Result) -> pd.DataFrame:
     point, found = result.point, result.statistics
     names = point.target.observable_names
     for problem in problems(found, names):
@@ -71,7 +69,7 @@ def _rows(result: Result) -> pd.DataFrame:
         "gradient_evaluations": found.gradient_evaluations,
         "burn_in": point.burn_in,
         "seed": point.seed,
-        **_exact_columns(point),
+        **exact_columns(point),
         **(_error_columns(result) if "stage" in point.labels else {}),
     }
     return pd.DataFrame(columns)
@@ -79,29 +77,15 @@ def _rows(result: Result) -> pd.DataFrame:
 
 def write_tables(plan: Plan, store: Store, tables: Tables) -> None:
     """Write the experiment's tables and their provenance. A missing simulation is run here."""
-    sources: dict[str, dict[str, Any]] = {}
-
-    def obtain(shard: Shard) -> tuple[Chains, dict[str, Any]]:
-        chains, sources[shard.key] = store.obtain(shard)
-        return chains, sources[shard.key]
-
-    parts: dict[str, list[pd.DataFrame]] = {name: [] for name in TABLES[plan.experiment]}
+    sources = provenance.Sources(store)
+    parts: dict[str, list[pd.DataFrame]] = {name: [] for name in plan.tables}
     for study in plan.studies:
-        parts[study.table] += map(_rows, study.results(obtain))
+        parts[study.table] += map(rows_of, study.carry_out(sources.measure))
     # An override can leave a side table without points; it keeps its header.
     header = parts[plan.experiment][0].iloc[:0]
     whole = {name: pd.concat(frames) if frames else header for name, frames in parts.items()}
     for name, table in whole.items():
         tables.write(name, table)
-
-    machines = {str(about["machine"]): about["machine"] for about in sources.values()}
-    provenance = {
-        "format_version": FORMAT_VERSION,
-        "config": plan.section.model_dump(),
-        "seed": plan.seed,
-        "rows": {name: len(table) for name, table in whole.items()},
-        "core_seconds": round(sum(about["cpu_seconds"] for about in sources.values()), 1),
-        "machines": list(machines.values()),
-        "simulation_code": sorted({about["code"] for about in sources.values()}),
-    }
-    write_json(tables.directory / "provenance" / f"{plan.experiment}.json", provenance)
+    rows = {name: len(table) for name, table in whole.items()}
+    made_by = {"config": plan.section.model_dump(), "seed": plan.seed, "rows": rows}
+    provenance.write(tables, plan.experiment, made_by | sources.description())

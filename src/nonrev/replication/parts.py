@@ -1,0 +1,20 @@
+"""The parts of a run that can be published on their own."""
+
+from nonrev.replication.config.schema import EXPERIMENTS
+from nonrev.replication.simulation.experiments import TABLES
+
+SOLVED = ("periodic", "warped", "ou_linear", "ou_quadratic", "cost", "readings")
+"""The experiments that have a table of exact values."""
+
+
+def _files(experiment: str) -> list[str]:
+    exact = [f"exact/{experiment}.csv"] if experiment in SOLVED else []
+    simulated = [f"{name}.csv" for name in TABLES[experiment]]
+    return [*simulated, *exact, f"provenance/{experiment}.json"]
+
+
+PARTS = {name: _files(name) for name in EXPERIMENTS} | {
+    "trajectories": ["paths/trajectories.csv"],
+    "examples": ["exact/examples.csv"],
+}
+"""Each part's files, within a folder of tables."""

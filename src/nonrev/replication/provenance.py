@@ -1,0 +1,60 @@
+"""Where each experiment's tables came from: `provenance/<experiment>.json` beside them."""
+
+import json
+from pathlib import Path
+from typing import Any
+
+from nonrev.engine.chains import Chains
+from nonrev.replication.config.loading import sections
+from nonrev.replication.files import DamagedFileError, check_format, write_json
+from nonrev.replication.simulation.plan import Plan
+from nonrev.replication.simulation.point import Point, Shard
+from nonrev.replication.simulation.store import Store
+from nonrev.replication.simulation.study import Result
+from nonrev.replication.tables.storage import FORMAT_VERSION, Tables
+
+
+class Sources:
+    """Measures points from a store, and remembers which of its files that took."""
+
+    def __init__(self, store: Store) -> None:
+        self._store = store
+        self._used: dict[str, dict[str, Any]] = {}
+
+    def _obtain(self, shard: Shard) -> tuple[Chains, dict[str, Any]]:
+        chains, self._used[shard.key] = self._store.obtain(shard)
+        return chains, self._used[shard.key]
+
+    def measure(self, point: Point) -> Result:
+        return Result.of(point, self._obtain)
+
+    def description(self) -> dict[str, Any]:
+        used = self._used.values()
+        return {
+            "core_seconds": round(sum(about["cpu_seconds"] for about in used), 1),
+            "machines": list({str(about["machine"]): about["machine"] for about in used}.values()),
+            "simulation_code": sorted({about["code"] for about in used}),
+        }
+
+
+def path(tables: Tables, name: str) -> Path:
+    return tables.directory / "provenance" / f"{name}.json"
+
+
+def write(tables: Tables, name: str, content: dict[str, Any]) -> None:
+    write_json(path(tables, name), {"format_version": FORMAT_VERSION} | content)
+
+
+def read(tables: Tables, name: str) -> dict[str, Any]:
+    try:
+        content = json.loads(path(tables, name).read_bytes())
+    except ValueError as error:
+        raise DamagedFileError(f"{path(tables, name)} is damaged ({error})") from None
+    check_format(path(tables, name), content["format_version"], FORMAT_VERSION)
+    return content
+
+
+def plan(tables: Tables, experiment: str) -> Plan:
+    """The plan that the experiment's tables were made by."""
+    about = read(tables, experiment)
+    return Plan(experiment, sections()[experiment].model_validate(about["config"]), about["seed"])

@@ -1,0 +1,37 @@
+"""Typeset the report. Every number in it comes from the run's files, through `facts.json`."""
+
+import json
+import shutil
+import tempfile
+from pathlib import Path
+from typing import NamedTuple
+
+import pandas as pd
+import typst
+
+from nonrev.replication.figures import FIGURES
+from nonrev.replication.files import write_bytes
+from nonrev.replication.report.facts import facts
+from nonrev.replication.tables.storage import Tables
+
+
+class Material(NamedTuple):
+    tables: Tables
+    ledger: pd.DataFrame
+    figures: Path
+    captions: Path
+
+
+def build(template: Path, material: Material, scale: str | None, output: Path) -> None:
+    """`scale` is that of a run. Published tables have none, and say how they were published."""
+    captions = {stem: (material.captions / f"{stem}.txt").read_text("utf-8") for stem in FIGURES}
+    content = facts(material.tables, material.ledger, scale) | {"captions": captions}
+    with tempfile.TemporaryDirectory() as scratch:
+        root = Path(scratch)
+        shutil.copytree(material.figures, root / "figures", ignore=shutil.ignore_patterns("*.png"))
+        (root / "facts.json").write_text(json.dumps(content))
+        for path in template.parent.iterdir():
+            if path.suffix in (".typ", ".bib"):
+                shutil.copy(path, root)
+        # Typst's own fonts alone, so that the pages look the same on every machine.
+        write_bytes(output, typst.compile(str(root / template.name), ignore_system_fonts=True))

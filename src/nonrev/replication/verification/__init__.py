@@ -1,0 +1,1 @@
+"""`snakemake verify`: do the committed tables come from this code?"""
