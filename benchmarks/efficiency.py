@@ -13,7 +13,7 @@ import posteriors
 from timing import heading, row, use_cores
 
 import nonrev
-from nonrev import estimators
+from nonrev.estimates import estimators
 
 GRADIENTS = {"eight_schools": 120_000, "kidiq": 120_000, "warped": 3_000_000}
 NUTS_DRAWS = {"eight_schools": 10_000, "kidiq": 10_000, "warped": 40_000}

@@ -21,7 +21,7 @@ for experiment in EXPERIMENTS:
         input:
             receipts=receipts(experiment, JOBS[experiment]),
             exact=EXACT_CODE,
-            code=code("summary.py", "estimators.py", "replication/tables/simulated.py"),
+            code=code("estimates/*.py", "replication/tables/simulated.py"),
         output:
             tables=tables(*TABLES[experiment]),
             provenance=PROVENANCE[experiment],
@@ -77,7 +77,7 @@ rule solve_examples:
 
 rule trace_paths:
     input:
-        code=code("engine/*.py", "targets/_warped.py", "replication/tables/paths.py"),
+        code=code("engine/*.py", "targets/ridge.py", "replication/tables/paths.py"),
     output:
         table=tables("paths/trajectories"),
     log:

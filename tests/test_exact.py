@@ -9,7 +9,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from nonrev import exact, skew, targets
-from nonrev.exact._warped import mean_by_quadrature
+from nonrev.exact.hermite import mean_by_quadrature
 
 M1 = np.array([[3, -1, 0, 0], [-1, 3, 0, 0], [0, 0, 7, -1], [0, 0, -1, 7]]) / 2
 PRINTED_J = np.array([[0, 0, 1, 0], [0, 0, 0, -1], [-1, 0, 0, 0], [0, 1, 0, 0]]) / 2

@@ -12,7 +12,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import nonrev
-from nonrev import SamplingWarning, execution, targets
+from nonrev import SamplingWarning, targets
+from nonrev.api import execution
 from nonrev.engine.chains import Chains, Simulation
 from nonrev.engine.driver import advance
 

@@ -138,7 +138,7 @@ def test_editing_a_figure_reruns_it_and_the_report(folder, checkout, edit):
 
 
 def test_editing_a_target_reruns_only_what_uses_it(folder, checkout, edit):
-    edit("targets/_periodic.py", "5.0 + 16.0", "6.0 + 16.0")
+    edit("targets/torus.py", "5.0 + 16.0", "6.0 + 16.0")
     output = snakemake(folder, "all", "-n", checkout=checkout)
     assert set(re.findall(r"experiment=(\w+), job=", output)) == {"periodic"}
 

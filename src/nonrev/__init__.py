@@ -5,20 +5,20 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from nonrev import exact, skew, targets
-    from nonrev.alerts import SamplingWarning
-    from nonrev.comparison import sweep
+    from nonrev.api.comparison import sweep
+    from nonrev.api.run import Run
+    from nonrev.api.sampling import sample
     from nonrev.custom.target import Target
-    from nonrev.run import Run
-    from nonrev.sampling import sample
+    from nonrev.estimates.alerts import SamplingWarning
 
 __all__ = ["Run", "SamplingWarning", "Target", "exact", "sample", "skew", "sweep", "targets"]
 
 _HOMES = {
-    "Run": "run",
-    "SamplingWarning": "alerts",
+    "Run": "api.run",
+    "SamplingWarning": "estimates.alerts",
     "Target": "custom.target",
-    "sample": "sampling",
-    "sweep": "comparison",
+    "sample": "api.sampling",
+    "sweep": "api.comparison",
 }
 
 

@@ -8,11 +8,11 @@ from typing import Any
 
 from nonrev import checks
 from nonrev.checks import Array
-from nonrev.exact import _gaussian, _periodic, _warped
-from nonrev.exact._euler import euler_mean_squared_error, euler_stability_limit
-from nonrev.exact._galerkin import ConvergenceError, WeakForm, converged
-from nonrev.exact._gaussian import lower_bound
-from nonrev.exact._spectrum import Spectrum, lanczos_spectrum
+from nonrev.exact import fourier, hermite, lyapunov
+from nonrev.exact.galerkin import ConvergenceError, WeakForm, converged
+from nonrev.exact.lyapunov import lower_bound
+from nonrev.exact.recursions import euler_mean_squared_error, euler_stability_limit
+from nonrev.exact.spectra import Spectrum, lanczos_spectrum
 from nonrev.targets.base import BaseTarget
 
 __all__ = [
@@ -27,11 +27,11 @@ __all__ = [
     "spectrum",
 ]
 
-_PLANAR = {"periodic": _periodic, "warped": _warped}
+_PLANAR = {"periodic": fourier, "warped": hermite}
 
 
 def _solver(target: BaseTarget) -> Any:
-    solvers = {"gaussian": _gaussian} | _PLANAR
+    solvers = {"gaussian": lyapunov} | _PLANAR
     if getattr(target, "name", None) not in solvers:
         raise NotImplementedError(
             f"There is no exact solver for {target!r}. Solvers exist for nonrev.targets.gaussian, "
@@ -53,17 +53,17 @@ def mean(target: BaseTarget) -> Array:
 def asymptotic_variance(target: BaseTarget, alpha: float = 0.0, J: Any = None) -> Array:
     """σ²(α) to a relative 1e-6, or `ConvergenceError`. J defaults to the target's own."""
     solver = _solver(target)
-    skew = checks.finite_number("alpha", alpha) * _gaussian.dense_skew(target, J)
-    if solver is _gaussian:
-        return _gaussian.asymptotic_variance(target, skew)
+    skew = checks.finite_number("alpha", alpha) * lyapunov.dense_skew(target, J)
+    if solver is lyapunov:
+        return lyapunov.asymptotic_variance(target, skew)
     return _converged(target, skew[0, 1])[1][0]
 
 
 def large_alpha_limit(target: BaseTarget, J: Any = None) -> Array:
     """σ²(∞) = 2‖f̂_N‖₁², from the part of f̂ = (−S)⁻¹f in the null space N of the skew flow."""
-    solver, skew = _solver(target), _gaussian.dense_skew(target, J)
-    if solver is _gaussian:
-        return _gaussian.large_alpha_limit(target, skew)
+    solver, skew = _solver(target), lyapunov.dense_skew(target, J)
+    if solver is lyapunov:
+        return lyapunov.large_alpha_limit(target, skew)
     return solver.large_alpha_limit(target) if skew.any() else asymptotic_variance(target)
 
 
@@ -74,8 +74,8 @@ def spectrum(
     solver = _solver(target)
     index = checks.whole_number("observable", observable, 0, len(target.observable_names) - 1)
     alpha_max = checks.positive_number("alpha_max", alpha_max)
-    skew = _gaussian.dense_skew(target, J)
-    if solver is _gaussian:
-        return _gaussian.spectrum(target, skew, index)
+    skew = lyapunov.dense_skew(target, J)
+    if solver is lyapunov:
+        return lyapunov.spectrum(target, skew, index)
     form, _ = _converged(target, 0.0, alpha_max * skew[0, 1])
     return lanczos_spectrum(form, skew[0, 1], index, large_alpha_limit(target, J)[index], alpha_max)

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from nonrev.checks import Array
 from nonrev.engine.chains import Chains
-from nonrev.frame import Frame
+from nonrev.tuning.frame import Frame
 from nonrev.tuning.pilot import Pilot
 
 LARGEST_DENSE_DIM = 200

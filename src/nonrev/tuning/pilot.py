@@ -9,8 +9,8 @@ import numpy as np
 from nonrev.checks import Array
 from nonrev.engine.chains import Chains
 from nonrev.engine.driver import advance
-from nonrev.frame import Frame
-from nonrev.summary import Statistics, summarise
+from nonrev.estimates.summary import Statistics, summarise
+from nonrev.tuning.frame import Frame
 
 PILOT_CHAINS = 32
 # Above the 0.57 that is best for a Gaussian, since real targets have corners of higher curvature.

@@ -10,10 +10,10 @@ from nonrev import checks
 from nonrev.checks import Array
 from nonrev.engine.chains import Simulation
 from nonrev.engine.schemes import SCHEMES
-from nonrev.frame import Frame
 from nonrev.targets.base import BaseTarget
 from nonrev.tuning import direction, strength
 from nonrev.tuning.bulk import LARGEST_DENSE_DIM, find_bulk
+from nonrev.tuning.frame import Frame
 from nonrev.tuning.pilot import PILOT_CHAINS, Pilot
 
 # Euler's relative bias is about dt times the curvature; this makes it a few per cent.

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from nonrev.summary import Statistics
+from nonrev.estimates.summary import Statistics
 from nonrev.tuning.pilot import Pilot
 
 _LARGEST_ANGLE = 1.5

@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 
 from nonrev.engine.chains import Chains
+from nonrev.estimates.summary import Statistics, summarise
 from nonrev.replication.simulation.point import Point, Shard
-from nonrev.summary import Statistics, summarise
 
 Obtain = Callable[[Shard], tuple[Chains, dict[str, Any]]]
 

@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 
 from nonrev import exact
-from nonrev.alerts import problems
-from nonrev.exact._warped import mean_by_quadrature
+from nonrev.estimates.alerts import problems
+from nonrev.exact.hermite import mean_by_quadrature
 from nonrev.replication import provenance
 from nonrev.replication.simulation.plan import Plan
 from nonrev.replication.simulation.point import Point

@@ -20,7 +20,7 @@ BOX, BETA, SIGMA, EPSILON, HEIGHT, WIDTH, PARTICLES = range(7)
 CUTOFF = 2 ** (1 / 6)
 """r₀, in units of σ."""
 _SKIN = 0.2
-_SOURCE = fingerprint("targets/_dimer_forces.py")
+_SOURCE = fingerprint("targets/dimer_forces.py")
 
 
 @inline

@@ -7,12 +7,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from nonrev import checks, estimators
-from nonrev.alerts import SamplingWarning, problems
+from nonrev import checks
+from nonrev.api.execution import Sizes, execute
+from nonrev.api.run import Run
 from nonrev.checks import Array
-from nonrev.execution import Sizes, execute
-from nonrev.run import Run
-from nonrev.summary import summarise
+from nonrev.estimates import estimators
+from nonrev.estimates.alerts import SamplingWarning, problems
+from nonrev.estimates.summary import summarise
 from nonrev.targets.base import BaseTarget
 from nonrev.tuning.settings import Settings, settle
 

@@ -55,7 +55,7 @@ def _transformed(model: Model, diagonal: bool) -> Model:
         inner_parameters, inner_memory = enter(parameters, memory, z)
         observe(inner_parameters, inner_memory, memory, out)
 
-    identity = model.identity and f"{model.identity}{fingerprint('frame.py')}{diagonal}"
+    identity = model.identity and f"{model.identity}{fingerprint('tuning/frame.py')}{diagonal}"
     functions = new_potential, new_gradient, new_observe
     return Model(dim, model.observables, *functions, own_memory + model.memory_rows, identity)
 

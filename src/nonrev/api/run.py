@@ -5,10 +5,10 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from nonrev.api.execution import Sizes, execute
 from nonrev.checks import Array
 from nonrev.engine.schemes import SCHEMES
-from nonrev.execution import Sizes, execute
-from nonrev.summary import Statistics, summarise
+from nonrev.estimates.summary import Statistics, summarise
 from nonrev.targets.base import BaseTarget
 from nonrev.tuning.settings import Settings
 

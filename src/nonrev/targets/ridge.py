@@ -33,7 +33,7 @@ def _observe(_parameters: Pointer, _memory: Rows, x: Rows, out: Rows) -> None:
     out[0] = x[1] * x[1] + x[0] * x[0]
 
 
-_MODEL = Model(2, 1, _potential, _gradient, _observe, source=fingerprint("targets/_warped.py"))
+_MODEL = Model(2, 1, _potential, _gradient, _observe, source=fingerprint("targets/ridge.py"))
 
 
 def warped_gaussian(b: float = 0.05) -> BaseTarget:

@@ -13,7 +13,7 @@ from nonrev.engine.model import Model
 from nonrev.engine.rows import Pointer, Rows, after
 from nonrev.targets.base import BaseTarget
 
-_SOURCE = fingerprint("targets/_gaussian.py")
+_SOURCE = fingerprint("targets/normal.py")
 
 
 @cache

@@ -36,7 +36,7 @@ def _observe(_parameters: Pointer, _memory: Rows, x: Rows, out: Rows) -> None:
     out[1] = sin1 * cos2
 
 
-_MODEL = Model(2, 2, _potential, _gradient, _observe, source=fingerprint("targets/_periodic.py"))
+_MODEL = Model(2, 2, _potential, _gradient, _observe, source=fingerprint("targets/torus.py"))
 
 
 def periodic(beta: float = 10.0) -> BaseTarget:

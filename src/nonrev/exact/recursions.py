@@ -6,7 +6,7 @@ import numpy as np
 
 from nonrev import checks
 from nonrev.checks import Array
-from nonrev.exact._gaussian import dense_skew, drift_matrix, parts
+from nonrev.exact.lyapunov import dense_skew, drift_matrix, parts
 from nonrev.targets.base import BaseTarget
 
 

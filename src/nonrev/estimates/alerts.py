@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from nonrev.summary import Statistics
+from nonrev.estimates.summary import Statistics
 
 _MOST_NAMED = 5
 _LARGEST_R_HAT = 1.05

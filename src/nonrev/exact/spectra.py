@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 from scipy.linalg import eigh, eigh_tridiagonal, solve_banded
 
 from nonrev.checks import Array
-from nonrev.exact._galerkin import TOLERANCE, ConvergenceError, WeakForm
+from nonrev.exact.galerkin import TOLERANCE, ConvergenceError, WeakForm
 
 _MOST_LANCZOS_STEPS = 3001
 

@@ -7,7 +7,7 @@ from scipy.linalg import null_space, solve_continuous_lyapunov
 
 from nonrev import checks
 from nonrev.checks import Array
-from nonrev.exact._spectrum import Spectrum, dense_spectrum
+from nonrev.exact.spectra import Spectrum, dense_spectrum
 from nonrev.targets.base import BaseTarget
 
 

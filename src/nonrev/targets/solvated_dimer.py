@@ -6,8 +6,8 @@ import numpy as np
 
 from nonrev import checks
 from nonrev.checks import Array
-from nonrev.targets._dimer_forces import CUTOFF, dimer_model
 from nonrev.targets.base import BaseTarget
+from nonrev.targets.dimer_forces import CUTOFF, dimer_model
 
 
 def _skew_matrix(choice: str, particles: int) -> Array:

@@ -13,7 +13,7 @@ import numpy as np
 from scipy import sparse, special
 
 from nonrev.checks import Array
-from nonrev.exact._galerkin import WeakForm, integral
+from nonrev.exact.galerkin import WeakForm, integral
 from nonrev.targets.base import BaseTarget
 
 _WAVENUMBERS = (12, 18, 27, 40, 60, 90, 135)

@@ -8,11 +8,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from nonrev import checks
-from nonrev.alerts import SamplingWarning, problems
+from nonrev.api.execution import Sizes, execute
+from nonrev.api.sampling import checked_seed, checked_starts
 from nonrev.engine.schemes import SCHEMES
-from nonrev.execution import Sizes, execute
-from nonrev.sampling import checked_seed, checked_starts
-from nonrev.summary import summarise
+from nonrev.estimates.alerts import SamplingWarning, problems
+from nonrev.estimates.summary import summarise
 from nonrev.targets.base import BaseTarget
 from nonrev.tuning.settings import Settings, settle
 
@@ -72,7 +72,7 @@ def sweep(
     """
     import pandas as pd
 
-    from nonrev.comparison_plot import plot_sweep
+    from nonrev.api.plots import plot_sweep
 
     cost = SCHEMES["splitting"].gradients
     steps = checks.whole_number("gradients", gradients, least=cost) // cost

@@ -14,7 +14,7 @@ from numpy.polynomial import Polynomial
 from scipy import sparse
 
 from nonrev.checks import Array
-from nonrev.exact._galerkin import WeakForm, integral
+from nonrev.exact.galerkin import WeakForm, integral
 from nonrev.targets.base import BaseTarget
 
 _SD_U, _SD_Y = math.sqrt(50), math.sqrt(0.5)

@@ -6,10 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from nonrev import estimators
 from nonrev.checks import Array
 from nonrev.engine.chains import Chains, Simulation
 from nonrev.engine.schemes import SCHEMES
+from nonrev.estimates import estimators
 
 
 @dataclass(eq=False, repr=False)

@@ -1,0 +1,1 @@
+"""From finished chains to estimates, their errors, and warnings about them."""
