@@ -16,7 +16,8 @@ from nonrev.engine.lanes import LANES
 from nonrev.engine.rows import after, allocate, read, write
 
 CHAINS = 1024
-FILL, STEP_ROWS, MOST_STEPS, TOTAL_ROWS = noise.make_noise(normals=2, uniforms=0)
+FILL = noise.make_noise(2, uniforms=0)
+STEP_ROWS, MOST_STEPS, TOTAL_ROWS = noise.noise_layout(normals=2, uniforms=0)
 
 
 def ours(target, scheme, settings, chains, steps, threads=1):
@@ -31,7 +32,7 @@ def _draw(streams, out, rounds):
     stream, rows = allocate(4, streams), allocate(TOTAL_ROWS, out)
     read(stream, 4, streams, 0)
     for index in range(rounds):
-        FILL(stream, rows, MOST_STEPS)
+        FILL(stream, rows, MOST_STEPS, 2)
         # Reading a row that the compiler cannot foresee keeps it from skipping any.
         write(after(rows, index % (MOST_STEPS * STEP_ROWS)), 1, out, 0)
 

@@ -77,7 +77,7 @@ rule solve_examples:
 
 rule trace_paths:
     input:
-        code=code("engine/*.py", "targets/ridge.py", "replication/tables/paths.py"),
+        code=code("engine/*.py", "schemes/*.py", "targets/ridge.py", "replication/tables/paths.py"),
     output:
         table=tables("paths/trajectories"),
     log:

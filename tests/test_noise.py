@@ -9,7 +9,8 @@ from nonrev.engine import elementary, noise
 from nonrev.engine.lanes import LANES, bits_of_double, single_to_double
 from nonrev.engine.rows import after, allocate, as_singles, read, write
 
-FILL, STEP_ROWS, MOST_STEPS, TOTAL_ROWS = noise.make_noise(normals=2, uniforms=1)
+FILL = noise.make_noise(2, uniforms=1)
+STEP_ROWS, MOST_STEPS, TOTAL_ROWS = noise.noise_layout(normals=2, uniforms=1)
 
 
 @njit
@@ -18,7 +19,7 @@ def _draw(streams, rounds):
     stream, rows = allocate(4, streams), allocate(TOTAL_ROWS, out)
     read(stream, 4, streams, 0)
     for index in range(rounds):
-        FILL(stream, rows, MOST_STEPS)
+        FILL(stream, rows, MOST_STEPS, 2)
         write(rows, MOST_STEPS * STEP_ROWS, out, index * MOST_STEPS * STEP_ROWS)
     return out
 

@@ -13,9 +13,10 @@ from hypothesis import strategies as st
 
 import nonrev
 from nonrev import SamplingWarning, targets
-from nonrev.api import execution
+from nonrev.api import progress as reporting
 from nonrev.engine.chains import Chains, Simulation
 from nonrev.engine.driver import advance
+from nonrev.schemes import SCHEMES
 
 pytestmark = pytest.mark.filterwarnings("ignore::nonrev.SamplingWarning")
 
@@ -46,16 +47,25 @@ def test_streamed_averages_are_those_of_the_path(steps, burn_in, thin):
 @pytest.mark.parametrize(
     ("target", "scheme", "dt"),
     [
-        (WARPED, "splitting", 0.05),
+        *((WARPED, scheme, 0.01) for scheme in SCHEMES),
         (targets.dimer(), "euler", 1e-5),
         (targets.dimer(), "metropolis", 1e-3),
     ],
-    ids=["splitting", "euler", "metropolis"],
+    ids=lambda value: getattr(value, "name", value),
 )
 def test_shards_and_pauses_change_no_bit(target, scheme, dt):
-    steps = 2_000_001 // target.dim
+    steps, options = 2_000_001 // target.dim, (0.3,) * len(SCHEMES[scheme].options)
     simulation = Simulation(
-        target._model, target._parameters, target.period, scheme, target.J, dt, steps, 77
+        target._model,
+        target._parameters,
+        target.period,
+        SCHEMES[scheme],
+        target.J,
+        dt,
+        steps,
+        77,
+        0,
+        options,
     )
     unbroken = Chains.start(simulation, target.x0, 1, range(21))
     advance(simulation, unbroken)
@@ -128,7 +138,7 @@ def test_a_short_run_gets_a_warning():
 
 @pytest.mark.parametrize("progress", [False, True])
 def test_memory_does_not_grow_with_the_steps(progress, monkeypatch, capsys):
-    monkeypatch.setattr(execution, "_QUIET_SECONDS", 0.01)
+    monkeypatch.setattr(reporting, "_QUIET_SECONDS", 0.01)
     peaks = []
     for steps in (10, 1000, 5 * 10**7):
         tracemalloc.start()

@@ -6,7 +6,7 @@ from scipy import sparse
 
 import nonrev
 from nonrev import exact, targets
-from nonrev.engine.schemes import SCHEMES
+from nonrev.schemes import SCHEMES
 
 COVARIANCE = np.array([[2.0, 0.6], [0.6, 0.5]])
 FORMS = [[[1, 0], [0, 0]], [[0, 0.5], [0.5, 0]], [[0, 0], [0, 1]]]
@@ -23,7 +23,6 @@ def check_stationary_law(target, **settings):
 @pytest.mark.parametrize(
     ("target", "scheme", "alpha", "dt"),
     [
-        (TILTED, "euler", 1, 1e-3),
         (TILTED, "metropolis", 0, 0.4),
         (TILTED, "metropolis", 2, 0.2),
         (TILTED, "splitting", 1, 0.3),
@@ -35,6 +34,95 @@ def check_stationary_law(target, **settings):
 )
 def test_stationary_law(target, scheme, alpha, dt):
     check_stationary_law(target, scheme=scheme, alpha=alpha, dt=dt)
+
+
+LOG_GAMMA = nonrev.Target(
+    2, lambda x: np.sum(np.exp(x) - 3 * x) + x[0] * x[1] / 20 + x @ x / 20, x0=[1, 1]
+)
+
+
+def settings_of(scheme, alpha, dt):
+    """For any scheme, so that a new one meets these tests without being listed."""
+    known = SCHEMES[scheme]
+    strength = {"alpha": alpha * known.takes_skew, **dict.fromkeys(known.options, 0.5)}
+    return {"scheme": scheme, "dt": dt} | strength
+
+
+@pytest.mark.parametrize("scheme", SCHEMES)
+def test_every_scheme_keeps_pi_at_a_fine_step(scheme):
+    dt = 1e-3 if SCHEMES[scheme].order in (1, 2) else 0.05
+    check_stationary_law(TILTED, **settings_of(scheme, 1, dt))
+
+
+@pytest.mark.parametrize("scheme", [name for name, one in SCHEMES.items() if one.order is None])
+@pytest.mark.parametrize(
+    ("target", "dt"), [(TILTED, 0.2), (LOG_GAMMA, 0.2), (targets.periodic(), 2e-3)]
+)
+def test_an_exact_scheme_is_exact_where_eulers_is_plainly_wrong(scheme, target, dt):
+    # The underdamped chain's step is the square root of the others'.
+    step = np.sqrt(2 * dt) if scheme == "underdamped" else dt
+    check_stationary_law(target, **settings_of(scheme, 1, step))
+    with pytest.raises((AssertionError, nonrev.SamplingWarning)):
+        check_stationary_law(target, **settings_of("euler", 1, dt))
+
+
+@pytest.mark.parametrize("scheme", SCHEMES)
+def test_every_scheme_tunes_itself(scheme):
+    run = nonrev.sample(LOG_GAMMA, scheme=scheme, steps=4000, seed=1)
+    assert (abs(run.mean - exact.mean(LOG_GAMMA)) < 4 * run.stderr).all() and run.ess.min() > 500
+
+
+@too_short_is_fine
+@pytest.mark.parametrize("scheme", SCHEMES)
+def test_every_scheme_counts_its_gradients(scheme):
+    run = nonrev.sample(TILTED, steps=1001, burn_in=10, seed=1, **settings_of(scheme, 1, 0.01))
+    assert run.gradient_evaluations == (6 if scheme == "splitting" else 1) * 1011
+    assert run.gradient_evaluations == SCHEMES[scheme].gradients * 1011
+
+
+def test_the_multistep_chain_has_its_exact_bias():
+    given = {"alpha": 4, "dt": 0.08}
+    run = nonrev.sample(TILTED, scheme="multistep", steps=400_000, burn_in=500, seed=1, **given)
+    seen, expected = run.mean - exact.mean(TILTED), exact.multistep_bias(TILTED, **given)
+    assert (abs(seen - expected) < 4 * run.stderr).all() and (abs(seen) > 8 * run.stderr).any()
+
+
+@too_short_is_fine
+@pytest.mark.parametrize("alpha", [0, 3, 25])
+@pytest.mark.parametrize("share", [0.97, 1.03])
+def test_the_multistep_chain_has_its_exact_stability_limit(alpha, share):
+    dt = share * exact.multistep_stability_limit(TILTED, alpha)
+    run = nonrev.sample(TILTED, scheme="multistep", alpha=alpha, dt=dt, steps=5000, seed=1)
+    assert run.blown_up.mean() == (share > 1)
+
+
+def test_the_multistep_schemes_order_on_a_gaussian():
+    step_sizes = [1e-3, 2e-3, 4e-3]
+    biases = [abs(exact.multistep_bias(TILTED, 1, dt=dt)).max() for dt in step_sizes]
+    assert slope(step_sizes, biases) == pytest.approx(SCHEMES["multistep"].order, abs=0.05)
+    assert abs(exact.multistep_bias(TILTED, 0, dt=0.3)).max() < 1e-12
+
+
+def test_lifting_keeps_the_gain_that_a_plain_test_destroys():
+    plane = targets.gaussian(linear=[1, 0])
+    given = {"alpha": 3, "dt": 2e-3, "steps": 10**6, "seed": 1}
+    lifted, plain = (nonrev.sample(plane, scheme=s, **given) for s in ("lifted", "metropolis"))
+    diffusion = exact.asymptotic_variance(plane, 3)
+    assert 0.8 * diffusion < lifted.asymptotic_variance < 2 * diffusion
+    assert plain.asymptotic_variance > 5 * diffusion
+
+
+@pytest.mark.parametrize(
+    ("given", "message"),
+    [
+        ({"scheme": "euler", "friction": 1}, "friction belongs to scheme='underdamped'"),
+        ({"scheme": "underdamped", "friction": 0}, "friction must be positive"),
+        ({"scheme": "underdamped", "alpha": 2}, "has no skew drift"),
+    ],
+)
+def test_a_setting_of_another_scheme_is_refused(given, message):
+    with pytest.raises(ValueError, match=message):
+        nonrev.sample(TILTED, steps=10, **given)
 
 
 @pytest.mark.parametrize(("scheme", "alpha", "dt"), [("euler", 1, 0.03), ("splitting", 4, 0.3)])
@@ -98,13 +186,6 @@ def test_the_flow_has_a_local_error_of_fifth_order():
     step_sizes, sizes = [1e-4, 2e-4, 4e-4], {"steps": 20_000, "burn_in": 1000, "seed": 1}
     runs = [nonrev.sample(targets.periodic(), alpha=0.3, dt=dt, **sizes) for dt in step_sizes]
     assert 4.8 < slope(step_sizes, [run.flow_error for run in runs]) < 6
-
-
-@too_short_is_fine
-@pytest.mark.parametrize(("scheme", "cost"), [("euler", 1), ("metropolis", 1), ("splitting", 6)])
-def test_gradients_are_counted(scheme, cost):
-    run = nonrev.sample(TILTED, scheme=scheme, alpha=1, dt=0.01, steps=1001, burn_in=10, seed=1)
-    assert run.gradient_evaluations == cost * 1011 == SCHEMES[scheme].gradients * 1011
 
 
 @pytest.mark.parametrize("form", [np.asarray, sparse.coo_array])

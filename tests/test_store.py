@@ -179,10 +179,10 @@ def test_format_1_still_opens():
 
 def test_a_newer_format_is_refused_and_kept(tmp_path):
     shelf, shard = store.Store(tmp_path), POINT.shards[0]
-    store.save(shelf.path(shard), shelf.obtain(shard)[0], {"format_version": 2})
-    with pytest.raises(NewerFormatError, match="format version 2"):
+    store.save(shelf.path(shard), shelf.obtain(shard)[0], {"format_version": 3})
+    with pytest.raises(NewerFormatError, match="format version 3"):
         shelf.obtain(shard)
-    assert json.loads(str(np.load(shelf.path(shard))["about"]))["format_version"] == 2
+    assert json.loads(str(np.load(shelf.path(shard))["about"]))["format_version"] == 3
 
 
 def test_a_table_cut_within_a_row_is_named(tmp_path):

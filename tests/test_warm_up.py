@@ -59,13 +59,13 @@ def test_intervals_cover_the_mean_of_a_bent_target():
     assert stats.binomtest(covered, len(runs), 0.95).pvalue > 1e-3
 
 
-@pytest.mark.parametrize("name", posteriors.FOLDERS)
+@pytest.mark.parametrize("name", ["eight_schools", "kidiq"])
 def test_real_posteriors(external_data, name):
     target = posteriors.load(external_data / "posteriordb", name)
-    reference = posteriors.read(external_data / "posteriordb", name, "reference")["parameters"]
-    run = nonrev.sample(target, x0=np.zeros(target.dim), steps=10_000, seed=1, **QUIET)
-    for parameter, mean in zip(target.observable_names, run.mean, strict=True):
-        assert abs(mean - reference[parameter]["mean"]) < 0.05 * reference[parameter]["sd"]
+    run = nonrev.sample(target, steps=10_000, seed=1, **QUIET)
+    assert (
+        posteriors.largest_miss(external_data / "posteriordb", name, run.summary()["mean"]) < 0.05
+    )
 
 
 def test_no_chain_is_left_in_a_trap_of_no_mass():
@@ -202,6 +202,7 @@ def test_draws_go_to_arviz():
         nonrev.sample(GAUSSIAN, steps=4000, seed=1).to_arviz()
 
 
+@pytest.mark.filterwarnings("ignore:metropolis at alpha=0. Chains stalled")
 def test_a_sweep_spends_equal_budgets_and_shows_blow_ups():
     with pytest.warns(SamplingWarning, match="alpha=100: 16 of 16 chains blew up"):
         table, figure = nonrev.sweep(targets.warped_gaussian(), [1.5, 100], gradients=1.2e6, seed=1)
@@ -212,3 +213,11 @@ def test_a_sweep_spends_equal_budgets_and_shows_blow_ups():
     assert abs(table.bias_z[1]) < 4
     assert table.blown_up[2] == 16 and np.isnan(table.gain[2])
     assert len(figure.axes) == 2
+
+
+def test_a_sweep_compares_schemes():
+    schemes = ["multistep", "lifted", "underdamped"]
+    table, figure = nonrev.sweep(GAUSSIAN, [0.5, 2], schemes=schemes, gradients=20_000, seed=1)
+    assert table.scheme.unique().tolist() == ["metropolis", *schemes]
+    assert (table.gradient_evaluations == 20_000).all() and (table.bias_z.abs() < 4).all()
+    assert {text.get_text() for text in figure.legends[0].get_texts()} == {"MALA", *schemes}

@@ -1,4 +1,4 @@
-"""The workflow at the smoke scale, from a cold copy whose path has a space, and its reruns."""
+"""The workflow at the smoke scale, from a copy whose path has a space, and its reruns."""
 
 import os
 import re

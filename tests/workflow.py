@@ -49,6 +49,9 @@ def copy_checkout(destination):
             ROOT / name, destination / name, ignore=shutil.ignore_patterns("__pycache__")
         )
     shutil.copy(ROOT / "Snakefile", destination)
+    # Kernels are cached under digests of their code, so sharing them only saves compiling twice.
+    (kernels := ROOT / "src/nonrev/engine/__pycache__").mkdir(exist_ok=True)
+    (destination / kernels.relative_to(ROOT)).symlink_to(kernels)
     return destination
 
 

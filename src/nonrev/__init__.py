@@ -6,17 +6,35 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from nonrev import exact, skew, targets
     from nonrev.api.comparison import sweep
+    from nonrev.api.estimation import estimate
     from nonrev.api.run import Run
     from nonrev.api.sampling import sample
+    from nonrev.custom.jax_models import from_jax
+    from nonrev.custom.pymc_models import from_pymc
     from nonrev.custom.target import Target
     from nonrev.estimates.alerts import SamplingWarning
 
-__all__ = ["Run", "SamplingWarning", "Target", "exact", "sample", "skew", "sweep", "targets"]
+__all__ = [
+    "Run",
+    "SamplingWarning",
+    "Target",
+    "estimate",
+    "exact",
+    "from_jax",
+    "from_pymc",
+    "sample",
+    "skew",
+    "sweep",
+    "targets",
+]
 
 _HOMES = {
     "Run": "api.run",
     "SamplingWarning": "estimates.alerts",
     "Target": "custom.target",
+    "estimate": "api.estimation",
+    "from_jax": "custom.jax_models",
+    "from_pymc": "custom.pymc_models",
     "sample": "api.sampling",
     "sweep": "api.comparison",
 }

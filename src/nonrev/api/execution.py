@@ -1,20 +1,23 @@
 """Run chains with settled settings."""
 
-import math
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+import time
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
-from tqdm import tqdm
 
+from nonrev.api.progress import Progress
+from nonrev.checks import Array
 from nonrev.engine.chains import BATCHES, Chains, Simulation
+from nonrev.engine.covariates import nested_counts
 from nonrev.engine.driver import advance
 from nonrev.engine.lanes import LANES
+from nonrev.engine.resizing import resized
+from nonrev.targets.base import BaseTarget
 from nonrev.tuning.settings import Settings
 
 _MOST_BYTES = 8 * 2**30
-_QUIET_SECONDS = 2.0
+_ROUND_SECONDS = 0.5
 
 
 class Sizes(NamedTuple):
@@ -23,11 +26,14 @@ class Sizes(NamedTuple):
     thin: int
     chains: int
     threads: int
+    controlled: bool = False
 
-    def check_memory(self, dim: int, observables: int) -> None:
+    def check_memory(self, target: BaseTarget) -> None:
+        dim, columns = target.dim, len(target.observable_names)
+        columns += nested_counts(dim, target.period is not None)[-1] * self.controlled
         kept = self.steps // self.thin if self.thin else 0
         path = 8 * kept * dim * (self.chains + LANES * self.threads)
-        sums = 8 * self.chains * (2 * dim + BATCHES * observables)
+        sums = 8 * self.chains * (3 * dim + BATCHES * columns)
         if path + sums > _MOST_BYTES:
             fix = "Raise thin" if path > sums else "Use fewer chains"
             raise ValueError(
@@ -36,35 +42,69 @@ class Sizes(NamedTuple):
             )
 
 
-@contextmanager
-def _progress_bar(label: str, shown: bool) -> Iterator[Callable[[float], None]]:
-    """Its clock starts with the first step, so that compiling alone does not bring it up."""
-    layout = "{desc}: {percentage:3.0f}%|{bar}| {elapsed} gone, {remaining} left"
-    bars: list[tqdm] = []
+@dataclass(frozen=True)
+class Walk:
+    """Chains under way."""
 
-    def report(fraction: float) -> None:
-        if bars:
-            bars[0].update(fraction - bars[0].n)
-        elif shown and fraction:
-            style = {"bar_format": layout, "delay": _QUIET_SECONDS, "leave": False}
-            bars.append(tqdm(desc=label, total=1.0, initial=fraction, **style))
+    settings: Settings
+    sizes: Sizes
+    seed: int
+    simulation: Simulation
+    chains: Chains
 
-    try:
-        yield report
-    finally:
-        for bar in bars:
-            bar.close()
+    @classmethod
+    def begin(cls, settings: Settings, sizes: Sizes, seed: int) -> "Walk":
+        rest = {"burn_in": sizes.burn_in, "thin": sizes.thin, "controlled": sizes.controlled}
+        simulation = settings.simulation(sizes.steps, **rest)
+        starts = settings.frame.to_z(
+            np.resize(settings.starts, (sizes.chains, simulation.model.dim))
+        )
+        chains = Chains.start(simulation, starts, seed, range(sizes.chains))
+        return cls(settings, sizes, seed, simulation, chains)
 
+    @property
+    def starts(self) -> Array:
+        return np.resize(self.settings.starts, self.chains.position.shape)
 
-def execute(
-    settings: Settings, sizes: Sizes, seed: int, progress: bool, stop_at_blow_up: bool = False
-) -> tuple[Simulation, Chains]:
-    simulation = settings.simulation(sizes.steps, sizes.burn_in, sizes.thin)
-    starts = np.resize(settings.starts, (sizes.chains, simulation.model.dim))
-    chains = Chains.start(simulation, settings.frame.to_z(starts), seed, range(sizes.chains))
-    with _progress_bar(settings.scheme, progress) as report:
-        stretch = 1.0 if stop_at_blow_up else math.inf
-        while not advance(simulation, chains, sizes.threads, stretch, report):
-            if (chains.blow_up_step >= 0).any():
-                break
-    return simulation, chains
+    @property
+    def ends(self) -> Array:
+        """Of the chains that did not blow up, in x."""
+        return self.settings.frame.to_x(self.chains.position[self.chains.blow_up_step < 0])
+
+    def with_steps(self, steps: int) -> "Walk":
+        """A copy that ends after so many steps in all."""
+        sizes = self.sizes._replace(steps=steps)
+        sizes.check_memory(self.settings.frame.target)
+        return Walk(self.settings, sizes, self.seed, *resized(self.simulation, self.chains, steps))
+
+    def thinned(self, factor: int) -> "Walk":
+        """With every `factor`-th of the draws, now and from now on."""
+        thin = factor * self.sizes.thin
+        chains = replace(self.chains, path=self.chains.path[:, factor - 1 :: factor])
+        simulation = replace(self.simulation, thin=thin)
+        return Walk(self.settings, self.sizes._replace(thin=thin), self.seed, simulation, chains)
+
+    def proceed(self, progress: bool, stop_at_blow_up: bool = False) -> "Walk":
+        """In rounds, so that all chains are nearly as far whenever Ctrl-C comes."""
+        simulation, chains, stride = self.simulation, self.chains, 64
+        first = done = int(chains.steps_done.min())
+        with Progress(simulation.scheme.name, progress) as report:
+            while done < simulation.total_steps:
+                until, began = min(simulation.total_steps, done + stride), time.perf_counter()
+                advance(simulation, chains, self.sizes.threads, until=until)
+                rate = (until - done) / (time.perf_counter() - began)
+                done, stride = until, max(1, min(64 * stride, int(rate * _ROUND_SECONDS)))
+                report((done - first) / (simulation.total_steps - first))
+                if (lost := chains.blow_up_step >= 0).all():
+                    stride = simulation.total_steps
+                if stop_at_blow_up and lost.any():
+                    break
+        return self
+
+    def cut_short(self) -> "Walk | None":
+        """What an interruption left, once the slower chains have caught up; None in the burn-in."""
+        furthest = int(self.chains.steps_done.max())
+        if furthest <= self.sizes.burn_in:
+            return None
+        advance(self.simulation, self.chains, self.sizes.threads, until=furthest)
+        return self.with_steps(furthest - self.sizes.burn_in)

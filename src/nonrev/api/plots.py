@@ -1,25 +1,41 @@
-"""The picture that `sweep` returns."""
+"""The pictures of a sweep and of a run."""
+
+from typing import TYPE_CHECKING, Any
 
 import matplotlib.pyplot as plt
+import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
+from nonrev.estimates.control import batch_averages
+
+if TYPE_CHECKING:
+    from nonrev.api.run import Run
+
 _MOST_CURVES = 6
 _MARKERS = "os^Dv<"
+_MOST_CHAINS = 16
+_MOST_DRAWS = 1000
 
 
-def plot_sweep(table: pd.DataFrame, chosen_alpha: float) -> Figure:
-    rows = table[table.scheme == "splitting"]
-    best_gain = rows.groupby("observable", sort=False).gain.max()
+def plot_sweep(rows: pd.DataFrame, chosen_alphas: dict[str, float]) -> Figure:
+    """A curve for each observable or, among several schemes, for each one's worst observable."""
+    key = "observable" if len(chosen_alphas) == 1 else "scheme"
+    if key == "scheme":
+        worst = rows.assign(size=rows.bias_z.abs()).sort_values("size").groupby(["scheme", "alpha"])
+        rows = rows.sort_values("gain").groupby(["scheme", "alpha"]).head(1).sort_values("alpha")
+        rows = rows.drop(columns="bias_z").join(worst.bias_z.last(), on=["scheme", "alpha"])
+    best_gain = rows.groupby(key, sort=False).gain.max()
     shown = best_gain.index if len(best_gain) <= _MOST_CURVES else best_gain.sort_values().index
     with plt.style.context("tableau-colorblind10"):
         figure, (gain, bias) = plt.subplots(1, 2, figsize=(8, 3.2), layout="constrained")
         for name, marker in zip(shown, _MARKERS, strict=False):
-            curve = rows[rows.observable == name]
+            curve = rows[rows[key] == name]
             gain.errorbar(curve.alpha, curve.gain, 1.96 * curve.gain_se, marker=marker, label=name)
             bias.plot(curve.alpha, curve.bias_z, marker=marker)
     gain.axhline(1, color="black", linestyle="--", linewidth=1, label="MALA")
-    gain.axvline(chosen_alpha, color="grey", linestyle=":", label="warm-up's α")
+    if key == "observable":
+        gain.axvline(*chosen_alphas.values(), color="grey", linestyle=":", label="warm-up's α")
     lost = rows.alpha[rows.blown_up > 0].unique()
     if len(lost):
         edge = gain.get_xaxis_transform()
@@ -30,4 +46,43 @@ def plot_sweep(table: pd.DataFrame, chosen_alpha: float) -> Figure:
     bias.axhspan(-3, 3, color="0.92", zorder=0)
     bias.set(xlabel="α", ylabel="mean − MALA's, in standard errors")
     bias.sharex(gain)
+    return figure
+
+
+def _running_means(axes: Any, run: "Run", k: int) -> None:
+    """From the batch sums, so no draws are needed. They are the averages before any correction."""
+    simulation = run._walk.simulation
+    lengths, steps = np.diff(simulation.edges), simulation.edges[1:] - simulation.burn_in
+    averages = batch_averages(simulation, run._walk.chains)[:_MOST_CHAINS, :, k]
+    half = 1.96 * np.sqrt(run.plain.asymptotic_variance[k] / (steps * run.dt))
+    band = {"color": "0.85", "linewidth": 0, "label": "95% of single chains"}
+    axes.fill_between(steps, run.mean[k] - half, run.mean[k] + half, **band)
+    axes.plot(steps, ((averages * lengths).cumsum(axis=1) / steps).T, linewidth=0.7)
+    axes.axhline(run.mean[k], color="black", linewidth=1, label="estimate")
+    axes.set_ylabel(run.target.observable_names[k].replace("$", r"\$"))
+
+
+def plot_run(run: "Run", observables: list[int]) -> Figure:
+    if run.blown_up.all():
+        raise ValueError("Every chain blew up, so there is nothing to plot.")
+    titles = ["running mean"] + ["trace", "marginal"] * (run.draws is not None)
+    size = 3.4 * len(titles) + 0.8, 1.7 * len(observables) + 0.9
+    with plt.style.context("tableau-colorblind10"):
+        figure = plt.figure(figsize=size, layout="constrained")
+        grid = figure.subplots(len(observables), len(titles), squeeze=False)
+    if run.draws is not None:
+        stride = max(1, run.draws.shape[1] // _MOST_DRAWS)
+        values = run.target.observables(run.draws[~run.blown_up][:_MOST_CHAINS, ::stride])
+        steps = run._walk.sizes.thin * (1 + stride * np.arange(values.shape[1]))
+    for row, k in zip(grid, observables, strict=True):
+        _running_means(row[0], run, k)
+        if run.draws is not None and np.isfinite(series := values[..., k]).any():
+            row[1].plot(steps, series.T, linewidth=0.3, alpha=0.6)
+            edges = np.histogram_bin_edges(series[np.isfinite(series)], 30)
+            for chain in series:
+                row[2].stairs(np.histogram(chain, edges)[0] / len(chain), edges, linewidth=0.6)
+    for top, bottom, title in zip(grid[0], grid[-1], titles, strict=True):
+        top.set_title(title)
+        bottom.set_xlabel("value" if title == "marginal" else "step")
+    figure.legend(*grid[0, 0].get_legend_handles_labels(), loc="outside lower center", ncols=2)
     return figure

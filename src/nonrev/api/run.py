@@ -1,19 +1,37 @@
-"""`Run`: the result of `sample`."""
+"""`Run`: the result of `sample` and `estimate`."""
 
+import warnings
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+from numpy.typing import NDArray
 
-from nonrev.api.execution import Sizes, execute
+from nonrev import checks
+from nonrev.api import diagnosis
+from nonrev.api.execution import Walk
 from nonrev.checks import Array
-from nonrev.engine.schemes import SCHEMES
+from nonrev.estimates import control
+from nonrev.estimates.alerts import SamplingWarning
+from nonrev.estimates.faults import Faults
 from nonrev.estimates.summary import Statistics, summarise
 from nonrev.targets.base import BaseTarget
-from nonrev.tuning.settings import Settings
 
 if TYPE_CHECKING:
     import pandas as pd
+    from matplotlib.figure import Figure
+
+
+@dataclass(frozen=True)
+class Reading:
+    """How finished chains are turned into a `Run`."""
+
+    variance: str = "auto"
+    insists_on_control: bool = True
+    """Whether leaving control variates out is worth a warning."""
+    earlier_notes: tuple[str, ...] = ()
 
 
 @dataclass(eq=False, repr=False)
@@ -22,10 +40,9 @@ class Run(Statistics):
 
     target: BaseTarget
     scheme: str
-    J: Any
     alpha: float
     dt: float
-    preconditioner: Array | None
+    friction: float | None
     steps: int
     burn_in: int
     chains: int
@@ -37,10 +54,27 @@ class Run(Statistics):
     final_positions: Array
     draws: Array | None
     """(chains, steps // thin, dim), or None without `thin`. NaN for a chain that blew up."""
+    errors: int
+    """How many the user's functions raised, in the warm-up and the run."""
+    control_variates: NDArray[np.int64]
+    """How many each observable's estimate was corrected with."""
+    plain: Statistics
+    """The estimates without control variates."""
     notes: tuple[str, ...]
     """The warnings that the run gave."""
-    _settings: Settings
-    _sizes: Sizes
+    _remarks: tuple[str, ...]
+    _walk: Walk
+    _reading: Reading
+
+    @cached_property
+    def J(self) -> Any:
+        """In x. Like the preconditioner, it is formed only if asked for, as it may be huge."""
+        settings = self._walk.settings
+        return None if settings.J is None else settings.frame.skew_to_x(settings.J)
+
+    @cached_property
+    def preconditioner(self) -> Array | None:
+        return self._walk.settings.frame.preconditioner
 
     def summary(self) -> "pd.DataFrame":
         """A row for each observable."""
@@ -52,10 +86,12 @@ class Run(Statistics):
 
     def __repr__(self) -> str:
         acceptance = "" if np.isnan(self.acceptance) else f"acceptance {self.acceptance:.2f}, "
+        strength = f"friction={self.friction:.4g}" if self.friction else f"alpha={self.alpha:.4g}"
         lines = [
-            f"{self.scheme}, alpha={self.alpha:.4g}, dt={self.dt:.4g}: "
+            f"{self.scheme}, {strength}, dt={self.dt:.4g}: "
             f"{self.chains} chains of {self.steps} steps, seed {self.seed}",
             *([f"chosen for you: {', '.join(self.chosen)}"] if self.chosen else []),
+            *self._remarks,
             f"{acceptance}blow-ups {self.blown_up.sum()}",
             self.summary().to_string(
                 formatters={"mean": "{:.6g}".format, "ess": "{:.0f}".format},
@@ -67,6 +103,30 @@ class Run(Statistics):
         ]
         return "\n".join(lines)
 
+    def extend(self, steps: int, *, progress: bool = True) -> "Run":
+        """A run of these chains and so many more steps, on the path that an unbroken run takes.
+
+        This run stays as it is.
+        """
+        walk = self._walk.with_steps(self.steps + checks.whole_number("steps", steps, least=1))
+        run = conclude(carried_out(walk, self._reading, progress), self._reading)
+        if not self.target._holds_at(walk.ends[:1]):
+            run.notes += ("Compiled code departed from your Python. Discard this run.",)
+        return announced(run)
+
+    def plot(self, observables: Sequence[str] | None = None) -> "Figure":
+        """Each chain's running mean in its 95% band; and traces and marginals, if draws were kept.
+
+        By default it shows the six observables with the fewest effective samples.
+        """
+        from nonrev.api.plots import plot_run
+
+        names = self.target.observable_names
+        if observables is None:
+            return plot_run(self, np.sort(np.argsort(self.plain.ess)[:6]).tolist())
+        wanted = [observables] if isinstance(observables, str) else observables
+        return plot_run(self, [names.index(checks.one_of("observable", w, names)) for w in wanted])
+
     def check_bias(self, *, progress: bool = True) -> "pd.DataFrame":
         """Compare the means with those of MALA, which has no step bias, at the same cost.
 
@@ -75,12 +135,13 @@ class Run(Statistics):
         """
         if self.blown_up.all():
             raise ValueError("Every chain blew up, so there is no estimate to check.")
-        seed = int(np.random.default_rng([self.seed, 1]).integers(2**63))
+        seed, walk = int(np.random.default_rng([self.seed, 1]).integers(2**63)), self._walk
         ends = self.final_positions[np.isfinite(self.target.potential(self.final_positions))]
-        settings = replace(self._settings, starts=ends if len(ends) else self._settings.starts)
-        steps = self.steps * SCHEMES[self.scheme].gradients
-        sizes = self._sizes._replace(steps=steps, burn_in=steps // 10, thin=0)
-        mala = summarise(*execute(settings.as_mala(seed, sizes.threads), sizes, seed, progress))
+        settings = replace(walk.settings, starts=ends if len(ends) else walk.settings.starts)
+        steps = self.steps * settings.scheme.gradients
+        sizes = walk.sizes._replace(steps=steps, burn_in=steps // 10, thin=0, controlled=False)
+        other = Walk.begin(settings.as_mala(seed, sizes.threads), sizes, seed).proceed(progress)
+        mala = summarise(other.simulation, other.chains)
         table = self.summary()[["mean", "stderr"]].assign(
             mala_mean=mala.mean,
             mala_stderr=mala.stderr,
@@ -90,24 +151,12 @@ class Run(Statistics):
         return table.assign(z=table.difference / table.difference_se)
 
     def to_arviz(self) -> Any:
-        """The kept draws, as `x`, and each observable, for the chains that did not blow up."""
+        """The kept draws and each observable, for the chains that did not blow up."""
+        from nonrev.api.exporting import to_arviz
+
         if self.draws is None:
             raise ValueError("No draws were kept. Pass thin= to sample, as thin=10.")
-        try:
-            import arviz
-        except ImportError:
-            raise ImportError("This needs ArviZ: pip install arviz") from None
-        draws = self.draws[~self.blown_up]
-        observed = np.moveaxis(self.target.observables(draws), -1, 0)
-        names = self.target.observable_names
-        posterior = {"x": draws} | {
-            name: values
-            for name, values in zip(names, observed, strict=True)
-            if not name.startswith("x[")
-        }
-        if arviz.__version__.startswith("0."):
-            return arviz.from_dict(posterior=posterior)
-        return arviz.from_dict({"posterior": posterior})
+        return to_arviz(self.target, self.draws[~self.blown_up])
 
     def rank_diagnostics(self) -> "pd.DataFrame":
         """ArviZ's rank-normalised R-hat, and bulk and tail sample sizes, of the kept draws.
@@ -118,3 +167,77 @@ class Run(Statistics):
         import arviz
 
         return arviz.summary(data, kind="diagnostics", round_to="none")
+
+
+def conclude(walk: Walk, reading: Reading) -> Run:
+    settings, simulation, chains = walk.settings, walk.simulation, walk.chains
+    target, frame = settings.frame.target, settings.frame
+    found = plain = summarise(simulation, chains, reading.variance)
+    faults, used = settings.warm_up.faults + Faults.of(chains), np.zeros(len(plain.mean), int)
+    with np.errstate(all="ignore"):
+        notes = [*reading.earlier_notes, *diagnosis.diagnose(walk, plain, faults)]
+        remarks = [getattr(target, "explanation", "")] * (
+            getattr(target, "way", "traced") != "traced"
+        )
+        if simulation.controlled and (reason := diagnosis.why_not_controlled(walk)):
+            words = f"Control variates were left out: {reason}."
+            (notes if reading.insists_on_control else remarks).append(words)
+        elif simulation.controlled:
+            found, used = control.corrected(plain, simulation, chains, reading.variance)
+            notes += filter(None, [diagnosis.uncounted_bias(walk) if used.any() else None])
+            gain = np.nanmin(np.append(found.ess, np.inf)) / np.nanmin(np.append(plain.ess, np.inf))
+            helped = f"control variates: on {np.count_nonzero(used)} of {len(used)} observables"
+            remarks.append(helped + f", raising the least ess {gain:.3g} times" * bool(used.any()))
+        chains.path[plain.blown_up] = np.nan
+        ends = frame.to_x(np.where(plain.blown_up[:, None], np.nan, chains.position))
+        draws = frame.to_x(chains.path)
+    if target.period is not None:
+        ends, draws = ends % target.period, draws % target.period
+    return Run(
+        **vars(found),
+        target=target,
+        scheme=settings.scheme.name,
+        alpha=settings.choice.alpha,
+        dt=settings.choice.dt,
+        friction=dict(zip(settings.scheme.options, settings.choice.options, strict=True)).get(
+            "friction"
+        ),
+        steps=walk.sizes.steps,
+        burn_in=walk.sizes.burn_in,
+        chains=walk.sizes.chains,
+        seed=walk.seed,
+        chosen=settings.chosen,
+        warmup_gradient_evaluations=settings.warm_up.gradients,
+        final_positions=ends,
+        draws=draws if walk.sizes.thin else None,
+        errors=faults.count,
+        control_variates=used,
+        plain=plain,
+        notes=tuple(notes),
+        _remarks=tuple(remarks),
+        _walk=walk,
+        _reading=reading,
+    )
+
+
+def carried_out(
+    walk: Walk, reading: Reading, progress: bool, stop_at_blow_up: bool = False
+) -> Walk:
+    """Run the chains. Ctrl-C is raised as usual, and carries what was done as its `run`."""
+    try:
+        return walk.proceed(progress, stop_at_blow_up)
+    except KeyboardInterrupt as interrupt:
+        run = None if (done := walk.cut_short()) is None else conclude(done, reading)
+        interrupt.run = run  # type: ignore[attr-defined]
+        if run is not None:
+            interrupt.add_note(
+                f"nonrev kept the {run.steps} steps so far as this exception's `run`. At a prompt: "
+                "run = sys.last_value.run, and run.extend(steps) goes on."
+            )
+        raise
+
+
+def announced(run: Run) -> Run:
+    for note in run.notes:
+        warnings.warn(note, SamplingWarning, stacklevel=3)
+    return run

@@ -1,44 +1,49 @@
-"""Compile ordinary functions of one point, or say briefly why that fails."""
+"""Compile a function of one point with numba, or say briefly why that fails."""
 
 import numbers
 import re
-from collections.abc import Callable
-from types import CellType, CodeType, FunctionType
+import warnings
+import weakref
+from functools import cache
+from types import FunctionType
 from typing import Any
 
 import numpy as np
-from numba import njit, types
-from numba.extending import overload
+from numba import carray, cfunc, njit, typeof, types
+from numba.core.errors import NumbaWarning
+from numba.extending import intrinsic, overload
+
+from nonrev.custom.copying import rebuilt
+from nonrev.custom.pointwise import SIGNATURE, Pointwise
 
 _KNOWN_LIBRARIES = ("numpy", "scipy", "numba", "math")
+_WORDS_FOR_ARGUMENTS = 1024
 
 
-def _global_names(code: CodeType) -> set[str]:
-    nested = (_global_names(part) for part in code.co_consts if isinstance(part, CodeType))
-    return set(code.co_names).union(*nested)
+class UncompilableError(TypeError):
+    """Says why, in one line."""
 
 
-def _for_numba(value: Any, seen: dict[Any, Any]) -> Any:
-    """Compile a helper function, and turn a list or a Series of numbers into an array."""
-    if isinstance(value, FunctionType) and not str(value.__module__).startswith(_KNOWN_LIBRARIES):
-        return _jitted(value, seen)
+def _as_data(value: Any) -> Any:
+    """A list or a Series of numbers becomes an array."""
     is_list = isinstance(value, list) and all(isinstance(v, numbers.Real | list) for v in value)
-    if is_list or type(value).__name__ == "Series":
-        return np.asarray(value)
-    return value
+    return np.array(value) if is_list or type(value).__name__ == "Series" else value
 
 
-def _jitted(function: Any, seen: dict[Any, Any]) -> Any:
+def _jitted(function: FunctionType, seen: dict[Any, Any]) -> Any:
     """A compiled copy, which sees compiled copies of the helpers it calls."""
+
+    def convert(value: Any) -> Any:
+        helper = isinstance(value, FunctionType)
+        if helper and not str(value.__module__).startswith(_KNOWN_LIBRARIES):
+            return _jitted(value, seen)
+        return _as_data(value)
+
+    def remember(duplicate: FunctionType) -> None:
+        seen[function] = njit(duplicate, error_model="numpy", boundscheck=True)
+
     if function not in seen:
-        code, scope = function.__code__, dict(function.__globals__)
-        cells = tuple(CellType() for _ in code.co_freevars)
-        copy = FunctionType(code, scope, function.__name__, function.__defaults__, cells)
-        seen[function] = njit(copy, error_model="numpy", boundscheck=True)
-        for name in _global_names(code) & scope.keys():
-            scope[name] = _for_numba(scope[name], seen)
-        for cell, original in zip(cells, function.__closure__ or (), strict=True):
-            cell.cell_contents = _for_numba(original.cell_contents, seen)
+        rebuilt(function, convert, remember)
     return seen[function]
 
 
@@ -48,8 +53,8 @@ def _cause(error: Exception) -> str:
     lines = [line.strip() for line in report.splitlines() if line.strip()]
     telling = [line for line in lines if not line.startswith("Failed in")] or [type(error).__name__]
     cause = " ".join(telling[:2]) if telling[0].endswith(":") else telling[0]
-    place = re.search(r'File "([^"]+)", line (\d+)', report)
-    return cause[:300] + (f" ({place[1]}, line {place[2]})" if place else "")
+    place = re.search(r'File "[^"]+", line (\d+)', report)
+    return cause[:120] + (f", line {place[1]}" if place else "")
 
 
 def as_vector(value: Any) -> Any:
@@ -68,28 +73,113 @@ def _as_vector(value: Any) -> Any:
     return lambda value: np.array(value)
 
 
-def compile_function(role: str, function: Callable[..., Any]) -> Any:
-    """Compile `function(x)` to return its value as a vector."""
-    function = getattr(function, "py_func", function)
-    if not isinstance(function, FunctionType):
-        raise TypeError(
-            f"{role} must be a plain function of one point, made by def or lambda, "
-            f"not {type(function).__name__}. It may close over data."
-        )
-    try:
-        jitted = _jitted(function, {})
-        point = types.float64[::1]
-        if function.__code__.co_argcount == 1:
-            jitted.compile((point,))
-        vector_valued = njit((point,))(lambda x: as_vector(jitted(x)))
-    # Unsupported syntax, wrong arity and odd data do not all surface as numba's own errors.
-    except Exception as error:
-        raise TypeError(
-            f"numba cannot compile the {role}, {function.__name__}: {_cause(error)}\n"
-            "Use NumPy and math on arrays and numbers; SciPy, DataFrames, dicts and other objects "
-            "do not compile. The operands of @ must both be float arrays."
-        ) from None
-    element = vector_valued.nopython_signatures[0].return_type.dtype
-    if not isinstance(element, types.Float | types.Integer | types.Boolean):
-        raise TypeError(f"the {role}, {function.__name__}, must return real numbers, not {element}")
-    return vector_valued
+def _borrow(kind: Any) -> Any:
+    """An intrinsic that reads a value of this type from the words at a pointer."""
+
+    @intrinsic
+    def borrow(_typing: Any, words: Any) -> Any:
+        def emit(context: Any, builder: Any, _signature: Any, args: Any) -> Any:
+            value = builder.load(
+                builder.bitcast(args[0], context.get_value_type(kind).as_pointer())
+            )
+            context.nrt.incref(builder, kind, value)
+            return value
+
+        return kind(words), emit
+
+    return borrow
+
+
+@intrinsic
+def _hold(_typing: Any, words: Any, value: Any, keep: Any) -> Any:
+    """Put a value into an array of words, with a reference; or drop that reference again."""
+
+    def emit(context: Any, builder: Any, _signature: Any, args: Any) -> Any:
+        start = context.make_array(words)(context, builder, args[0]).data
+        place = builder.bitcast(start, args[1].type.as_pointer())
+        with builder.if_else(args[2]) as (keeping, dropping):
+            with keeping:
+                context.nrt.incref(builder, value, args[1])
+                builder.store(args[1], place)
+            with dropping:
+                context.nrt.decref(builder, value, builder.load(place))
+
+    return types.none(words, value, keep), emit
+
+
+@cache
+def _holder() -> Any:
+    return njit(lambda words, value, keep: _hold(words, value, keep))
+
+
+class _Arguments:
+    """The user's `args` in the form in which compiled code takes them."""
+
+    def __init__(self, args: tuple[Any, ...]) -> None:
+        self.words, args = np.zeros(_WORDS_FOR_ARGUMENTS, np.int64), tuple(map(_as_data, args))
+        self.kind = typeof(args)
+        if len(str(self.kind)) > _WORDS_FOR_ARGUMENTS:
+            raise UncompilableError("args holds too many parts")
+        if args:
+            _holder()(self.words, args, True)
+            weakref.finalize(self, _holder(), self.words, args, False)
+
+
+def _callback(jitted: Any, kind: Any) -> Any:
+    """The C function that calls `jitted(x, *args)`, for `args` of this type."""
+    borrow = _borrow(kind)
+
+    def call(context: Any, point: Any, dim: int, out: Any, outputs: int) -> int:
+        # numba cannot unpack a tuple beside other arguments in a `try`.
+        arguments = (carray(point, dim),) + borrow(context)  # noqa: RUF005
+        try:
+            values = as_vector(jitted(*arguments))
+        except Exception:
+            return 1
+        if len(values) != outputs:
+            return 1
+        for k in range(outputs):
+            out[k] = values[k]
+        return 0
+
+    return cfunc(SIGNATURE)(call)
+
+
+def from_jitted(jitted: Any, outputs: int) -> Pointwise:
+    """For a numba function of one point that returns a tuple of one array, as PyTensor's do."""
+    callback, nothing = _callback(njit(lambda x: jitted(x)[0]), types.Tuple(())), np.zeros(1)
+    return Pointwise(callback.address, nothing.ctypes.data, outputs, (callback, nothing))
+
+
+class Compiler:
+    """Compiles one function, once for each type of `args`."""
+
+    def __init__(self, function: Any) -> None:
+        self._function = function
+        self._outcomes: dict[Any, Any] = {}
+
+    def _compile(self, kind: Any) -> Any:
+        jitted = _jitted(self._function, {})
+        if self._function.__code__.co_argcount == 1 + len(kind):
+            # On its own first, so that an error is reported against the user's code.
+            jitted.compile((types.float64[::1], *kind))
+
+        return _callback(jitted, kind)
+
+    def pointwise(self, args: tuple[Any, ...], outputs: int) -> Pointwise:
+        if not isinstance(self._function, FunctionType):
+            raise UncompilableError(f"it is a {type(self._function).__name__}, no plain function")
+        # Unsupported syntax and odd data do not all surface as numba's own errors.
+        try:
+            held = _Arguments(args)
+        except Exception as error:
+            raise UncompilableError(_cause(error)) from None
+        if held.kind not in self._outcomes:
+            try:
+                with warnings.catch_warnings(action="ignore", category=NumbaWarning):
+                    self._outcomes[held.kind] = self._compile(held.kind)
+            except Exception as error:
+                self._outcomes[held.kind] = _cause(error)
+        if isinstance(compiled := self._outcomes[held.kind], str):
+            raise UncompilableError(compiled)
+        return Pointwise(compiled.address, held.words.ctypes.data, outputs, (compiled, held))

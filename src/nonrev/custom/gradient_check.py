@@ -1,4 +1,4 @@
-"""Compare a gradient with finite differences of its potential."""
+"""Finite differences of a potential: to check a gradient, or to stand in for one."""
 
 from collections.abc import Callable
 
@@ -49,3 +49,25 @@ def check_gradient(
             f"{coordinates[first]} is {given[first]:.6g}, but should be {expected[first]:.6g}."
             + hint
         )
+
+
+def difference_steps(potential: Callable[[Array], float], x: Array) -> Array:
+    """For each coordinate, 10⁻⁴ of the length over which U bends by about 1."""
+    centre, steps = potential(x), np.empty(len(x))
+    wanted = max(1.0, 1e-8 * abs(centre))
+    for k in range(len(x)):
+        length, ceiling, unit = 1e-2 * (abs(x[k]) or 1), np.inf, np.eye(1, len(x), k)[0]
+        for _ in range(40):
+            bend = abs(potential(x + length * unit) + potential(x - length * unit) - 2 * centre)
+            if not np.isfinite(bend):
+                # A start on a boundary stays there at any length, so this must not go on for ever.
+                ceiling, length = length, length / 30
+                if length < 1e-6 * (abs(x[k]) or 1):
+                    break
+                continue
+            factor = np.clip(np.sqrt(wanted / max(bend, 1e-300)), 1e-3, 1e3)
+            if 0.3 < factor < 3 or length * factor >= ceiling:
+                break
+            length *= factor
+        steps[k] = 1e-4 * length
+    return steps

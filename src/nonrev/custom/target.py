@@ -1,90 +1,40 @@
-"""`Target`: a user's functions of one point, called for each chain of a block in turn."""
+"""`Target`: a user's functions of one point, run in the fastest way that gives their values."""
 
+import copy
 import math
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
-from numba import carray
 from numpy.typing import ArrayLike
 
 from nonrev import checks
 from nonrev.checks import Array
-from nonrev.custom.compiling import compile_function
-from nonrev.custom.gradient_check import check_gradient
-from nonrev.engine.lanes import LANES, Lanes, inline
-from nonrev.engine.model import Model
-from nonrev.engine.rows import Pointer, Rows, after, as_doubles
+from nonrev.custom import ways
+from nonrev.custom.agreement import disagreement
+from nonrev.custom.compiling import UncompilableError
+from nonrev.custom.copying import frozen
+from nonrev.custom.gradient_check import check_gradient, difference_steps
+from nonrev.custom.linking import link
+from nonrev.custom.tracing.graph import UntraceableError
+from nonrev.custom.ways import WAYS, UserFunction
 from nonrev.targets.base import BaseTarget
 
-Function = Callable[[Array], Any]
+Function = Callable[..., Any]
+
+_SPEEDS = {
+    "traced": "traced, and runs on the vector kernels",
+    "compiled": "compiled by numba, and runs chain by chain",
+    "python": "called in plain Python",
+}
+_ADVICE = "For speed, use NumPy on whole arrays, and np.where in place of if"
 
 
-def _on_each_lane(function: Any, dim: int, outputs: int, first: int = 0) -> Any:
-    """Compile `(parameters, memory, x, out)`, which writes `outputs` rows from row `first` on."""
-
-    @inline
-    def apply(_parameters: Pointer, memory: Rows, x: Rows, out: Rows) -> None:
-        point = carray(as_doubles(after(memory, 1)), dim)
-        source, sink = as_doubles(x), as_doubles(after(out, first))
-        for lane in range(LANES):
-            finite = True
-            for k in range(dim):
-                point[k] = source[k * LANES + lane]
-                finite &= math.isfinite(point[k])
-            # Idle lanes and lost chains never reach the user's code.
-            if finite:
-                values = function(point)
-                if len(values) != outputs:
-                    raise ValueError("a function of the target changed the length of its result")
-                for k in range(outputs):
-                    sink[k * LANES + lane] = values[k]
-            else:
-                for k in range(outputs):
-                    sink[k * LANES + lane] = math.nan
-
-    return apply
+def _coordinates(x: Array) -> Array:
+    return x
 
 
-def _both(first: Any, second: Any) -> Any:
-    @inline
-    def both(parameters: Pointer, memory: Rows, x: Rows, out: Rows) -> None:
-        first(parameters, memory, x, out)
-        second(parameters, memory, x, out)
-
-    return both
-
-
-def _model(dim: int, potential: Any, gradient: Any, observables: list[tuple[Any, int]]) -> Model:
-    """The memory is one row for the potential, then room for one point."""
-    write_potential = _on_each_lane(potential, dim, 1)
-
-    @inline
-    def block_potential(parameters: Pointer, memory: Rows, x: Rows) -> Lanes:
-        write_potential(parameters, memory, x, memory)
-        return memory[0]
-
-    @inline
-    def coordinates(_parameters: Pointer, _memory: Rows, x: Rows, out: Rows) -> None:
-        for k in range(dim):
-            out[k] = x[k]
-
-    observe, total = coordinates, 0
-    for function, outputs in observables:
-        latest = _on_each_lane(function, dim, outputs, total)
-        observe, total = _both(observe, latest) if total else latest, total + outputs
-    block_gradient = _on_each_lane(gradient, dim, dim)
-    return Model(dim, total or dim, block_potential, block_gradient, observe, 2 + dim // LANES)
-
-
-def _call(role: str, function: Any, x: Array) -> Array:
-    try:
-        return np.array(function(x.copy()), dtype=float)
-    except Exception as error:
-        raise ValueError(f"The {role} fails at x = {x}: {type(error).__name__}: {error}") from None
-
-
-def _named(observables: Any) -> Mapping[str, Function]:
+def named(observables: Any) -> Mapping[str, Function]:
     if observables is None or isinstance(observables, Mapping):
         return observables or {}
     if isinstance(observables, Sequence):
@@ -92,60 +42,189 @@ def _named(observables: Any) -> Mapping[str, Function]:
     return {"f": observables}
 
 
-class Target(BaseTarget):
-    """The density ∝ exp(−potential(x)) on ℝ^dim.
+def labels(sizes: Mapping[str, int], dim: int, names: Sequence[str] | None) -> tuple[str, ...]:
+    """For observables of these sizes or, without any, for the coordinates."""
+    found = [] if sizes else [f"x[{k}]" for k in range(dim)]
+    for name, size in sizes.items():
+        if not size:
+            raise ValueError(f"The observable {name} returns no numbers.")
+        found += [name] if size == 1 else [f"{name}[{k}]" for k in range(size)]
+    if names is not None and not len(found) == len(names) == len(set(names)):
+        raise ValueError(f"names must be {len(found)} different names, not {names!r}")
+    return tuple(map(str, found if names is None else names))
 
-    `potential(x)` returns a number and `gradient(x)` an array. `observables` is a function that
-    returns a number or an array, or a list or a dict of such functions; by default, x itself.
-    numba compiles all of them and the helpers they call, with the data they use as it is now.
-    `names` labels the observables, and `x0` is a default start. The gradient is compared with
-    finite differences when sampling starts, unless `check_gradient` is false.
+
+class Target(BaseTarget):
+    """The density ∝ exp(−potential(x, *args)) on ℝ^dim.
+
+    `potential` returns a number and `gradient`, which may be left out, an array. `observables` is
+    a function that returns a number or an array, or a list or a dict of such functions; by
+    default, x itself. The data that they use is copied now. `names` labels the observables, and
+    `x0` is a default start. The gradient is compared with finite differences when sampling
+    starts, unless `check_gradient` is false. `explanation` tells how the functions are run.
     """
 
     def __init__(
         self,
         dim: int,
         potential: Function,
-        gradient: Function,
+        gradient: Function | None = None,
         observables: Function | Sequence[Function] | Mapping[str, Function] | None = None,
         *,
+        args: tuple[Any, ...] = (),
         names: Sequence[str] | None = None,
         x0: ArrayLike | None = None,
         check_gradient: bool = True,
     ) -> None:
         dim = checks.whole_number("dim", dim, least=1)
-        start = None if x0 is None else checks.starts(x0, dim)
-        self._potential = compile_function("potential", potential)
-        self._gradient = compile_function("gradient", gradient)
-        self._checks_gradient = check_gradient
+        if not isinstance(args, tuple):
+            raise TypeError(f"args must be a tuple, as args=(data,), not a {type(args).__name__}")
+        self.name, self.J, self.period, self.settings = "custom", None, None, {}
+        self.x0 = None if x0 is None else checks.starts(x0, dim)
+        self._probe = np.full(dim, 0.5) if self.x0 is None else self.x0[0]
+        self._given_names, self._checks_gradient = names, check_gradient
 
-        probe = np.full(dim, 0.5) if start is None else start[0]
-        compiled, labels = [], []
-        for name, function in _named(observables).items():
-            observable = compile_function(f"observable {name}", function)
-            outputs = len(_call(f"observable {name} (give Target a valid x0)", observable, probe))
-            if not outputs:
-                raise ValueError(f"The observable {name} returns no numbers.")
-            compiled.append((observable, outputs))
-            labels += [name] if outputs == 1 else [f"{name}[{k}]" for k in range(outputs)]
-        labels = labels or [f"x[{k}]" for k in range(dim)]
-        if names is not None and not len(labels) == len(names) == len(set(names)):
-            raise ValueError(f"names must be {len(labels)} different names, not {names!r}")
+        def own(role: str, function: Function) -> UserFunction:
+            return UserFunction(role, function, args, self._probe)
 
-        model = _model(dim, self._potential, self._gradient, compiled)
-        labels = labels if names is None else list(map(str, names))
-        super().__init__("custom", tuple(labels), start, None, model, np.zeros(1))
+        self._potential = own("potential", potential)
+        self._gradient = None if gradient is None else own("gradient", gradient)
+        self._named = {name: own(f"observable {name}", f) for name, f in named(observables).items()}
+        self._observables = list(self._named.values()) or [own("observable x", _coordinates)]
+        self._bind(args)
+
+    def with_args(self, *args: Any) -> "Target":
+        """The same model on other data. Nothing is compiled again for data of the same kind."""
+        if len(args) != len(self._args):
+            raise TypeError(f"this target takes {len(self._args)} args, but got {len(args)}")
+        other = copy.copy(self)
+        other._bind(args)
+        return other
+
+    @property
+    def way(self) -> str:
+        """How the potential and its gradient run: "traced", "compiled" or "python"."""
+        return WAYS[len(self._setbacks["density"])]
+
+    @property
+    def explanation(self) -> str:
+        """One line on how the functions run and why, and on how to make them faster."""
+
+        def account(part: str) -> str:
+            reasons = list(dict.fromkeys(self._setbacks[part]))
+            return _SPEEDS[WAYS[len(self._setbacks[part])]] + f" ({'; '.join(reasons)})" * bool(
+                reasons
+            )
+
+        cost, parts = self._model.gradient_cost, [f"The potential is {account('density')}"]
+        if self._gradient is None:
+            by_differences = f"Its gradient takes {cost} evaluations, by finite differences"
+            parts.append("Its gradient is exact" if cost == 1 else by_differences)
+        if self._setbacks["observables"]:
+            parts.append(f"The observables are {account('observables')}")
+        if any(self._setbacks.values()):
+            parts.append(_ADVICE + ", or give a gradient" * (cost > 1))
+        return ". ".join(parts) + "."
+
+    def __repr__(self) -> str:
+        return f"{super().__repr__()[:-1]}. {self.explanation}>"
+
+    def _bind(self, args: tuple[Any, ...]) -> None:
+        self._args, dim = frozen(args, None), len(self._probe)
+        try:
+            self._sizes = [len(one.at(self._probe, self._args)) for one in self._observables]
+        except ValueError as error:
+            raise ValueError(f"{error}. Give Target a valid x0.") from error.__cause__
+        sizes = dict(zip(self._named, self._sizes, strict=False))
+        self.observable_names = labels(sizes, dim, self._given_names)
+        # For each part, why each faster way was given up. Its length picks the way.
+        self._setbacks: dict[str, list[str]] = {"density": [], "observables": []}
+        pair = [self._potential, *filter(None, [self._gradient])]
+        for part, functions in (("density", pair), ("observables", self._observables)):
+            if any(one.has_side_effects for one in functions):
+                self._setbacks[part] = 2 * ["it changes something outside itself"]
+        for function, size in zip(pair, (1, dim), strict=False):
+            found = function.try_at(self._probe, self._args)
+            if isinstance(found, TypeError) and "must return real numbers" in str(found):
+                raise found
+            if not isinstance(found, Exception) and len(found) != size:
+                self._setbacks["density"] = 2 * ["its result has the wrong length"]
+        self._steps, self._has_started = 1e-5 * (1 + abs(self._probe)), False
+        # A run that is extended later may still call a routine that was since replaced.
+        self._routines: list[Any] = []
+        self._link()
+        self._conform(self._probe)
+
+    def _build(self, part: str, make: Callable[[str], Any]) -> Any:
+        while True:
+            try:
+                return make(WAYS[len(self._setbacks[part])])
+            except UntraceableError as error:
+                self._setbacks[part].append(f"not traced: {error}")
+            except UncompilableError as error:
+                self._setbacks[part].append(f"not compiled: {error}")
+
+    def _link(self) -> None:
+        dim, args, pair = len(self._probe), self._args, (self._potential, self._gradient)
+        density = self._build("density", lambda way: ways.density(way, *pair, args, self._steps))
+        observe = self._build(
+            "observables", lambda way: ways.observe(way, dim, self._observables, self._sizes, args)
+        )
+        self._routines += [density, observe]
+        self._model, self._parameters = link(dim, sum(self._sizes), density, observe)
+
+    def _disagreements(self, points: Array) -> dict[str, str | None]:
+        energy, slopes, values = self._evaluate(points)
+        inside, args, found = np.isfinite(energy), self._args, {}
+        if self.way != "python":
+            python = self._potential.in_python(args)
+            found["density"] = disagreement("potential", python, points, energy[:, None], floor=1)
+            if self._gradient and not found["density"]:
+                python = self._gradient.in_python(args)
+                found["density"] = disagreement("gradient", python, points[inside], slopes[inside])
+        if len(self._setbacks["observables"]) < 2:
+
+            def observed(x: Array) -> Array:
+                return np.concatenate([one.in_python(args)(x) for one in self._observables])
+
+            found["observables"] = disagreement("value", observed, points[inside], values[inside])
+        return found
+
+    def _holds_at(self, points: Array) -> bool:
+        wrong = {part: words for part, words in self._disagreements(points).items() if words}
+        for part, words in wrong.items():
+            self._setbacks[part].append(f"not {WAYS[len(self._setbacks[part])]}: {words}")
+        if wrong:
+            self._link()
+        return not wrong
+
+    def _conform(self, start: Array) -> None:
+        """Not at the start alone: it is often the origin, where a wrong term may vanish."""
+        offsets = np.random.default_rng(0).uniform(-1, 1, (3, len(start))) * [[0], [0.01], [1]]
+        while not self._holds_at(start + offsets * (1 + abs(start))):
+            pass
 
     def _check_at(self, start: Array) -> None:
         def potential(x: Array) -> float:
-            return _call("potential", self._potential, x)[0]
+            found = self._potential.try_at(x, self._args)
+            return math.nan if isinstance(found, Exception) else found[0]
 
-        def gradient(x: Array) -> Array:
-            return _call("gradient", self._gradient, x)
-
-        if (count := len(_call("potential", self._potential, start))) != 1:
+        if (count := len(self._potential.at(start, self._args))) != 1:
             raise ValueError(f"The potential must return one number, but returns {count}.")
-        if (length := len(gradient(start))) != self.dim:
+        if not math.isfinite(potential(start)):
+            return
+        if self._gradient and (length := len(self._gradient.at(start, self._args))) != self.dim:
             raise ValueError(f"The gradient must have length {self.dim}, but has length {length}.")
-        if self._checks_gradient and math.isfinite(potential(start)):
-            check_gradient(potential, gradient, start)
+        self._conform(start)
+        if self._model.gradient_cost > 1:
+            if not self._has_started:
+                self._steps, self._has_started = difference_steps(potential, start), True
+                self._link()
+        elif self._gradient and self._checks_gradient:
+            check_gradient(potential, self.gradient, start)
+
+    def _describe_error(self, point: Array) -> str:
+        for function in filter(None, [self._potential, self._gradient, *self._observables]):
+            if isinstance(error := function.try_at(point, self._args), Exception):
+                return f"{type(error).__name__} in the {function.role}: {error}"
+        return "a result of the wrong length, or an error that did not come again"

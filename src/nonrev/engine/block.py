@@ -1,14 +1,16 @@
-"""What a scheme sees of a block of chains, and the drift (I + αJ)∇U that all schemes share."""
+"""What a scheme sees of a block of chains, and the operations that all schemes share."""
 
+from functools import lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from nonrev.engine.lanes import Lanes, inline
+from nonrev.engine.lanes import Lanes, inline, multiply_add, splat
 from nonrev.engine.model import Model
 from nonrev.engine.rows import Pointer, Rows
 
+WORK_VECTORS = 3
 # Up to here the product with J is unrolled and stays in registers; beyond, its zeros are skipped.
 _LARGEST_DENSE_DIM = 4
 
@@ -17,27 +19,53 @@ class Block(NamedTuple):
     x: Rows
     gradient: Rows
     potential: Rows
-    """One row. Euler's scheme never needs it, and leaves it out of date."""
+    """One row, as are the next three. A scheme that never needs it leaves it out of date."""
     accepted: Rows
+    outside: Rows
+    """How many proposals had a potential that was not finite."""
     flow_error: Rows
-    """Sum of |ΔU| over the Runge-Kutta steps. The exact flow conserves U."""
-    gradient_count: Pointer
+    """Sum of |ΔU| over steps that should conserve U."""
+    state: Rows
+    """The scheme's own."""
+    constants: Pointer
     work: Rows
+    """`WORK_VECTORS` vectors, which last for one step."""
+    gradient_count: Pointer
     parameters: Pointer
     memory: Rows
     skew_columns: Pointer
     skew_values: Pointer
+    dim: int
+    skew_width: int
 
 
-def pack_skew(skew: Any, dim: int) -> tuple[NDArray[np.int64], NDArray[np.float64]]:
-    """αJ, dense or canonical CSR, as the columns and values of rows padded to one width.
+class Operations(NamedTuple):
+    """Compiled for one model. Each takes the block first."""
 
-    The width is compiled into a kernel. Rounding it up to a power of two lets kernels be shared.
+    size: Any
+    """The dimension: a constant, if the model compiles it in."""
+    gradient: Any
+    """`(x, out)` writes ∇U(x). This and the next are the only ways to it, and count their calls."""
+    both: Any
+    """`(x, out)` writes ∇U(x), and returns U(x)."""
+    add_skew: Any
+    """`(total, vector, k)` gives total + (αJ vector)[k]."""
+    skew_times: Any
+    """`(vector, k)` gives (αJ vector)[k]."""
+
+
+def pack_skew(skew: Any, model: Model) -> tuple[NDArray[np.int64], NDArray[np.float64]]:
+    """αJ (dense, canonical CSR, or None) as the columns and values of rows padded to one width.
+
+    The width may be compiled into a kernel. Rounding it up to a power of two lets those be shared.
     """
-    if dim <= _LARGEST_DENSE_DIM:
-        dense = skew if isinstance(skew, np.ndarray) else skew.toarray()
-        return np.zeros((dim, dim), np.int64), np.array(dense, order="C")
-    rows, columns = skew.nonzero()
+    dim = model.dim
+    if 0 < model.as_compiled.dim <= _LARGEST_DENSE_DIM:
+        dense = np.zeros((dim, dim))
+        if skew is not None:
+            dense[:] = skew if isinstance(skew, np.ndarray) else skew.toarray()
+        return np.zeros((dim, dim), np.int64), dense
+    rows, columns = (np.zeros((0, 0)) if skew is None else skew).nonzero()
     places = np.arange(len(rows)) - np.searchsorted(rows, rows)
     width = min(dim, 2 ** int(places.max(initial=1)).bit_length())
     packed_columns, values = np.zeros((dim, width), np.int64), np.zeros((dim, width))
@@ -46,29 +74,47 @@ def pack_skew(skew: Any, dim: int) -> tuple[NDArray[np.int64], NDArray[np.float6
     return packed_columns, values
 
 
-def make_add_skew(dim: int, width: int) -> Any:
-    """Compile `(block, total, vector, k) -> total + (αJ vector)[k]`."""
+@lru_cache(maxsize=64)
+def make_operations(model: Model, skew_width: int) -> Operations:
+    """`model` and `skew_width` are as compiled: 0 stands for a size that the block holds."""
+    dim, (model_gradient, model_both, _) = model.dim, model.functions
+    dense = 0 < dim <= _LARGEST_DENSE_DIM
+
+    @inline
+    def size(block: Block) -> int:
+        return dim or block.dim
+
+    @inline
+    def gradient(block: Block, x: Rows, out: Rows) -> None:
+        model_gradient(block.parameters, block.memory, x, out)
+        block.gradient_count[0] += 1
+
+    @inline
+    def both(block: Block, x: Rows, out: Rows) -> Lanes:
+        block.gradient_count[0] += 1
+        return model_both(block.parameters, block.memory, x, out)
 
     @inline
     def add_skew(block: Block, total: Lanes, vector: Rows, k: int) -> Lanes:
+        width = skew_width or block.skew_width
         for place in range(width):
             entry = k * width + place
-            if dim > _LARGEST_DENSE_DIM:
+            if not dense:
                 total += block.skew_values[entry] * vector[block.skew_columns[entry]]
             elif place != k:
                 total += block.skew_values[entry] * vector[place]
         return total
 
-    return add_skew
-
-
-def make_counted_gradient(model: Model) -> Any:
-    """Compile `(block, x, out)`: the one way in which schemes evaluate ∇U."""
-    gradient = model.gradient
-
     @inline
-    def counted_gradient(block: Block, x: Rows, out: Rows) -> None:
-        gradient(block.parameters, block.memory, x, out)
-        block.gradient_count[0] += 1
+    def skew_times(block: Block, vector: Rows, k: int) -> Lanes:
+        width, total = skew_width or block.skew_width, splat(-0.0)
+        terms = width - 1 if dense else width
+        for term in range(terms):
+            # Stored results were made with the second product rounded, and the first fused.
+            place = 1 - term if term < 2 <= terms else term
+            place += dense and place >= k
+            column = place if dense else block.skew_columns[k * width + place]
+            total = multiply_add(block.skew_values[k * width + place], vector[column], total)
+        return total
 
-    return counted_gradient
+    return Operations(size, gradient, both, add_skew, skew_times)

@@ -8,9 +8,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from nonrev.engine.kernels import evaluate
+from nonrev.engine.covariates import nested_counts
+from nonrev.engine.evaluation import evaluate
 from nonrev.engine.model import Model
 from nonrev.engine.noise import seed_streams
+from nonrev.engine.scheme import Scheme
+from nonrev.engine.stalls import stall_rows
 
 BATCHES = 64
 # In open space, a drift that outruns the noise by this factor can only be a divergence.
@@ -22,14 +25,20 @@ class Simulation:
     model: Model
     parameters: NDArray[np.float64]
     period: float | None
-    scheme: str
+    scheme: Scheme
     skew: Any
-    """αJ, dense or CSR."""
+    """αJ: dense, CSR or None."""
     dt: float
     steps: int
     burn_in: int = 0
     thin: int = 0
     """Keep every `thin`-th position; 0 keeps none."""
+    options: tuple[float, ...] = ()
+    """The values of `scheme.options`."""
+    controlled: bool = False
+    """Whether the covariates are averaged too, after the observables."""
+    uneven_edges: tuple[int, ...] = ()
+    """`edges`, for a simulation that was cut short or made longer."""
 
     @property
     def total_steps(self) -> int:
@@ -39,7 +48,17 @@ class Simulation:
     def edges(self) -> NDArray[np.int64]:
         """The steps that separate the batches, whose lengths differ by at most one."""
         count = min(BATCHES, self.steps)
-        return np.array([self.burn_in + b * self.steps // count for b in range(count + 1)])
+        even = (self.burn_in + b * self.steps // count for b in range(count + 1))
+        return np.array(self.uneven_edges or list(even))
+
+    @property
+    def covariates(self) -> tuple[int, ...]:
+        return nested_counts(self.model.dim, self.period is not None) if self.controlled else (0,)
+
+    @property
+    def columns(self) -> int:
+        """How many functions are averaged."""
+        return self.model.observables + self.covariates[-1]
 
     @property
     def longest_move(self) -> float:
@@ -47,6 +66,17 @@ class Simulation:
         if self.period is not None:
             return self.period / 2
         return _LONGEST_MOVE_OVER_NOISE * math.sqrt(2 * self.dt)
+
+
+def _first_states(scheme: Scheme, gradients: NDArray[Any], seed: int, indices: range) -> Any:
+    if scheme.start is None:
+        return np.zeros((len(indices), 0))
+    randoms = (
+        np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(k, 0))) for k in indices
+    )
+    return np.array(
+        [np.hstack(scheme.start(*pair)) for pair in zip(randoms, gradients, strict=True)]
+    )
 
 
 @dataclass
@@ -57,13 +87,19 @@ class Chains:
     gradient: NDArray[np.float64]
     potential: NDArray[np.float64]
     accepted: NDArray[np.float64]
+    outside: NDArray[np.float64]
     flow_error: NDArray[np.float64]
     gradient_count: NDArray[np.float64]
+    state: NDArray[np.float64]
+    """The scheme's own."""
     origin: NDArray[np.float64]
     """The observables when the burn-in ended. Every sum is of f − origin."""
     open_sum: NDArray[np.float64]
     """The sum over the batch in progress."""
     sum_of_squares: NDArray[np.float64]
+    stalls: NDArray[np.float64]
+    kept: NDArray[np.float64]
+    """The model's own."""
     stream: NDArray[np.uint64]
     blow_up_step: NDArray[np.int64]
     """Counted from the start of the burn-in; −1 for a sound chain."""
@@ -74,25 +110,29 @@ class Chains:
     @classmethod
     def start(cls, simulation: Simulation, x0: NDArray[Any], seed: int, indices: range) -> "Chains":
         """The chains with these indices, at `x0`: one point, or one for each."""
-        model, count = simulation.model, len(indices)
+        model, count, columns = simulation.model, len(indices), simulation.columns
         position = np.array(np.broadcast_to(x0, (count, model.dim)), dtype=float, order="C")
         potential, gradient, _ = evaluate(model, simulation.parameters, position)
         sound = np.isfinite(potential) & np.isfinite(gradient).all(axis=1)
-        kept = simulation.steps // simulation.thin if simulation.thin else 0
+        draws = simulation.steps // simulation.thin if simulation.thin else 0
         return cls(
             position=position,
             gradient=gradient.copy(),
             potential=potential.copy(),
             accepted=np.zeros(count),
+            outside=np.zeros(count),
             flow_error=np.zeros(count),
             gradient_count=np.zeros(count),
-            origin=np.zeros((count, model.observables)),
-            open_sum=np.zeros((count, model.observables)),
-            sum_of_squares=np.zeros((count, model.observables)),
+            state=_first_states(simulation.scheme, gradient, seed, indices),
+            origin=np.zeros((count, columns)),
+            open_sum=np.zeros((count, columns)),
+            sum_of_squares=np.zeros((count, columns)),
+            stalls=np.zeros((count, stall_rows(model.dim))),
+            kept=np.zeros((count, model.kept_rows)),
             stream=seed_streams(seed, indices),
             blow_up_step=np.where(sound, -1, 0),
-            batch_sums=np.full((count, len(simulation.edges) - 1, model.observables), np.nan),
-            path=np.full((count, kept, model.dim), np.nan),
+            batch_sums=np.full((count, len(simulation.edges) - 1, columns), np.nan),
+            path=np.full((count, draws, model.dim), np.nan),
             steps_done=np.zeros(count, np.int64),
         )
 

@@ -15,6 +15,7 @@ from typing import Any
 from llvmlite import binding
 from numba import njit
 from numba.core.caching import FunctionCache
+from numba.core.ccallback import CFunc
 
 from nonrev.engine.fingerprint import fingerprint
 
@@ -47,14 +48,27 @@ def _processor() -> str:
     return f"{chosen}{binding.get_host_cpu_name()}{binding.get_host_cpu_features().flatten()}"
 
 
-def compile_kernel(kernel: Any, name: str, identity: str | None) -> Any:
+def _unique(name: str, identity: str) -> str:
+    everything = f"{identity}{fingerprint('engine/*.py')}{_processor()}"
+    return f"{name}_{hashlib.sha256(everything.encode()).hexdigest()[:16]}"
+
+
+def compile_kernel(kernel: Any, name: str, identity: str) -> Any:
     """Make an `inline` function callable from Python, with its arguments in one tuple."""
     entry = FunctionType(_entry.__code__, {"__name__": __name__, "_kernel": kernel})
-    if identity is None:
-        return njit(entry, nogil=True)
-    everything = f"{identity}{fingerprint('engine/*.py')}{_processor()}"
-    entry.__qualname__ = f"{name}_{hashlib.sha256(everything.encode()).hexdigest()[:16]}"
+    entry.__qualname__ = _unique(name, identity)
     dispatcher = njit(entry, nogil=True)
     with contextlib.suppress(RuntimeError):  # no folder to cache in is writable
         dispatcher._cache = _ForgivingCache(entry)
     return dispatcher
+
+
+def compile_callback(function: Any, signature: Any, identity: str) -> Any:
+    """A C function, cached on disk as kernels are. `identity` digests the code that it calls."""
+    named = FunctionType(function.__code__, function.__globals__)
+    named.__qualname__ = _unique(function.__name__, identity)
+    callback = CFunc(named, (signature.args, signature.return_type), {}, {"error_model": "numpy"})
+    with contextlib.suppress(RuntimeError):
+        callback._cache = _ForgivingCache(named)
+    callback.compile()
+    return callback

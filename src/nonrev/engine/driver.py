@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 
 from nonrev.engine.block import pack_skew
 from nonrev.engine.chains import Chains, Simulation
-from nonrev.engine.kernels import advance_kernel, spare_rows, state_layout
+from nonrev.engine.kernels import STATE, advance_kernel, spare_rows
 from nonrev.engine.lanes import LANES
 
 _CALL_SECONDS = 0.05
@@ -30,51 +30,56 @@ def _to_lanes(values: NDArray[Any], padding: float) -> NDArray[Any]:
 class _Worker:
     """Advances one block at a time. The bits do not depend on where its calls begin and end."""
 
-    def __init__(self, simulation: Simulation, chains: Chains, halt: threading.Event) -> None:
-        model = simulation.model
-        self.chains, self.halt, self.total = chains, halt, simulation.total_steps
-        self.layout = state_layout(model)
-        skew = pack_skew(simulation.skew, model.dim)
-        self.kernel = advance_kernel(model, simulation.scheme, skew[0].shape[1])
+    def __init__(
+        self, simulation: Simulation, chains: Chains, until: int, halt: threading.Event
+    ) -> None:
+        self.simulation, self.chains, self.until, self.halt = simulation, chains, until, halt
+        skew = pack_skew(simulation.skew, simulation.model)
+        self.kernel = advance_kernel(simulation, skew[0].shape[1])
         self.settings = (
-            spare_rows(model),
+            spare_rows(simulation),
             simulation.parameters,
             skew,
+            np.array(simulation.scheme.constants(simulation.dt, *simulation.options), float),
             float(simulation.dt),
             simulation.longest_move,
+            float(simulation.period or 0),
+            simulation.model.observables,
             simulation.edges,
             simulation.thin,
         )
         self.stride = 1
 
+    def _draws_by(self, step: int) -> int:
+        thin = self.simulation.thin
+        return max(0, step - self.simulation.burn_in) // thin if thin else 0
+
     def run(self, members: slice) -> None:
-        chains = self.chains
-        count = len(chains.position[members])
-        parts = [getattr(chains, name)[members].reshape(count, -1) for name in self.layout]
-        others = [chains.stream, chains.blow_up_step, chains.batch_sums, chains.path]
+        chains, done = self.chains, int(self.chains.steps_done[members.start])
+        count, first_draw = len(chains.position[members]), self._draws_by(done)
+        parts = [getattr(chains, name)[members].reshape(count, -1) for name in STATE]
+        others = [chains.stalls, chains.kept, chains.stream, chains.blow_up_step, chains.batch_sums]
+        others.append(chains.path[:, first_draw : self._draws_by(self.until)])
         # An idle lane is a chain that blew up at step 0.
-        arrays = (
-            _to_lanes(np.hstack(parts), np.nan),
-            *(_to_lanes(field[members], 0) for field in others),
-        )
-        done = int(chains.steps_done[members.start])
-        while done < self.total and not self.halt.is_set():
-            stop = min(self.total, done + self.stride)
+        state = _to_lanes(np.hstack(parts), np.nan)
+        rest = [_to_lanes(field[members], 0) for field in others]
+        blow_up_step = rest[3]
+        while done < self.until and not self.halt.is_set():
+            stop = min(self.until, done + self.stride)
             began = time.perf_counter()
-            self.kernel((arrays, *self.settings, done, stop))
+            self.kernel(((state, *rest), *self.settings, first_draw, done, stop))
             rate = (stop - done) / max(time.perf_counter() - began, 1e-9)
-            if (arrays[2] < 0).any():
+            if (blow_up_step < 0).any():
                 self.stride = max(1, min(8 * self.stride, int(rate * _CALL_SECONDS)))
             else:
-                stop = self.total
+                stop = self.until
             chains.steps_done[members] = done = stop
 
-        state, *rest = (np.moveaxis(array, -1, 0)[:count] for array in arrays)
-        boundaries = np.cumsum(list(self.layout.values()))[:-1]
-        for part, values in zip(parts, np.split(state, boundaries, axis=1), strict=True):
+        boundaries = np.cumsum([part.shape[1] for part in parts])[:-1]
+        for part, values in zip(parts, np.split(state.T[:count], boundaries, axis=1), strict=True):
             part[:] = values
         for field, values in zip(others, rest, strict=True):
-            field[members] = values
+            field[members] = np.moveaxis(values, -1, 0)[:count]
 
     def drain(self, blocks: SimpleQueue[slice]) -> None:
         while not self.halt.is_set():
@@ -91,21 +96,24 @@ def advance(
     threads: int = 1,
     seconds: float = math.inf,
     report: Callable[[float], None] | None = None,
+    until: int | None = None,
 ) -> bool:
-    """Advance `chains` in place, to the end or for about `seconds`. True once they have ended.
+    """Advance `chains` in place, to the step `until` or for about `seconds`. True once there.
 
-    `report` is called now and then with the fraction done.
+    By default that step is the last. `report` is called now and then with the fraction done.
     """
+    until = simulation.total_steps if until is None else until
     blocks: SimpleQueue[slice] = SimpleQueue()
     for first in range(0, len(chains.position), LANES):
-        if chains.steps_done[first] < simulation.total_steps:
+        if chains.steps_done[first] < until:
             blocks.put(slice(first, first + LANES))
     halt, deadline = threading.Event(), time.monotonic() + seconds
     # Even one worker gets a thread, which leaves this one free to take Ctrl-C.
     with ThreadPoolExecutor(threads) as pool:
         try:
             workers = [
-                _Worker(simulation, chains, halt) for _ in range(min(threads, blocks.qsize()))
+                _Worker(simulation, chains, until, halt)
+                for _ in range(min(threads, blocks.qsize()))
             ]
             running = [pool.submit(worker.drain, blocks) for worker in workers]
             while running:
@@ -119,4 +127,4 @@ def advance(
                         halt.set()
         finally:
             halt.set()
-    return bool((chains.steps_done == simulation.total_steps).all())
+    return bool((chains.steps_done == until).all())

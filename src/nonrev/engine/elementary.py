@@ -1,5 +1,6 @@
-"""Branch-free logarithm, sine and cosine on lanes. A call to libm would not vectorise."""
+"""Branch-free exp, log, sine and cosine on lanes. A call to libm would not vectorise."""
 
+import math
 from collections.abc import Callable
 from typing import Any
 
@@ -14,6 +15,7 @@ from nonrev.engine.lanes import (
     inline,
     int_to_single,
     single_from_bits,
+    where,
 )
 
 
@@ -84,3 +86,16 @@ def minus_2_log(x: Lanes) -> Lanes:
     mantissa = single_from_bits((shifted & 0x7FFFFF) + _SQRT_HALF_BITS)
     ratio = (mantissa - 1.0) / (mantissa + 1.0)
     return ratio * _minus_4_atanh(ratio * ratio) - _LOG_4 * int_to_single(shifted >> 23)
+
+
+_LOG_2 = math.log(2.0)
+_exp_remainder = _polynomial(lambda shifted: np.exp(shifted - _LOG_2 / 2), _LOG_2, 11)
+
+
+@inline
+def exp(x: Lanes) -> Lanes:
+    """To a relative 1e-12 within ±700, and flat beyond. NaN stays NaN."""
+    x = where(x < -700.0, -700.0, where(x > 700.0, 700.0, x))
+    power = x * (1 / _LOG_2) + _ROUNDER
+    scale = double_from_bits((bits_of_double(power) + 1023) << 52)
+    return scale * _exp_remainder(x - _LOG_2 * (power - _ROUNDER) + _LOG_2 / 2)

@@ -149,6 +149,24 @@ def trailing_zeros(_typing: Any, bits: Any) -> Any:
     return bits(bits), lambda _, builder, __, args: builder.cttz(args[0], cgutils.true_bit)
 
 
+@intrinsic
+def multiply_add(_typing: Any, left: Any, right: Any, addend: Any) -> Any:
+    """left · right + addend. In a sum of two products, this says which one may be fused.
+
+    LLVM's own choice turns on the code around it, so an edit elsewhere would change last bits.
+    """
+    result: Any = _common_type(left, right, addend)
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        pairs = zip(args, signature.args, strict=True)
+        operands = [_broadcast(context, builder, *pair, result) for pair in pairs]
+        kind = ir.FunctionType(operands[0].type, [operands[0].type] * 3)
+        symbol = f"llvm.fmuladd.v{LANES}f{result.dtype.bitwidth}"
+        return builder.call(cgutils.get_or_insert_function(builder.module, kind, symbol), operands)
+
+    return result(left, right, addend), emit
+
+
 def _llvm_function(name: str) -> Any:
     @intrinsic
     def function(_typing: Any, x: Any) -> Any:

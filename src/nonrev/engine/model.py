@@ -1,32 +1,61 @@
 """What a target gives the engine."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
 
-from nonrev.engine.lanes import Lanes
+from nonrev.engine.lanes import Lanes, inline
 from nonrev.engine.rows import Pointer, Rows
+
+
+class Functions(NamedTuple):
+    """A target's compiled code, which acts on a whole block of chains.
+
+    Each function takes `(parameters, memory, x, out)`. `both` writes ∇U and returns U.
+    """
+
+    gradient: Callable[[Pointer, Rows, Rows, Rows], None]
+    both: Callable[[Pointer, Rows, Rows, Rows], Lanes]
+    observe: Callable[[Pointer, Rows, Rows, Rows], None]
+
+    @classmethod
+    def of(cls, potential: Any, gradient: Any, observe: Any) -> "Functions":
+        """From a `potential(parameters, memory, x)` that stands apart from its gradient."""
+
+        @inline
+        def both(parameters: Pointer, memory: Rows, x: Rows, out: Rows) -> Lanes:
+            gradient(parameters, memory, x, out)
+            return potential(parameters, memory, x)
+
+        return cls(gradient, both, observe)
 
 
 @dataclass(frozen=True)
 class Model:
-    """The compiled functions of a target, each acting on a whole block of chains.
-
-    All take `(parameters, memory, x)`; `gradient` and `observe` write to a fourth argument.
-    `memory` is `memory_rows` rows for the model's own use. It starts as zeros and may be zeroed
-    again at any step, so it can hold a cache but must not affect a result.
-    """
-
     dim: int
     observables: int
-    potential: Callable[[Pointer, Rows, Rows], Lanes]
-    gradient: Callable[[Pointer, Rows, Rows, Rows], None]
-    observe: Callable[[Pointer, Rows, Rows, Rows], None]
+    functions: Functions
     memory_rows: int = 0
-    source: str | None = None
-    """A digest of the functions' code. Without it, kernels are not cached on disk."""
+    """Rows for the functions' own use. They may be zeroed at any step, so can only be a cache."""
+    source: str = ""
+    """A digest of the functions' code."""
     variant: str = ""
-    """Whatever else was compiled in, such as sizes."""
+    """Whatever else was compiled into them, such as sizes."""
+    fixed: frozenset[str] = frozenset({"dim", "observables", "memory_rows"})
+    """The sizes that kernels compile in. The others they read, so one kernel serves many models."""
+    kept_rows: int = 0
+    """So many rows, at the start of the memory, are never zeroed: they stay with their chains."""
+    gradient_cost: int = 1
+    """Evaluations that one gradient takes."""
+    calls_python: bool = False
 
     @property
-    def identity(self) -> str | None:
-        return self.source and self.source + self.variant
+    def identity(self) -> str:
+        """Changes whenever the compiled kernels would."""
+        return f"{self.source}{self.variant}{self.dim, self.observables, self.memory_rows}"
+
+    @property
+    def as_compiled(self) -> "Model":
+        """What a kernel knows of this model beforehand. A size that it will read is 0."""
+        read = dict.fromkeys({"dim", "observables", "memory_rows"} - self.fixed, 0)
+        return replace(self, kept_rows=0, gradient_cost=1, calls_python=False, **read)  # type: ignore[arg-type]

@@ -5,11 +5,11 @@ of radius and 23 of angle, so no normal exceeds `NORMAL_CUTOFF`.
 """
 
 import math
-from collections.abc import Callable
 from functools import cache
-from typing import NamedTuple
+from typing import Any
 
 import numpy as np
+from numba.extending import register_jitable
 from numpy.typing import NDArray
 
 from nonrev.engine.elementary import minus_2_log, sincos_pi_single
@@ -69,28 +69,28 @@ def normal_pair(chi_squared: Lanes, spare_bits: Lanes) -> tuple[Lanes, Lanes]:
     return single_to_double(radius * cosine), single_to_double(radius * sine)
 
 
-class Noise(NamedTuple):
-    """`fill(stream, rows, steps)` draws the noise of up to `most_steps` steps.
-
-    Each step has `step_rows` rows: first its logarithms of uniforms, then its normals. `rows`
-    must have room for `total_rows`.
-    """
-
-    fill: Callable[[Rows, Rows, int], None]
-    step_rows: int
-    most_steps: int
-    total_rows: int
-
-
-@cache
-def make_noise(normals: int, uniforms: int) -> Noise:
+@register_jitable(forceinline=True, error_model="numpy")
+def noise_layout(normals: int, uniforms: int) -> tuple[int, int, int]:
+    """The rows of one step, the most steps to draw at once, and the rows that those need."""
     pairs = (normals + 1) // 2
     words, step_rows = uniforms + pairs, uniforms + 2 * pairs
     most_steps = max(1, _WORDS_AHEAD // words)
+    return step_rows, most_steps, most_steps * (step_rows + words)
+
+
+@cache
+def make_noise(fixed_normals: int, uniforms: int) -> Any:
+    """Compile `fill(stream, rows, steps, normals)`. Its `normals` counts if `fixed_normals` is 0.
+
+    Each step gets its logarithms of uniforms first, then its normals.
+    """
 
     # Three short loops, rather than one long chain of dependent instructions, keep the CPU busy.
     @inline
-    def fill(stream: Rows, rows: Rows, steps: int) -> None:
+    def fill(stream: Rows, rows: Rows, steps: int, normals: int) -> None:
+        step_rows, most_steps, _ = noise_layout(fixed_normals or normals, uniforms)
+        pairs = (step_rows - uniforms) // 2
+        words = uniforms + pairs
         singles = as_singles(after(rows, most_steps * step_rows))
         for word in range(steps * words):
             singles[2 * word], singles[2 * word + 1] = split_word(next_word(stream))
@@ -104,4 +104,4 @@ def make_noise(normals: int, uniforms: int) -> Noise:
             for k in range(pairs):
                 out[2 * k], out[2 * k + 1] = normal_pair(drawn[2 * k], drawn[2 * k + 1])
 
-    return Noise(fill, step_rows, most_steps, most_steps * (step_rows + words))
+    return fill

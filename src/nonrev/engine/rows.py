@@ -28,9 +28,9 @@ def _data(context: Any, builder: Any, kind: Any, array: Any) -> Any:
 
 @intrinsic(prefer_literal=True)
 def allocate(_typing: Any, count: Any, spare: Any) -> Any:
-    """`count` rows on the stack or, if they are many, inside the array `spare`.
+    """`count` rows on the stack or, if they are many or `count` is 0, those of the array `spare`.
 
-    `spare` needs one row more than `count`, for alignment, and sets the element type.
+    `spare` needs one row more than is used, for alignment, and sets the element type.
     """
     if not isinstance(count, types.IntegerLiteral):
         return None
@@ -38,7 +38,7 @@ def allocate(_typing: Any, count: Any, spare: Any) -> Any:
 
     def emit(context: Any, builder: Any, _signature: Any, args: Any) -> Any:
         kind = context.get_value_type(result)
-        if count.literal_value <= _MOST_STACK_ROWS:
+        if 0 < count.literal_value <= _MOST_STACK_ROWS:
             row = context.get_value_type(result.dtype)
             with builder.goto_entry_block():
                 rows = builder.alloca(ir.ArrayType(row, count.literal_value))
@@ -61,6 +61,17 @@ def pointer(_typing: Any, array: Any) -> Any:
 def after(_typing: Any, start: Any, count: Any) -> Any:
     """The rows, or scalars, that follow the first `count`."""
     return start(start, types.intp), lambda _, builder, __, args: builder.gep(args[0], [args[1]])
+
+
+@intrinsic
+def take(_typing: Any, start: Any, count: Any) -> Any:
+    """The first `count` rows, and the rest."""
+    result = types.UniTuple(start, 2)
+
+    def emit(context: Any, builder: Any, _signature: Any, args: Any) -> Any:
+        return context.make_tuple(builder, result, [args[0], builder.gep(args[0], [args[1]])])
+
+    return result(start, types.intp), emit
 
 
 def _view(dtype: Any) -> Any:

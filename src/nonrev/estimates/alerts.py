@@ -1,5 +1,7 @@
 """What a user must be told about a run."""
 
+from collections.abc import Mapping
+
 import numpy as np
 
 from nonrev.estimates.summary import Statistics
@@ -17,7 +19,10 @@ def _some(items: list[str]) -> str:
     return ", ".join(items[:_MOST_NAMED]) + (f" and {more} more" if more > 0 else "")
 
 
-def problems(statistics: Statistics, names: tuple[str, ...]) -> list[str]:
+def problems(
+    statistics: Statistics, names: tuple[str, ...], advice: Mapping[str, str]
+) -> list[str]:
+    """`advice` says what to do about "blown_up", "stuck" and "short", where that is known."""
     found, chains = [], len(statistics.blown_up)
 
     def note(message: str, affected: np.ndarray) -> None:
@@ -29,11 +34,13 @@ def problems(statistics: Statistics, names: tuple[str, ...]) -> list[str]:
         outcome = "The estimates leave them out, and may be biased by that"
         found.append(
             f"{len(lost)} of {chains} chains blew up: {places}. "
-            f"{'There is no estimate' if len(lost) == chains else outcome}. Lower dt or alpha."
+            f"{'There is no estimate' if len(lost) == chains else outcome}. "
+            + advice.get("blown_up", "")
         )
     if stuck := statistics.stuck.sum():
         found.append(
-            f"{stuck} of {chains} chains rejected every proposal, and are stuck. Lower dt."
+            f"{stuck} of {chains} chains rejected every proposal, and are stuck. "
+            + advice.get("stuck", "")
         )
     if len(lost) + stuck < chains:
         finite = np.isfinite(statistics.variance)
@@ -41,11 +48,13 @@ def problems(statistics: Statistics, names: tuple[str, ...]) -> list[str]:
         note("The values of {} were not all finite.", ~finite)
         note("The values of {} never changed, so their error bars say nothing.", constant)
         note(
-            "The run is too short to trust the standard error and asymptotic variance of {}.",
+            "The run is too short to trust the standard error and asymptotic variance of {}. "
+            + advice.get("short", ""),
             statistics.too_short & ~constant,
         )
         note(
-            f"R-hat exceeds {_LARGEST_R_HAT} for {{}}: the chains have not mixed.",
+            f"R-hat exceeds {_LARGEST_R_HAT} for {{}}: the chains have not mixed. "
+            + advice.get("short", ""),
             (statistics.r_hat > _LARGEST_R_HAT) & ~constant,
         )
-    return found
+    return [words.strip() for words in found]

@@ -26,7 +26,7 @@ class VarianceEstimate(NamedTuple):
     too_short: bool
 
 
-def _merge(averages: Array, lengths: Array, batches: int) -> tuple[Array, Array]:
+def merge(averages: Array, lengths: Array, batches: int) -> tuple[Array, Array]:
     """Fewer, longer batches."""
     starts = np.arange(batches) * len(lengths) // batches
     merged = np.add.reduceat(lengths, starts)
@@ -49,7 +49,7 @@ def _mean_and_error(terms: Array, lost_freedom: int) -> tuple[float, float]:
 
 
 def _ensemble(averages: Array, lengths: Array, variance: float) -> VarianceEstimate:
-    value, stderr = _mean_and_error(_scaled_deviations(*_merge(averages, lengths, 1)) ** 2, 1)
+    value, stderr = _mean_and_error(_scaled_deviations(*merge(averages, lengths, 1)) ** 2, 1)
     long_enough = lengths.sum() * variance >= _SHORTEST_CHAIN * value
     too_short = not long_enough or len(averages) < _FEWEST_PIECES
     return VarianceEstimate(value, stderr, "ensemble", too_short)
@@ -88,7 +88,7 @@ def asymptotic_variance(
         return _ensemble(averages, lengths, variance)
     batches = len(lengths)
     while True:
-        estimate = _batch_means(*_merge(averages, lengths, batches), variance)
+        estimate = _batch_means(*merge(averages, lengths, batches), variance)
         batches //= 2
         if not estimate.too_short or batches < 4 or batches * len(averages) < _FEWEST_PIECES:
             break
@@ -101,6 +101,6 @@ def split_r_hat(averages: Array, lengths: Array, variance: float) -> float:
     """The square root of the total variance over the variance within half-chains."""
     if len(lengths) < 2:
         return math.nan
-    halves, _ = _merge(averages, lengths, 2)
+    halves, _ = merge(averages, lengths, 2)
     within = variance - halves.var()
     return math.sqrt(1 + halves.var(ddof=1) / within) if within > 0 else math.inf

@@ -8,7 +8,6 @@ from numpy.typing import NDArray
 
 from nonrev.checks import Array
 from nonrev.engine.chains import Chains, Simulation
-from nonrev.engine.schemes import SCHEMES
 from nonrev.estimates import estimators
 
 
@@ -49,19 +48,26 @@ def _mean(values: Array) -> float:
     return float(values.mean()) if values.size else math.nan
 
 
-def summarise(simulation: Simulation, chains: Chains, method: str = "auto") -> Statistics:
+def summarise(
+    simulation: Simulation,
+    chains: Chains,
+    method: str = "auto",
+    most_observables: int | None = None,
+) -> Statistics:
+    """With `most_observables`, only so many, evenly spread, get estimates."""
     steps, lengths = simulation.steps, np.diff(simulation.edges).astype(float)
     sound = chains.blow_up_step < 0
-    tests = SCHEMES[simulation.scheme].accept_tests
+    tests = simulation.scheme.accept_tests
     stuck = sound & (chains.accepted == 0) & (tests > 0)
     samples = sound.sum() * steps
 
-    chain_means = np.full(chains.origin.shape, np.nan)
+    chain_means = np.full((len(sound), simulation.model.observables), np.nan)
     variance, sigma2, sigma2_se, r_hat = np.full((4, simulation.model.observables), np.nan)
     methods, too_short = ["none"] * len(variance), np.zeros(len(variance), bool)
     # An observable may overflow, or be constant; either shows as NaN and is reported as such.
     with np.errstate(all="ignore"):
-        for k in range(len(variance) if sound.any() else 0):
+        stride = -(-len(variance) // (most_observables or len(variance)))
+        for k in range(0, len(variance) if sound.any() else 0, stride):
             origin, sums = chains.origin[sound, k], chains.batch_sums[sound, :, k]
             offsets = np.ascontiguousarray(sums).sum(axis=1) / steps
             chain_means[sound, k] = origin + offsets
@@ -91,5 +97,6 @@ def summarise(simulation: Simulation, chains: Chains, method: str = "auto") -> S
         stuck=stuck,
         acceptance=_mean(chains.accepted[sound]) / (tests * steps) if tests else math.nan,
         flow_error=_mean(chains.flow_error[sound]) / steps,
-        gradient_evaluations=int(chains.gradient_count[sound].max(initial=0)),
+        gradient_evaluations=int(chains.gradient_count[sound].max(initial=0))
+        * simulation.model.gradient_cost,
     )

@@ -47,13 +47,14 @@ def converged(
     for form in forms:
         value = np.array([form.asymptotic_variance(strength) for strength in strengths])
         if previous is not None:
-            change = np.max(abs(value / previous - 1))
+            change = np.max(abs(value - previous) / np.where(previous == 0, 1, abs(previous)))
             if change < TOLERANCE:
                 return form, value
         previous = value
     raise ConvergenceError(
         f"The Poisson equation of {subject} did not converge at α·J₁₂ = {strengths[-1]:g}: the two "
-        f"largest bases differ by a relative {change:.1e}. Try milder parameters, or simulate."
+        f"largest bases differ by a relative {change:.1e}. It needs a smooth potential and "
+        "observables, and light tails. Try milder parameters, or simulate."
     )
 
 

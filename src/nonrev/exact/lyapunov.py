@@ -12,7 +12,10 @@ from nonrev.targets.base import BaseTarget
 
 
 def dense_skew(target: BaseTarget, J: Any) -> Array:
-    return checks.dense(checks.skew_matrix(target.J if J is None else J, target.dim))
+    """By default the target's own, or else the rotation of the plane."""
+    if J is None:
+        J = np.eye(target.dim, k=1) - np.eye(target.dim, k=-1) if target.J is None else target.J
+    return checks.dense(checks.skew_matrix(J, target.dim))
 
 
 def parts(target: BaseTarget) -> tuple[Array, Array, Array]:
@@ -31,10 +34,13 @@ def mean(target: BaseTarget) -> Array:
     return np.array([0.0] * len(vectors) + [np.trace(M @ covariance) for M in matrices])
 
 
-def asymptotic_variance(target: BaseTarget, skew: Array) -> Array:
-    """With φ = x·Cx, AᵀC + CA = M and σ² = 4 tr(CΣMΣ): twice what the paper prints."""
+def asymptotic_variance(target: BaseTarget, mobility: Array) -> Array:
+    """With φ = x·Cx, AᵀC + CA = M and σ² = 4 tr(CΣMΣ): twice what the paper prints.
+
+    `mobility` is P + αJ.
+    """
     covariance, vectors, matrices = parts(target)
-    drift, mobility = drift_matrix(target, skew), np.eye(target.dim) + skew
+    drift = mobility @ np.linalg.inv(covariance)
     linear = [2 * load @ np.linalg.solve(mobility, load) for load in vectors @ covariance]
     quadratic = [
         4 * np.trace(solve_continuous_lyapunov(drift.T, M) @ covariance @ M @ covariance)

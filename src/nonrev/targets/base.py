@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from nonrev.checks import Array
-from nonrev.engine.kernels import evaluate
+from nonrev.engine.evaluation import evaluate
 from nonrev.engine.model import Model
 
 
@@ -45,6 +45,18 @@ class BaseTarget:
 
     def _check_at(self, start: Array) -> None:
         """Raise ValueError if the functions are unfit to sample. A built-in target's never are."""
+
+    def _holds_at(self, points: Array) -> bool:
+        """Whether the compiled functions give the user's values. If not, others now stand in."""
+        return True
+
+    def _describe_error(self, point: Array) -> str:
+        """What the user's code raised at this point."""
+        return "an error"
+
+    def _posterior(self, draws: Array) -> dict[str, Any] | None:
+        """ArviZ's `posterior`, `coords` and `dims`, for a model that has variables of its own."""
+        return None
 
     def _evaluate(self, x: ArrayLike) -> list[Array]:
         points = np.asarray(x, dtype=float)

@@ -13,7 +13,7 @@ from typing import Any
 from nonrev.engine.elementary import nearest_integer
 from nonrev.engine.fingerprint import fingerprint
 from nonrev.engine.lanes import LANES, Lanes, inline, mask_bits, splat, sqrt, trailing_zeros, where
-from nonrev.engine.model import Model
+from nonrev.engine.model import Functions, Model
 from nonrev.engine.rows import Pointer, Rows, after, as_doubles, as_integers
 
 BOX, BETA, SIGMA, EPSILON, HEIGHT, WIDTH, PARTICLES = range(7)
@@ -132,4 +132,6 @@ def dimer_model(particles: int) -> Model:
                 _push(as_doubles(out), i, j, LANES, force * across, force * up)
 
     memory_rows = dim + particles * particles + 1
-    return Model(dim, 1, potential, gradient, _observe, memory_rows, _SOURCE, str(particles))
+    return Model(
+        dim, 1, Functions.of(potential, gradient, _observe), memory_rows, _SOURCE, str(particles)
+    )

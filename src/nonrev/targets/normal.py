@@ -9,7 +9,7 @@ from nonrev import checks
 from nonrev.checks import Array
 from nonrev.engine.fingerprint import fingerprint
 from nonrev.engine.lanes import Lanes, inline, splat
-from nonrev.engine.model import Model
+from nonrev.engine.model import Functions, Model
 from nonrev.engine.rows import Pointer, Rows, after
 from nonrev.targets.base import BaseTarget
 
@@ -60,7 +60,13 @@ def _model(dim: int, standard: bool, linear: int, quadratic: int) -> Model:
             out[linear + index] = total
 
     variant = f"{dim, standard, linear, quadratic}"
-    return Model(dim, observables, potential, gradient, observe, source=_SOURCE, variant=variant)
+    return Model(
+        dim,
+        observables,
+        Functions.of(potential, gradient, observe),
+        source=_SOURCE,
+        variant=variant,
+    )
 
 
 def _stack(name: str, value: ArrayLike | None, rank: int) -> Array | None:

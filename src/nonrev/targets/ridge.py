@@ -4,8 +4,8 @@ import numpy as np
 
 from nonrev.checks import finite_number
 from nonrev.engine.fingerprint import fingerprint
-from nonrev.engine.lanes import Lanes, inline
-from nonrev.engine.model import Model
+from nonrev.engine.lanes import Lanes, inline, multiply_add
+from nonrev.engine.model import Functions, Model
 from nonrev.engine.rows import Pointer, Rows
 from nonrev.targets.base import BaseTarget, plane_rotation
 
@@ -30,10 +30,12 @@ def _gradient(parameters: Pointer, _memory: Rows, x: Rows, out: Rows) -> None:
 
 @inline
 def _observe(_parameters: Pointer, _memory: Rows, x: Rows, out: Rows) -> None:
-    out[0] = x[1] * x[1] + x[0] * x[0]
+    out[0] = multiply_add(x[1], x[1], x[0] * x[0])
 
 
-_MODEL = Model(2, 1, _potential, _gradient, _observe, source=fingerprint("targets/ridge.py"))
+_MODEL = Model(
+    2, 1, Functions.of(_potential, _gradient, _observe), source=fingerprint("targets/ridge.py")
+)
 
 
 def warped_gaussian(b: float = 0.05) -> BaseTarget:

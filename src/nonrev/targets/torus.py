@@ -8,7 +8,7 @@ from nonrev.checks import positive_number
 from nonrev.engine.elementary import sincos_2pi
 from nonrev.engine.fingerprint import fingerprint
 from nonrev.engine.lanes import Lanes, inline
-from nonrev.engine.model import Model
+from nonrev.engine.model import Functions, Model
 from nonrev.engine.rows import Pointer, Rows
 from nonrev.targets.base import BaseTarget, plane_rotation
 
@@ -36,7 +36,9 @@ def _observe(_parameters: Pointer, _memory: Rows, x: Rows, out: Rows) -> None:
     out[1] = sin1 * cos2
 
 
-_MODEL = Model(2, 2, _potential, _gradient, _observe, source=fingerprint("targets/torus.py"))
+_MODEL = Model(
+    2, 2, Functions.of(_potential, _gradient, _observe), source=fingerprint("targets/torus.py")
+)
 
 
 def periodic(beta: float = 10.0) -> BaseTarget:

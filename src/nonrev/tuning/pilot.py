@@ -1,20 +1,36 @@
 """Short runs of the warm-up's own chains."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 
 from nonrev.checks import Array
-from nonrev.engine.chains import Chains
+from nonrev.engine.chains import Chains, Simulation
 from nonrev.engine.driver import advance
-from nonrev.estimates.summary import Statistics, summarise
+from nonrev.estimates.faults import Faults
+from nonrev.schemes import SCHEMES
+from nonrev.schemes.tuning import Choice
 from nonrev.tuning.frame import Frame
 
 PILOT_CHAINS = 32
 # Above the 0.57 that is best for a Gaussian, since real targets have corners of higher curvature.
-_ACCEPTANCE = 0.7
+_ACCEPTANCE = 0.75
+
+
+@dataclass
+class Account:
+    """What the pilot runs of one warm-up have spent and met."""
+
+    report: Callable[[int], Any] = lambda _: None
+    """Told the gradients so far."""
+    gradients: int = 0
+    faults: Faults = field(default_factory=Faults)
+
+    def spend(self, gradients: int) -> None:
+        self.gradients += gradients
+        self.report(self.gradients)
 
 
 @dataclass
@@ -24,29 +40,31 @@ class Pilot:
     """In x, which stays meaningful when the frame changes."""
     random: np.random.Generator
     threads: int
-    gradient_evaluations: int = 0
-    report: Callable[[int], Any] | None = None
-    """Told the gradients that each run spent."""
+    account: Account = field(default_factory=Account)
 
-    def run(self, scheme: str, skew: Any, dt: float, steps: int, thin: int = 0) -> Chains:
-        """Run from the current positions, and leave them as they are."""
-        simulation = self.frame.simulation(scheme, skew, dt, steps, 0, thin)
-        seed, count = int(self.random.integers(2**63)), len(self.positions)
-        chains = Chains.start(simulation, self.frame.to_z(self.positions), seed, range(count))
+    @classmethod
+    def at(cls, frame: Frame, starts: Array, seed: Any, threads: int) -> "Pilot":
+        positions = np.resize(starts, (max(PILOT_CHAINS, len(starts)), frame.target.dim))
+        return cls(frame, positions, np.random.default_rng(seed), threads)
+
+    def gradient(self, points: Array) -> Array:
+        """In the frame's coordinates."""
+        self.account.spend(len(points) * self.frame.target._model.gradient_cost)
+        return self.frame.gradient(points)
+
+    def run(self, simulation: Simulation, count: int | None = None) -> Chains:
+        """Run from the first `count` positions, and leave them as they are."""
+        seed, starts = int(self.random.integers(2**63)), self.positions[:count]
+        chains = Chains.start(simulation, self.frame.to_z(starts), seed, range(len(starts)))
         advance(simulation, chains, self.threads)
-        self.gradient_evaluations += (spent := int(chains.gradient_count.sum()))
-        if self.report is not None:
-            self.report(spent)
+        self.account.faults += Faults.of(chains)
+        self.account.spend(int(chains.gradient_count.sum()) * simulation.model.gradient_cost)
         return chains
-
-    def trial(self, scheme: str, skew: Any, dt: float, steps: int) -> Statistics:
-        return summarise(
-            self.frame.simulation(scheme, skew, dt, steps), self.run(scheme, skew, dt, steps)
-        )
 
     def walk(self, dt: float, steps: int, thin: int = 0, skew: Any = None) -> Chains:
         """Move the positions by Metropolis steps, which cannot blow up."""
-        chains = self.run("metropolis", skew, dt, steps, thin)
+        mala = SCHEMES["metropolis"]
+        chains = self.run(self.frame.simulation(mala, skew, Choice(1, dt), steps, thin=thin))
         moved = chains.accepted > 0
         self.positions[moved] = self.frame.to_x(chains.position[moved])
         return chains
@@ -57,11 +75,11 @@ class Pilot:
         for _ in range(60):
             rates = self.walk(dt, steps, skew=skew).accepted / steps
             # The best three quarters: one chain in a bad corner must not halt the rest.
-            gap = np.sort(rates)[len(rates) // 4 :].mean() - _ACCEPTANCE - 0.05
+            gap = np.sort(rates)[len(rates) // 4 :].mean() - _ACCEPTANCE
             bracketed |= direction * gap < 0
             if abs(gap) < 0.04 or stride < 1.05:
                 break
             stride = np.sqrt(stride) if bracketed else min(stride**1.5, 1e3)
             direction = 1 if gap > 0 else -1
-            dt = float(np.clip(dt * stride**direction, 1e-100, 1e100))
+            dt = float(np.clip(dt * stride**direction, 1e-150, 1e150))
         return dt

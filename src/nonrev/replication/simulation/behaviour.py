@@ -24,8 +24,8 @@ from nonrev import targets
 from nonrev.engine.chains import Chains, Simulation
 from nonrev.engine.driver import advance
 from nonrev.engine.fingerprint import fingerprint
-from nonrev.engine.schemes import SCHEMES
 from nonrev.replication.files import write_json
+from nonrev.schemes import SCHEMES
 from nonrev.targets.base import BaseTarget
 
 RECORD = Path(__file__).with_name("behaviours.json")
@@ -35,7 +35,7 @@ _COORDINATE_STEPS = 20_000
 # The sums of f − origin are meaningless, but not fixed, for a chain that has blown up.
 _OUTCOME = (
     *("position", "gradient", "accepted", "flow_error", "gradient_count"),
-    *("origin", "sum_of_squares", "batch_sums", "stream"),
+    *("origin", "sum_of_squares", "batch_sums", "stream", "state"),
 )
 
 
@@ -56,21 +56,22 @@ _PROBED: dict[str, Callable[[], list[BaseTarget]]] = {
 
 
 @cache
-def probe(family: str, scheme: str) -> str:
+def probe(family: str, name: str) -> str:
     """A digest of short runs. It differs between CPUs with and without fused multiply-adds."""
-    digest = hashlib.sha256()
+    digest, scheme = hashlib.sha256(), SCHEMES[name]
+    options = (0.7,) * len(scheme.options)
     for target in _PROBED[family]():
         assert target.x0 is not None and target.J is not None
         model = target._model, target._parameters, target.period
         for seed, dt in enumerate(_STEP_SIZES):
             for alpha in (0.0, 2.5):
                 steps = _COORDINATE_STEPS // target.dim + 1
-                simulation = Simulation(*model, scheme, alpha * target.J, dt, steps, burn_in=13)
+                simulation = Simulation(*model, scheme, alpha * target.J, dt, steps, 13, 0, options)
                 chains = Chains.start(simulation, target.x0, seed, range(5, 21))
                 advance(simulation, chains)
                 digest.update(chains.blow_up_step.tobytes())
-                for name in _OUTCOME:
-                    digest.update(getattr(chains, name)[chains.blow_up_step < 0].tobytes())
+                for field in _OUTCOME:
+                    digest.update(getattr(chains, field)[chains.blow_up_step < 0].tobytes())
     return digest.hexdigest()[:16]
 
 
@@ -85,8 +86,9 @@ def released_arithmetic() -> str:
 
 
 @cache
-def _source(family: str) -> str:
-    return f"{fingerprint('engine/*.py')}-{_PROBED[family]()[0]._model.source}"
+def _source(family: str, scheme: str) -> str:
+    engine = fingerprint("engine/*.py", *SCHEMES[scheme].sources)
+    return f"{engine}-{_PROBED[family]()[0]._model.source}"
 
 
 @cache
@@ -98,14 +100,15 @@ def code_name(target: BaseTarget, scheme: str) -> str:
     """The part of a store key that stands for the code."""
     known = _record().get(f"{target.name} {scheme}")
     if known and (
-        known["source"] == _source(target.name) or probe(target.name, scheme) in known["probes"]
+        known["source"] == _source(target.name, scheme)
+        or probe(target.name, scheme) in known["probes"]
     ):
         return known["name"] + target._model.variant
     return probe(target.name, scheme) + target._model.variant
 
 
 def stale_entries() -> list[str]:
-    return [pair for pair, one in _record().items() if one["source"] != _source(pair.split()[0])]
+    return [pair for pair, one in _record().items() if one["source"] != _source(*pair.split())]
 
 
 def _probes() -> dict[str, str]:
@@ -122,7 +125,7 @@ def _update_record() -> None:
     for pair in fresh:
         print(f"{pair}: {'the numbers changed' if pair in record else 'new'}")
         record[pair] = {"name": probes[pair], "probes": [probes[pair], unfused[pair]]}
-    write_json(RECORD, {p: record[p] | {"source": _source(p.split()[0])} for p in probes})
+    write_json(RECORD, {p: record[p] | {"source": _source(*p.split())} for p in probes})
 
 
 if __name__ == "__main__":

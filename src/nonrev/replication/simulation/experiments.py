@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from nonrev.engine.schemes import SCHEMES
 from nonrev.replication.config import schema
 from nonrev.replication.simulation.point import Point
 from nonrev.replication.simulation.study import Measure, Result, Study
+from nonrev.schemes import SCHEMES
 
 TABLES = {
     "periodic": ("periodic", "periodic_step_bias"),

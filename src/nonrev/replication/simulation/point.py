@@ -10,23 +10,16 @@ import numpy as np
 
 from nonrev import checks, targets
 from nonrev.engine.chains import Simulation
+from nonrev.engine.fingerprint import fingerprint
 from nonrev.engine.lanes import LANES
 from nonrev.replication.simulation.behaviour import code_name
+from nonrev.schemes import SCHEMES
 from nonrev.targets.base import BaseTarget
 
 JOB_SECONDS = 120
 _MOST_SHARD_CHAINS = 4096
 
-# Rough nanoseconds for a step of one chain on an AVX-512 core. They size jobs and estimates.
-# They also cut a point into shards, whose ends are in the store's keys, so released ones must stay.
-_NANOSECONDS = {
-    "warped": {"euler": 1.7, "metropolis": 3.2, "splitting": 7.5},
-    "periodic": {"euler": 3.2, "metropolis": 5.0, "splitting": 18.0},
-}
-_NANOSECONDS_PER_COORDINATE = {
-    "gaussian": {"euler": 0.95, "metropolis": 1.4, "splitting": 2.9},
-    "dimer": {"euler": 1.5, "metropolis": 5.0, "splitting": 20.0},
-}
+_COST_GROWS_WITH_DIM = ("gaussian", "dimer")
 
 
 def digest(*content: Any) -> str:
@@ -51,6 +44,9 @@ class Point:
     replicate: int = 0
     """Points that differ in this alone have independent noise."""
     labels: dict[str, Any] = field(default_factory=dict)
+    options: dict[str, float] = field(default_factory=dict)
+    controlled: bool = False
+    """Whether control variates are recorded. They do not change the path, nor the seed."""
 
     @cached_property
     def target(self) -> BaseTarget:
@@ -65,8 +61,10 @@ class Point:
         model, parameters, period = self.target._model, self.target._parameters, self.target.period
         # Adding zero turns −0.0 into 0.0, so that every J gives one simulation at α = 0.
         skew = self.alpha * self.skew + 0.0
+        scheme, sizes = SCHEMES[self.scheme], (self.dt, self.steps, self.burn_in)
+        options = tuple(self.options[name] for name in scheme.options)
         return Simulation(
-            model, parameters, period, self.scheme, skew, self.dt, self.steps, self.burn_in
+            model, parameters, period, scheme, skew, *sizes, 0, options, self.controlled
         )
 
     @cached_property
@@ -74,7 +72,7 @@ class Point:
         """Every number that the kernel is given, whichever code worked it out."""
         run = self.simulation
         arrays = [np.asarray(part).tolist() for part in (run.parameters, run.skew, self.target.x0)]
-        sizes = run.scheme, run.dt, run.steps, run.burn_in, run.period
+        sizes = self.scheme, run.dt, run.steps, run.burn_in, run.period, *run.options
         return digest(self.target.name, arrays, sizes, self.base_seed, self.replicate)
 
     @property
@@ -86,7 +84,7 @@ class Point:
         """The columns that say which point a row stands for."""
         settings = ("scheme", "alpha", "dt", "steps", "chains", "burn_in", "seed")
         own = {name: getattr(self, name) for name in settings}
-        return {"target": self.target.name} | own | self.labels
+        return {"target": self.target.name} | own | self.options | self.labels
 
     @property
     def code(self) -> str:
@@ -94,11 +92,10 @@ class Point:
 
     @property
     def seconds_per_chain(self) -> float:
-        name = self.target.name
-        if name in _NANOSECONDS:
-            nanoseconds = _NANOSECONDS[name][self.scheme]
-        else:
-            nanoseconds = _NANOSECONDS_PER_COORDINATE[name][self.scheme] * self.target.dim
+        scheme, name = SCHEMES[self.scheme], self.target.name
+        like_mala = scheme.gradients * SCHEMES["metropolis"].nanoseconds[name]
+        nanoseconds = scheme.nanoseconds.get(name, like_mala)
+        nanoseconds *= self.target.dim if name in _COST_GROWS_WITH_DIM else 1
         return 1e-9 * nanoseconds * (self.burn_in + self.steps)
 
     @property
@@ -123,7 +120,9 @@ class Shard:
 
     @cached_property
     def key(self) -> str:
-        return digest(self.point._inputs, self.point.code, self.chains.start, self.chains.stop)
+        point = self.point
+        covariates = [fingerprint("engine/covariates.py")] if point.controlled else []
+        return digest(point._inputs, point.code, self.chains.start, self.chains.stop, *covariates)
 
     @property
     def seconds(self) -> float:

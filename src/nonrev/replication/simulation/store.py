@@ -13,11 +13,12 @@ import numpy as np
 
 from nonrev.engine.chains import Chains
 from nonrev.engine.driver import advance
+from nonrev.engine.stalls import stall_rows
 from nonrev.replication import machine
 from nonrev.replication.files import DamagedFileError, atomic, check_format, exclusive
 from nonrev.replication.simulation.point import Shard
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 CHECKPOINT_SECONDS = 60.0
 
 log = logging.getLogger(__name__)
@@ -43,6 +44,12 @@ def verify(path: Path) -> None:
             raise DamagedFileError(f"{path} is damaged ({error})") from None
 
 
+def _added_in_format_2(chains: int, dim: int) -> dict[str, Any]:
+    """Format 1 had no scheme with a state of its own, and kept no counts of trouble."""
+    shapes = {"outside": (), "state": (0,), "kept": (0,), "stalls": (stall_rows(dim),)}
+    return {name: np.zeros((chains, *shape)) for name, shape in shapes.items()}
+
+
 def load(path: Path) -> tuple[Chains, dict[str, Any]]:
     """The chains in a stored file, and their description."""
     verify(path)
@@ -50,6 +57,8 @@ def load(path: Path) -> tuple[Chains, dict[str, Any]]:
         content = dict(archive)
     about = json.loads(str(content.pop("about")))
     check_format(path, about["format_version"], FORMAT_VERSION)
+    if about["format_version"] == 1 and "position" in content:
+        content |= _added_in_format_2(*content["position"].shape)
     if content.keys() != {field.name for field in fields(Chains)}:
         raise DamagedFileError(f"{path} is damaged (arrays are missing)")
     return Chains(**content), about

@@ -47,7 +47,7 @@ def _error_columns(result: Result) -> dict[str, float]:
 def rows_of(result: Result) -> pd.DataFrame:
     point, found = result.point, result.statistics
     names = point.target.observable_names
-    for problem in problems(found, names):
+    for problem in problems(found, names, {}):
         where = point.target.name, point.scheme, point.alpha, point.dt
         log.warning("%s, %s, α=%g, dt=%g: %s", *where, problem)
     columns = {

@@ -1,0 +1,156 @@
+"""Why a run's estimates may mislead: what was seen, and what to do about it."""
+
+import numpy as np
+
+from nonrev.api.execution import Walk
+from nonrev.checks import Array
+from nonrev.engine.stalls import LEVELS, WINDOW, Stalls
+from nonrev.estimates import control, probes
+from nonrev.estimates.alerts import problems
+from nonrev.estimates.faults import Faults
+from nonrev.estimates.summary import Statistics
+
+_LEAST_STALLED_SHARE = 1e-3
+_EXACT = "scheme='metropolis' or 'underdamped'"
+
+
+def _point(x: Array) -> str:
+    shown = [f"{value:.4g}" for value in x[:6]] + ["…"] * (len(x) > 6)
+    return f"({', '.join(shown)})"
+
+
+def unsettled(walk: Walk) -> str | None:
+    warm_up = walk.settings.warm_up
+    if warm_up.settled:
+        return None
+    if warm_up.fall > 20:
+        return (
+            f"The warm-up did not settle: the potential fell by {warm_up.fall:.3g}, and went on "
+            "falling. Check its sign: it must be −log π, not log π. Otherwise exp(−U) may not be "
+            "integrable."
+        )
+    return "The warm-up did not settle. Check that exp(−U) is integrable, or improve x0."
+
+
+def separate_modes(walk: Walk) -> str | None:
+    """Modes are no trouble if chains go back and forth between them."""
+    modes, sound = walk.settings.warm_up.modes, walk.chains.blow_up_step < 0
+    if modes is None or len(modes.groups) == 1 or not sound.any():
+        return None
+    before, after = modes.of(walk.starts[sound]), modes.of(walk.ends)
+    # Leaving a mode proves nothing: a flow that is too strong for it throws every chain out.
+    entered = after[(before != after) & (before >= 0)]
+    if set(entered) >= set(range(len(modes.groups))):
+        return None
+    places = " and ".join(_point(draws.mean(axis=0)) for draws in modes.groups[:4])
+    return (
+        f"The starts found separate modes, near {places}, and the chains were not seen to move "
+        "both ways between them. Their weights are unknown, so the estimates cannot be trusted. "
+        "Sample each mode on its own, or remove the symmetry or barrier that parts them."
+    )
+
+
+def stalls(walk: Walk, found: Statistics) -> str | None:
+    """Streaks of rejections that are far longer than the acceptance rate explains.
+
+    They mark a corner too stiff for the step. Chains that stall at its mouth do not enter it, so
+    the mass that is missed is of the order of the time that is lost.
+    """
+    moving = ~found.blown_up & ~found.stuck
+    if not walk.simulation.scheme.accept_tests or not moving.any():
+        return None
+    seen, total = Stalls.read(walk.chains.stalls[moving]), moving.sum() * walk.sizes.steps
+    shares, lengths = seen.steps.sum(axis=0) / total, WINDOW * np.array(LEVELS)
+    simulation = walk.simulation
+    natural = simulation.scheme.natural_streak(found.acceptance, simulation.dt, *simulation.options)
+    share = shares[lengths >= natural].max(initial=0)
+    sampling_error = np.nanmin(np.append(found.ess, np.inf)) ** -0.5
+    if share < max(_LEAST_STALLED_SHARE, 0.05 * sampling_error):
+        return None
+    frame = walk.settings.frame
+    ends, place = walk.ends, frame.to_x(seen.place[seen.longest.argmax()])
+    spread = np.median(abs(ends - np.median(ends, axis=0)), axis=0)
+    with np.errstate(all="ignore"):
+        k = int(np.nan_to_num(abs(place - np.median(ends, axis=0)) / spread).argmax())
+    return (
+        f"Chains stalled for {share:.2%} of the run, once for {seen.longest.max():.0f} steps, "
+        f"where an acceptance of {found.acceptance:.2f} explains {natural:.0f}. That was at x = "
+        f"{_point(place)}, where x[{k}] = {place[k]:.3g} stands out. The target is too narrow "
+        "there for the step, as in a funnel's neck, so mass may be missing. Reparametrise (for a "
+        f"hierarchical model, use the non-centred form), or pass a dt below {simulation.dt:.3g} "
+        "with this run's preconditioner."
+    )
+
+
+def heavy_tails(walk: Walk) -> str | None:
+    target = walk.settings.frame.target
+    if target.name != "custom" or not len(ends := walk.ends):
+        return None
+    if (tail := probes.tail_index(target, ends)) is None:
+        return None
+    if tail[0] < 0.05:
+        return f"The density does not fall off{tail[1]}, so exp(−U) is not integrable. Add a prior."
+    return (
+        f"The density has heavy tails{tail[1]}, like Student's t with {tail[0]:.2g} degrees of "
+        "freedom. Chains return from there so slowly that error bars can be too small. Sample a "
+        "transformed variable, such as arcsinh x."
+    )
+
+
+def errors(walk: Walk, faults: Faults) -> str | None:
+    if faults.first is None:
+        return None
+    cause = walk.settings.frame.target._describe_error(faults.first)
+    return (
+        f"Your functions raised {faults.count} errors, and those points were taken to lie outside "
+        f"the support. The first, at x = {_point(faults.first)}, was {cause}. If the density is "
+        "zero there, return np.inf; if not, the estimates miss that region."
+    )
+
+
+def why_not_controlled(walk: Walk) -> str | None:
+    """Why control variates must be left out, if they must."""
+    simulation, chains, target = walk.simulation, walk.chains, walk.settings.frame.target
+    if not control.usable_counts(simulation, chains):
+        return "there are too few batches to fit them; use more chains or steps"
+    if chains.outside.any():
+        return "proposals met a boundary, where U is not finite and their identity fails"
+    points = np.concatenate([walk.ends, walk.starts])
+    if target.name == "custom" and probes.has_jumps(target, points):
+        return "the potential has jumps that its gradient does not show, where their identity fails"
+    if control.identity_fails(simulation, chains):
+        cause = "the chains have not reached all of π"
+        if simulation.scheme.order is not None:
+            cause = f"the scheme's bias exceeds the error bars; use {_EXACT}"
+        return f"they do not average to zero, so {cause}"
+    return None
+
+
+def uncounted_bias(walk: Walk) -> str | None:
+    """Only the warm-up of a scheme of high order keeps its bias below an error bar."""
+    scheme, tuned = walk.simulation.scheme, {"alpha", "dt"} & set(walk.settings.chosen)
+    if scheme.order is None or (scheme.order > 2 and (tuned or not walk.settings.choice.alpha)):
+        return None
+    return (
+        f"The scheme {scheme.name!r} has a step bias. Error bars with control variates do not "
+        f"count it, and may be far smaller than it. Use {_EXACT}."
+    )
+
+
+def diagnose(walk: Walk, found: Statistics, faults: Faults) -> list[str]:
+    """The cause first. Once one is known, the symptoms that follow from it come without advice."""
+    target, settings = walk.settings.frame.target, walk.settings
+    cause = unsettled(walk) or separate_modes(walk) or heavy_tails(walk) or stalls(walk, found)
+    advice = {"blown_up": "Lower dt or alpha.", "stuck": "Lower dt.", "short": "Use run.extend."}
+    if cause:
+        advice = {}
+    elif "dt" in settings.chosen:
+        advice["stuck"] = (
+            "They sit where the target is far narrower than in its bulk: reparametrise."
+        )
+    if walk.chains.outside.any() and not cause:
+        advice["blown_up"] = f"The target has a boundary: use {_EXACT}."
+    notes = [errors(walk, faults), cause, *problems(found, target.observable_names, advice)]
+    if not np.isfinite(target.potential(walk.ends)).all():
+        notes.append("Chains ended where the potential is not finite. Use scheme='metropolis'.")
+    return list(filter(None, notes))

@@ -1,0 +1,161 @@
+"""`estimate`: reach a wanted precision by the best means at hand."""
+
+import math
+import time
+from dataclasses import replace
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from nonrev import checks
+from nonrev.api import diagnosis
+from nonrev.api.arguments import Seed, checked_chains, checked_seed, checked_starts
+from nonrev.api.execution import Sizes, Walk
+from nonrev.api.progress import Progress
+from nonrev.api.run import Reading, Run, announced, carried_out, conclude
+from nonrev.engine.chains import BATCHES
+from nonrev.targets.base import BaseTarget
+from nonrev.tuning.settings import Settings, request
+from nonrev.tuning.warm_up import CHECKED_POINTS, Survey, survey
+
+# Error bars rest on 1024 batches of five effective samples each, so they are good to a few per
+# cent before the run may stop. Stopping when they look small enough then cannot favour luck.
+_LEAST_SAMPLES = 8_000
+_MARGIN = 1.15
+_FIRST_TRIAL = 128
+_CLEAR_WIN = 1.8
+_RUN_OVER_TRIAL = 1000
+_MOST_HALVINGS = 2
+_MOST_DRAWS = 2048
+_MOST_KEPT_NUMBERS = 2**23
+_MOST_CONTROLLED_BATCHES = 4
+
+
+def _choose(found: Survey, ess: float, limit: float) -> tuple[Settings, float]:
+    """The better of the underdamped chain and MALA, and its steps for one effective sample."""
+    target = found.pilot.frame.target
+    mala, moving = (request(target, name) for name in ("metropolis", "underdamped"))
+    bench, guess, steps = found.bench(moving, 1), found.tune(moving, 1), _FIRST_TRIAL
+    # A trial shorter than the chain's memory would flatter it.
+    while (cost := bench.trial(guess.choice, steps).steps_per_sample) > steps / 10:
+        if not math.isfinite(cost) or 400 * steps > limit or not found.bulk.settled:
+            return found.tune(mala, 1), min(cost, steps)
+        steps *= 4
+    plain_cost = found.bench(mala, 1).trial(found.tune(mala, 1).choice, steps).steps_per_sample
+    # Momentum is lost at every wall. Elsewhere it seldom loses, so MALA must win clearly.
+    if _CLEAR_WIN * plain_cost < cost:
+        return found.tune(mala, 1), plain_cost
+    run_size = min(max(ess, _LEAST_SAMPLES) * cost, limit)
+    # Settings are worth comparing only by trials that are long enough to rank them.
+    return found.tune(moving, max(run_size, _RUN_OVER_TRIAL * steps)), cost
+
+
+def _with_half_the_step(run: Run) -> Settings:
+    """To begin again with. What `run` spent counts as warm-up."""
+    settings = run._walk.settings
+    spent = run.warmup_gradient_evaluations + run.chains * run.gradient_evaluations
+    choice = settings.choice._replace(dt=run.dt / 2)
+    return replace(settings, choice=choice, warm_up=replace(settings.warm_up, gradients=spent))
+
+
+def _shortfall(run: Run, ess: float) -> float:
+    """By what factor the run must grow, as far as it can tell. At most 1 once it may stop."""
+    judged = np.isfinite(run.ess)
+    if not judged.any():
+        return 1.0
+    factor = max(ess / run.ess[judged].min(), _LEAST_SAMPLES / 2 / run.plain.ess[judged].min())
+    return max(factor, 2.0) if run.too_short[judged].any() else float(factor)
+
+
+def _most_draws(chains: int, dim: int) -> int:
+    return max(2, min(_MOST_DRAWS, _MOST_KEPT_NUMBERS // (chains * dim)))
+
+
+def _reach(
+    walk: Walk, ess: float, most_steps: int, deadline: float, thins: bool, progress: bool
+) -> Run:
+    reading, halvings, first_sizes = Reading(insists_on_control=False), 0, walk.sizes
+    most_draws = _most_draws(walk.sizes.chains, walk.simulation.model.dim)
+    while True:
+        began, done = time.monotonic(), int(walk.chains.steps_done.min())
+        walk = carried_out(walk, reading, progress)
+        rate = (walk.simulation.total_steps - done) / (time.monotonic() - began)
+        run = conclude(walk, reading)
+        in_time = run.steps + int(rate * (deadline - time.monotonic()))
+        # More steps cannot join separate modes, nor tame an improper density.
+        hopeless = diagnosis.unsettled(walk) or diagnosis.separate_modes(walk)
+        has_room = halvings < _MOST_HALVINGS and 4 * run.steps < min(most_steps, in_time)
+        if has_room and not hopeless and diagnosis.stalls(walk, run.plain):
+            halvings, most_steps = halvings + 1, most_steps - run.steps
+            walk = Walk.begin(_with_half_the_step(run), first_sizes, walk.seed)
+            continue
+        if (factor := _shortfall(run, ess)) <= 1:
+            return run
+        steps = min(math.ceil(run.steps * min(_MARGIN * factor, 8)), most_steps, in_time)
+        if hopeless or steps < 1.02 * run.steps:
+            limit = "max_gradients" if most_steps <= in_time else "max_seconds"
+            reason = "as more steps would not help" if hopeless else f"at its limit, {limit}"
+            run.notes += (
+                f"The run stopped {reason}, with {np.nanmin(run.ess):.0f} effective samples of the "
+                f"{ess:g} wanted." + " Raise that, or use run.extend." * (not hopeless),
+            )
+            return run
+        if thins and (excess := steps // walk.sizes.thin // most_draws):
+            walk = walk.thinned(2 ** excess.bit_length())
+        walk = walk.with_steps(steps)
+
+
+def estimate(
+    target: BaseTarget,
+    *,
+    ess: float = 10_000,
+    x0: ArrayLike | None = None,
+    chains: int | None = None,
+    control_variates: bool = True,
+    max_gradients: float = 1e9,
+    max_seconds: float = 600.0,
+    thin: int | None = None,
+    seed: Seed = None,
+    threads: int = 1,
+    progress: bool = True,
+) -> Run:
+    """Estimate the target's observables, each to at least `ess` effective samples.
+
+    Pilot runs learn a preconditioner, and pick a scheme without bias and its settings. The run
+    grows until it is precise enough or meets a limit, which it then warns of.
+
+    Args:
+        ess: The variance of an observable over that of its estimate.
+        control_variates: Use them where they help, and their identity holds.
+        max_gradients: For all chains together, after the warm-up.
+        max_seconds: The run is not made longer than fits in this time.
+        thin: Keep every `thin`-th position. By default up to 2048 of each chain are kept.
+
+    The others are those of `sample`.
+    """
+    deadline = time.monotonic() + checks.positive_number("max_seconds", max_seconds)
+    ess, chains = checks.positive_number("ess", ess), checked_chains(target, x0, chains)
+    limit = checks.positive_number("max_gradients", max_gradients)
+    threads = checks.whole_number("threads", threads, least=1, most=1024)
+    given_thin = None if thin is None else checks.whole_number("thin", thin, least=1)
+    starts, seed = checked_starts(target, x0, chains), checked_seed(seed)
+    # Covariates that are too many to fit would only take time and memory.
+    controlled = (
+        bool(control_variates) and _MOST_CONTROLLED_BATCHES * target.dim <= chains * BATCHES
+    )
+    while True:
+        with Progress("warm-up", progress, counts=True) as report:
+            found = survey(target, starts, request(target, "metropolis"), seed, threads, report)
+            affordable = limit / target._model.gradient_cost
+            settings, cost = _choose(found, ess, affordable)
+        settings = replace(settings, chosen=("scheme", *settings.chosen))
+        most_steps = max(1, int(affordable // chains))
+        steps = min(most_steps, max(4 * BATCHES, math.ceil(_LEAST_SAMPLES * cost / chains)))
+        stride = given_thin or 1 + steps // _most_draws(chains, target.dim)
+        sizes = Sizes(steps, 0, stride, chains, threads, controlled)
+        sizes.check_memory(target)
+        run = _reach(
+            Walk.begin(settings, sizes, seed), ess, most_steps, deadline, not given_thin, progress
+        )
+        if target._holds_at(run._walk.ends[:CHECKED_POINTS]):
+            return announced(run)

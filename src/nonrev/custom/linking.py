@@ -1,0 +1,94 @@
+"""The one interface between the engine and a user's density: three routines, called by address.
+
+Beyond two dimensions, the kernels that call them read their sizes at run time. So each scheme is
+compiled once, and cached on disk, for every target that a user will ever make.
+
+A routine is the C function `void(data, memory, x, out)` on rows of 16 doubles, one for each chain.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import intrinsic
+
+from nonrev.checks import Array
+from nonrev.engine.fingerprint import fingerprint
+from nonrev.engine.lanes import Lanes, inline
+from nonrev.engine.model import Functions, Model
+from nonrev.engine.rows import Pointer, Rows, as_integers
+
+ENERGY_ROW, ERRORS_ROW, FIRST_ERROR_ROW = range(3)
+"""The memory: U, as `both` leaves it; a count of errors; the point of the first; then scratch."""
+
+
+def first_scratch_row(dim: int) -> int:
+    return FIRST_ERROR_ROW + dim
+
+
+class Routine(NamedTuple):
+    address: int
+    data: int
+    """The address that it is handed first."""
+    scratch_rows: int
+    owners: Any
+    """Whatever must stay alive for those addresses to be good."""
+    calls_python: bool = False
+
+
+class Density(NamedTuple):
+    gradient: Routine
+    both: Routine
+    gradient_cost: int = 1
+
+
+@intrinsic
+def _call(_typing: Any, address: Any, data: Any, memory: Any, x: Any, out: Any) -> Any:
+    def emit(_context: Any, builder: Any, _signature: Any, args: Any) -> Any:
+        kind = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t] * 4)
+        pointers = [builder.bitcast(value, cgutils.voidptr_t) for value in args[2:]]
+        routine = builder.inttoptr(args[0], kind.as_pointer())
+        builder.call(routine, [builder.inttoptr(args[1], cgutils.voidptr_t), *pointers])
+
+    return types.none(address, data, memory, x, out), emit
+
+
+@inline
+def _gradient(parameters: Pointer, memory: Rows, x: Rows, out: Rows) -> None:
+    table = as_integers(parameters)
+    _call(table[0], table[1], memory, x, out)
+
+
+@inline
+def _both(parameters: Pointer, memory: Rows, x: Rows, out: Rows) -> Lanes:
+    table = as_integers(parameters)
+    _call(table[2], table[3], memory, x, out)
+    return memory[ENERGY_ROW]
+
+
+@inline
+def _observe(parameters: Pointer, memory: Rows, x: Rows, out: Rows) -> None:
+    table = as_integers(parameters)
+    _call(table[4], table[5], memory, x, out)
+
+
+def link(dim: int, observables: int, density: Density, observe: Routine) -> tuple[Model, Array]:
+    """The model and its parameters. The caller keeps the routines alive."""
+    routines = density.gradient, density.both, observe
+    # In the plane, loops of unknown length would cost more than the arithmetic in them.
+    is_tiny = dim == 2 and observables <= 2
+    model = Model(
+        dim,
+        observables,
+        Functions(_gradient, _both, _observe),
+        memory_rows=first_scratch_row(dim) + max(one.scratch_rows for one in routines),
+        source=fingerprint("custom/linking.py"),
+        fixed=frozenset({"dim", "observables"} if is_tiny else ()),
+        kept_rows=first_scratch_row(dim),
+        gradient_cost=density.gradient_cost,
+        calls_python=any(one.calls_python for one in routines),
+    )
+    table = np.array([(one.address, one.data) for one in routines], np.int64)
+    return model, table.ravel().view(float)

@@ -1,0 +1,128 @@
+"""`from_pymc`: PyTensor differentiates a model, and numba compiles it for one chain at a time."""
+
+import warnings
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from nonrev.checks import Array
+from nonrev.custom import pointwise
+from nonrev.custom.compiling import from_jitted
+from nonrev.custom.linking import Density, link
+from nonrev.targets.base import BaseTarget
+
+
+class _PymcTarget(BaseTarget):
+    way = "pymc"
+    explanation = "PyTensor gives the gradient, and numba runs it chain by chain."
+    _shapes: dict[str, tuple[int, ...]]
+    _axes: dict[str, Any]
+    _jitted: list[Any]
+    _routines: tuple[Any, ...]
+
+    def _describe_error(self, point: Array) -> str:
+        try:
+            for function in self._jitted:
+                function(np.array(point))
+        except Exception as error:
+            return f"{type(error).__name__}: {error}"
+        return super()._describe_error(point)
+
+    def _posterior(self, draws: Array) -> dict[str, Any]:
+        ends = np.cumsum([np.prod(shape, dtype=int) for shape in self._shapes.values()])
+        parts = np.split(self.observables(draws), ends[:-1], axis=-1)
+        pairs = zip(self._shapes.items(), parts, strict=True)
+        posterior = {name: part.reshape(draws.shape[:2] + shape) for (name, shape), part in pairs}
+        return {"posterior": posterior, **self._axes}
+
+
+def _names(model: Any, name: str, shape: tuple[int, ...]) -> list[str]:
+    """As ArviZ would label the elements: by their coordinates, where the model has those."""
+    dims = model.named_vars_to_dims.get(name) or (None,) * len(shape)
+    ticks = [model.coords.get(dim) or range(size) for dim, size in zip(dims, shape, strict=True)]
+    places = (
+        ", ".join(str(t[k]) for t, k in zip(ticks, index, strict=True))
+        for index in np.ndindex(shape)
+    )
+    return [f"{name}[{place}]" if shape else name for place in places]
+
+
+def _jitted(point: Any, output: Any) -> Any:
+    """The numba function of a graph, with the model's data as it is now."""
+    from pymc.pytensorf import compile as compile_graph
+    from pytensor.compile.sharedvalue import SharedVariable
+    from pytensor.graph import graph_replace
+    from pytensor.graph.traversal import graph_inputs
+    from pytensor.tensor import constant
+
+    shared = [one for one in graph_inputs([output]) if isinstance(one, SharedVariable)]
+    if shared:
+        frozen = {one: constant(np.array(one.get_value()), dtype=one.dtype) for one in shared}
+        output = graph_replace(output, frozen, strict=False)
+    return compile_graph([point], [output], mode="NUMBA", on_unused_input="ignore").vm.jit_fn
+
+
+def from_pymc(model: Any, var_names: Sequence[str] | None = None) -> BaseTarget:
+    """A PyMC model's posterior. Chains move on its unconstrained scale, from its initial point.
+
+    The observables are its free variables and deterministics on their own scale, or `var_names`.
+    """
+    try:
+        import pymc
+        import pytensor.tensor as pt
+        from pymc.pytensorf import join_nonshared_inputs, rewrite_pregrad
+    except ImportError:
+        raise ImportError("from_pymc needs PyMC: install nonrev with the extra [pymc].") from None
+    if not isinstance(model, pymc.Model):
+        raise TypeError(f"model must be a pymc.Model, not {type(model).__name__}")
+    if discrete := [model.values_to_rvs[value].name for value in model.discrete_value_vars]:
+        raise ValueError(
+            f"nonrev needs gradients, but {', '.join(discrete)} is discrete. Sum it out."
+        )
+    if not model.free_RVs:
+        raise ValueError("The model has no free variables.")
+    known = {one.name: one for one in [*model.free_RVs, *model.deterministics]}
+    if unknown := set(var_names or ()) - known.keys():
+        raise ValueError(f"var_names must be among {', '.join(known)}, not {unknown.pop()!r}")
+    wanted = list(var_names or known)
+
+    with warnings.catch_warnings(action="ignore", category=UserWarning):
+        initial = _initial_point(model)
+        outputs = [-model.logp(), *model.replace_rvs_by_values([known[name] for name in wanted])]
+        (energy, *values), point = join_nonshared_inputs(initial, outputs, model.value_vars)
+        start = np.concatenate([np.ravel(initial[value.name]) for value in model.value_vars])
+        energy = rewrite_pregrad(energy)
+        both = pt.concatenate([energy[None], pt.grad(energy, point)]).astype("float64")
+        observed = pt.concatenate([value.ravel().astype("float64") for value in values])
+        jitted = [_jitted(point, both), _jitted(point, observed)]
+        sizes = _plain_function([point], [value.shape for value in values])(start)
+        shapes = {name: tuple(size.tolist()) for name, size in zip(wanted, sizes, strict=True)}
+        names = tuple(label for name in wanted for label in _names(model, name, shapes[name]))
+        dim = len(start)
+        density = pointwise.routine(dim, [from_jitted(jitted[0], 1 + dim)], with_energy=True)
+        observing = pointwise.routine(dim, [from_jitted(jitted[1], len(names))])
+
+    linked = link(dim, len(names), Density(density, density), observing)
+    target = _PymcTarget("custom", names, start.astype(float), None, *linked)
+    coords = {name: list(ticks) for name, ticks in model.coords.items() if ticks is not None}
+    dims = {name: list(axes) for name, axes in model.named_vars_to_dims.items() if name in shapes}
+    target._shapes, target._axes = shapes, {"coords": coords, "dims": dims}
+    target._jitted, target._routines = jitted, (density, observing)
+    return target
+
+
+def _plain_function(inputs: Any, outputs: Any) -> Any:
+    """For a graph that is evaluated once, where compiling would take longer."""
+    import pytensor
+
+    mode = pytensor.compile.Mode(linker="py", optimizer="fast_compile")
+    return pytensor.function(inputs, outputs, mode=mode, on_unused_input="ignore")
+
+
+def _initial_point(model: Any) -> dict[str, Array]:
+    """With a fixed seed, since a model may ask for a start that is drawn from its prior."""
+    import pytensor
+
+    with pytensor.config.change_flags(mode="FAST_COMPILE"):
+        return model.initial_point(random_seed=0)

@@ -1,0 +1,56 @@
+"""Run a NumPy function once on symbols, and compile what it did into vector instructions.
+
+`arrays` stands in for NumPy and records a `graph`; `derivatives` adds the gradient to that; and
+`emission` writes it as LLVM loops. Data never enters the code, so one compilation serves all data
+of the same structure.
+"""
+
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+
+from nonrev.custom.linking import Density, Routine
+from nonrev.custom.tracing.arrays import Traced, as_traced
+from nonrev.custom.tracing.derivatives import gradient_of
+from nonrev.custom.tracing.emission import emit
+from nonrev.custom.tracing.graph import Graph, Node, UntraceableError
+from nonrev.custom.tracing.stand_ins import with_stand_ins
+
+Call = tuple[Callable[..., Any], tuple[Any, ...]]
+"""A function, and the arguments that follow x."""
+
+
+def _trace(graph: Graph, call: Call, size: int) -> Node:
+    function, args = with_stand_ins(graph, call)
+    try:
+        with np.errstate(all="ignore"):
+            result = as_traced(graph, function(Traced.of(graph, graph.x, (graph.x.size,)), *args))
+            if result.size != size:
+                raise UntraceableError(f"it gave {result.size} numbers, not {size}")
+            return result.node()
+    # Code that was not written for symbols can fail in any way.
+    except Exception as error:
+        cause = str(error).partition("\n")[0][:100] or type(error).__name__
+        place, line = error.__traceback__, None
+        while place:
+            if place.tb_frame.f_code is getattr(function, "__code__", None):
+                line = place.tb_lineno
+            place = place.tb_next
+        raise UntraceableError(cause + (f", line {line}" if line else "")) from None
+
+
+def density(dim: int, potential: Call, gradient: Call | None) -> Density:
+    graph = Graph(dim)
+    energy = _trace(graph, potential, 1)
+    slope = _trace(graph, gradient, dim) if gradient else gradient_of(graph, energy)
+    both = emit(graph, slope, energy)
+    # Sparing U saves little in a large graph, and would double its compilation.
+    return Density(emit(graph, slope) if graph.is_small else both, both)
+
+
+def observe(dim: int, observables: Sequence[Call], sizes: Sequence[int]) -> Routine:
+    graph = Graph(dim)
+    nodes = [_trace(graph, call, size) for call, size in zip(observables, sizes, strict=True)]
+    places = np.split(np.arange(sum(sizes)), np.cumsum(sizes)[:-1])
+    return emit(graph, graph.scatter(sum(sizes), list(zip(nodes, places, strict=True))))

@@ -1,0 +1,114 @@
+"""Reverse-mode differentiation of a graph, into the same graph."""
+
+import math
+from collections import defaultdict
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from nonrev.custom.tracing.graph import Graph, Index, Node, UntraceableError, needed_by
+
+# Each gives ∂y/∂input for every input, from `f = graph.apply`, the result y and the inputs.
+_PARTIALS: dict[str, Callable[..., tuple[Any, ...]]] = {
+    "add": lambda f, y, a, b: (1, 1),
+    "subtract": lambda f, y, a, b: (1, -1),
+    "multiply": lambda f, y, a, b: (b, a),
+    "divide": lambda f, y, a, b: (r := f("divide", 1, b), f("negative", f("multiply", y, r))),
+    "negative": lambda f, y, a: (-1,),
+    "square": lambda f, y, a: (f("add", a, a),),
+    "sqrt": lambda f, y, a: (f("divide", 0.5, y),),
+    "absolute": lambda f, y, a: (f("sign", a),),
+    "power": lambda f, y, a, b: (
+        f("multiply", b, f("power", a, f("subtract", b, 1))),
+        f("where", f("equal", y, 0), 0, f("multiply", y, f("log", a))),
+    ),
+    "exp": lambda f, y, a: (y,),
+    "expm1": lambda f, y, a: (f("exp", a),),
+    "log": lambda f, y, a: (f("divide", 1, a),),
+    "log1p": lambda f, y, a: (f("divide", 1, f("add", a, 1)),),
+    "sin": lambda f, y, a: (f("cos", a),),
+    "cos": lambda f, y, a: (f("negative", f("sin", a)),),
+    "sinh": lambda f, y, a: (f("cosh", a),),
+    "cosh": lambda f, y, a: (f("sinh", a),),
+    "tanh": lambda f, y, a: (f("subtract", 1, f("square", y)),),
+    "arctan": lambda f, y, a: (f("divide", 1, f("add", f("square", a), 1)),),
+    "arcsinh": lambda f, y, a: (f("divide", 1, f("cosh", y)),),
+    "expit": lambda f, y, a: (f("multiply", y, f("expit", f("negative", a))),),
+    "logaddexp": lambda f, y, a, b: tuple(f("exp", f("subtract", one, y)) for one in (a, b)),
+    "maximum": lambda f, y, a, b: (first := f("less", b, a), f("subtract", 1, first)),
+    "minimum": lambda f, y, a, b: (first := f("less", a, b), f("subtract", 1, first)),
+    "where": lambda f, y, test, a, b: (
+        None,
+        first := f("not_equal", test, 0),
+        f("subtract", 1, first),
+    ),
+    "gammaln": lambda f, y, a: (f("psi", a),),
+    "erf": lambda f, y, a: (f("multiply", 2 / math.sqrt(math.pi), _bell(f, a, 1, 0)),),
+    "erfc": lambda f, y, a: (f("multiply", -2 / math.sqrt(math.pi), _bell(f, a, 1, 0)),),
+    "log_ndtr": lambda f, y, a: (f("multiply", 1 / math.sqrt(2 * math.pi), _bell(f, a, 0.5, y)),),
+}
+_FLAT = ("sign", "floor", "less", "less_equal", "equal", "not_equal", "constant")
+_SELECTING = ("where", "maximum", "minimum", "logaddexp")
+
+
+def _bell(f: Any, a: Node, rate: float, shift: Any) -> Node:
+    """exp(−rate·a² − shift)."""
+    return f("exp", f("subtract", f("multiply", -rate, f("square", a)), shift))
+
+
+def _total(graph: Graph, size: int, parts: list[tuple[Node, Index | None]]) -> Node:
+    """The sum of what a node's users hand back. A part without an index covers the whole node."""
+    whole = [node for node, index in parts if index is None]
+    if placed := [(node, index) for node, index in parts if index is not None]:
+        whole.append(graph.scatter(size, placed))
+    total = whole[0]
+    for node in whole[1:]:
+        total = graph.apply("add", total, node)
+    return total
+
+
+def _in_full(graph: Graph, node: Node, size: int) -> Node:
+    return node if node.size == size else graph.gather(node, np.zeros(size, np.int64))
+
+
+def gradient_of(graph: Graph, energy: Node) -> Node:
+    """An adjoint of size 1 stands for that number in every element."""
+    nodes, varying, f = needed_by([energy]), {graph.x}, graph.apply
+    graph.most_nodes *= 6
+    for node in nodes:
+        if node.kind not in _FLAT and not varying.isdisjoint(node.inputs):
+            varying.add(node)
+    # A branch that was not taken may hold NaN, so there zero times anything must be zero.
+    guarded = any(node.kind in _SELECTING for node in nodes)
+    handed: dict[Node, list[tuple[Node, Index | None]]] = defaultdict(list)
+    handed[energy].append((graph.literal(1), None))
+    for node in reversed(nodes):
+        if node not in varying or node is graph.x or not handed[node]:
+            continue
+        adjoint = _total(graph, node.size, handed[node])
+        if node.kind == "gather":
+            handed[node.inputs[0]].append((adjoint, node.payload))
+        elif node.kind == "matvec":
+            back = graph.matvec(node.payload.T, _in_full(graph, adjoint, node.size))
+            handed[node.inputs[0]].append((back, None))
+        else:
+            if node.kind == "scatter":
+                count = [len(index) for index in node.payload]
+                shares = [
+                    graph.gather(adjoint, i) if adjoint.size > 1 else adjoint for i in node.payload
+                ]
+            elif node.kind in _PARTIALS:
+                count, shares = [node.size] * len(node.inputs), []
+                for partial in _PARTIALS[node.kind](f, node, *node.inputs):
+                    share = adjoint if partial is None else f("multiply", adjoint, partial)
+                    if guarded and isinstance(partial, Node) and adjoint.kind != "literal":
+                        share = f("where", f("equal", adjoint, 0), 0, share)
+                    shares.append(graph.literal(0) if partial is None else share)
+            else:
+                raise UntraceableError(f"{node.kind} has no derivative here")
+            for source, share, length in zip(node.inputs, shares, count, strict=True):
+                broadcast = source.size < length
+                handed[source].append((share, np.zeros(length, np.int64) if broadcast else None))
+    parts = handed[graph.x] or [(graph.literal(0), None)]
+    return _in_full(graph, _total(graph, graph.x.size, parts), graph.x.size)

@@ -1,0 +1,57 @@
+"""What a scheme gives the engine, the warm-up and the workflow."""
+
+import math
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from nonrev.engine.block import Operations
+
+
+@dataclass(frozen=True, eq=False)
+class Scheme:
+    name: str
+    make_step: Callable[[Operations], Any]
+    """Compiles `step(block, noise, dt, longest_move)`, which returns the lanes that are still
+    sound: finite, and moved by the drift no further than `longest_move`."""
+    tune: Callable[..., Any]
+    """`tune(bench, wish)` fills in what the user left open. See `nonrev.schemes.tuning`."""
+    order: int | None
+    """The bias of averages is O(dt^order). None if π is kept exactly."""
+    gradients: int = 1
+    """This and the next three are for one step."""
+    uniforms: int = 0
+    """The noise starts with the logarithms of so many uniforms, and goes on with the normals."""
+    normal_vectors: int = 1
+    accept_tests: int = 0
+    state_scalars: int = 0
+    """`block.state` holds so many rows, then so many vectors."""
+    state_vectors: int = 0
+    start: Callable[[np.random.Generator, NDArray[Any]], Any] | None = None
+    """One chain's first state, from its own generator and ∇U at its start."""
+    options: tuple[str, ...] = ()
+    """Arguments of `sample` besides α and dt."""
+    constants: Callable[..., tuple[float, ...]] = lambda _dt, *options: options
+    """From dt and the options, what a step finds in `block.constants`."""
+    memory: Callable[..., float] = lambda _dt, *_options: 1.0
+    """From dt and the options, the steps for which one rejection makes the next more likely."""
+    default_alpha: float | None = None
+    """Taken if the user gives none. With None, α is tuned."""
+    takes_skew: bool = True
+    nanoseconds: Mapping[str, float] = field(default_factory=dict)
+    """For a step of one chain on an AVX-512 core, by target; for "gaussian" and "dimer", per
+    coordinate. They size the workflow's jobs, and cut a point into shards. The shards' ends are
+    in the store's keys, so released figures must stay."""
+
+    def natural_streak(self, acceptance: float, dt: float, *options: float) -> float:
+        """The longest run of steps without an acceptance that chance explains."""
+        rejection = min(max(1 - acceptance, 1e-3), 1 - 1e-9)
+        by_chance = math.log(1e-12) / (self.accept_tests * math.log(rejection))
+        return max(by_chance, self.memory(dt, *options))
+
+    @property
+    def sources(self) -> tuple[str, str]:
+        return f"schemes/{self.name}.py", "schemes/moves.py"

@@ -1,0 +1,26 @@
+"""Errors that a user's functions raised while chains ran."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from nonrev.checks import Array
+from nonrev.custom.linking import ERRORS_ROW, FIRST_ERROR_ROW
+from nonrev.engine.chains import Chains
+
+
+@dataclass(frozen=True)
+class Faults:
+    count: int = 0
+    first: Array | None = None
+    """The point of the first, in the first chain that met one."""
+
+    @classmethod
+    def of(cls, chains: Chains) -> "Faults":
+        counts = chains.kept[:, ERRORS_ROW : ERRORS_ROW + 1].ravel()
+        if not counts.any():
+            return cls()
+        return cls(int(counts.sum()), chains.kept[np.argmax(counts > 0), FIRST_ERROR_ROW:].copy())
+
+    def __add__(self, later: "Faults") -> "Faults":
+        return Faults(self.count + later.count, self.first if self.count else later.first)

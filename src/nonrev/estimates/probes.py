@@ -1,0 +1,66 @@
+"""Look at the potential itself, for what no finite run can be trusted to show."""
+
+import numpy as np
+
+from nonrev.checks import Array
+from nonrev.targets.base import BaseTarget
+
+_MOST_AXES = 64
+# Langevin chains forget heavy tails so slowly that errors are far from normal up to about here.
+_HEAVY_INDEX = 4.5
+_RADII = np.array([30, 1e3, 1e4, 1e5])[:, None, None]
+_SEGMENTS = 8
+
+
+def tail_index(target: BaseTarget, points: Array) -> tuple[float, str] | None:
+    """ν and where, if the density falls like that of Student's t with a small ν.
+
+    The rays are the widest axes, and the lines through the most distant of `points`.
+    """
+    centre, dim = np.median(points, axis=0), target.dim
+    spread = np.median(abs(points - centre), axis=0)
+    spread = np.where(spread > 0, spread, 1 + abs(centre))
+    offsets = points - centre
+    axes = np.argsort(-abs(offsets / spread).max(axis=0))[:_MOST_AXES]
+    rays = np.zeros((len(axes), dim))
+    rays[np.arange(len(axes)), axes] = spread[axes]
+    distant = offsets[np.argsort(-abs(offsets / spread).max(axis=1))[:4]]
+    rays = np.concatenate([rays, -rays, distant[distant.any(axis=1)]])
+    with np.errstate(all="ignore"):
+        rises = target.potential(centre + _RADII * rays) - target.potential(centre)
+        near, far = np.diff(rises[1:], axis=0) / np.log(10)
+    # U grows as (ν + 1) log r along a lone heavy axis, and as (ν + dim) log r along all alike.
+    power_law = (abs(far - near) < 0.1 * abs(near) + 0.01) & (rises[0] < 10 + 5 * abs(far))
+    alike = power_law.all() and np.ptp(far) < 0.1 and far.min() > dim
+    indices = np.where(power_law, far - (dim if alike else 1), np.inf)
+    if indices[ray := int(np.argmin(indices))] > _HEAVY_INDEX:
+        return None
+    is_axis = ray < 2 * len(axes) and not (alike and dim > 1)
+    return float(indices[ray]), f" along x[{axes[ray % len(axes)]}]" if is_axis else ""
+
+
+def has_jumps(target: BaseTarget, points: Array) -> bool:
+    """Whether U changes by more than its gradient accounts for, on lines through these points.
+
+    Simpson's rule finds the stretch with the largest mismatch, and that is cut up again. A kink's
+    mismatch shrinks with the stretch, and a jump's does not.
+    """
+    first, second = points[:_SEGMENTS], np.roll(points, 1, axis=0)[:_SEGMENTS]
+    starts, spans, pieces = 1.5 * first - 0.5 * second, 2 * (second - first), 32
+    for _ in range(6):
+        nodes = starts + np.linspace(0, 1, 2 * pieces + 1)[:, None, None] * spans
+        energies, gradients, _values = target._evaluate(nodes)
+        with np.errstate(all="ignore"):
+            slopes = (gradients * spans).sum(axis=-1) / pieces
+            rises = (slopes[:-1:2] + 4 * slopes[1::2] + slopes[2::2]) / 6
+            misses = abs(np.diff(energies[::2], axis=0) - rises) - 1e-9 * abs(energies[:-1:2])
+            # Far above the bulk, nothing that U does can matter.
+            relevant = np.minimum(energies[:-1:2], energies[2::2]) < np.nanmin(energies) + 40
+        misses = np.where(relevant & np.isfinite(misses), misses, 0)
+        if misses.max() < 1e-3:
+            return False
+        if np.median(misses) > 1e-2 * np.nanmedian(abs(rises)) and pieces < 32:
+            return True  # the gradient is not that of U
+        spans, pieces = spans / pieces, 8
+        starts = nodes[2 * misses.argmax(axis=0), np.arange(len(starts))]
+    return True

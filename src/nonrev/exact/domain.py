@@ -1,0 +1,91 @@
+"""Where the mass of a target in one or two dimensions lies, found from its potential alone."""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy.ndimage import binary_dilation
+
+from nonrev.checks import Array
+from nonrev.exact.galerkin import ConvergenceError
+from nonrev.targets.base import BaseTarget
+
+_DEPTH = 40.0
+"""The search follows the set on which U is within this of its least value."""
+_NODES = 97
+_MOST_ROUNDS = 200
+_WIDER_LOOKS = (3, 10)
+
+
+class Domain(NamedTuple):
+    """The box x = centre + factor·z, for z in [−1, 1]^dim."""
+
+    centre: Array
+    factor: Array
+    seeds: Array
+    """Points z in every well that was seen."""
+    least_energy: float
+
+
+def product_grid(nodes: Array, dim: int) -> Array:
+    """(points, dim), with the last coordinate running fastest."""
+    return np.stack(np.meshgrid(*[nodes] * dim, indexing="ij"), axis=-1).reshape(-1, dim)
+
+
+def _energies(target: BaseTarget, points: Array) -> Array:
+    return np.nan_to_num(target.potential(points), nan=np.inf, posinf=np.inf)
+
+
+def _fitted_box(target: BaseTarget, z: Array) -> tuple[Array, Array, Array]:
+    """Move, turn and stretch a box until the low set fills it. Also returns the lowest point."""
+    start = np.zeros(target.dim) if target.x0 is None else np.atleast_2d(target.x0)[0]
+    centre, factor = start, np.diag(np.where(start == 0, 1, abs(start)))
+    lowest, least = start, float(_energies(target, start))
+    on_rim, spacing = abs(z).max(axis=1) == 1, 2 / (_NODES - 1)
+    for _ in range(_MOST_ROUNDS):
+        energies = _energies(target, centre + z @ factor.T)
+        if not np.isfinite(best := energies.min()):
+            raise ConvergenceError(f"The potential is not finite near {centre}. Give an x0.")
+        if best < least:
+            lowest, least = centre + factor @ z[energies.argmin()], best
+        if energies[~on_rim].min() > best + 1e-9 * abs(best):
+            centre, factor = centre + factor @ z[energies.argmin()], 3 * factor
+            continue
+        low = energies <= best + _DEPTH
+        spread = np.atleast_2d(np.cov(z[low], rowvar=False, ddof=0))
+        turn = np.linalg.cholesky(spread + spacing**2 * np.eye(target.dim))
+        turned = np.linalg.solve(turn, z[low].T)
+        first, last = turned.min(axis=1), turned.max(axis=1)
+        spills = (low & on_rim).any()
+        change = turn * ((last - first + 1) / 2 * (3 if spills else 1.2))
+        if not spills and np.linalg.svd(change, compute_uv=False).min() > 0.4:
+            return centre, factor, lowest
+        centre, factor = centre + factor @ turn @ (first + last) / 2, factor @ change
+    raise ConvergenceError(
+        "The potential does not rise in every direction: the tails are heavy, or exp(−U) is not "
+        "integrable. Check the sign of U."
+    )
+
+
+def find_domain(target: BaseTarget) -> Domain:
+    dim, z = target.dim, product_grid(np.linspace(-1, 1, _NODES), target.dim)
+    if target.period is not None:
+        centre, factor = np.full(dim, target.period / 2), np.eye(dim) * target.period / 2
+    else:
+        with np.errstate(all="ignore"):
+            centre, factor, lowest = _fitted_box(target, z)
+        beside = lowest + 0.003 * np.vstack([factor.T, -factor.T])
+        rises = _energies(target, beside) - target.potential(lowest)
+        if (rises[np.isfinite(rises)] > 8).any():
+            raise ConvergenceError(
+                "The target has heavy tails, which no bounded domain holds. Solve for a "
+                "transformed variable, or simulate."
+            )
+        z = np.concatenate([z, *(reach * z for reach in _WIDER_LOOKS)])
+    energies = _energies(target, centre + z @ factor.T)
+    heights = (energies[: _NODES**dim] - energies.min()).reshape([_NODES] * dim)
+    if (binary_dilation(np.isinf(heights)) & (heights < _DEPTH / 2)).any():
+        raise ConvergenceError(
+            "The target has a hard boundary, where U is not finite. Solve for a transformed "
+            "variable, such as a logarithm, or simulate."
+        )
+    return Domain(centre, factor, z[energies < energies.min() + _DEPTH / 2], energies.min())

@@ -1,0 +1,44 @@
+"""Euler-Maruyama for dX = −(I + αJ)∇U dt + √2 dW. Weak order 1, so averages are biased by O(dt)."""
+
+import math
+from typing import Any
+
+from nonrev.engine.block import Block, Operations
+from nonrev.engine.lanes import Lanes, inline, splat
+from nonrev.engine.rows import Rows
+from nonrev.engine.scheme import Scheme
+from nonrev.schemes.tuning import Bench, Choice, Wish
+
+# The relative bias is about dt times the curvature; this makes it a few per cent.
+_SHARE_OF_ACCEPTED_STEP = 0.05
+
+
+def make_step(operations: Operations) -> Any:
+    size, gradient, add_skew = operations.size, operations.gradient, operations.add_skew
+
+    @inline
+    def step(block: Block, noise: Rows, dt: float, longest_move: float) -> Lanes:
+        x, squared_drift = block.x, splat(-0.0)
+        for k in range(size(block)):
+            drift = add_skew(block, block.gradient[k], block.gradient, k)
+            x[k] = x[k] + math.sqrt(2 * dt) * noise[k] - dt * drift
+            squared_drift += drift * drift
+        gradient(block, x, block.gradient)
+        return squared_drift < (longest_move / dt) ** 2
+
+    return step
+
+
+def tune(bench: Bench, wish: Wish) -> Choice:
+    alpha = wish.alpha or 0.0
+    return Choice(alpha, wish.dt or _SHARE_OF_ACCEPTED_STEP * bench.accepted_step(alpha))
+
+
+SCHEME = Scheme(
+    "euler",
+    make_step,
+    tune,
+    order=1,
+    default_alpha=0.0,
+    nanoseconds={"warped": 1.7, "periodic": 3.2, "gaussian": 0.95, "dimer": 1.5},
+)

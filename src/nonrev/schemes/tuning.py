@@ -1,0 +1,66 @@
+"""What the warm-up offers a scheme that tunes itself."""
+
+from collections.abc import Iterable
+from typing import NamedTuple, Protocol
+
+_BIAS_IN_STANDARD_ERRORS = 0.3
+_LARGEST_BIAS = 0.005
+
+
+class Wish(NamedTuple):
+    """What the user gave. None is left open."""
+
+    alpha: float | None
+    dt: float | None
+    options: tuple[float | None, ...] = ()
+
+
+class Choice(NamedTuple):
+    alpha: float
+    dt: float
+    options: tuple[float, ...] = ()
+
+
+class Trial(NamedTuple):
+    steps_per_sample: float
+    """For one effective sample of the slowest observable. Infinite if a chain blew up."""
+    blew_up: bool
+    acceptance: float
+    flow_error: float
+
+
+class Bench(Protocol):
+    """Pilot chains in the bulk of the target, in the frame that the run will have."""
+
+    dim: int
+    mala_dt: float
+    """A good step for MALA."""
+    run_size: float
+    """The chains times the steps of the run to come; 1 asks for a first guess."""
+    stiffness: float
+    """The mean eigenvalue of U's mean Hessian H."""
+    frequency: float
+    """‖JH‖, the fastest rotation at α = 1. It is 0 if there is no J."""
+    width: float
+    """The largest standard deviation of a coordinate."""
+
+    def trial(self, choice: Choice, steps: int) -> Trial: ...
+
+    def affordable_steps(self, steps_per_sample: float) -> int:
+        """For a trial that can rank choices, yet is a small part of the run."""
+
+    def accepted_step(self, alpha: float) -> float:
+        """A step at which MALA's test accepts as often with this skew drift as without."""
+
+
+def allowed_bias(bench: Bench, memory: float) -> float:
+    """In standard deviations of an observable, for chains that forget within `memory` steps."""
+    return min(_LARGEST_BIAS, _BIAS_IN_STANDARD_ERRORS * (2 * memory / bench.run_size) ** 0.5)
+
+
+def fastest(bench: Bench, choices: Iterable[Choice], steps: int) -> Choice:
+    """The one with the most effective samples of the slowest observable."""
+    choices = list(choices)
+    if len(choices) == 1:
+        return choices[0]
+    return min(choices, key=lambda choice: bench.trial(choice, steps).steps_per_sample)

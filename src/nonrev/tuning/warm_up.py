@@ -1,0 +1,104 @@
+"""Settle what a request leaves open."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from nonrev.checks import Array
+from nonrev.schemes.tuning import Choice
+from nonrev.targets.base import BaseTarget
+from nonrev.tuning import direction
+from nonrev.tuning.bench import PilotBench
+from nonrev.tuning.bulk import Bulk, find_bulk
+from nonrev.tuning.frame import Frame
+from nonrev.tuning.modes import Modes, find_modes
+from nonrev.tuning.pilot import Account, Pilot
+from nonrev.tuning.preconditioning import LARGEST_DENSE_DIM
+from nonrev.tuning.settings import Request, Settings, WarmUp
+
+CHECKED_POINTS = 8
+"""At so many points of the bulk, compiled code is held against the user's Python."""
+
+
+@dataclass(frozen=True)
+class Survey:
+    """Pilot chains in the bulk. Any number of schemes can then be tuned on them."""
+
+    pilot: Pilot
+    bulk: Bulk
+    modes: Modes | None
+
+    def _skew(self, request: Request) -> Any:
+        frame, target, J = self.pilot.frame, self.pilot.frame.target, request.J
+        if target.dim == 1 or (J is None and request.wish.alpha == 0):
+            return None
+        if not isinstance(J, str | None):
+            return frame.skew_to_z(J)
+        if J is None and (target.dim > LARGEST_DENSE_DIM or not self.bulk.settled):
+            return direction.neighbour_rotations(target.dim)
+        z, observed = frame.to_z(self.bulk.draws), target.observables(self.bulk.draws)
+        return direction.automatic(z, observed) if J is None else direction.by_rule(J, z, observed)
+
+    def _starts(self) -> Array:
+        """Earlier draws serve chains beyond the pilot's own. Every mode gets one of the first."""
+        positions = self.pilot.positions
+        starts = np.concatenate([positions, self.bulk.draws[len(positions) :]])
+        if self.modes is None or len(self.modes.groups) == 1:
+            return starts
+        return np.concatenate([[draws[0] for draws in self.modes.groups], starts])
+
+    def bench(self, request: Request, run_size: float) -> PilotBench:
+        J, bulk = self._skew(request), self.bulk
+        return PilotBench(self.pilot, request.scheme, J, bulk.draws, bulk.dt, run_size)
+
+    def tune(self, request: Request, run_size: float) -> Settings:
+        """`run_size` is the chains times the steps to come."""
+        # Off the bulk, trials would measure nothing, so they are kept as short as they can be.
+        bench, bulk = self.bench(request, run_size if self.bulk.settled else 1), self.bulk
+        with np.errstate(all="ignore"):
+            choice, account = request.scheme.tune(bench, request.wish), self.pilot.account
+        seen = WarmUp(
+            account.gradients, bulk.dt, bulk.settled, bulk.fall, self.modes, account.faults
+        )
+        chosen = request.left_open(bench.J is not None)
+        return Settings(
+            self.pilot.frame, bench.scheme, bench.J, choice, self._starts(), chosen, seen
+        )
+
+
+def survey(
+    target: BaseTarget,
+    starts: Array,
+    request: Request,
+    seed: int,
+    threads: int,
+    report: Callable[[int], Any],
+) -> Survey:
+    factor, learn = request.factor, request.learns_preconditioner
+    if learn:
+        factor = np.ones(target.dim) if target.dim > LARGEST_DENSE_DIM else np.eye(target.dim)
+    while True:
+        first_frame = Frame(target, factor)
+        pilot = replace(Pilot.at(first_frame, starts, seed, threads), account=Account(report))
+        with np.errstate(all="ignore"):
+            bulk = find_bulk(pilot, learn)
+            if target._holds_at(pilot.positions[:CHECKED_POINTS]):
+                # On a torus, straight lines are not the way between two points.
+                looks = target.period is None and abs(bulk.paths).max() < 1e100
+                return Survey(
+                    pilot, bulk, find_modes(pilot, bulk, first_frame, learn) if looks else None
+                )
+
+
+def as_given(target: BaseTarget, starts: Array, request: Request) -> Settings:
+    """For a request that needs no warm-up."""
+    frame, (alpha, dt, options), J = Frame(target, request.factor), request.wish, None
+    assert alpha is not None and dt is not None
+    if request.J is not None:
+        J = frame.skew_to_z(request.J)
+    elif alpha and target.dim > 1:
+        J = direction.neighbour_rotations(target.dim)
+    choice = Choice(alpha, dt, tuple(filter(None, options)))
+    return Settings(frame, request.scheme, J, choice, starts, request.left_open(J is not None))

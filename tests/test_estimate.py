@@ -1,0 +1,85 @@
+"""Control variates, and `estimate`."""
+
+import known_targets
+import numpy as np
+import posteriors
+import pytest
+from scipy import stats
+
+import nonrev
+from nonrev import SamplingWarning, Target, exact, targets
+
+CONTROLLED = {"control_variates": True, "steps": 20_000, "burn_in": 500, "seed": 1}
+
+
+def check_means(run, truth):
+    assert (abs(run.mean - truth) < 4 * run.stderr).all(), (run.mean - truth) / run.stderr
+
+
+@pytest.mark.parametrize("scheme", ["metropolis", "lifted", "underdamped", "splitting"])
+def test_control_variates_shrink_the_error_and_leave_the_path(scheme):
+    target, truth = known_targets.logistic_regression()
+    run = nonrev.sample(target, scheme=scheme, **CONTROLLED)
+    plain = nonrev.sample(target, scheme=scheme, **CONTROLLED | {"control_variates": False})
+    check_means(run, truth)
+    assert (run.ess > 10 * plain.ess).all() and run.control_variates.all()
+    assert run.plain.mean == pytest.approx(plain.mean, rel=1e-9)
+
+
+def test_on_a_torus_they_are_periodic():
+    run = nonrev.sample(targets.periodic(), scheme="metropolis", **CONTROLLED)
+    check_means(run, exact.mean(run.target))
+    assert run.ess[1] > 3 * run.plain.ess[1]
+
+
+@pytest.mark.parametrize(
+    ("potential", "cause"),
+    [
+        (lambda x: np.where(x[0] > -2.5, x @ x / 2, np.inf), "met a boundary"),
+        (lambda x: x @ x / 2 + np.where(x[0] > 1, 0.05, 0), "jumps"),
+    ],
+)
+def test_where_their_identity_fails_they_are_left_out(potential, cause):
+    with pytest.warns(SamplingWarning, match=f"left out: .*{cause}"):
+        run = nonrev.sample(Target(3, potential), x0=[0, 0, 0], scheme="metropolis", **CONTROLLED)
+    assert not run.control_variates.any() and (run.stderr == run.plain.stderr).all()
+
+
+@pytest.mark.parametrize(("scheme", "dt"), [("euler", 0.1), ("euler", 0.01), ("multistep", 0.02)])
+def test_under_a_biased_scheme_the_run_says_so(scheme, dt):
+    with pytest.warns(SamplingWarning, match="bias"):
+        nonrev.sample(known_targets.log_gamma()[0], scheme=scheme, alpha=1, dt=dt, **CONTROLLED)
+
+
+def test_estimate_reaches_its_precision_and_tells_what_it_chose():
+    target, truth = known_targets.overlapping_modes()
+    run = nonrev.estimate(target, ess=200_000, seed=1)
+    check_means(run, truth)
+    assert 200_000 <= run.ess.min() < 600_000 and run.draws.shape[1] <= 2048
+    assert run.scheme == "underdamped" and "chosen for you: scheme, dt, friction" in repr(run)
+    assert (nonrev.estimate(target, ess=200_000, seed=1, threads=2).mean == run.mean).all()
+
+
+def test_stopping_does_not_spoil_coverage():
+    target, truth = known_targets.logistic_tails()
+    runs = [nonrev.estimate(target, ess=20_000, seed=seed) for seed in range(60)]
+    z = np.array([(run.mean - truth) / run.stderr for run in runs])
+    assert stats.binomtest((abs(z) < 1.96).sum(), z.size, 0.95).pvalue > 1e-3
+
+
+def test_estimate_stops_at_its_limit_and_says_so():
+    target = known_targets.logistic_tails()[0]
+    with pytest.warns(SamplingWarning, match="stopped at its limit, max_gradients"):
+        run = nonrev.estimate(target, ess=1e9, max_gradients=200_000, seed=1)
+    assert 190_000 < run.chains * run.gradient_evaluations <= 200_000
+
+
+@pytest.mark.parametrize("name", ["eight_schools", "kidiq", "diamonds", "garch", "gauss_mix"])
+def test_estimate_beats_mala_on_real_posteriors(external_data, name):
+    target = posteriors.load(external_data / "posteriordb", name)
+    run = nonrev.estimate(target, seed=1, progress=False)
+    mala = nonrev.sample(target, scheme="metropolis", steps=run.steps, seed=1, progress=False)
+    assert (
+        posteriors.largest_miss(external_data / "posteriordb", name, run.summary()["mean"]) < 0.05
+    )
+    assert run.ess.min() > 2 * mala.ess.min()

@@ -1,0 +1,73 @@
+"""`from_jax` and `from_pymc`, against the real libraries."""
+
+import sys
+
+import numpy as np
+import pytest
+from scipy import special
+from workflow import code_blocks
+
+import nonrev
+
+pytestmark = pytest.mark.xdist_group("front ends")
+
+
+def test_jax_works_in_double_precision_and_leaves_its_setting_alone():
+    jax = pytest.importorskip("jax")
+    centre = np.array([1e6 + 1 / 3, 0, -2])
+
+    def potential(x):
+        return jax.numpy.sum((x - centre) ** 2) / 2
+
+    target = nonrev.from_jax(3, potential, {"twice": lambda x: 2 * x}, x0=centre)
+    given = {"scheme": "splitting", "alpha": 1, "dt": 0.3, "steps": 50, "chains": 19, "seed": 1}
+    same = nonrev.Target(3, lambda x: np.sum((x - centre) ** 2) / 2, None, lambda x: 2 * x)
+    with pytest.warns(nonrev.SamplingWarning):
+        runs = [nonrev.sample(one, x0=centre, **given) for one in (target, same)]
+    np.testing.assert_allclose(runs[0].chain_means, runs[1].chain_means, rtol=0, atol=1e-7)
+    assert target.observable_names[0] == "twice[0]" and not jax.config.jax_enable_x64
+    with pytest.raises(ValueError, match="must return one number, but returns 3"):
+        nonrev.from_jax(3, lambda x: x)
+
+
+def test_the_documented_models_give_their_conjugate_answers():
+    pytest.importorskip("numpyro"), pytest.importorskip("pymc")
+    names = {}
+    for block in code_blocks("docs/models.md", "python"):
+        exec(block, names)
+        if "run =" in block:
+            run, shapes = names["run"], 2 + names["counts"]
+            assert (abs(run.mean[:3] - shapes / 2) < 4 * run.stderr[:3]).all(), block
+    posterior = names["data"].posterior
+    assert posterior.rate.dims == ("chain", "draw", "site") and (posterior.rate > 0).all()
+    assert list(posterior.site.values) == ["north", "east", "south"]
+    assert run.target.observable_names == ("rate[north]", "rate[east]", "rate[south]", "total")
+    assert float(posterior.total.mean()) == pytest.approx(10, rel=0.02)
+
+
+def test_a_pymc_models_transforms_and_data():
+    pm = pytest.importorskip("pymc")
+    with pm.Model() as model:
+        seen = pm.Data("seen", np.array([3, 1, 6]))
+        pm.Multinomial("counts", 10, pm.Dirichlet("p", np.ones(3)), observed=seen)
+        pm.Uniform("u", 2, 6, initval=5)
+    target = nonrev.from_pymc(model)
+    pm.set_data({"seen": np.array([10, 0, 0])}, model=model)
+    assert target.dim == 3 and target.x0[2] == pytest.approx(special.logit(0.75))
+    run = nonrev.estimate(target, seed=1, progress=False)
+    assert (abs(run.mean - [4 / 13, 2 / 13, 7 / 13, 4]) < 4 * run.stderr).all()
+
+
+def test_a_discrete_variable_is_named():
+    pm = pytest.importorskip("pymc")
+    with pm.Model() as model:
+        pm.Normal("y", pm.Poisson("count", 3))
+    with pytest.raises(ValueError, match="count is discrete"):
+        nonrev.from_pymc(model)
+
+
+@pytest.mark.parametrize(("extra", "arguments"), [("jax", (1, abs)), ("pymc", (None,))])
+def test_a_missing_extra_is_named(monkeypatch, extra, arguments):
+    monkeypatch.setitem(sys.modules, extra, None)
+    with pytest.raises(ImportError, match=rf"extra \[{extra}\]"):
+        getattr(nonrev, f"from_{extra}")(*arguments)

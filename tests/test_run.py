@@ -1,0 +1,118 @@
+"""A run goes on, survives Ctrl-C, can be looked at, and goes to ArviZ."""
+
+import subprocess
+import sys
+import time
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+import nonrev
+from nonrev import Target, targets
+from nonrev.api import progress
+from nonrev.schemes import SCHEMES
+
+pytestmark = pytest.mark.filterwarnings("ignore::nonrev.SamplingWarning")
+
+WARPED = targets.warped_gaussian()
+
+
+def settings(scheme):
+    return {"scheme": scheme, "dt": 0.01, "seed": 3, "burn_in": 5} | (
+        {"alpha": 2} if SCHEMES[scheme].takes_skew else {"friction": 0.3}
+    )
+
+
+@pytest.mark.parametrize("scheme", SCHEMES)
+@given(lengths=st.lists(st.integers(3, 400), min_size=2, max_size=4))
+def test_an_extended_run_takes_the_unbroken_path(scheme, lengths):
+    first = run = nonrev.sample(WARPED, steps=lengths[0], thin=3, **settings(scheme))
+    ends = first.final_positions.copy()
+    for steps in lengths[1:]:
+        run = run.extend(steps)
+    whole = nonrev.sample(WARPED, steps=sum(lengths), thin=3, **settings(scheme))
+    assert (run.draws == whole.draws).all() and (run.final_positions == whole.final_positions).all()
+    np.testing.assert_allclose(run.chain_means, whole.chain_means, rtol=1e-11)
+    assert (run.steps, run.gradient_evaluations) == (whole.steps, whole.gradient_evaluations)
+    assert (first.extend(lengths[1]).steps, first.steps) == (sum(lengths[:2]), lengths[0])
+    assert (first.final_positions == ends).all()
+
+
+def test_many_small_extensions_keep_the_error_bar():
+    gaussian, sizes = targets.gaussian(), {"scheme": "metropolis", "dt": 0.3, "seed": 1}
+    run = nonrev.sample(gaussian, steps=1000, **sizes)
+    for _ in range(60):
+        run = run.extend(100)
+    whole = nonrev.sample(gaussian, steps=7000, **sizes)
+    assert not run.notes and run.stderr == pytest.approx(whole.stderr, rel=0.15)
+
+
+INTERRUPTED = """
+import signal, threading, numpy as np, nonrev
+from scipy import stats
+signal.signal(signal.SIGINT, signal.default_int_handler)
+given = dict(scheme="metropolis", dt=0.5, x0=[0, 0, 0], chains=40, threads=2, seed=1)
+for potential in (
+    lambda x: x @ x / 2,
+    lambda x: x @ x / 2 if x[0] < 50 else np.inf,
+    lambda x: -stats.norm.logpdf(x).sum(),
+):
+    target = nonrev.Target(3, potential, lambda x: x)
+    nonrev.sample(target, steps=1, **given)
+    threading.Timer(0.4, signal.pthread_kill, [threading.get_ident(), signal.SIGINT]).start()
+    try:
+        nonrev.sample(target, steps=1e13, **given)
+    except KeyboardInterrupt as interrupt:
+        longer = interrupt.run.extend(2)
+    whole = nonrev.sample(target, steps=longer.steps, **given)
+    print(target.way, (whole.final_positions == longer.final_positions).all())
+"""
+
+
+def test_ctrl_c_leaves_what_was_done_on_every_way():
+    line = [sys.executable, "-W", "ignore", "-c", INTERRUPTED]
+    output = subprocess.check_output(line, text=True, timeout=200)
+    assert output.split() == ["traced", "True", "compiled", "True", "python", "True"]
+
+
+@pytest.mark.parametrize("make", [np.random.default_rng, np.random.SeedSequence])
+def test_numpys_seeds_are_accepted(make):
+    def mean(seed):
+        return nonrev.sample(WARPED, steps=50, **settings("euler") | {"seed": seed}).mean[0]
+
+    assert mean(make(1)) == mean(make(1)) != mean(make(2))
+
+
+def test_a_log_gets_a_few_plain_lines(monkeypatch, capsys):
+    clock = iter(np.linspace(1, 86_400, 100_001))
+    monkeypatch.setattr(time, "monotonic", lambda: next(clock))
+    with progress.Progress("euler", shown=True) as report:
+        for done in np.linspace(1e-5, 1, 10_000):
+            report(done)
+    log = capsys.readouterr().err
+    assert 3 < log.count("\n") < 12 and "\r" not in log and "\x1b" not in log
+
+
+@pytest.mark.parametrize(("thin", "columns"), [(None, 1), (5, 3)])
+def test_the_plot_shows_each_chains_running_mean(thin, columns):
+    run = nonrev.sample(targets.gaussian(), steps=2000, thin=thin, seed=1)
+    figure = run.plot()
+    assert len(figure.axes) == 3 * columns
+    ends = [line.get_ydata()[-1] for line in figure.axes[0].lines[:16]]
+    np.testing.assert_allclose(ends, run.chain_means[:, 0])
+    with pytest.raises(ValueError, match="observable must be one of"):
+        run.plot(["y"])
+
+
+@pytest.mark.parametrize("name", ["x", "x[0]^2", "x[0]", "draw", "chain", "a/b", "x_dim_0"])
+@pytest.mark.parametrize("vector", [False, True])
+def test_every_observable_arrives_in_arviz(name, vector):
+    observable = (lambda x: x[:2] ** 2) if vector else (lambda x: x[0] ** 2)
+    target = Target(3, lambda x: x @ x / 2, observables={name: observable}, x0=np.zeros(3))
+    run = nonrev.sample(target, scheme="metropolis", dt=0.5, steps=50, thin=1, seed=1)
+    posterior = run.to_arviz().posterior
+    assert (posterior["x"].values == run.draws).all()
+    others = [float(posterior[key].mean()) for key in posterior.data_vars if key != "x"]
+    assert others == pytest.approx(run.mean)

@@ -1,0 +1,108 @@
+"""Traced NumPy code against NumPy itself, and its gradients against differences."""
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from scipy import special
+
+from nonrev import Target
+from nonrev.custom import tracing
+from nonrev.custom.linking import link
+from nonrev.engine.evaluation import evaluate
+
+RANDOM = np.random.default_rng(0)
+SPREAD = RANDOM.choice([-1, 1], 6000) * 10 ** RANDOM.uniform(-12, 2.8, 6000)
+EDGES = [0.0, 1.0, -1.0, 1e-300, 5e-324, 1e300, -1e300, 709.7, 711.0, -746.0, np.inf, -np.inf]
+
+
+def traced(dim, potential, observable, size, points):
+    """Without `Target`, which would fall back on another way if the values were wrong."""
+    density = tracing.density(dim, (potential, ()), None)
+    observe = tracing.observe(dim, [(observable, ())], [size])
+    return evaluate(*link(dim, size, density, observe), points)
+
+
+ELEMENTARY = [
+    *(np.exp, np.expm1, np.log, np.log1p, np.log2, np.log10, np.sqrt, np.sin, np.cos, np.tan),
+    *(np.arcsin, np.arccos, np.arctan, np.sinh, np.cosh, np.tanh, np.arcsinh, np.arccosh),
+    *(np.arctanh, special.expit, special.log_expit, special.erf, special.erfc, special.gammaln),
+    special.log_ndtr,
+]
+
+
+@pytest.mark.parametrize("function", ELEMENTARY, ids=lambda function: function.__name__)
+def test_an_elementary_function_and_its_slope(function):
+    periodic = function in (np.sin, np.cos, np.tan)
+    x = np.r_[SPREAD, [edge for edge in EDGES if not (periodic and abs(edge) == 1e300)], np.nan]
+    values, slopes, _ = traced(1, lambda x: function(x[0]), np.negative, 1, x[:, None])
+    with np.errstate(all="ignore"):
+        np.testing.assert_allclose(values, function(x), rtol=2e-15, atol=1e-307)
+        step = 1e-6 * abs(x)
+        expected = (function(x + step) - function(x - step)) / (2 * step)
+        # Away from the poles, where differences cannot be trusted.
+        fair = np.isfinite(expected) & (abs(x) > 0.01) & (abs(x) < 5) & (abs(expected) < 30)
+    fair &= np.isfinite(values)
+    assert fair.sum() > 100
+    np.testing.assert_allclose(slopes[fair, 0], expected[fair], rtol=1e-5, atol=1e-7)
+
+
+MATRIX, GROUPS = RANDOM.standard_normal((37, 6)), RANDOM.integers(6, size=37)
+
+
+def assigning(x):
+    out = np.zeros(4)
+    out[1:] = x[:3] ** 3
+    out[::2] += x[4]
+    view = out[:2]
+    view *= x[5]
+    return out
+
+
+ARRAY_CODE = {
+    "matrix": lambda x: np.tanh(MATRIX @ x) @ MATRIX,
+    "groups": lambda x: x[GROUPS] * MATRIX[:, 0],
+    "broadcast": lambda x: (x[:, None] * x[:2] - MATRIX[:6, :2]).sum(axis=0) ** 2,
+    "product": lambda x: (x.reshape(2, 3) @ x.reshape(3, 2)).ravel(),
+    "where": lambda x: np.where(x > 0, np.sqrt(x), x**2),
+    "reductions": lambda x: [x.max(), x.min(), x.prod(), x.std(), np.linalg.norm(x)],
+    "running": lambda x: np.diff(np.cumsum(x) ** 2),
+    "powers": lambda x: [abs(x[0]) ** x[1], x[2] ** -3, 2.0 ** x[3], (x[4] ** 2) ** 1.5],
+    "two arguments": lambda x: [np.logaddexp(*x[:2]), np.arctan2(*x[2:4]), np.hypot(*x[4:])],
+    "lists": lambda x: np.log([1 + x[0] ** 2, 2]) * np.array([x[1], x[2]]),
+    "softmax": lambda x: special.softmax(x) * special.logsumexp(x),
+    "assignment": assigning,
+}
+
+
+@pytest.mark.parametrize("name", ARRAY_CODE)
+@settings(max_examples=5)
+@given(seed=st.integers(0, 1000))
+def test_array_code_and_its_gradient(name, seed):
+    function, x = ARRAY_CODE[name], np.random.default_rng(seed).standard_normal(6)
+
+    def potential(x):
+        return np.sum(np.arcsinh(function(x)))
+
+    with np.errstate(all="ignore"):
+        expected = function(x)
+        differences = [(potential(x + h) - potential(x - h)) / 2e-7 for h in 1e-7 * np.eye(6)]
+    _, slopes, values = traced(6, potential, function, len(expected), x[None])
+    np.testing.assert_allclose(values[0], expected, rtol=1e-11, atol=1e-13)
+    np.testing.assert_allclose(slopes[0], differences, rtol=1e-4, atol=1e-6)
+
+
+def test_large_data_is_looped_over_and_never_unrolled():
+    y = np.linspace(0, 1, 50_000)
+    whole = Target(1, lambda x: np.sum((y - x[0]) ** 2) / 2)
+
+    def by_element(x):
+        total = 0.0
+        for value in y:
+            total += (value - x[0]) ** 2 / 2
+        return total
+
+    looping = Target(1, by_element)
+    assert (whole.way, looping.way) == ("traced", "compiled")
+    assert "too many operations" in looping.explanation
+    assert whole.gradient([2]) == pytest.approx(looping.gradient([2]), rel=1e-7)

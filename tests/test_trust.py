@@ -1,0 +1,121 @@
+"""A run is right, or says that it may not be; and its advice fits the cause."""
+
+import tracemalloc
+
+import calibration
+import known_targets
+import numpy as np
+import posteriors
+import pytest
+from scipy import stats
+
+import nonrev
+from nonrev import Target
+
+pytestmark = pytest.mark.filterwarnings("ignore::nonrev.SamplingWarning")
+
+BOX = np.array([1e-18, 1e18]) / 3
+
+
+def sample(target, **settings):
+    return nonrev.sample(target, **{"steps": 5000, "seed": 1, "progress": False} | settings)
+
+
+def check_means(run, truth):
+    assert not run.notes
+    assert (abs(run.mean - truth) < 4 * run.stderr).all(), (run.mean - truth) / run.stderr
+    assert (run.ess > 500).all()
+
+
+@pytest.mark.parametrize("method", calibration.METHODS.values(), ids=calibration.METHODS)
+def test_a_quick_calibration(method):
+    benign = [calibration.measure(*make(), method, 4) for make in known_targets.BENIGN]
+    hard = [calibration.measure(*make(), method, 1) for make in known_targets.HARD]
+    assert not any(one.silently_wrong for one in benign + hard)
+    assert np.mean([one.warned for one in benign]) < 0.05
+    intervals = 4 * 3 * len(benign)
+    covered = round(intervals * np.mean([one.coverage for one in benign]))
+    assert stats.binomtest(covered, intervals, 0.95, alternative="less").pvalue > 1e-3
+
+
+def test_the_calibration_catches_a_biased_sampler():
+    def coarse_euler(target, **rest):
+        return nonrev.sample(target, scheme="euler", dt=0.3, steps=5000, burn_in=100, **rest)
+
+    assert calibration.measure(*known_targets.mild_bend(), coarse_euler, 3).silently_wrong == 1
+
+
+@pytest.mark.parametrize("scheme", ["splitting", "metropolis", "underdamped"])
+@pytest.mark.parametrize("in_the_narrow_mode", [1, 8, 15])
+def test_separate_modes_are_named(scheme, in_the_narrow_mode):
+    starts = in_the_narrow_mode * [[-5, 0]] + (16 - in_the_narrow_mode) * [[5, 0]]
+    run = sample(known_targets.separate_modes()[0], x0=starts, scheme=scheme, steps=1000)
+    assert any("starts found separate modes" in note for note in run.notes)
+    assert not any("extend" in note for note in run.notes)
+
+
+def test_the_neck_of_centred_eight_schools_is_found(external_data):
+    data = posteriors.read(external_data / "posteriordb", "eight_schools", "data")
+    target, truth = known_targets.centred_hierarchy(data["y"], data["sigma"])
+    assert truth[1] == pytest.approx(0.802, abs=1e-3)
+    notes = [" ".join(sample(target, steps=20_000, seed=seed).notes) for seed in range(10)]
+    assert sum("stalled" in one and "non-centred" in one for one in notes) >= 9
+
+
+def test_a_stall_is_placed():
+    (note, *_) = sample(known_targets.funnel()[0], steps=20_000).notes
+    assert "Chains stalled" in note and "x[0] = -" in note and "Reparametrise" in note
+
+
+@pytest.mark.parametrize(("make", "freedom"), [("cauchy", 1), ("student_3", 3)])
+def test_heavy_tails_are_measured(make, freedom):
+    (note, *_) = sample(getattr(known_targets, make)()[0], steps=1000).notes
+    assert "heavy tails" in note and f"with {freedom} degrees" in note
+
+
+@pytest.mark.parametrize(
+    ("potential", "x0", "truth"),
+    [
+        (lambda x: 0.0 if abs(x[0]) < 1 else np.inf, [0], [1 / 3]),
+        (lambda x: x[0] + x[1] ** 2 / 2 if x[0] > 0 else np.inf, [1, 0], [2, 1]),
+        (lambda x: np.where(abs(x / [1e-9, 1e9]).max() < 1, 0, np.nan), [0, 0], BOX),
+    ],
+    ids=["uniform", "exponential", "box"],
+)
+def test_flat_directions_between_walls(potential, x0, truth):
+    run = sample(Target(len(x0), potential, None, np.square), x0=x0, scheme="metropolis")
+    check_means(run, truth)
+
+
+@pytest.mark.parametrize(("centre", "scale"), [(2e30, 1e28), (3e-30, 1e-31), (0, 1e30), (0, 1e-30)])
+def test_physical_units(centre, scale):
+    centres, scales = np.array([1, centre]), np.array([1, scale])
+    target = Target(2, lambda x: np.sum(((x - centres) / scales) ** 2) / 2)
+    check_means(sample(target, x0=centres + 3 * scales), centres)
+
+
+def test_a_log_density_gets_a_hint_about_its_sign():
+    notes = " ".join(sample(Target(2, lambda x: -x @ x / 2), x0=[1, 1], steps=100).notes)
+    assert "Check its sign" in notes and "Lower dt" not in notes
+
+
+def test_the_warm_up_stops_when_it_has_learned_enough():
+    random, rows = np.random.default_rng(0), 10_000
+    design = random.standard_normal((rows, 5))
+    y = design @ np.arange(5) + random.standard_normal(rows)
+    run = sample(Target(5, lambda x: np.sum((y - design @ x) ** 2) / 2), x0=np.zeros(5), steps=200)
+    assert run.warmup_gradient_evaluations < 10 * run.chains * run.gradient_evaluations
+    assert (abs(run.mean - np.linalg.lstsq(design, y)[0]) < 4 * run.stderr).all()
+
+
+def test_the_warm_ups_memory_is_linear_in_the_dimension():
+    peaks = []
+    for dim in (210, 210, 840):
+        scales = np.geomspace(0.1, 10, dim)
+        target = Target(dim, lambda x, s: np.sum((x / s) ** 2) / 2, args=(scales,))
+        tracemalloc.start()
+        run = sample(target, x0=np.ones(dim), steps=100)
+        peaks.append(tracemalloc.get_traced_memory()[1])
+        tracemalloc.stop()
+        np.testing.assert_allclose(np.diag(run.preconditioner), scales**2, rtol=1e-3)
+    assert peaks[2] < 4.4 * peaks[1]
