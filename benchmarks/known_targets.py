@@ -114,10 +114,21 @@ def student_3():
     return _student(3)
 
 
+def _student_moments(freedom):
+    def potential(x):
+        return (freedom + 1) / 2 * np.log1p(x**2 / freedom).sum()
+
+    return Target(3, potential, None, _moments, x0=[0, 0, 0]), [0, 0, freedom / (freedom - 2)]
+
+
 def student_6():
-    """Too light for the warning about tails."""
-    target = Target(3, lambda x: 3.5 * np.log1p(x**2 / 6).sum(), None, _moments, x0=[0, 0, 0])
-    return target, [0, 0, 1.5]
+    """The σ² of its square is just infinite."""
+    return _student_moments(6)
+
+
+def student_7():
+    """Just too light for the warning about tails."""
+    return _student_moments(7)
 
 
 def exponential_wall():
@@ -147,6 +158,6 @@ BENIGN = [
     *(mild_bend, overlapping_modes, logistic_tails),
 ]
 HARD = [
-    *(funnel, centred_hierarchy, separate_modes, cauchy, student_3, student_6),
+    *(funnel, centred_hierarchy, separate_modes, cauchy, student_3, student_6, student_7),
     *(exponential_wall, uniform_box, physical_units),
 ]

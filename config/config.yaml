@@ -100,6 +100,38 @@ readings:
   euler_dt: 0.03125
   euler_alphas: [0, 1, 2, 5, 10, 25]
 
+beyond:
+  b: 0.05
+  alphas: [0, 2, 4, 6, 8, 10]
+  dt: 1.0e-3
+  euler_alphas: [5]
+  splitting_alphas: [25]
+  multistep_alphas: [25]
+  lifted_alphas: [5]
+  frictions: [0.1]
+  dts: [0.002, 0.005, 0.01, 0.015, 0.02, 0.03, 0.05, 0.1, 0.2, 0.3, 0.5]
+  gradients: 6_000_000
+  mala_dt: 0.2
+  bias_alpha: 10
+  periodic_dts: [1.25e-5, 2.5e-5, 5.0e-5, 1.0e-4, 1.5e-4]
+  dimer_dts: [1.0e-5, 3.0e-5, 1.0e-4]
+  diffusion_alphas: [0, 1, 2, 5, 10]
+
+custom:
+  file: null
+  folder: null
+  alphas: [0, 1, 2, 5, 10]
+  J: null
+  scheme: null
+  dt: null
+  steps: null
+  burn_in: null
+  chains: null
+  schemes: [euler, lifted, metropolis, multistep, splitting, underdamped]
+  cost_alpha: null
+  dts: null
+  gradients: null
+
 verify:
   core_seconds: 80
   seed: 0

@@ -18,7 +18,8 @@
 # %%
 import matplotlib.pyplot as plt
 import numpy as np
-from scipy.linalg import solve_continuous_lyapunov
+from scipy.integrate import quad_vec
+from scipy.linalg import expm, solve_continuous_lyapunov
 
 import nonrev
 from nonrev import exact, skew
@@ -65,6 +66,24 @@ run = nonrev.sample(
 value, error = run.asymptotic_variance[0], run.asymptotic_variance_se[0]
 print(f"simulated σ²(0) = {value:.1f} ± {error:.1f}")
 assert abs(value - 60) < 4 * error < abs(value - 30)
+
+# %% [markdown]
+# The paper's proposition writes the first term so that the gain shows. With the factor restored,
+#
+# $$4\operatorname{tr}(CM)=2\|M\|_F^2
+# -2\int_0^\infty e^{-2s}\,\big\|[M,e^{-\alpha Js}]\big\|_F^2\,ds .$$
+#
+# So the skew drift helps just as far as $M$ fails to commute with the rotation.
+
+
+# %%
+def commutator_term(s):
+    rotation = expm(-alpha * s * printed_J)
+    return np.exp(-2 * s) * np.linalg.norm(M1 @ rotation - rotation @ M1) ** 2
+
+
+left = 2 * np.linalg.norm(M1) ** 2 - 2 * quad_vec(commutator_term, 0, 15)[0]
+assert np.isclose(left, exact.asymptotic_variance(quadratic, alpha)[0])
 
 # %% [markdown]
 # ## A linear observable

@@ -67,6 +67,21 @@ axes.legend()
 plt.show()
 
 # %% [markdown]
+# ## The best step shrinks like $N^{-1/3}$
+#
+# That observable has no bias. One that has, of order $\Delta t$, has an error of about
+# $a\,\Delta t^2+b/(N\Delta t)$, which is least at $\Delta t\propto N^{-1/3}$ and there falls like
+# $N^{-2/3}$. The paper quotes this bound for a torus. For $f=|x|^2/2$ in the plane, Euler's chain
+# is an autoregression, so we can minimise its true error.
+
+# %%
+dts, alpha, budgets = np.geomspace(1e-5, 0.1, 2000), 2, np.geomspace(1e6, 1e10, 5)
+spread, memory = 1 / (1 - dts * (1 + alpha**2) / 2), (1 - dts) ** 2 + (alpha * dts) ** 2
+errors = (spread - 1) ** 2 + spread**2 * (1 + memory) / (1 - memory) / budgets[:, None]
+best = np.column_stack([dts[errors.argmin(axis=1)], errors.min(axis=1)])
+assert np.allclose(np.polyfit(np.log(budgets), np.log(best), 1)[0], [-1 / 3, -2 / 3], atol=0.01)
+
+# %% [markdown]
 # ## Splitting
 #
 # The trouble is that Euler's step spirals outwards on a rotation. So treat the two parts apart:

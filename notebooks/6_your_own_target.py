@@ -17,6 +17,8 @@
 # is a thin, bent ridge. Does a skew drift help here?
 
 # %%
+import warnings
+
 import matplotlib.pyplot as plt
 import numpy as np
 
@@ -28,8 +30,8 @@ plt.rcParams["figure.constrained_layout.use"] = True
 # %% [markdown]
 # ## Define it
 #
-# Write $U=-\log\pi$ and its gradient as functions of one point; they may use data and helpers from
-# around them. The sampler moves in all of $\mathbb R^d$, so a positive parameter goes in by its
+# Write $U=-\log\pi$ as a NumPy function of one point; it may use data and helpers from
+# around it. The sampler moves in all of $\mathbb R^d$, so a positive parameter goes in by its
 # logarithm. We take $x=(a,\log k)$ with the priors $a\sim N(3,1)$ and $\log k\sim N(-1,1)$:
 #
 # $$U(x)=\sum_i\frac{\big(a\,(1-e^{-kt_i})-y_i\big)^2}{2s^2}
@@ -45,22 +47,14 @@ def potential(x):
     return (np.sum(misfit**2) + (x[0] - 3) ** 2 + (x[1] + 1) ** 2) / 2
 
 
-def gradient(x):
-    a, k = x[0], np.exp(x[1])
-    decay = np.exp(-k * t)
-    pull = (a * (1 - decay) - y) / noise**2
-    return np.array(
-        [np.sum(pull * (1 - decay)) + a - 3, a * k * np.sum(pull * t * decay) + x[1] + 1]
-    )
-
-
-target = nonrev.Target(2, potential, gradient, names=["a", "log k"])
+target = nonrev.Target(2, potential, names=["a", "log k"])
+print(target.explanation)
 
 # %% [markdown]
 # ## Sample it
 #
-# The start is poor on purpose. The gradient is first checked against finite differences. A warm-up
-# then finds the ridge, learns a linear preconditioner, and chooses $J$, $\alpha$ and $\Delta t$.
+# The start is poor on purpose. A warm-up finds the ridge,
+# learns a linear preconditioner, and chooses $J$, $\alpha$ and $\Delta t$.
 
 # %%
 run = nonrev.sample(target, x0=[20, 2], steps=50_000, thin=25, seed=1, progress=False)
@@ -99,11 +93,15 @@ plt.show()
 # ## The verdict
 #
 # `sweep` gives every $\alpha$, and MALA, the same number of gradients and the same preconditioner.
-# On the left, a value above 1 beats MALA. On the right, the price in bias.
+# On the left, a value above 1 beats MALA. On the right, the price in bias. Some runs warn that
+# their chains stall at the ridge's narrow end, which is where MALA loses.
 
 # %%
-table, figure = nonrev.sweep(target, x0=[20, 2], gradients=300_000, seed=2, progress=False)
+with warnings.catch_warnings(record=True) as caught:
+    table, figure = nonrev.sweep(target, x0=[20, 2], gradients=300_000, seed=2, progress=False)
 plt.show()
+for warning in caught:
+    print(str(warning.message).partition(", where")[0])
 
 trusted = (
     table[table.scheme == "splitting"].groupby("alpha").filter(lambda r: r.bias_z.abs().max() < 3)
@@ -122,4 +120,16 @@ assert best.gain > worst.gain.iloc[0]
 # At $\alpha=0$ the splitting scheme is MALA with four gradients in six wasted, so it starts behind.
 # The skew drift has to win that back before it gains anything. It does so when the target stays
 # slow after the best linear change of variables, as a bent ridge does. If a target is close to
-# Gaussian, the preconditioner has already done the work, and `scheme="metropolis"` is better.
+# Gaussian, the preconditioner has already done the work, and a scheme without bias is better.
+#
+# ## Or leave the choice to `estimate`
+#
+# It takes a wanted precision instead of a number of steps, uses a scheme without bias, and adds
+# control variates where they help (notebook 9).
+
+# %%
+run = nonrev.estimate(target, x0=[20, 2], ess=10_000, seed=3, progress=False)
+print(run)
+assert (abs(run.mean - truth) < 4 * run.stderr).all()
+run.plot()
+plt.show()

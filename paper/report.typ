@@ -250,6 +250,8 @@ back in smaller steps, and splitting keeps an order of magnitude over MALA on th
 factor 2 and the remark on polynomials need correcting, and neither touches that message. We could not
 recover the gain on the standard Gaussian from the text, nor confirm the dimer without fitting.
 
+#include "beyond.typ"
+
 #bibliography("references.bib", title: [References])
 
 #heading(numbering: none)[Provenance and further figures]
@@ -267,8 +269,8 @@ recover the gain on the standard Gaussian from the text, nor confirm the dimer w
   ),
   caption: [Where the tables came from. The command `snakemake verify` holds the published ones
     against the code.
-    #if facts.origins.any(one => one.how == "unrecorded") [They are not one run: the experiments were
-      simulated one at a time, and those marked so were put together outside the workflow.]],
+    #if facts.origins.any(one => one.how != "together") [They are not one run: the experiments were
+      published one at a time.]],
 ) <origins>
 
 #plot("supplement/dimer_boxes", width: 44%, placement: none, ..lettered("S")) <boxes>

@@ -6,12 +6,12 @@ from pathlib import Path
 from nonrev.replication import audit, progress
 from nonrev.replication.config.loading import ConfigError, load, name_as_typed
 from nonrev.replication.config.schema import EXPERIMENTS
-from nonrev.replication.figures import FIGURES
+from nonrev.replication.figures import CUSTOM_FIGURES, FIGURES
 from nonrev.replication.parts import PARTS, SOLVED
 from nonrev.replication.run_lock import RunLock
 from nonrev.replication.simulation.experiments import TABLES
 from nonrev.replication.simulation.plan import Plan
-from nonrev.replication.simulation.store import Store
+from nonrev.replication.simulation.store import FOLDER, Store
 from nonrev.replication.sources import code, figure_code, library_code
 
 SOURCE = Path(workflow.basedir)
@@ -21,6 +21,10 @@ TYPED = workflow.config_settings
 try:
     SETTINGS = load(SOURCE / "config", name_as_typed(config, TYPED.config_args, TYPED.configfiles))
     PLANS = {name: Plan(name, getattr(SETTINGS, name), SETTINGS.seed) for name in EXPERIMENTS}
+    if SETTINGS.custom.file:
+        from nonrev.replication.custom.loading import located
+
+        PLANS["custom"] = Plan("custom", located(SETTINGS.custom, SOURCE), SETTINGS.seed)
     JOBS = {name: plan.jobs for name, plan in PLANS.items()}
 except ConfigError as mistake:
     sys.exit(f"The config has a mistake, so nothing was run.\n{mistake}")
@@ -28,7 +32,7 @@ except ConfigError as mistake:
 RESULTS = f"results/{SETTINGS.name}"
 TABLE_FOLDER = f"{RESULTS}/tables"
 FIGURE_FOLDER = f"figures/{SETTINGS.name}"
-STORE = Store(Path("results/store"))
+STORE = Store(FOLDER)
 PYTHON = shlex.quote(sys.executable)
 STEP = f"{PYTHON} -m nonrev.replication.steps"
 MEMORY_MB = 1000
@@ -44,5 +48,5 @@ def tables(*names, folder=TABLE_FOLDER):
 
 
 wildcard_constraints:
-    experiment="|".join(EXPERIMENTS),
+    experiment="|".join(PLANS),
     job="[0-9a-f]+",

@@ -4,10 +4,12 @@ def images(*stems, folder=FIGURE_FOLDER):
 
 def owner(table):
     """The experiment that a table belongs to, if any."""
-    return next((name for name in EXPERIMENTS if Path(table).name in TABLES[name]), None)
+    return next((name for name in PLANS if Path(table).name in TABLES[name]), None)
 
 
-for stem, sources in FIGURES.items():
+DRAWN = FIGURES | (CUSTOM_FIGURES if "custom" in PLANS else {})
+
+for stem, sources in DRAWN.items():
 
     rule:
         name:
@@ -39,11 +41,20 @@ rule figures:
 
 
 # An experiment's own target: its tables, and the figures that need no other experiment.
-for experiment in EXPERIMENTS:
+for experiment in PLANS:
 
     rule:
         name:
             experiment
         input:
             tables(*TABLES[experiment]),
-            images(*(s for s, used in FIGURES.items() if set(map(owner, used)) == {experiment})),
+            images(*(s for s, used in DRAWN.items() if set(map(owner, used)) == {experiment})),
+
+
+if "custom" not in PLANS:
+
+    rule custom:
+        input:
+            lambda _: sys.exit(
+                "custom needs a file, as --config 'custom={file: config/double_well.py}'"
+            ),

@@ -1,4 +1,5 @@
-EXACT_CODE = code("exact/*.py", "targets/*.py", "skew.py", "replication/tables/curves.py")
+EXACT_CODE = code("exact/*.py", "targets/*.py", "skew.py")
+EXACT_CODE += code("replication/tables/curves.py", "replication/tables/diffusions.py")
 PROVENANCE = {name: f"{TABLE_FOLDER}/provenance/{name}.json" for name in EXPERIMENTS}
 
 
@@ -13,7 +14,7 @@ def damage(experiment):
     return found
 
 
-for experiment in EXPERIMENTS:
+for experiment in PLANS:
 
     rule:
         name:
@@ -24,7 +25,7 @@ for experiment in EXPERIMENTS:
             code=code("estimates/*.py", "replication/tables/simulated.py"),
         output:
             tables=tables(*TABLES[experiment]),
-            provenance=PROVENANCE[experiment],
+            provenance=f"{TABLE_FOLDER}/provenance/{experiment}.json",
         log:
             f"{RESULTS}/logs/tables/{experiment}.log",
         benchmark:
@@ -53,6 +54,8 @@ rule solve:
         runtime=MINUTES,
     params:
         plan=lambda wildcards: PLANS[wildcards.experiment].to_json(),
+        # A custom target can change while its config does not, and its jobs' names show that.
+        target=lambda wildcards: list(JOBS["custom"]) if wildcards.experiment == "custom" else [],
     shell:
         "{STEP} solve {TABLE_FOLDER} {params.plan:q} 2> {log}"
 

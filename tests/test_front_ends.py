@@ -4,10 +4,15 @@ import sys
 
 import numpy as np
 import pytest
+from numba import njit
 from scipy import special
 from workflow import code_blocks
 
 import nonrev
+from nonrev.custom import pointwise, tracing
+from nonrev.custom.borrowing import borrowed
+from nonrev.custom.linking import Density, link
+from nonrev.engine.evaluation import evaluate
 
 pytestmark = pytest.mark.xdist_group("front ends")
 
@@ -71,3 +76,18 @@ def test_a_missing_extra_is_named(monkeypatch, extra, arguments):
     monkeypatch.setitem(sys.modules, extra, None)
     with pytest.raises(ImportError, match=rf"extra \[{extra}\]"):
         getattr(nonrev, f"from_{extra}")(*arguments)
+
+
+def test_an_error_in_a_compiled_graph_rejects_the_proposal():
+    @njit
+    def both(x):
+        if abs(x[0]) > 2:
+            raise ValueError("too far")
+        return (np.array([x[0] ** 2 / 2, x[0]]),)
+
+    routine = pointwise.routine(1, [borrowed(both, 2)], with_energy=True)
+    observe = tracing.observe(1, [(np.negative, ())], [1])
+    energy, slopes, _ = evaluate(
+        *link(1, 1, Density(routine, routine), observe), np.array([[1.0], [3], [-2]])
+    )
+    np.testing.assert_array_equal([energy, slopes[:, 0]], [[0.5, np.nan, 2], [1, np.nan, -2]])

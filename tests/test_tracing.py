@@ -64,6 +64,7 @@ ARRAY_CODE = {
     "groups": lambda x: x[GROUPS] * MATRIX[:, 0],
     "broadcast": lambda x: (x[:, None] * x[:2] - MATRIX[:6, :2]).sum(axis=0) ** 2,
     "product": lambda x: (x.reshape(2, 3) @ x.reshape(3, 2)).ravel(),
+    "einsum": lambda x: np.einsum("ij,j,i->j", MATRIX[:6], x, x) * np.einsum("i,i", x, x),
     "where": lambda x: np.where(x > 0, np.sqrt(x), x**2),
     "reductions": lambda x: [x.max(), x.min(), x.prod(), x.std(), np.linalg.norm(x)],
     "running": lambda x: np.diff(np.cumsum(x) ** 2),

@@ -67,7 +67,7 @@ def test_a_stall_is_placed():
     assert "Chains stalled" in note and "x[0] = -" in note and "Reparametrise" in note
 
 
-@pytest.mark.parametrize(("make", "freedom"), [("cauchy", 1), ("student_3", 3)])
+@pytest.mark.parametrize(("make", "freedom"), [("cauchy", 1), ("student_3", 3), ("student_6", 6)])
 def test_heavy_tails_are_measured(make, freedom):
     (note, *_) = sample(getattr(known_targets, make)()[0], steps=1000).notes
     assert "heavy tails" in note and f"with {freedom} degrees" in note
@@ -119,3 +119,15 @@ def test_the_warm_ups_memory_is_linear_in_the_dimension():
         tracemalloc.stop()
         np.testing.assert_allclose(np.diag(run.preconditioner), scales**2, rtol=1e-3)
     assert peaks[2] < 4.4 * peaks[1]
+
+
+@pytest.mark.parametrize("scheme", ["euler", "multistep"])
+def test_a_scheme_without_a_test_is_told_of_a_far_wall(scheme):
+    target = Target(3, lambda x: np.where(x[0] > -2.5, x @ x / 2, np.inf), lambda x: x)
+    assert "has a boundary" in " ".join(sample(target, x0=[0, 0, 0], scheme=scheme).notes)
+
+
+def test_estimate_spends_little_on_modes_that_it_cannot_join():
+    run = nonrev.estimate(known_targets.separate_modes()[0], seed=1, progress=False)
+    assert "more steps would not help" in run.notes[-1]
+    assert run.warmup_gradient_evaluations + run.chains * run.gradient_evaluations < 10**6

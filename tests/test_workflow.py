@@ -176,6 +176,8 @@ def test_overrides_at_the_edges_still_draw(folder, checkout):
         "warped={alphas: 300, chains: 1, steps: 50, burn_in: 0, dt: 1,"
         " metropolis: false, check_divisors: []}",
         "dimer={alphas: 3, matrices: J2, chains: 1, steps: 1, other_boxes: [], reference_steps: 1}",
+        "beyond={alphas: 3, chains: 1, steps: 5, dts: 1, gradients: 6, cost_chains: 1,"
+        " periodic_dts: 1, dimer_dts: 1, bias_steps: 1, control_steps: 1}",
         "cost={alphas: 1e3, dts: 1, gradients: 600, chains: 1, fine_points: 0}",
     ]
     snakemake(folder, "report", config=edges, checkout=checkout)
@@ -278,7 +280,7 @@ def test_recipes_that_override(folder, checkout, mark):
 
 
 def test_recipes_that_plan_resume_and_browse(folder, checkout):
-    assert len(code_blocks("docs/recipes.md", "sh")) == len(RECIPES) + 7
+    assert len(code_blocks("docs/recipes.md", "sh")) == len(RECIPES) + 8
     planned = recipe(checkout, folder, "--dry-run")
     assert "core-hours" in planned and "mem_mb=1000" in planned and "runtime=" in planned
     assert "simulate" in recipe(checkout, folder, "profiles/slurm")

@@ -34,3 +34,12 @@ cost: &budget
   confirm_chains: 512
 splitting: *budget
 readings: *budget
+beyond:
+  steps: 10_000_000
+  burn_in: 500_000
+  chains: 48
+  cost_chains: 32
+  fine_points: 2
+  confirm_chains: 192
+  bias_steps: 2_000_000
+  control_steps: 500_000

@@ -1,7 +1,6 @@
 # The printed sizes. Figures 3 and 5 have no burn-in, as in the paper.
 periodic:
   alphas: [0, 2, 4, 6, 8, 10, 12]
-  scaled_alphas: [0, 4, 10]
   steps: 100_000_000
   burn_in: 0
   chains: 1000
@@ -38,3 +37,12 @@ cost: &budget
   confirm_chains: 2048
 splitting: *budget
 readings: *budget
+beyond:
+  steps: 20_000_000
+  burn_in: 500_000
+  chains: 128
+  cost_chains: 96
+  fine_points: 4
+  confirm_chains: 2048
+  bias_steps: 10_000_000
+  control_steps: 2_000_000

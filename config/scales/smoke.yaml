@@ -48,3 +48,18 @@ readings:
   chains: 32
   fine_points: 2
   confirm_chains: 64
+beyond:
+  alphas: [0, 10]
+  steps: 500_000
+  burn_in: 100_000
+  chains: 16
+  dts: [0.005, 0.015, 0.3]
+  gradients: 60_000
+  cost_chains: 16
+  fine_points: 1
+  confirm_chains: 32
+  periodic_dts: [5.0e-5, 1.0e-4]
+  dimer_dts: [1.0e-5]
+  bias_steps: 50_000
+  control_steps: 20_000
+  diffusion_alphas: [0]

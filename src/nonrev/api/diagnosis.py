@@ -151,6 +151,7 @@ def diagnose(walk: Walk, found: Statistics, faults: Faults) -> list[str]:
     if walk.chains.outside.any() and not cause:
         advice["blown_up"] = f"The target has a boundary: use {_EXACT}."
     notes = [errors(walk, faults), cause, *problems(found, target.observable_names, advice)]
-    if not np.isfinite(target.potential(walk.ends)).all():
-        notes.append("Chains ended where the potential is not finite. Use scheme='metropolis'.")
+    unseen_wall = settings.warm_up.walled and not settings.scheme.accept_tests
+    if unseen_wall or not np.isfinite(target.potential(walk.ends)).all():
+        notes.append(f"The target has a boundary, which this scheme walks through. Use {_EXACT}.")
     return list(filter(None, notes))

@@ -26,21 +26,27 @@ _FIRST_TRIAL = 128
 _CLEAR_WIN = 1.8
 _RUN_OVER_TRIAL = 1000
 _MOST_HALVINGS = 2
+_LONGEST_FIRST_STAGE = 8192
 _MOST_DRAWS = 2048
 _MOST_KEPT_NUMBERS = 2**23
 _MOST_CONTROLLED_BATCHES = 4
 
 
-def _choose(found: Survey, ess: float, limit: float) -> tuple[Settings, float]:
+def _choose(found: Survey, ess: float, limit: float, deadline: float) -> tuple[Settings, float]:
     """The better of the underdamped chain and MALA, and its steps for one effective sample."""
     target = found.pilot.frame.target
     mala, moving = (request(target, name) for name in ("metropolis", "underdamped"))
     bench, guess, steps = found.bench(moving, 1), found.tune(moving, 1), _FIRST_TRIAL
     # A trial shorter than the chain's memory would flatter it.
+    began, may_mix = time.monotonic(), found.bulk.settled and not found.has_several_modes
     while (cost := bench.trial(guess.choice, steps).steps_per_sample) > steps / 10:
-        if not math.isfinite(cost) or 400 * steps > limit or not found.bulk.settled:
-            return found.tune(mala, 1), min(cost, steps)
-        steps *= 4
+        # The trials still to come would take some forty times as long as those so far.
+        is_costly = 400 * steps > limit or began + 40 * (time.monotonic() - began) > deadline
+        if is_costly or not (may_mix and math.isfinite(cost)):
+            first_guess = moving if may_mix and math.isfinite(cost) else mala
+            return found.tune(first_guess, 1), min(cost, steps)
+        steps = max(2 * steps, math.ceil(16 * cost))
+    steps = min(steps, max(_FIRST_TRIAL, math.ceil(12 * cost)))
     plain_cost = found.bench(mala, 1).trial(found.tune(mala, 1).choice, steps).steps_per_sample
     # Momentum is lost at every wall. Elsewhere it seldom loses, so MALA must win clearly.
     if _CLEAR_WIN * plain_cost < cost:
@@ -95,10 +101,10 @@ def _reach(
         if hopeless or steps < 1.02 * run.steps:
             limit = "max_gradients" if most_steps <= in_time else "max_seconds"
             reason = "as more steps would not help" if hopeless else f"at its limit, {limit}"
-            run.notes += (
-                f"The run stopped {reason}, with {np.nanmin(run.ess):.0f} effective samples of the "
-                f"{ess:g} wanted." + " Raise that, or use run.extend." * (not hopeless),
-            )
+            lack = f"with {np.nanmin(run.ess):.0f} effective samples of the {ess:g} wanted"
+            lack = lack if np.nanmin(run.ess) < ess else "before its error bars could be trusted"
+            advice = " Raise that, or use run.extend." * (not hopeless)
+            run.notes += (f"The run stopped {reason}, {lack}.{advice}",)
             return run
         if thins and (excess := steps // walk.sizes.thin // most_draws):
             walk = walk.thinned(2 ** excess.bit_length())
@@ -147,10 +153,14 @@ def estimate(
         with Progress("warm-up", progress, counts=True) as report:
             found = survey(target, starts, request(target, "metropolis"), seed, threads, report)
             affordable = limit / target._model.gradient_cost
-            settings, cost = _choose(found, ess, affordable)
+            settings, cost = _choose(found, ess, affordable, deadline)
         settings = replace(settings, chosen=("scheme", *settings.chosen))
         most_steps = max(1, int(affordable // chains))
-        steps = min(most_steps, max(4 * BATCHES, math.ceil(_LEAST_SAMPLES * cost / chains)))
+        # A first stage that is short tells how many steps the time left allows.
+        steps = math.ceil(
+            np.clip(_LEAST_SAMPLES * cost / chains, 4 * BATCHES, _LONGEST_FIRST_STAGE)
+        )
+        steps = min(steps, most_steps)
         stride = given_thin or 1 + steps // _most_draws(chains, target.dim)
         sizes = Sizes(steps, 0, stride, chains, threads, controlled)
         sizes.check_memory(target)

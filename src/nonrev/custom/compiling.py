@@ -145,12 +145,6 @@ def _callback(jitted: Any, kind: Any) -> Any:
     return cfunc(SIGNATURE)(call)
 
 
-def from_jitted(jitted: Any, outputs: int) -> Pointwise:
-    """For a numba function of one point that returns a tuple of one array, as PyTensor's do."""
-    callback, nothing = _callback(njit(lambda x: jitted(x)[0]), types.Tuple(())), np.zeros(1)
-    return Pointwise(callback.address, nothing.ctypes.data, outputs, (callback, nothing))
-
-
 class Compiler:
     """Compiles one function, once for each type of `args`."""
 

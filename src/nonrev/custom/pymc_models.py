@@ -5,10 +5,11 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
+from numba.core.errors import NumbaWarning
 
 from nonrev.checks import Array
 from nonrev.custom import pointwise
-from nonrev.custom.compiling import from_jitted
+from nonrev.custom.borrowing import borrowed
 from nonrev.custom.linking import Density, link
 from nonrev.targets.base import BaseTarget
 
@@ -88,6 +89,7 @@ def from_pymc(model: Any, var_names: Sequence[str] | None = None) -> BaseTarget:
     wanted = list(var_names or known)
 
     with warnings.catch_warnings(action="ignore", category=UserWarning):
+        warnings.simplefilter("ignore", NumbaWarning)
         initial = _initial_point(model)
         outputs = [-model.logp(), *model.replace_rvs_by_values([known[name] for name in wanted])]
         (energy, *values), point = join_nonshared_inputs(initial, outputs, model.value_vars)
@@ -100,8 +102,8 @@ def from_pymc(model: Any, var_names: Sequence[str] | None = None) -> BaseTarget:
         shapes = {name: tuple(size.tolist()) for name, size in zip(wanted, sizes, strict=True)}
         names = tuple(label for name in wanted for label in _names(model, name, shapes[name]))
         dim = len(start)
-        density = pointwise.routine(dim, [from_jitted(jitted[0], 1 + dim)], with_energy=True)
-        observing = pointwise.routine(dim, [from_jitted(jitted[1], len(names))])
+        density = pointwise.routine(dim, [borrowed(jitted[0], 1 + dim)], with_energy=True)
+        observing = pointwise.routine(dim, [borrowed(jitted[1], len(names))])
 
     linked = link(dim, len(names), Density(density, density), observing)
     target = _PymcTarget("custom", names, start.astype(float), None, *linked)

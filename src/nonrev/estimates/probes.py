@@ -6,14 +6,14 @@ from nonrev.checks import Array
 from nonrev.targets.base import BaseTarget
 
 _MOST_AXES = 64
-# Langevin chains forget heavy tails so slowly that errors are far from normal up to about here.
-_HEAVY_INDEX = 4.5
+# Under Student's t, |x|ᵏ has a finite σ² only if ν > 2k + 2. Just above, errors are not yet normal.
+_MARGIN = 0.5
 _RADII = np.array([30, 1e3, 1e4, 1e5])[:, None, None]
 _SEGMENTS = 8
 
 
 def tail_index(target: BaseTarget, points: Array) -> tuple[float, str] | None:
-    """ν and where, if the density falls like that of Student's t with a small ν.
+    """ν and where, if the density falls like that of Student's t with too small a ν.
 
     The rays are the widest axes, and the lines through the most distant of `points`.
     """
@@ -27,13 +27,16 @@ def tail_index(target: BaseTarget, points: Array) -> tuple[float, str] | None:
     distant = offsets[np.argsort(-abs(offsets / spread).max(axis=1))[:4]]
     rays = np.concatenate([rays, -rays, distant[distant.any(axis=1)]])
     with np.errstate(all="ignore"):
-        rises = target.potential(centre + _RADII * rays) - target.potential(centre)
+        energies, _, values = target._evaluate(centre + _RADII * rays)
+        rises = energies - target.potential(centre)
+        powers = np.nan_to_num(np.log10(abs(values[-1] / values[-2]))).max(axis=-1)
         near, far = np.diff(rises[1:], axis=0) / np.log(10)
     # U grows as (ν + 1) log r along a lone heavy axis, and as (ν + dim) log r along all alike.
     power_law = (abs(far - near) < 0.1 * abs(near) + 0.01) & (rises[0] < 10 + 5 * abs(far))
     alike = power_law.all() and np.ptp(far) < 0.1 and far.min() > dim
     indices = np.where(power_law, far - (dim if alike else 1), np.inf)
-    if indices[ray := int(np.argmin(indices))] > _HEAVY_INDEX:
+    margins = indices - 2 * np.clip(powers, 1, 100) - 2
+    if margins[ray := int(np.argmin(margins))] > _MARGIN:
         return None
     is_axis = ray < 2 * len(axes) and not (alike and dim > 1)
     return float(indices[ray]), f" along x[{axes[ray % len(axes)]}]" if is_axis else ""

@@ -3,7 +3,7 @@
 from nonrev.replication.config.schema import EXPERIMENTS
 from nonrev.replication.simulation.experiments import TABLES
 
-SOLVED = ("periodic", "warped", "ou_linear", "ou_quadratic", "cost", "readings")
+SOLVED = ("periodic", "warped", "ou_linear", "ou_quadratic", "cost", "readings", "beyond")
 """The experiments that have a table of exact values."""
 
 

@@ -96,7 +96,9 @@ def publish_parts(
     with exclusive(Path(".snakemake/nonrev/publish")), tempfile.TemporaryDirectory() as scratch:
         stage = Path(scratch)
         tables = Tables(stage / "tables")
-        shutil.copytree(published if published.exists() else source / published, tables.directory)
+        # What was published here may be from before a part existed.
+        for folder in filter(Path.exists, (source / published, published)):
+            shutil.copytree(folder, tables.directory, dirs_exist_ok=True)
         renewed = [name for part in parts for name in PARTS[part]]
         _copy(results / "tables", tables.directory, renewed)
         if set(parts) & set(chain_errors.SOURCES) or not chain_errors.is_current(tables):

@@ -27,6 +27,8 @@ class Bulk(NamedTuple):
     settled: bool
     fall: float
     """How far U fell on the way."""
+    walled: bool
+    """Whether proposals from the bulk met a potential that is not finite."""
 
     @property
     def draws(self) -> Array:
@@ -85,4 +87,5 @@ def find_bulk(pilot: Pilot, learn_preconditioner: bool) -> Bulk:
         if settled := easy or calm_rounds == _MOST_CALM_ROUNDS:
             break
     left = np.reshape(abandoned, (-1, target.dim))
-    return Bulk(pilot.tune_step(dt, steps=24), paths, left, settled, first_energy - energy)
+    dt, fall = pilot.tune_step(dt, steps=24), first_energy - energy
+    return Bulk(dt, paths, left, settled, fall, bool(chains.outside.any()))

@@ -106,6 +106,7 @@ class WarmUp:
     fall: float = 0.0
     modes: Modes | None = None
     faults: Faults = field(default_factory=Faults)
+    walled: bool = False
 
 
 @dataclass(frozen=True)

@@ -30,6 +30,10 @@ class Survey:
     bulk: Bulk
     modes: Modes | None
 
+    @property
+    def has_several_modes(self) -> bool:
+        return self.modes is not None and len(self.modes.groups) > 1
+
     def _skew(self, request: Request) -> Any:
         frame, target, J = self.pilot.frame, self.pilot.frame.target, request.J
         if target.dim == 1 or (J is None and request.wish.alpha == 0):
@@ -60,7 +64,13 @@ class Survey:
         with np.errstate(all="ignore"):
             choice, account = request.scheme.tune(bench, request.wish), self.pilot.account
         seen = WarmUp(
-            account.gradients, bulk.dt, bulk.settled, bulk.fall, self.modes, account.faults
+            account.gradients,
+            bulk.dt,
+            bulk.settled,
+            bulk.fall,
+            self.modes,
+            account.faults,
+            bulk.walled,
         )
         chosen = request.left_open(bench.J is not None)
         return Settings(

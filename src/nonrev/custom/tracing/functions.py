@@ -113,6 +113,20 @@ def _matmul(graph: Graph, left: Any, right: Any) -> Any:
     return _sum(left * right, -1) if right.ndim == 1 else _sum(left[..., None] * right, -2)
 
 
+def _einsum(graph: Graph, subscripts: str, *operands: Any, optimize: Any = False) -> Any:
+    """The product of all, each spread over every index, summed over those that are not kept."""
+    given, arrow, kept = subscripts.replace(" ", "").partition("->")
+    letters = sorted(set(given) - {","})
+    kept = kept if arrow else "".join(one for one in letters if given.count(one) == 1)
+    order, product = [*kept, *(one for one in letters if one not in kept)], 1.0
+    for own, operand in zip(given.split(","), operands, strict=True):
+        present = "".join(one for one in order if one in own)
+        addresses = np.einsum(f"{own}->{present}", as_traced(graph, operand).addresses)
+        absent = [k for k, one in enumerate(order) if one not in own]
+        product = Traced(graph, np.expand_dims(addresses, absent)) * product
+    return np.sum(product, axis=tuple(range(len(kept), len(order))))
+
+
 def _solve(graph: Graph, matrix: Any, right: Any) -> Any:
     if (known := _known(matrix)) is None:
         raise UntraceableError("it solves with a matrix that depends on x")
@@ -238,6 +252,8 @@ def call_function(graph: Graph, function: Any, args: Any, options: Any) -> Any:
         return elementwise(graph, "where", *args)
     if name in ("dot", "solve"):
         return (_matmul if name == "dot" else _solve)(graph, *args, **options)
+    if name == "einsum" and "." not in args[0]:
+        return _einsum(graph, *args, **options)
     if name in _JOINING:
         parts = [as_traced(graph, part).addresses for part in args[0]]
         return Traced(graph, function(parts, *args[1:], **options))

@@ -7,6 +7,7 @@ from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, model_valida
 
 from nonrev import checks, targets
 from nonrev.replication.config.values import (
+    OR_NULL,
     Alphas,
     BurnIn,
     ChainCount,
@@ -22,6 +23,7 @@ from nonrev.replication.config.values import (
     number,
     whole,
 )
+from nonrev.schemes import SCHEMES
 
 SCALES = ("smoke", "default", "paper")
 EXPERIMENTS = (
@@ -33,11 +35,15 @@ EXPERIMENTS = (
     "cost",
     "splitting",
     "readings",
+    "beyond",
 )
+"""Those of `all`. The experiment `custom` runs only when it is given a file."""
 
 StepSizes: Any = grid_of(Positive)
 Boxes: Any = grid_of(Positive, least=0)
 DimerMatrices: Any = grid_of(Literal["J1", "J2"])
+SchemeName: Any = Literal[tuple(SCHEMES)]
+SchemeNames: Any = grid_of(SchemeName)
 Particles: Any = whole(3, 256)
 Divisor: Any = number(gt=1, le=1e6)
 FinePoints: Any = whole(0, 100)
@@ -191,6 +197,68 @@ class Readings(Budget):
     euler_alphas: Alphas = Field(description="The α of that count, on the warped Gaussian")
 
 
+class Beyond(Sweep):
+    """The paper's open problems. The keys of a sweep are for Figure 5 with the lifted chain."""
+
+    b: Number = Field(description="Curvature of the warped Gaussian's ridge")
+    euler_alphas: Alphas = Field(description="At equal cost, the α of Euler's scheme")
+    splitting_alphas: Alphas = Field(description="Those of the splitting scheme")
+    multistep_alphas: Alphas = Field(description="Those of the multistep scheme")
+    lifted_alphas: Alphas = Field(description="Those of the lifted chain")
+    frictions: StepSizes = Field(description="The frictions of the underdamped chain")
+    dts: StepSizes = Field(description="Coarse grid of step sizes of that comparison")
+    gradients: Steps = Field(description="Gradient evaluations of each of its chains; at least 6")
+    cost_chains: ChainCount = Field(description="Independent chains at each grid point")
+    fine_points: FinePoints = Field(description="Step sizes added around each curve's minimum")
+    confirm_chains: ChainCount = Field(description="Fresh chains that measure each minimum again")
+    mala_dt: Positive = Field(
+        description="MALA's best step in Figure 7, where it is measured again"
+    )
+    bias_alpha: Number = Field(description="α at which the multistep scheme's bias meets Euler's")
+    periodic_dts: StepSizes = Field(description="Steps of that on the periodic target, at β = 10")
+    dimer_dts: StepSizes = Field(description="Steps of that on the dimer, with J₁")
+    bias_steps: Steps = Field(description="Steps of each of 16 chains in those runs")
+    control_steps: Steps = Field(description="Steps of each of 16 chains with control variates")
+    diffusion_alphas: Alphas = Field(description="α at which the best preconditioner is sought")
+
+    @model_validator(mode="after")
+    def _budget(self) -> Self:
+        checks.whole_number("gradients", self.gradients, least=6)
+        return self
+
+
+class Custom(Section):
+    """The paper's study for a target of your own. What is null is chosen by a pilot run."""
+
+    file: Annotated[str | None, OR_NULL] = Field(description="A Python file that defines `target`")
+    folder: Annotated[str | None, OR_NULL] = Field(
+        description="Where it is found and run; null for where the command was typed"
+    )
+    alphas: Alphas = Field(description="Strengths α of the skew drift")
+    J: Annotated[Matrix | None, OR_NULL] = Field(
+        description="Antisymmetric matrix; null rotates x₀ into x₁, x₂ into x₃, …"
+    )
+    scheme: Annotated[SchemeName | None, OR_NULL] = Field(
+        description="Scheme of the points against α"
+    )
+    dt: Annotated[Positive | None, OR_NULL] = Field(description="Their step size")
+    steps: Annotated[Steps | None, OR_NULL] = Field(
+        description="Steps of each chain, after the burn-in"
+    )
+    burn_in: Annotated[BurnIn | None, OR_NULL] = Field(description="Steps discarded first")
+    chains: Annotated[ChainCount | None, OR_NULL] = Field(
+        description="Independent chains at each point"
+    )
+    schemes: SchemeNames = Field(description="Schemes whose error is set against the step")
+    cost_alpha: Annotated[Number | None, OR_NULL] = Field(
+        description="Their α; null for the middle one of `alphas`"
+    )
+    dts: Annotated[StepSizes | None, OR_NULL] = Field(description="Their step sizes")
+    gradients: Annotated[Steps | None, OR_NULL] = Field(
+        description="Gradient evaluations of each of their chains"
+    )
+
+
 class Verify(Section):
     core_seconds: Positive = Field(description="Budget for replaying whole rows, at AVX-512 speed")
     seed: Seed = Field(description="Chooses which rows are replayed")
@@ -221,4 +289,6 @@ class Config(Section):
     cost: Budget
     splitting: Budget
     readings: Readings
+    beyond: Beyond
+    custom: Custom
     verify: Verify

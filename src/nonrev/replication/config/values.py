@@ -76,7 +76,8 @@ Steps: Any = whole(1, MOST_STEPS)
 BurnIn: Any = whole(0, MOST_STEPS)
 ChainCount: Any = whole(1, MOST_CHAINS)
 Alphas: Any = grid_of(Number)
-OptionalAlphas: Any = Annotated[Alphas | None, BeforeValidator(_none_from_text)]
+OR_NULL = BeforeValidator(_none_from_text)
+OptionalAlphas: Any = Annotated[Alphas | None, OR_NULL]
 Divisors: Any = grid_of(number(ge=1e-3, le=1e6), least=0)
 _Row: Any = Annotated[list[Number], Field(min_length=1, max_length=MOST_DIMENSIONS)]
 Vector: Any = _Row

@@ -11,5 +11,12 @@ FIGURES = {
     "fig8_cost_gaussian": ("cost", "splitting", "exact/cost"),
     "supplement/step_bias": ("periodic", "periodic_step_bias", "warped", "warped_step_bias"),
     "supplement/dimer_boxes": ("dimer", "dimer_boxes"),
+    "beyond/lifted_chain": ("beyond", "exact/beyond"),
+    "beyond/schemes_at_equal_cost": ("beyond_cost",),
+    "beyond/multistep_bias": ("beyond_step_bias", "beyond_control"),
+    "beyond/control_variates": ("beyond_control",),
+    "beyond/best_diffusion": ("exact/beyond",),
 }
 """The tables that each figure is drawn from."""
+
+CUSTOM_FIGURES = {"custom_variance": ("custom", "exact/custom"), "custom_cost": ("custom_cost",)}

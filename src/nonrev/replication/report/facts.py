@@ -10,6 +10,7 @@ from nonrev.replication import provenance
 from nonrev.replication.config.schema import EXPERIMENTS
 from nonrev.replication.ledger.estimates import extrapolated_bias, matching
 from nonrev.replication.ledger.verdict import VERDICTS
+from nonrev.replication.report.beyond import beyond
 from nonrev.replication.report.readings import readings
 from nonrev.replication.report.typesetting import label, number, with_error
 from nonrev.replication.tables.selection import confirmed_minima, sound
@@ -144,6 +145,7 @@ def facts(tables: Tables, claims: pd.DataFrame, scale: str | None) -> dict[str, 
         "warped_bias": _warped_bias(tables),
         "minima": _minima(tables),
         "readings": readings(tables),
+        "beyond": beyond(tables),
         "dimer_mean": with_error(reference["mean"], reference.mean_se),
         "dimer_lost": int(dimer.drop_duplicates("seed").blown_up.sum()),
     }

@@ -16,6 +16,7 @@ _LABELS = {
     "cost": "cost of Euler's scheme",
     "splitting": "cost of splitting",
     "readings": "other readings",
+    "beyond": "beyond the paper",
 }
 
 

@@ -7,8 +7,9 @@ from typing import Any
 import numpy as np
 
 from nonrev.replication.config import schema
+from nonrev.replication.simulation import beyond
 from nonrev.replication.simulation.point import Point
-from nonrev.replication.simulation.study import Measure, Result, Study
+from nonrev.replication.simulation.study import Measure, Result, Study, error_curve
 from nonrev.schemes import SCHEMES
 
 TABLES = {
@@ -20,6 +21,8 @@ TABLES = {
     "cost": ("cost",),
     "splitting": ("splitting",),
     "readings": ("readings",),
+    "beyond": ("beyond", "beyond_cost", "beyond_step_bias", "beyond_control"),
+    "custom": ("custom", "custom_cost"),
 }
 """The tables of simulated points that each experiment writes."""
 
@@ -123,13 +126,6 @@ def _dimer(section: schema.Dimer, seed: int) -> list[Study]:
     ]
 
 
-def _refine(coarse: list[Result], measure: Measure, **sizes: int) -> list[Result]:
-    # Imported late, so that a plain simulation job starts without SciPy.
-    from nonrev.replication.simulation.minimum import refine
-
-    return refine(coarse, measure, **sizes)
-
-
 def _budget_targets(section: schema.Budget) -> dict[str, dict[str, Any]]:
     return {
         "warped_gaussian": {"b": section.b},
@@ -145,11 +141,7 @@ def _spending(section: schema.Budget, seed: int, maker: str, scheme: str, alpha:
 
 
 def _curve(table: str, section: schema.Budget, template: Point) -> Study:
-    """Error against step size, with its minimum refined and confirmed."""
-    refine = partial(_refine, **section.model_dump(include={"fine_points", "confirm_chains"}))
-    points = [replace(template, dt=dt) for dt in section.dts]
-    further_chains = section.fine_points * section.chains + section.confirm_chains
-    return Study(table, points, refine, further_chains * template.seconds_per_chain)
+    return error_curve(table, template, section.dts, section.fine_points, section.confirm_chains)
 
 
 def _budget(name: str, scheme: str, section: schema.Budget, seed: int) -> list[Study]:
@@ -188,6 +180,11 @@ def _readings(section: schema.Readings, seed: int) -> list[Study]:
 
 
 def studies(experiment: str, section: Any, seed: int) -> list[Study]:
+    if experiment == "custom":
+        # Imported late, as it brings the whole library with it.
+        from nonrev.replication.custom import design
+
+        return design.studies(section, seed)
     designs: dict[str, Any] = {
         "periodic": _periodic,
         "warped": _warped,
@@ -197,5 +194,6 @@ def studies(experiment: str, section: Any, seed: int) -> list[Study]:
         "cost": partial(_budget, "cost", "euler"),
         "splitting": partial(_budget, "splitting", "splitting"),
         "readings": _readings,
+        "beyond": beyond.studies,
     }
     return designs[experiment](section, seed)

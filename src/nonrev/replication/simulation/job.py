@@ -57,7 +57,10 @@ def main() -> None:
     logging.basicConfig(level=logging.INFO, format="%(asctime)s %(message)s")
     job = arguments.plan.jobs.get(arguments.receipt.stem)
     if job is None:
-        raise SystemExit("The simulation code changed after this run was planned. Run it again.")
+        raise SystemExit(
+            "The simulation code or the target changed after this run was planned. Run it again. "
+            "If a custom target draws random data, give that a seed."
+        )
     run(job, Store(arguments.store), arguments.receipt)
 
 

@@ -52,6 +52,9 @@ class Point:
     def target(self) -> BaseTarget:
         return getattr(targets, self.maker)(**self.arguments)
 
+    def starts(self, chains: range) -> Any:
+        return self.target.x0
+
     @cached_property
     def skew(self) -> Any:
         return self.target.J if self.J is None else checks.skew_matrix(self.J, self.target.dim)

@@ -20,6 +20,7 @@ from nonrev.replication.simulation.point import Shard
 
 FORMAT_VERSION = 2
 CHECKPOINT_SECONDS = 60.0
+FOLDER = Path("results/store")
 
 log = logging.getLogger(__name__)
 
@@ -99,8 +100,8 @@ class Store:
             chains, about = resumed
             log.info("resuming %s after %d steps in all", shard.key, chains.steps_done.sum())
         else:
-            assert point.target.x0 is not None
-            chains = Chains.start(point.simulation, point.target.x0, point.seed, shard.chains)
+            starts = point.starts(shard.chains)
+            chains = Chains.start(point.simulation, starts, point.seed, shard.chains)
             about = {
                 "point": asdict(point),
                 "seed": point.seed,

@@ -2,13 +2,14 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
 import numpy as np
 
 from nonrev.engine.chains import Chains
+from nonrev.estimates import control
 from nonrev.estimates.summary import Statistics, summarise
 from nonrev.replication.simulation.point import Point, Shard
 
@@ -21,12 +22,17 @@ class Result:
     statistics: Statistics
     ensemble: Statistics
     """The same chains, with σ² taken from the spread of their means, as the paper does."""
+    controlled: Statistics | None = None
+    """With control variates, if the point asks for them and their identity holds."""
 
     @classmethod
     def of(cls, point: Point, obtain: Obtain) -> "Result":
         chains = Chains.join([obtain(shard)[0] for shard in point.shards])
-        estimates = (summarise(point.simulation, chains, way) for way in ("auto", "ensemble"))
-        return cls(point, *estimates)
+        run = point.simulation
+        plain, ensemble = (summarise(run, chains, way) for way in ("auto", "ensemble"))
+        if not point.controlled or plain.blown_up.all() or control.identity_fails(run, chains):
+            return cls(point, plain, ensemble)
+        return cls(point, plain, ensemble, control.corrected(plain, run, chains, "auto")[0])
 
     @property
     def sound(self) -> bool:
@@ -59,3 +65,20 @@ class Study:
 
     def results(self, obtain: Obtain) -> list[Result]:
         return self.carry_out(partial(Result.of, obtain=obtain))
+
+
+def _refine(coarse: list[Result], measure: Measure, **sizes: int) -> list[Result]:
+    # Imported late, so that a plain simulation job starts without SciPy.
+    from nonrev.replication.simulation.minimum import refine
+
+    return refine(coarse, measure, **sizes)
+
+
+def error_curve(
+    table: str, template: Point, dts: list[float], fine_points: int, confirm_chains: int
+) -> Study:
+    """Error against step size, with its minimum refined and confirmed."""
+    refine = partial(_refine, fine_points=fine_points, confirm_chains=confirm_chains)
+    further_chains = fine_points * template.chains + confirm_chains
+    points = [replace(template, dt=dt) for dt in dts]
+    return Study(table, points, refine, further_chains * template.seconds_per_chain)

@@ -1,32 +1,21 @@
 """Exact values: beside each simulated point, along each curve, and for the paper's formulas."""
 
-import logging
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from nonrev import exact, skew, targets
-from nonrev.checks import Array
+from nonrev.replication.custom import answers
 from nonrev.replication.simulation.plan import Plan
 from nonrev.replication.simulation.point import Point
-from nonrev.targets.base import BaseTarget
+from nonrev.replication.tables.diffusions import best_diffusions
+from nonrev.replication.tables.gaps import or_nan
 
 _CURVE_POINTS = 61
 _RIVAL_MATRICES = 200
 _HUGE_ALPHA = 1e5
-
-log = logging.getLogger(__name__)
-
-
-def or_nan(solve: Callable[..., Array], target: BaseTarget, *arguments: Any) -> Array:
-    """A solver that gives up leaves a gap in a curve; it must not cost the simulated points."""
-    try:
-        return solve(target, *arguments)
-    except exact.ConvergenceError as error:
-        log.warning("%s", error)
-        return np.full(len(target.observable_names), np.nan)
 
 
 def euler_error(point: Point, dt: float) -> dict[str, float]:
@@ -83,8 +72,15 @@ def _drift_condition(b: float) -> pd.DataFrame:
 
 def exact_curves(plan: Plan) -> pd.DataFrame:
     section, point = plan.section, plan.studies[0].points[0]
+    if plan.experiment == "custom":
+        return answers.exact_curve(plan)
     if plan.experiment == "readings":
         return _drift_condition(section.b)
+    if plan.experiment == "beyond":
+        plain = _variance_curve(point, sorted({*section.alphas, *section.diffusion_alphas}))
+        best = best_diffusions(point.target, section.diffusion_alphas)
+        parts = plain.assign(preconditioner="identity"), best.assign(preconditioner="best")
+        return pd.concat(parts)[["preconditioner", *best]]
     if plan.experiment == "cost":
         return pd.DataFrame(_euler_curves(plan))
     if plan.experiment == "periodic":

@@ -24,5 +24,7 @@ def confirmed_minima(table: pd.DataFrame) -> pd.DataFrame:
     chosen `mse` free of selection bias.
     """
     curve, rows = ["target", "scheme", "alpha"], sound(table)
+    if "friction" in rows:
+        curve, rows = [*curve, "friction"], rows.fillna({"friction": 0.0})
     searched = rows[rows.stage != "confirm"].groupby(curve).mse.min().rename("search_mse")
     return rows[rows.stage == "confirm"].join(searched, on=curve)

@@ -10,22 +10,25 @@ from nonrev import exact
 from nonrev.estimates.alerts import problems
 from nonrev.exact.hermite import mean_by_quadrature
 from nonrev.replication import provenance
+from nonrev.replication.custom import answers
 from nonrev.replication.simulation.plan import Plan
 from nonrev.replication.simulation.point import Point
 from nonrev.replication.simulation.store import Store
 from nonrev.replication.simulation.study import Result
-from nonrev.replication.tables.curves import euler_error, or_nan
+from nonrev.replication.tables.curves import euler_error
+from nonrev.replication.tables.gaps import or_nan
 from nonrev.replication.tables.storage import Tables
+from nonrev.schemes import SCHEMES
 
 log = logging.getLogger(__name__)
 
 
 def exact_columns(point: Point) -> dict[str, Any]:
     target = point.target
-    if target.name == "dimer":
+    if target.name == "dimer" or point.maker == "custom":
         return {}
     # An accept-reject step undoes the skew drift, so the diffusion's σ² does not describe it.
-    follows = point.scheme != "metropolis" or point.alpha == 0
+    follows = SCHEMES[point.scheme].takes_skew and (point.scheme != "metropolis" or not point.alpha)
     solve = exact.asymptotic_variance
     variance = or_nan(solve, target, point.alpha, point.skew) if follows else np.nan
     return {"exact_mean": exact.mean(target), "exact_asymptotic_variance": variance}
@@ -44,6 +47,20 @@ def _error_columns(result: Result) -> dict[str, float]:
     return columns | (euler_error(point, point.dt) if solvable else {})
 
 
+def _control_columns(result: Result) -> dict[str, Any]:
+    """`control_gain` is the factor by which control variates lower the variance."""
+    plain, found = result.statistics, result.controlled or result.statistics
+    with np.errstate(all="ignore"):
+        gain = plain.asymptotic_variance / found.asymptotic_variance
+        errors = [one.asymptotic_variance_se / one.asymptotic_variance for one in (plain, found)]
+    return {
+        "controlled_mean": found.mean,
+        "controlled_mean_se": found.stderr,
+        "control_gain": gain,
+        "control_gain_se": np.where(gain == 1, 0, gain * np.hypot(errors[0], errors[1])),
+    }
+
+
 def rows_of(result: Result) -> pd.DataFrame:
     point, found = result.point, result.statistics
     names = point.target.observable_names
@@ -60,6 +77,7 @@ def rows_of(result: Result) -> pd.DataFrame:
         "asymptotic_variance": found.asymptotic_variance,
         "asymptotic_variance_se": found.asymptotic_variance_se,
         **point.labels,
+        **point.options,
         "variance_method": found.variance_method,
         "too_short": found.too_short,
         "ensemble_variance": result.ensemble.asymptotic_variance,
@@ -71,6 +89,7 @@ def rows_of(result: Result) -> pd.DataFrame:
         "seed": point.seed,
         **exact_columns(point),
         **(_error_columns(result) if "stage" in point.labels else {}),
+        **(_control_columns(result) if point.controlled else {}),
     }
     return pd.DataFrame(columns)
 
@@ -84,6 +103,8 @@ def write_tables(plan: Plan, store: Store, tables: Tables) -> None:
     # An override can leave a side table without points; it keeps its header.
     header = parts[plan.experiment][0].iloc[:0]
     whole = {name: pd.concat(frames) if frames else header for name, frames in parts.items()}
+    if plan.experiment == "custom":
+        whole = answers.completed(plan, whole)
     for name, table in whole.items():
         tables.write(name, table)
     rows = {name: len(table) for name, table in whole.items()}

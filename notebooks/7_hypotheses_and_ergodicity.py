@@ -1,0 +1,180 @@
+# ---
+# jupyter:
+#   jupytext:
+#     formats: ipynb,py:percent
+#     notebook_metadata_filter: -jupytext.text_representation.jupytext_version
+#   kernelspec:
+#     display_name: Python 3
+#     language: python
+#     name: python3
+# ---
+
+# %% [markdown]
+# # 7. The hypotheses, and what fails without them
+#
+# Notebook 1 assumed that the Poisson equation has a good solution. The paper earns that from four
+# hypotheses. We write $U=-\log\pi$ as before, and $W$ for its Lyapunov function.
+#
+# | | hypothesis |
+# | --- | --- |
+# | H1 | Some $W\ge1$ with $\pi(W)<\infty$ has $LW\le-cW$ outside a compact set, for a $c>0$. |
+# | H2 | $\pi$ is bounded, and $(1-\delta)\|\nabla U\|^2-\Delta U\ge\epsilon>0$ far out. |
+# | H3 | $\|\nabla U\|\to\infty$. |
+# | H4 | The skew flow $\gamma$ is smooth and bounded. |
+#
+# H2 needs to hold for just one $\delta$ in $(0,1)$.
+
+# %%
+import matplotlib.pyplot as plt
+import numpy as np
+from scipy.linalg import eigh_tridiagonal
+
+import nonrev
+
+plt.style.use("tableau-colorblind10")
+plt.rcParams["figure.constrained_layout.use"] = True
+
+# %% [markdown]
+# ## Which examples meet them
+#
+# We take the worst point on ever larger circles. A limit cannot be computed, but a trend can.
+
+# %%
+examples = {
+    "Gaussian": nonrev.targets.gaussian(2),
+    "double well": nonrev.Target(2, lambda x: (x[0] ** 2 - 1) ** 2 + (x[1] - x[0] ** 2 / 2) ** 2),
+    "warped": nonrev.targets.warped_gaussian(),
+    "Student, ν = 3": nonrev.Target(2, lambda x: 2.5 * np.log1p(x @ x / 3)),
+}
+SHIFTS = 1e-4 * np.eye(2)
+
+
+def drift_margin(target, x, delta):
+    laplacian = sum((target.gradient(x + h) - target.gradient(x - h)) @ h for h in SHIFTS) / 2e-8
+    return (1 - delta) * (target.gradient(x) ** 2).sum(axis=-1) - laplacian
+
+
+angles = np.linspace(0, 2 * np.pi, 200_000)
+circles = [radius * np.column_stack([np.cos(angles), np.sin(angles)]) for radius in (30, 300)]
+verdicts = {}
+for name, target in examples.items():
+    near, far = (drift_margin(target, x, delta=0.01).min() for x in circles)
+    slopes = [np.linalg.norm(target.gradient(x), axis=1).min() for x in circles]
+    verdicts[name] = bool(far >= near > 0), bool(slopes[1] > 3 * slopes[0])
+    print(f"{name:15} margin {near:9.3g} → {far:9.3g}, |∇U| {slopes[0]:5.2g} → {slopes[1]:5.2g}")
+assert list(verdicts.values()) == [(True, True), (True, True), (False, False), (False, False)]
+
+# %% [markdown]
+# So the paper's own warped Gaussian meets neither H2 nor H3: far along its ridge the slope stays at
+# 0.2 while the curvature grows. H2 is only sufficient, and the conclusions hold there in every
+# check of ours. On a torus there is no "far out", so the periodic example needs neither. The
+# dimer's density vanishes at collisions, which the paper's setting excludes. And **no** example in
+# open space meets H4, since $J\nabla U$ is unbounded; notebook 8 shows what that changes.
+#
+# ## Lemma 1: H2 gives H1
+#
+# Try $W=e^{\delta U}$. Its gradient is parallel to $\nabla U$, so the skew flow does not see it:
+#
+# $$LW=-\delta\,\big[(1-\delta)|\nabla U|^2-\Delta U\big]\,W\qquad\text{at every }\alpha .$$
+
+# %%
+target, delta = examples["double well"], 0.3
+x = np.random.default_rng(0).uniform(-1.5, 1.5, (50, 2))
+
+
+def lyapunov(x):
+    return np.exp(delta * target.potential(x))
+
+
+slope = np.column_stack([lyapunov(x + h) - lyapunov(x - h) for h in SHIFTS]) / 2e-4
+laplacian = sum(lyapunov(x + h) + lyapunov(x - h) - 2 * lyapunov(x) for h in SHIFTS) / 1e-8
+for alpha in (0, 7):
+    drift = -target.gradient(x) @ np.array([[1, alpha], [-alpha, 1]]).T
+    generated = (drift * slope).sum(axis=1) + laplacian
+    assert np.allclose(generated, -delta * drift_margin(target, x, delta) * lyapunov(x), atol=1e-3)
+
+# %% [markdown]
+# ## Theorem 1: H1 gives geometric ergodicity
+#
+# From a start $x$, the law at time $t$ is within $c\,W(x)\,e^{-\lambda t}$ of $\pi$ in total
+# variation. On a line we can compute that law: a walk on a fine grid, whose rates keep $\pi$,
+# has a tridiagonal generator. Student's $t$ is the counterexample. Its drift dies out, so a chain
+# that strays far returns by diffusion alone, and the distance falls only like $t^{-\nu/2}$.
+
+
+# %%
+def walk(potential, reach, nodes=1201):
+    """The grid, π on it, and the rates and π-orthonormal modes of −L."""
+    x, h = np.linspace(-reach, reach, nodes, retstep=True)
+    rises = np.diff(potential(x)) / 2
+    leaving = np.r_[np.exp(-rises), 0] + np.r_[0, np.exp(rises)]
+    rates, vectors = eigh_tridiagonal(leaving / h**2, np.full(nodes - 1, -1 / h**2))
+    pi = np.exp(-potential(x)) / np.exp(-potential(x)).sum()
+    return x, pi, rates[1:], vectors[:, 1:] / np.sqrt(pi)[:, None]
+
+
+def distance(solved, start, times):
+    x, pi, rates, modes = solved
+    excess = (np.exp(-np.outer(times, rates)) * modes[abs(x - start).argmin()]) @ modes.T
+    return abs(excess) @ pi / 2
+
+
+def well(x):
+    return (x**2 - 1) ** 2
+
+
+def student(x):
+    return 2 * np.log1p(x**2 / 3)
+
+
+light, heavy = walk(well, 2.6), walk(student, 200)
+gap, times = light[2][0], np.geomspace(0.3, 20, 30)
+for start in (0.5, 1, 1.5, 2):
+    assert (distance(light, start, times) < np.exp(well(start) / 2 - gap * times)).all()
+assert np.ptp(np.log(distance(light, 1, times[-8:])) + gap * times[-8:]) < 1e-3
+
+late = np.geomspace(100, 1000, 10)
+assert abs(np.polyfit(np.log(late), np.log(distance(heavy, 0, late)), 1)[0] + 1.5) < 0.1
+
+figure, axes = plt.subplots(figsize=(6, 3))
+axes.loglog(times, distance(light, 1, times), label="double well")
+longer = np.geomspace(0.3, 1000, 40)
+axes.loglog(longer, distance(heavy, 0, longer), label=r"Student, $\nu=3$")
+axes.set(xlabel="$t$", ylabel=r"distance from $\pi$")
+axes.legend()
+plt.show()
+
+# %% [markdown]
+# ## Theorems 2 and 3: the Poisson equation, and the central limit theorem
+#
+# Under H1, any $f$ with $f^2\le W$ has a solution with $\phi^2\le cW$. That keeps the boundary term
+# of notebook 1 small from any start, and gives the limit theorem with
+# $\sigma^2=2\pi(|\nabla\phi|^2)$. For Student's $t$ and $f=x$, $\phi$ grows like $x^3$, and
+# $\sigma^2$ is infinite although $f$ has a variance: on a grid it grows with the grid's reach.
+
+
+# %%
+def poisson(solved):
+    x, pi, rates, modes = solved
+    phi = modes @ ((pi * x) @ modes / rates)
+    return phi, 2 * np.sqrt(pi[1:] * pi[:-1]) @ (np.diff(phi) / np.diff(x)) ** 2
+
+
+phi, sigma2 = poisson(light)
+grid = light[0]
+assert np.isclose(sigma2, nonrev.exact.asymptotic_variance(nonrev.Target(1, well))[0], rtol=1e-4)
+share = phi**2 / np.exp(well(grid) / 2)
+assert share[abs(grid) > 2].max() < 0.05 * share.max()
+
+variances = [poisson(walk(student, reach))[1] for reach in (50, 100, 200)]
+print("Student's σ² within ±50, ±100 and ±200:", np.round(variances))
+assert (np.diff(np.log2(variances)) > 0.9).all()
+
+# %% [markdown]
+# That is why `nonrev.sample` warns of heavy tails, whatever its error bars say.
+#
+# ## Exercises
+#
+# 1. For which $p$ does $U=|x|^p$ meet H2? For which H3? Test your answer with `walk`, by the gap's
+#    dependence on the reach.
+# 2. From which $\nu$ on is Student's $\sigma^2$ finite for $f=x$?

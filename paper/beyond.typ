@@ -1,0 +1,64 @@
+#import "style.typ": *
+#let found = facts.beyond
+
+#place.flush()
+= Beyond the paper: its open problems
+
+#block(fill: luma(245), inset: 9pt, width: 100%)[
+  *This section is no part of the replication*, and none of it enters the ledger. The paper ends on
+  five open problems. We try one answer to each on its own examples. The methods are their cited
+  authors'; the combinations and measurements are ours.
+]
+
+*An integrator for this dynamics.* With $g = nabla U$ and $h = Delta t$, the _multistep_ scheme is
+$ x_(n+1) = x_n - h g_n - h alpha J (23 g_n - 16 g_(n-1) + 5 g_(n-2)) slash 12
+  + sqrt(h slash 2) (xi_(n-1) + xi_n). $
+The skew part is third-order Adams–Bashforth, and the averaged noise is that of Leimkuhler and Matthews
+@averaged. A step costs one gradient. On a Gaussian it is a linear recursion, whose exact bias is of
+second order in $h$ and vanishes at $alpha = 0$. A formal expansion gives second order on other targets
+too; we have no proof. @all-schemes and @gains compare it with the other schemes at equal cost. On the
+periodic target (@bias), its mean of $V$ is off by #found.energy.multistep per cent at the step
+#found.energy.dt, and Euler's by #found.energy.euler per cent. The dimer's limit is
+the stiffness of its collisions, which neither explicit scheme escapes.
+
+#plot("beyond/schemes_at_equal_cost", placement: none, ..lettered("B")) <all-schemes>
+
+#figure(
+  ruled(columns: 5, ("scheme", "best step", "MSE", "bias", "gain over MALA"), found.gains),
+  caption: [The minima of @all-schemes, measured on fresh noise. Those of Euler's scheme and of
+    splitting are independent of the replication's.],
+) <gains>
+
+#plot("beyond/multistep_bias", ..lettered("B")) <bias>
+
+*Nonreversible Metropolis–Hastings.* The _lifted_ chain of Ma, Fox, Chen and Wu @lifted carries a sign
+$s$. It proposes Euler's step with $s alpha$, takes the way back with $-s alpha$, and flips $s$ on
+rejection. We cluster the rejections by Neal's persistent uniform @persistent, so that a flip is soon
+undone. The chain has no bias, and $sigma^2$ falls with $alpha$ (@lifting). At
+$alpha = #found.lifting.alpha$ it is #found.lifting.lifted times the diffusion's, where the paper's test
+gives #found.lifting.metropolis times. That needs a small step, so at equal cost it gains little.
+
+#plot("beyond/lifted_chain", ..lettered("B")) <lifting>
+
+*Hypoelliptic diffusions.* The _underdamped_ chain @horowitz refreshes a momentum in part, takes one
+leapfrog step, and tests it with the same persistent uniform. It has no bias, needs no $J$, and costs
+one gradient a step. @gains has its gain.
+
+*Control variates.* For a vector field $v$, the function $nabla dot v - v dot nabla U$ has mean zero
+@zero-variance @zero-variance-mcmc. We take gradients of polynomials up to degree two or, on a torus,
+two harmonics of each coordinate. Their batch means are regressed on, with each part of a run corrected
+by a fit to the others. The variance of MALA's average falls by a factor of #found.control.at("|x|²") on the
+warped Gaussian, and of #found.control.f for $f$ and #found.control.V for $V$ on the periodic target
+(@control). On the dimer the factor is #found.control.xi: fields of single coordinates know nothing of a bond's length.
+
+#plot("beyond/control_variates", ..lettered("B")) <control>
+
+*The best reversible diffusion.* We minimise the exact $sigma^2$ of the warped Gaussian over constant
+preconditioners $P$ of trace 2, by a Galerkin method on splines (@diffusion). At $alpha = 0$ the problem
+is convex, and the best $P$ gains #found.diffusions.alone. The skew drift at
+$alpha = #found.diffusions.alpha$ gains #found.diffusions.skew, and the two together
+#found.diffusions.together. No constant $P$ can follow a ridge that bends. A diffusion that depends on
+position might, and we did not try one.
+
+#plot("beyond/best_diffusion", ..lettered("B")) <diffusion>
+#place.flush()

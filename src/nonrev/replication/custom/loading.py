@@ -1,0 +1,111 @@
+"""Run a user's file for its `target`, and tell when that target has changed."""
+
+import contextlib
+import hashlib
+import os
+import runpy
+import sys
+import sysconfig
+import traceback
+from collections.abc import Iterator
+from functools import cache
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from nonrev.api.arguments import checked_starts
+from nonrev.checks import Array
+from nonrev.engine.fingerprint import PACKAGE
+from nonrev.replication.config.loading import ConfigError
+from nonrev.replication.config.schema import Custom
+from nonrev.targets.base import BaseTarget
+
+_NOT_THE_USERS = (*sysconfig.get_paths().values(), str(PACKAGE), "/proc", "/sys", "/dev", "/etc")
+_PROBES = 32
+
+
+class Loaded(NamedTuple):
+    target: BaseTarget
+    starts: Array
+    identity: str
+    """A digest of the file, of what it read, and of the target's values."""
+
+
+def located(section: Custom, workflow: Path) -> Custom:
+    """With its folder settled. Snakemake may have left the one in which the command was typed."""
+    typed = [Path.cwd(), Path(os.environ.get("PWD", ".")), workflow]
+    file = Path(str(section.file)).expanduser()
+    for folder in [Path(section.folder).expanduser()] if section.folder else typed:
+        if (folder / file).is_file():
+            return section.model_copy(update={"folder": str(folder.resolve()), "file": str(file)})
+    raise ConfigError(f"custom.file = {section.file!r}: there is no such file")
+
+
+@contextlib.contextmanager
+def _files_read() -> Iterator[set[Path]]:
+    found: set[Path] = set()
+    modules, listening = set(sys.modules), True
+
+    def hook(event: str, args: tuple[Any, ...]) -> None:
+        reads = event == "open" and not (args[2] or 0) & (os.O_WRONLY | os.O_RDWR)
+        if listening and reads and not isinstance(args[0], int):
+            found.add(Path(os.fsdecode(args[0])).absolute())
+
+    sys.addaudithook(hook)
+    try:
+        yield found
+    finally:
+        listening = False
+    # An import may have read a module's bytecode alone.
+    imported = (getattr(sys.modules[name], "__file__", None) for name in set(sys.modules) - modules)
+    found.update(Path(name).absolute() for name in imported if isinstance(name, str))
+
+
+def _is_input(path: Path) -> bool:
+    """Caches are not: they differ between a first run and a second."""
+    cached = path.suffix in (".pyc", ".nbi", ".nbc") or any(p[0] == "." for p in path.parts[1:])
+    return path.is_file() and not cached and not str(path).startswith(_NOT_THE_USERS)
+
+
+def _identity(file: Path, read: set[Path], target: BaseTarget, start: Array) -> str:
+    """The values show a change in data that compiled code read, which Python cannot see."""
+    digests = []
+    for path in {file, *filter(_is_input, read)}:
+        with path.open("rb") as stream:
+            digests.append(hashlib.file_digest(stream, "sha256").digest())
+    offsets = np.random.default_rng(0).uniform(-1, 1, (_PROBES, target.dim))
+    points = start + offsets * np.geomspace(1e-3, 1, _PROBES)[:, None] * (1 + abs(start))
+    # Seven digits, so that the nodes of a cluster agree whatever their CPUs.
+    values = np.column_stack([target.potential(points), target.observables(points)])
+    digests.append(" ".join(f"{value:.6e}" for value in values.ravel()).encode())
+    return hashlib.sha256(b"".join(sorted(digests))).hexdigest()[:20]
+
+
+def _mistake(error: BaseException, path: Path) -> str:
+    """The message, at the last line of the user's file that led to it or to its cause."""
+    line, cause = None, error
+    while cause is not None:
+        for frame, number in traceback.walk_tb(cause.__traceback__):
+            line = number if frame.f_code.co_filename == str(path) else line
+        if isinstance(cause, SyntaxError) and cause.filename == str(path):
+            line = cause.lineno
+        cause = cause.__cause__  # type: ignore[assignment]
+    words = error.msg if isinstance(error, SyntaxError) else error
+    return f"{path}{f', line {line}' if line else ''}: {type(error).__name__}: {words}"
+
+
+@cache
+def load(folder: str, file: str) -> Loaded:
+    path = Path(folder, file)
+    sys.path.insert(0, str(path.parent))
+    try:
+        with contextlib.chdir(folder), _files_read() as read:
+            target = runpy.run_path(str(path), run_name="custom_target").get("target")
+        if not isinstance(target, BaseTarget):
+            raise TypeError("it must define target, as target = nonrev.Target(dim, potential)")
+        given = np.atleast_2d(np.zeros(target.dim) if target.x0 is None else target.x0)
+        starts = checked_starts(target, given, len(given))
+    except (Exception, SystemExit) as error:
+        raise ConfigError(f"custom.file: {_mistake(error, path)}") from None
+    return Loaded(target, starts, _identity(path, read, target, starts[0]))

@@ -1,0 +1,34 @@
+"""Mean squared error against step size, with a curve for each scheme and its settings."""
+
+from typing import Any
+
+import pandas as pd
+from matplotlib.axes import Axes
+
+from nonrev.replication.figures import budget, elements
+
+
+def name_of(row: Any) -> str:
+    if row.scheme == "metropolis":
+        return "MALA"
+    if (friction := getattr(row, "friction", 0)) > 0:
+        return f"{row.scheme}, friction {friction:g}"
+    return f"{'Euler' if row.scheme == 'euler' else row.scheme}, α = {row.alpha:g}"
+
+
+def draw_curves(axes: Axes, strip: Axes, table: pd.DataFrame) -> None:
+    """`strip` lies under `axes`, and lists the blow-ups."""
+    names = pd.Series([name_of(row) for row in table.itertuples()], table.index)
+    series = {}
+    for index, name in enumerate(sorted(names.unique(), key=lambda name: name == "MALA")):
+        style = budget.MALA if name == "MALA" else elements.series_style(index)
+        budget.curve(axes, table[names == name], True, label=name, **style)
+        series[name] = table[names == name], style["color"]
+    strip.sharex(axes)
+    budget.blow_up_strip(strip, series)
+    axes.set_xscale("log")
+    elements.log_scale(axes)
+    axes.tick_params(labelbottom=False)
+    # Errors soar just short of a blow-up, and would squash the rest.
+    if (least := table.mse.min()) > 0:
+        axes.set_ylim(least / 2, min(3e4 * least, 2 * table.mse.max()))
