@@ -43,7 +43,7 @@ def ours(model, names):
     run, total = timed(
         lambda: nonrev.estimate(nonrev.from_pymc(model, names), ess=WANTED, seed=1, progress=False)
     )
-    steps = min(4 * run.steps, max(run.steps, 10_000) // (1 + run.steps // 20_000))
+    steps = min(4 * run.steps, 10_000)
     longer, took = timed(run.extend, steps, progress=False)
     rates = [one.ess.min() * steps / longer.steps / took for one in (longer, longer.plain)]
     return {"total": total, "rates": rates, "means": run.mean.tolist()}

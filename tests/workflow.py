@@ -20,7 +20,7 @@ def command(*arguments, checkout=ROOT):
 def snakemake(folder, *arguments, config=(), checkout=ROOT, succeeds=True):
     """Run at the smoke scale, and return what was printed."""
     line = command(
-        *arguments, "-d", folder, "-j8", "--config", "scale=smoke", *config, checkout=checkout
+        *arguments, "-d", folder, "-j2", "--config", "scale=smoke", *config, checkout=checkout
     )
     result = subprocess.run(
         line,

@@ -28,7 +28,7 @@ def draw(tables: Tables) -> tuple[Figure, str]:
         variance.set(xlabel=elements.ALPHA, ylabel=rf"$\sigma^2$ of {text}")
         mean.set(xlabel=elements.ALPHA, ylabel=f"time average of {text}")
     figure.legend(*figure.axes[0].get_legend_handles_labels(), loc="outside lower center", ncols=2)
-    if warnings := table.warnings.fillna("").iloc[0]:
+    if warnings := "".join(table.warnings.dropna()[:1]):
         figure.suptitle(
             "The pilot run gave warnings: see the table's last column.", color="firebrick"
         )
