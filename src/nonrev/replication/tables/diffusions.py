@@ -32,7 +32,8 @@ def best_preconditioner(target: BaseTarget, alpha: float) -> Array:
 
     def log_variance(free: Array, mesh: splines.Mesh) -> float:
         form = mesh.weak_form(_preconditioner(_in_disc(free)), None)
-        return np.log(form.asymptotic_variance(alpha)[0])
+        # On a mesh that is far too coarse, rounding can even give the wrong sign.
+        return np.log(abs(form.asymptotic_variance(alpha)[0]))
 
     start, previous = np.array([0.1, 0.1]), np.inf
     for mesh in splines.meshes(target):
