@@ -75,6 +75,8 @@ def plot_run(run: "Run", observables: list[int]) -> Figure:
         values = run.target.observables(run.draws[~run.blown_up][:_MOST_CHAINS, ::stride])
         steps = run._walk.sizes.thin * (1 + stride * np.arange(values.shape[1]))
     for row, k in zip(grid, observables, strict=True):
+        for axes in row:
+            axes.locator_params(axis="x", nbins=4)
         _running_means(row[0], run, k)
         if run.draws is not None and np.isfinite(series := values[..., k]).any():
             row[1].plot(steps, series.T, linewidth=0.3, alpha=0.6)
