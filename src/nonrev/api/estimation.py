@@ -14,6 +14,7 @@ from nonrev.api.execution import Sizes, Walk
 from nonrev.api.progress import Progress
 from nonrev.api.run import Reading, Run, announced, carried_out, conclude
 from nonrev.engine.chains import BATCHES
+from nonrev.estimates.control import BATCHES_PER_COVARIATE
 from nonrev.targets.base import BaseTarget
 from nonrev.tuning.settings import Settings, request
 from nonrev.tuning.warm_up import CHECKED_POINTS, Survey, survey
@@ -29,7 +30,6 @@ _MOST_HALVINGS = 2
 _LONGEST_FIRST_STAGE = 8192
 _MOST_DRAWS = 2048
 _MOST_KEPT_NUMBERS = 2**23
-_MOST_CONTROLLED_BATCHES = 4
 
 
 def _choose(found: Survey, ess: float, limit: float, deadline: float) -> tuple[Settings, float]:
@@ -146,9 +146,7 @@ def estimate(
     given_thin = None if thin is None else checks.whole_number("thin", thin, least=1)
     starts, seed = checked_starts(target, x0, chains), checked_seed(seed)
     # Covariates that are too many to fit would only take time and memory.
-    controlled = (
-        bool(control_variates) and _MOST_CONTROLLED_BATCHES * target.dim <= chains * BATCHES
-    )
+    controlled = bool(control_variates) and BATCHES_PER_COVARIATE * target.dim <= chains * BATCHES
     while True:
         with Progress("warm-up", progress, counts=True) as report:
             found = survey(target, starts, request(target, "metropolis"), seed, threads, report)

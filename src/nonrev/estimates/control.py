@@ -14,7 +14,7 @@ from nonrev.estimates import estimators
 from nonrev.estimates.summary import Statistics
 
 _FOLDS = 16
-_BATCHES_PER_COVARIATE = 4
+BATCHES_PER_COVARIATE = 4
 _LEAST_GAIN = 1.2
 _LARGEST_Z = 5.0
 # Of a standard deviation. Normals of single precision leave biases of a few 10⁻⁷.
@@ -30,7 +30,7 @@ def batch_averages(simulation: Simulation, chains: Chains) -> Array:
 def usable_counts(simulation: Simulation, chains: Chains) -> list[int]:
     """The families of covariates that this many batches can fit."""
     batches = (chains.blow_up_step < 0).sum() * (len(simulation.edges) - 1)
-    return [p for p in simulation.covariates if max(64, _BATCHES_PER_COVARIATE * p) <= batches]
+    return [p for p in simulation.covariates if max(64, BATCHES_PER_COVARIATE * p) <= batches]
 
 
 def largest_departure(simulation: Simulation, chains: Chains) -> float:

@@ -53,9 +53,8 @@ def completed(plan: Plan, tables: dict[str, pd.DataFrame]) -> dict[str, pd.DataF
     point, sweep, cost = _first(plan), tables["custom"], tables["custom_cost"]
     names, truth = point.target.observable_names, or_nan(exact.mean, point.target)
     solved = _by_alpha(plan, sweep.alpha.unique(), "exact_asymptotic_variance")
-    if sweep.scheme.iloc[0] in ("metropolis", "underdamped"):
-        follows = (solved.alpha == 0) & (sweep.scheme.iloc[0] == "metropolis")
-        solved["exact_asymptotic_variance"] = solved.exact_asymptotic_variance.where(follows)
+    described = [one.alpha for one in plan.studies[0].points if one.follows_diffusion]
+    solved.loc[~solved.alpha.isin(described), "exact_asymptotic_variance"] = np.nan
     sweep = sweep.assign(exact_mean=np.resize(truth, len(sweep))).merge(solved)
 
     is_exact = np.isfinite(truth)

@@ -1,6 +1,5 @@
 """The numbers of the report's section on the paper's open problems."""
 
-import math
 from typing import Any
 
 import numpy as np
@@ -8,20 +7,18 @@ import pandas as pd
 
 from nonrev.replication.figures.contenders import name_of
 from nonrev.replication.report.typesetting import label, number, with_error
-from nonrev.replication.tables.selection import confirmed_minima
+from nonrev.replication.tables.selection import confirmed_minima, with_gains
 from nonrev.replication.tables.storage import Tables
 
 
 def _gains(table: pd.DataFrame) -> list[list[str]]:
-    best = confirmed_minima(table)
-    mala = best[best.scheme == "metropolis"]
     rows = []
-    for row in best.itertuples():
-        gain = mala.mse.min() / row.mse
-        error = gain * math.hypot((mala.mse_se / mala.mse).min(), row.mse_se / row.mse)
+    for row in with_gains(confirmed_minima(table)).itertuples():
         cells = [name_of(row), number(row.dt), with_error(row.mse, row.mse_se)]
         cells.append(with_error(row.mean - row.exact_mean, row.mean_se))
-        rows.append([*cells, "1" if row.scheme == "metropolis" else with_error(gain, error)])
+        rows.append(
+            [*cells, "1" if row.scheme == "metropolis" else with_error(row.gain, row.gain_se)]
+        )
     return rows
 
 

@@ -13,7 +13,7 @@ from nonrev.replication.ledger.verdict import VERDICTS
 from nonrev.replication.report.beyond import beyond
 from nonrev.replication.report.readings import readings
 from nonrev.replication.report.typesetting import label, number, with_error
-from nonrev.replication.tables.selection import confirmed_minima, sound
+from nonrev.replication.tables.selection import confirmed_minima, sound, with_gains
 from nonrev.replication.tables.storage import Tables
 
 _FAR = 3
@@ -104,13 +104,10 @@ def _minima(tables: Tables) -> list[list[str]]:
     for target in ("warped", "gaussian"):
         for name in ("cost", "splitting"):
             minima = confirmed_minima(tables[name])
-            rows = minima[minima.target == target]
-            mala, others = rows[rows.scheme == "metropolis"], rows[rows.scheme != "metropolis"]
-            gain = mala.mse.min() / others.mse
-            error = gain * np.hypot((mala.mse_se / mala.mse).min(), others.mse_se / others.mse)
+            others = with_gains(minima[minima.target == target]).query("scheme != 'metropolis'")
             cells = (
                 f"{with_error(*pair)} at {number(dt, 2)}"
-                for *pair, dt in zip(gain, error, others["dt"], strict=True)
+                for *pair, dt in zip(others.gain, others.gain_se, others["dt"], strict=True)
             )
             columns.append(dict(zip(others.alpha, cells, strict=True)))
     alphas = sorted({alpha for column in columns for alpha in column})

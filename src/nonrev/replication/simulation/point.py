@@ -90,6 +90,11 @@ class Point:
         return {"target": self.target.name} | own | self.options | self.labels
 
     @property
+    def follows_diffusion(self) -> bool:
+        """Whether the diffusion's σ² describes it. An accept-reject step undoes the skew drift."""
+        return SCHEMES[self.scheme].takes_skew and (self.scheme != "metropolis" or not self.alpha)
+
+    @property
     def code(self) -> str:
         return code_name(self.target, self.scheme)
 

@@ -1,5 +1,6 @@
 """Pick out the rows that figures and claims rest on."""
 
+import numpy as np
 import pandas as pd
 
 
@@ -28,3 +29,11 @@ def confirmed_minima(table: pd.DataFrame) -> pd.DataFrame:
         curve, rows = [*curve, "friction"], rows.fillna({"friction": 0.0})
     searched = rows[rows.stage != "confirm"].groupby(curve).mse.min().rename("search_mse")
     return rows[rows.stage == "confirm"].join(searched, on=curve)
+
+
+def with_gains(minima: pd.DataFrame) -> pd.DataFrame:
+    """One target's confirmed minima, with MALA's error over each as `gain`, and its `gain_se`."""
+    mala = minima[minima.scheme == "metropolis"]
+    gain = mala.mse.min() / minima.mse
+    spread = np.hypot((mala.mse_se / mala.mse).min(), minima.mse_se / minima.mse)
+    return minima.assign(gain=gain, gain_se=gain * spread)

@@ -18,7 +18,6 @@ from nonrev.replication.simulation.study import Result
 from nonrev.replication.tables.curves import euler_error
 from nonrev.replication.tables.gaps import or_nan
 from nonrev.replication.tables.storage import Tables
-from nonrev.schemes import SCHEMES
 
 log = logging.getLogger(__name__)
 
@@ -27,10 +26,8 @@ def exact_columns(point: Point) -> dict[str, Any]:
     target = point.target
     if target.name == "dimer" or point.maker == "custom":
         return {}
-    # An accept-reject step undoes the skew drift, so the diffusion's σ² does not describe it.
-    follows = SCHEMES[point.scheme].takes_skew and (point.scheme != "metropolis" or not point.alpha)
     solve = exact.asymptotic_variance
-    variance = or_nan(solve, target, point.alpha, point.skew) if follows else np.nan
+    variance = or_nan(solve, target, point.alpha, point.skew) if point.follows_diffusion else np.nan
     return {"exact_mean": exact.mean(target), "exact_asymptotic_variance": variance}
 
 
