@@ -1,5 +1,6 @@
 EXACT_CODE = code("exact/*.py", "targets/*.py", "skew.py")
 EXACT_CODE += code("replication/tables/curves.py", "replication/tables/diffusions.py")
+EXACT_CODE += code("replication/tables/gaps.py", "replication/custom/answers.py")
 PROVENANCE = {name: f"{TABLE_FOLDER}/provenance/{name}.json" for name in EXPERIMENTS}
 
 

@@ -30,7 +30,7 @@ def draw(tables: Tables) -> tuple[Figure, str]:
     figure.legend(*figure.axes[0].get_legend_handles_labels(), loc="outside lower center", ncols=2)
     if warnings := "".join(table.warnings.dropna()[:1]):
         figure.suptitle(
-            "The pilot run gave warnings: see the table's last column.", color="firebrick"
+            "The pilot run gave warnings: see that column of the table.", color="firebrick"
         )
     row = table.iloc[0]
     return figure, (
