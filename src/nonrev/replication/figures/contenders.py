@@ -3,7 +3,7 @@
 from typing import Any
 
 import pandas as pd
-from matplotlib.axes import Axes
+from matplotlib.figure import Figure
 
 from nonrev.replication.figures import budget, elements
 
@@ -16,8 +16,10 @@ def name_of(row: Any) -> str:
     return f"{'Euler' if row.scheme == 'euler' else row.scheme}, α = {row.alpha:g}"
 
 
-def draw_curves(axes: Axes, strip: Axes, table: pd.DataFrame) -> None:
-    """`strip` lies under `axes`, and lists the blow-ups."""
+def error_curves(table: pd.DataFrame, observable: str) -> Figure:
+    """A strip under the curves lists the blow-ups."""
+    figure = Figure(figsize=(6.6, 3.9))
+    axes, strip = figure.subplots(2, height_ratios=[4, 0.8])
     names = pd.Series([name_of(row) for row in table.itertuples()], table.index)
     series = {}
     for index, name in enumerate(sorted(names.unique(), key=lambda name: name == "MALA")):
@@ -32,3 +34,6 @@ def draw_curves(axes: Axes, strip: Axes, table: pd.DataFrame) -> None:
     # Errors soar just short of a blow-up, and would squash the rest.
     if (least := table.mse.min()) > 0:
         axes.set_ylim(least / 2, min(3e4 * least, 2 * table.mse.max()))
+    axes.set_ylabel(f"MSE of the average of {observable}")
+    figure.legend(*axes.get_legend_handles_labels(), loc="outside lower center", ncols=3)
+    return figure

@@ -3,19 +3,15 @@
 from matplotlib.figure import Figure
 
 from nonrev.replication.figures import elements
-from nonrev.replication.figures.contenders import draw_curves
+from nonrev.replication.figures.contenders import error_curves
 from nonrev.replication.tables.storage import Tables
 
 
 def draw(tables: Tables) -> tuple[Figure, str]:
-    table, figure = tables["beyond_cost"], Figure(figsize=(6.6, 3.9))
-    axes, strip = figure.subplots(2, height_ratios=[4, 0.8])
-    draw_curves(axes, strip, table)
-    axes.set_ylabel(r"MSE of the average of $|x|^2$")
-    figure.legend(*axes.get_legend_handles_labels(), loc="outside lower center", ncols=3)
+    table = tables["beyond_cost"]
     chains = table.groupby("stage").chains.first()
     gradients = elements.power(table.gradient_evaluations.max())
-    return figure, (
+    return error_curves(table, "$|x|^2$"), (
         f"Every scheme on the warped Gaussian, at {gradients} gradients a chain from the origin. "
         f"Bands are 95% intervals from {chains['coarse']} chains. Stars measure each minimum again "
         f"on {chains.get('confirm', 0)} fresh chains, MALA's at its best step in Figure 7. A "
