@@ -1,6 +1,7 @@
 """The solver for any smooth target in one or two dimensions."""
 
 import runpy
+from contextlib import suppress
 
 import numpy as np
 import pytest
@@ -95,6 +96,35 @@ def test_a_preconditioner_means_what_it_does_to_sample():
 def test_what_it_cannot_solve_is_named(dim, potential, cause):
     with pytest.raises(exact.ConvergenceError, match=cause):
         exact.asymptotic_variance(Target(dim, potential), 1)
+
+
+@pytest.mark.parametrize("x0", [[[0], [1], [530]], [[470], [-3]]])
+def test_a_start_leads_to_a_distant_well(x0):
+    def potential(x, depth):
+        return -np.logaddexp(-x @ x, depth - (x - 500) @ (x - 500) / 4)
+
+    alike = Target(1, potential, args=(0.0,), x0=x0)
+    with pytest.raises(exact.ConvergenceError, match="barrier"):
+        exact.asymptotic_variance(alike)
+    # All the mass is then in one well, a Gaussian whose σ² is twice its variance squared.
+    for depth, mean, variance in ((100.0, 500, 2), (-100.0, 0, 0.5)):
+        target = alike.with_args(depth)
+        assert exact.mean(target) == pytest.approx([mean], abs=1e-6)
+        assert exact.asymptotic_variance(target) == pytest.approx([2 * variance**2], rel=1e-6)
+
+
+def test_the_mean_of_two_distant_wells_counts_both_or_is_refused():
+    def potential(x, distance, width):
+        return -np.logaddexp(-x @ x, -(x - distance) @ (x - distance) / width**2)
+
+    random, solved = np.random.default_rng(0), 0
+    for distance, width in 10 ** random.uniform([0.5, -0.7], [3.5, 0.7], (20, 2)):
+        x0 = random.permutation(random.normal([0, distance], [1, width]))[:, None]
+        with suppress(exact.ConvergenceError):
+            found = exact.mean(Target(1, potential, args=(distance, width), x0=x0))
+            assert found == pytest.approx([distance * width / (1 + width)], rel=1e-6)
+            solved += 1
+    assert solved >= 15
 
 
 def test_more_dimensions_are_refused():

@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy.ndimage import binary_dilation
+from scipy.optimize import minimize
 
 from nonrev.checks import Array
 from nonrev.exact.galerkin import ConvergenceError
@@ -23,7 +24,10 @@ class Domain(NamedTuple):
     factor: Array
     seeds: Array
     """Points z in every well that was seen."""
+    minima: Array
+    """Points z at the bottom of the starts' wells, where those hold mass."""
     least_energy: float
+    """To within about 1."""
 
 
 def product_grid(nodes: Array, dim: int) -> Array:
@@ -35,9 +39,13 @@ def _energies(target: BaseTarget, points: Array) -> Array:
     return np.nan_to_num(target.potential(points), nan=np.inf, posinf=np.inf)
 
 
+def _starts(target: BaseTarget) -> Array:
+    return np.atleast_2d(np.zeros(target.dim) if target.x0 is None else target.x0)
+
+
 def _fitted_box(target: BaseTarget, z: Array) -> tuple[Array, Array, Array]:
     """Move, turn and stretch a box until the low set fills it. Also returns the lowest point."""
-    start = np.zeros(target.dim) if target.x0 is None else np.atleast_2d(target.x0)[0]
+    start = _starts(target)[0]
     centre, factor = start, np.diag(np.where(start == 0, 1, abs(start)))
     lowest, least = start, float(_energies(target, start))
     on_rim, spacing = abs(z).max(axis=1) == 1, 2 / (_NODES - 1)
@@ -66,6 +74,13 @@ def _fitted_box(target: BaseTarget, z: Array) -> tuple[Array, Array, Array]:
     )
 
 
+def _minima_below_starts(target: BaseTarget) -> Array:
+    """They may be too distant or too narrow for any grid to meet."""
+    with np.errstate(all="ignore"):
+        found = [minimize(target.potential, x, jac=target.gradient) for x in _starts(target)]
+    return np.array([one.x for one in found])
+
+
 def find_domain(target: BaseTarget) -> Domain:
     dim, z = target.dim, product_grid(np.linspace(-1, 1, _NODES), target.dim)
     if target.period is not None:
@@ -77,15 +92,20 @@ def find_domain(target: BaseTarget) -> Domain:
         rises = _energies(target, beside) - target.potential(lowest)
         if (rises[np.isfinite(rises)] > 8).any():
             raise ConvergenceError(
-                "The target has heavy tails, which no bounded domain holds. Solve for a "
-                "transformed variable, or simulate."
+                "The target's peak is far narrower than its domain: it has heavy tails, or narrow "
+                "wells far apart. Solve for a transformed variable, or simulate."
             )
         z = np.concatenate([z, *(reach * z for reach in _WIDER_LOOKS)])
     energies = _energies(target, centre + z @ factor.T)
-    heights = (energies[: _NODES**dim] - energies.min()).reshape([_NODES] * dim)
+    minima = _minima_below_starts(target)
+    bottoms = _energies(target, minima)
+    least = min(energies.min(), bottoms.min() + 1)
+    heights = (energies[: _NODES**dim] - least).reshape([_NODES] * dim)
     if (binary_dilation(np.isinf(heights)) & (heights < _DEPTH / 2)).any():
         raise ConvergenceError(
             "The target has a hard boundary, where U is not finite. Solve for a transformed "
             "variable, such as a logarithm, or simulate."
         )
-    return Domain(centre, factor, z[energies < energies.min() + _DEPTH / 2], energies.min())
+    minima = np.linalg.solve(factor, (minima[bottoms < least + _DEPTH / 2] - centre).T).T
+    seeds = np.concatenate([z[energies < least + _DEPTH / 2], minima])
+    return Domain(centre, factor, seeds, minima, least)

@@ -33,7 +33,11 @@ class WeakForm(NamedTuple):
         return splu(matrix, permc_spec="MMD_AT_PLUS_A", diag_pivot_thresh=0.0)
 
     def asymptotic_variance(self, strength: float) -> Array:
-        solver = self.solver(strength)
+        try:
+            solver = self.solver(strength)
+        except RuntimeError:
+            # Cells far wider than a well make the matrix singular. A larger basis may do.
+            return np.full(self.load.shape[1], np.nan)
         solution = solver.solve(self.load)
         residual = self.load - self.stiffness @ solution - strength * (self.rotation @ solution)
         return 2 * np.sum(self.load * (solution + solver.solve(residual)), axis=0)

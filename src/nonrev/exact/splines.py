@@ -6,9 +6,9 @@ a lattice are added outwards from the wells for as long as they hold mass.
 """
 
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import reduce
-from itertools import count
 from typing import Any
 
 import numpy as np
@@ -26,6 +26,7 @@ _DEGREE = 5
 _GAUSS = np.polynomial.legendre.leggauss(9)
 _NODES, _WEIGHTS = (_GAUSS[0] + 1) / 2, _GAUSS[1] / 2
 _MOST_CELLS = 20_000
+_MOST_LEVELS = 40
 _FIRST_DEPTH, _DEPTH_STEP = 30.0, 2.0
 """Each finer mesh also reaches further, so that convergence vouches for the domain too."""
 
@@ -93,20 +94,27 @@ class Mesh:
         return WeakForm(scale @ stiffness @ scale.T, scale @ rotation @ scale.T, scale @ load)
 
 
+class _TooManyCellsError(Exception):
+    pass
+
+
 def _mesh(target: BaseTarget, domain: Domain, across: int, depth: float) -> Mesh | None:
-    """With so many cells across the domain's box; None if it would be too large."""
+    """With so many cells across the domain's box; None if a known well slips between its nodes."""
     dim, cell = target.dim, domain.factor * 2 / across
     corner, nodes = domain.centre - domain.factor.sum(axis=1), product_grid(_NODES, dim)
 
     def wrapped(cells: Array) -> Any:
         return (cells if target.period is None else cells % across).astype(int).reshape(-1, dim)
 
+    def holding(z: Array) -> Any:
+        return wrapped(np.floor((z + 1) * across / 2))
+
     seen: set[tuple[int, ...]] = set()
-    parts, candidates = [], wrapped(np.floor((domain.seeds + 1) * across / 2))
+    parts, candidates = [], holding(domain.seeds)
     while fresh := set(map(tuple, candidates.tolist())) - seen:
         seen |= fresh
         if len(seen) > _MOST_CELLS:
-            return None
+            raise _TooManyCellsError
         cells = np.array(sorted(fresh))
         energies, _, values = target._evaluate(corner + (cells[:, None] + nodes) @ cell.T)
         heights = np.nan_to_num(energies - domain.least_energy, nan=np.inf, posinf=np.inf)
@@ -114,6 +122,8 @@ def _mesh(target: BaseTarget, domain: Domain, across: int, depth: float) -> Mesh
         parts.append((cells[massive], heights[massive], values[massive]))
         candidates = wrapped(cells[massive, None] + product_grid(np.arange(-1.0, 2), dim))
     cells, heights, values = map(np.concatenate, zip(*parts, strict=True))
+    if not all((cells == one).all(axis=1).any() for one in holding(domain.minima)):
+        return None
     # A stiff wall may lie within one cell, but its mass must not underflow.
     heights = np.minimum(heights, 300)
     values = np.where(heights[..., None] < 300, values, 0)
@@ -127,11 +137,11 @@ def _mesh(target: BaseTarget, domain: Domain, across: int, depth: float) -> Mesh
 
 def meshes(target: BaseTarget) -> Iterator[Mesh]:
     domain = find_domain(target)
-    for level in count():
-        across, depth = round(8 * 1.5**level), _FIRST_DEPTH + _DEPTH_STEP * level
-        if (mesh := _mesh(target, domain, across, depth)) is None:
-            return
-        yield mesh
+    with suppress(_TooManyCellsError):
+        for level in range(_MOST_LEVELS):
+            across, depth = round(8 * 1.5**level), _FIRST_DEPTH + _DEPTH_STEP * level
+            if (mesh := _mesh(target, domain, across, depth)) is not None:
+                yield mesh
 
 
 def mean(target: BaseTarget) -> Array:
