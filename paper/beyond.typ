@@ -21,14 +21,13 @@ periodic target (@bias), its mean of $V$ is off by #found.energy.multistep per c
 #found.energy.dt, and Euler's by #found.energy.euler per cent. The dimer's limit is
 the stiffness of its collisions, which neither explicit scheme escapes.
 
-#plot("beyond/schemes_at_equal_cost", placement: none, ..lettered("B")) <all-schemes>
-
 #figure(
   ruled(columns: 5, ("scheme", "best step", "MSE", "bias", "gain over MALA"), found.gains),
   caption: [The minima of @all-schemes, measured on fresh noise. Those of Euler's scheme and of
     splitting are independent of the replication's.],
 ) <gains>
 
+#plot("beyond/schemes_at_equal_cost", ..lettered("B")) <all-schemes>
 #plot("beyond/multistep_bias", ..lettered("B")) <bias>
 
 *Nonreversible Metropolis–Hastings.* The _lifted_ chain of Ma, Fox, Chen and Wu @lifted carries a sign
@@ -60,5 +59,5 @@ $alpha = #found.diffusions.alpha$ gains #found.diffusions.skew, and the two toge
 #found.diffusions.together. No constant $P$ can follow a ridge that bends. A diffusion that depends on
 position might, and we did not try one.
 
-#plot("beyond/best_diffusion", ..lettered("B")) <diffusion>
+#plot("beyond/best_diffusion", placement: top, ..lettered("B")) <diffusion>
 #place.flush()

@@ -252,6 +252,7 @@ recover the gain on the standard Gaussian from the text, nor confirm the dimer w
 
 #include "beyond.typ"
 
+#pagebreak(weak: true)
 #bibliography("references.bib", title: [References])
 
 #heading(numbering: none)[Provenance and further figures]
@@ -269,9 +270,8 @@ recover the gain on the standard Gaussian from the text, nor confirm the dimer w
   ),
   caption: [Where the tables came from. The command `snakemake verify` holds the published ones
     against the code.
-    #if facts.origins.any(one => one.how != "together") [They are not one run: the experiments were
-      published one at a time.]],
+    #if facts.origins.any(one => one.how != "together") [They are not all from one run.]],
 ) <origins>
 
-#plot("supplement/dimer_boxes", width: 44%, placement: none, ..lettered("S")) <boxes>
-#plot("supplement/step_bias", width: 84%, placement: none, ..lettered("S")) <steps>
+#plot("supplement/dimer_boxes", width: 52%, placement: none, ..lettered("S")) <boxes>
+#plot("supplement/step_bias", placement: none, ..lettered("S")) <steps>
