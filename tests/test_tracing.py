@@ -93,6 +93,15 @@ def test_array_code_and_its_gradient(name, seed):
     np.testing.assert_allclose(slopes[0], differences, rtol=1e-4, atol=1e-6)
 
 
+@pytest.mark.parametrize(
+    "floored", [lambda x: np.maximum(x, 0), lambda x: np.where(x > 0, x, 0), lambda x: x.clip(0)]
+)
+def test_a_constant_branch_has_no_slope_whatever_follows_it(floored):
+    points = np.array([[-4.0, 4.0]])
+    _, slopes, _ = traced(2, lambda x: np.sqrt(floored(x)).sum(), np.negative, 2, points)
+    assert slopes.tolist() == [[0, 0.25]]
+
+
 def test_large_data_is_looped_over_and_never_unrolled():
     y = np.linspace(0, 1, 50_000)
     whole = Target(1, lambda x: np.sum((y - x[0]) ** 2) / 2)

@@ -104,6 +104,9 @@ def gradient_of(graph: Graph, energy: Node) -> Node:
                     share = adjoint if partial is None else f("multiply", adjoint, partial)
                     if guarded and isinstance(partial, Node) and adjoint.kind != "literal":
                         share = f("where", f("equal", adjoint, 0), 0, share)
+                        # And the slope of what follows may be infinite, as in √max(x, 0).
+                        if node.kind in _SELECTING:
+                            share = f("where", f("equal", partial, 0), 0, share)
                     shares.append(graph.literal(0) if partial is None else share)
             else:
                 raise UntraceableError(f"{node.kind} has no derivative here")
