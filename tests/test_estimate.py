@@ -37,12 +37,26 @@ def test_on_a_torus_they_are_periodic():
     [
         (lambda x: np.where(x[0] > -2.5, x @ x / 2, np.inf), "met a boundary"),
         (lambda x: x @ x / 2 + np.where(x[0] > 1, 0.05, 0), "jumps"),
+        (lambda x: x @ x / 2 + np.sqrt(np.maximum(x[0] + 1, 0)) / 2, "cusps"),
     ],
 )
 def test_where_their_identity_fails_they_are_left_out(potential, cause):
     with pytest.warns(SamplingWarning, match=f"left out: .*{cause}"):
         run = nonrev.sample(Target(3, potential), x0=[0, 0, 0], scheme="metropolis", **CONTROLLED)
     assert not run.control_variates.any() and (run.stderr == run.plain.stderr).all()
+
+
+def test_a_kink_is_no_obstacle_to_them():
+    run = nonrev.estimate(Target(2, lambda x: abs(x).sum(), None, np.square), x0=[1, 1], seed=1)
+    check_means(run, [2, 2])
+    assert run.control_variates.all()
+
+
+def test_estimate_warns_if_they_do_not_average_to_zero():
+    target = Target(2, lambda x: x @ x / 2, lambda x: np.where(x[0] > -1, x, np.nan))
+    with pytest.warns(SamplingWarning) as caught:
+        nonrev.estimate(target, x0=[1, 1], seed=1)
+    assert any("the estimates may be wrong" in str(one.message) for one in caught)
 
 
 @pytest.mark.parametrize(("scheme", "dt"), [("euler", 0.1), ("euler", 0.01), ("multistep", 0.02)])

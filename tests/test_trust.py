@@ -127,6 +127,13 @@ def test_a_scheme_without_a_test_is_told_of_a_far_wall(scheme):
     assert "has a boundary" in " ".join(sample(target, x0=[0, 0, 0], scheme=scheme).notes)
 
 
+@pytest.mark.parametrize(("dim", "edge"), [(2, -1), (3, -2.5), (60, -2)])
+def test_a_region_with_mass_and_no_gradient_is_named(dim, edge):
+    target = Target(dim, lambda x: x @ x / 2, lambda x: np.where(x[0] > edge, x, np.nan))
+    (note, *_) = sample(target, x0=np.ones(dim), scheme="metropolis", steps=500).notes
+    assert "The gradient is not finite at x = (-" in note
+
+
 def test_estimate_spends_little_on_modes_that_it_cannot_join():
     run = nonrev.estimate(known_targets.separate_modes()[0], seed=1, progress=False)
     assert "more steps would not help" in run.notes[-1]

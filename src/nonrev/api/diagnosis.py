@@ -97,6 +97,20 @@ def heavy_tails(walk: Walk) -> str | None:
     )
 
 
+def missing_gradient(walk: Walk) -> str | None:
+    target = walk.settings.frame.target
+    if target.name != "custom":
+        return None
+    places = probes.without_gradient(target, np.concatenate([walk.ends, walk.starts]))
+    if not len(places):
+        return None
+    return (
+        f"The gradient is not finite at x = {_point(places[0])}, though the potential is. No chain "
+        "can enter there, so the estimates miss that region. Look for 0·∞ in the derivative, as "
+        "from a square root or a logarithm in a branch that is not taken, or give a gradient."
+    )
+
+
 def errors(walk: Walk, faults: Faults) -> str | None:
     if faults.first is None:
         return None
@@ -117,13 +131,18 @@ def why_not_controlled(walk: Walk) -> str | None:
         return "proposals met a boundary, where U is not finite and their identity fails"
     points = np.concatenate([walk.ends, walk.starts])
     if target.name == "custom" and probes.has_jumps(target, points):
-        return "the potential has jumps that its gradient does not show, where their identity fails"
-    if control.identity_fails(simulation, chains):
-        cause = "the chains have not reached all of π"
-        if simulation.scheme.order is not None:
-            cause = f"the scheme's bias exceeds the error bars; use {_EXACT}"
-        return f"they do not average to zero, so {cause}"
+        return "the potential has jumps or cusps, where their identity fails"
     return None
+
+
+def broken_identity(walk: Walk) -> str | None:
+    """Averages that are known to be zero, and are not, put the plain estimates in doubt too."""
+    if not control.identity_fails(walk.simulation, walk.chains):
+        return None
+    cause = "the chains have not reached all of π, and the estimates may be wrong"
+    if walk.simulation.scheme.order is not None:
+        cause = f"the scheme's bias exceeds the error bars; use {_EXACT}"
+    return f"Control variates were left out: they do not average to zero, so {cause}."
 
 
 def uncounted_bias(walk: Walk) -> str | None:
@@ -140,7 +159,8 @@ def uncounted_bias(walk: Walk) -> str | None:
 def diagnose(walk: Walk, found: Statistics, faults: Faults) -> list[str]:
     """The cause first. Once one is known, the symptoms that follow from it come without advice."""
     target, settings = walk.settings.frame.target, walk.settings
-    cause = unsettled(walk) or separate_modes(walk) or heavy_tails(walk) or stalls(walk, found)
+    causes = (unsettled, separate_modes, missing_gradient, heavy_tails)
+    cause = next(filter(None, (look(walk) for look in causes)), None) or stalls(walk, found)
     advice = {"blown_up": "Lower dt or alpha.", "stuck": "Lower dt.", "short": "Use run.extend."}
     if cause:
         advice = {}

@@ -182,6 +182,8 @@ def conclude(walk: Walk, reading: Reading) -> Run:
         if simulation.controlled and (reason := diagnosis.why_not_controlled(walk)):
             words = f"Control variates were left out: {reason}."
             (notes if reading.insists_on_control else remarks).append(words)
+        elif simulation.controlled and (alarm := diagnosis.broken_identity(walk)):
+            notes.append(alarm)
         elif simulation.controlled:
             found, used = control.corrected(plain, simulation, chains, reading.variance)
             notes += filter(None, [diagnosis.uncounted_bias(walk) if used.any() else None])

@@ -9,7 +9,8 @@ _MOST_AXES = 64
 # Under Student's t, |x|ᵏ has a finite σ² only if ν > 2k + 2. Just above, errors are not yet normal.
 _MARGIN = 0.5
 _RADII = np.array([30, 1e3, 1e4, 1e5])[:, None, None]
-_SEGMENTS = 8
+_SEGMENTS = 16
+_NEIGHBOURS = 128
 
 
 def tail_index(target: BaseTarget, points: Array) -> tuple[float, str] | None:
@@ -46,11 +47,13 @@ def has_jumps(target: BaseTarget, points: Array) -> bool:
     """Whether U changes by more than its gradient accounts for, on lines through these points.
 
     Simpson's rule finds the stretch with the largest mismatch, and that is cut up again. A kink's
-    mismatch shrinks with the stretch, and a jump's does not.
+    mismatch shrinks with the stretch, and a jump's does not. A cusp, as of √|x|, counts as a jump:
+    its slope keeps growing, which gives the covariates an infinite variance.
     """
     first, second = points[:_SEGMENTS], np.roll(points, 1, axis=0)[:_SEGMENTS]
     starts, spans, pieces = 1.5 * first - 0.5 * second, 2 * (second - first), 32
-    for _ in range(6):
+    lines, steepest = np.arange(len(starts)), np.inf
+    for depth in range(6):
         nodes = starts + np.linspace(0, 1, 2 * pieces + 1)[:, None, None] * spans
         energies, gradients, _values = target._evaluate(nodes)
         with np.errstate(all="ignore"):
@@ -64,6 +67,26 @@ def has_jumps(target: BaseTarget, points: Array) -> bool:
             return False
         if np.median(misses) > 1e-2 * np.nanmedian(abs(rises)) and pieces < 32:
             return True  # the gradient is not that of U
-        spans, pieces = spans / pieces, 8
-        starts = nodes[2 * misses.argmax(axis=0), np.arange(len(starts))]
+        worst = 2 * misses.argmax(axis=0)
+        slope = abs(slopes[worst + np.arange(3)[:, None], lines]).max(axis=0) * 8**depth
+        if ((slope > 10 * steepest) & (misses.max(axis=0) > 1e-4)).any():
+            return True
+        steepest = steepest if depth else slope
+        starts, spans, pieces = nodes[worst, lines], spans / pieces, 8
     return True
+
+
+def without_gradient(target: BaseTarget, points: Array) -> Array:
+    """Places around these points at which π has mass, but the gradient is not finite."""
+    random = np.random.default_rng(0)
+    a, b, c = points[random.integers(len(points), size=(3, _NEIGHBOURS))]
+    shifted = a + np.geomspace(0.1, 2, _NEIGHBOURS)[:, None] * (b - c)
+    # In many dimensions, only a move along one axis can go far and stay in the bulk.
+    axes = random.permutation(target.dim)[: 2 * _MOST_AXES]
+    rays = np.zeros((len(axes), target.dim))
+    rays[np.arange(len(axes)), axes] = points.std(axis=0)[axes]
+    places = np.concatenate([shifted, *(points.mean(axis=0) + k * rays for k in (-4, -2, 2, 4))])
+    with np.errstate(all="ignore"):
+        energies, gradients, _ = target._evaluate(places)
+        has_mass = energies < np.median(target.potential(points)) + 10 + np.sqrt(target.dim)
+    return places[has_mass & ~np.isfinite(gradients).all(axis=1)]
