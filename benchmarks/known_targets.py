@@ -153,11 +153,32 @@ def physical_units():
     return Target(3, potential, x0=centre + 3 * scale), centre + scale * special.digamma(3)
 
 
+def cusp():
+    def potential(x):
+        return x @ x / 2 + np.sqrt(np.maximum(x[0] + 1, 0))
+
+    axes = np.linspace(-8, 8, 40_001), np.linspace(-7, 7, 15)
+    return _by_quadrature(Target(2, potential, None, _moments, x0=[1, 0]), *axes)
+
+
+def _normal(observable):
+    return Target(3, lambda x: x @ x / 2, None, observable, x0=[0, 0, 0])
+
+
+def rare_event():
+    return _normal(lambda x: x[0] > 3.3), [stats.norm.sf(3.3)]
+
+
+def lognormal():
+    """Half of its mean comes from beyond three standard deviations."""
+    return _normal(lambda x: np.exp(3 * x[0])), [np.exp(4.5)]
+
+
 BENIGN = [
     *(correlated_gaussian, log_gamma, logistic_regression),
     *(mild_bend, overlapping_modes, logistic_tails),
 ]
 HARD = [
     *(funnel, centred_hierarchy, separate_modes, cauchy, student_3, student_6, student_7),
-    *(exponential_wall, uniform_box, physical_units),
+    *(exponential_wall, uniform_box, physical_units, cusp, rare_event, lognormal),
 ]

@@ -236,10 +236,15 @@ def test_finite_differences_are_counted_at_their_cost():
 
     target, given = Target(3, potential), {"scheme": "metropolis", "dt": 0.5, "x0": np.ones(3)}
     run = nonrev.sample(target, steps=10, seed=1, **given)
-    before = len(calls)
-    longer = run.extend(100)
-    assert longer.gradient_evaluations == 110 * 7 and "7 evaluations" in target.explanation
-    assert len(calls) - before == pytest.approx(16 * 100 * 7, rel=0.1)
+    spent = []
+    for steps in (100, 300):
+        calls.clear()
+        assert run.extend(steps).gradient_evaluations == (10 + steps) * 7
+        spent.append(len(calls))
+    assert "7 evaluations" in target.explanation
+    # Both runs end with the same probes for trouble, which are not counted.
+    assert spent[1] - spent[0] == pytest.approx(16 * 200 * 7, rel=0.02)
+    assert spent[0] < 16 * 100 * 7 + 400 * 7
 
 
 @pytest.mark.parametrize("way", ["traced", "compiled"])

@@ -80,3 +80,11 @@ def test_standard_errors_agree_with_the_posterior_package(external_data):
     # Each ratio has a sampling error of about 10%, from two chains of 1000 draws.
     assert abs(np.median(ratios) - 1) < 0.1
     assert min(ratios) > 0.65 and max(ratios) < 1.5
+
+
+@pytest.mark.parametrize("chains", [1, 16, 200])
+def test_skewness_counts_the_events_that_carry_an_average(chains):
+    assert estimators.skewness(*batched(ar1(0.9, chains, 64_000 // chains, seed=1))[:2]) < 0.12
+    events = np.zeros((chains, 640))
+    events.flat[:: events.size // 4] = -7
+    assert estimators.skewness(*batched(events)[:2]) == pytest.approx(4**-0.5, rel=0.1)

@@ -21,6 +21,10 @@ def sample(target, **settings):
     return nonrev.sample(target, **{"steps": 5000, "seed": 1, "progress": False} | settings)
 
 
+def is_rare(x):
+    return x[0] > 3.3
+
+
 def check_means(run, truth):
     assert not run.notes
     assert (abs(run.mean - truth) < 4 * run.stderr).all(), (run.mean - truth) / run.stderr
@@ -132,6 +136,22 @@ def test_a_region_with_mass_and_no_gradient_is_named(dim, edge):
     target = Target(dim, lambda x: x @ x / 2, lambda x: np.where(x[0] > edge, x, np.nan))
     (note, *_) = sample(target, x0=np.ones(dim), scheme="metropolis", steps=500).notes
     assert "The gradient is not finite at x = (-" in note
+
+
+def test_a_short_run_names_a_rare_event_and_estimate_waits_for_enough_of_it():
+    both = Target(3, lambda x: x @ x / 2, None, {"even": lambda x: x[0] > 0, "rare": is_rare})
+    (note,) = sample(both, x0=[0, 0, 0], scheme="metropolis", steps=1000).notes
+    assert "rare events carry the average of rare, so" in note
+    run = nonrev.estimate(both, x0=[0, 0, 0], seed=1)
+    check_means(run, [0.5, stats.norm.sf(3.3)])
+    assert run.plain.stderr[1] < 0.25 * run.mean[1]
+
+
+@pytest.mark.parametrize(("rate", "warnings"), [(1, 0), (3, 10)])
+def test_variance_beyond_the_runs_reach_is_named_whatever_the_run_met(rate, warnings):
+    target = Target(3, lambda x: x @ x / 2, None, lambda x: np.exp(rate * x[1]), x0=[0, 0, 0])
+    runs = [sample(target, scheme="metropolis", steps=1000, seed=seed) for seed in range(10)]
+    assert sum(bool(run.notes) for run in runs) == warnings
 
 
 def test_estimate_spends_little_on_modes_that_it_cannot_join():

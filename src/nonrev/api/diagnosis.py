@@ -5,12 +5,13 @@ import numpy as np
 from nonrev.api.execution import Walk
 from nonrev.checks import Array
 from nonrev.engine.stalls import LEVELS, WINDOW, Stalls
-from nonrev.estimates import control, probes
-from nonrev.estimates.alerts import problems
+from nonrev.estimates import control, estimators, probes
+from nonrev.estimates.alerts import problems, some
 from nonrev.estimates.faults import Faults
 from nonrev.estimates.summary import Statistics
 
 _LEAST_STALLED_SHARE = 1e-3
+_LARGEST_SKEWNESS = 0.3
 _EXACT = "scheme='metropolis' or 'underdamped'"
 
 
@@ -111,6 +112,34 @@ def missing_gradient(walk: Walk) -> str | None:
     )
 
 
+def skewness(walk: Walk, found: Statistics) -> Array:
+    """Of each observable's average; 0 where it has no error bar, or is too short for one.
+
+    It is 1, as if one event carried it, where most of the variance lies beyond the run's reach.
+    """
+    target, judged = walk.settings.frame.target, (found.stderr > 0) & ~found.too_short
+    averages = control.batch_averages(walk.simulation, walk.chains)
+    lengths, sizes = np.diff(walk.simulation.edges).astype(float), np.zeros(len(found.mean))
+    for k in np.flatnonzero(judged):
+        sizes[k] = estimators.skewness(averages[..., k], lengths)
+    if target.name == "custom" and judged.any():
+        points = np.concatenate([walk.ends, walk.starts])
+        unseen = probes.unseen_variance(target, points, found.mean, found.ess)
+        sizes[judged & (unseen > found.variance)] = 1
+    return sizes
+
+
+def rare_events(walk: Walk, found: Statistics) -> str | None:
+    """A run that met too few of them has both a low estimate and a small error bar."""
+    names = walk.settings.frame.target.observable_names
+    if not len(lopsided := np.flatnonzero(skewness(walk, found) > _LARGEST_SKEWNESS)):
+        return None
+    return (
+        f"A few rare events carry the average of {some([names[k] for k in lopsided])}, so its "
+        "error bar may be far too small."
+    )
+
+
 def errors(walk: Walk, faults: Faults) -> str | None:
     if faults.first is None:
         return None
@@ -171,6 +200,8 @@ def diagnose(walk: Walk, found: Statistics, faults: Faults) -> list[str]:
     if walk.chains.outside.any() and not cause:
         advice["blown_up"] = f"The target has a boundary: use {_EXACT}."
     notes = [errors(walk, faults), cause, *problems(found, target.observable_names, advice)]
+    if rare := rare_events(walk, found):
+        notes.append(rare if cause else f"{rare} Use run.extend, or a tamer observable.")
     unseen_wall = settings.warm_up.walled and not settings.scheme.accept_tests
     if unseen_wall or not np.isfinite(target.potential(walk.ends)).all():
         notes.append(f"The target has a boundary, which this scheme walks through. Use {_EXACT}.")

@@ -23,6 +23,8 @@ from nonrev.tuning.warm_up import CHECKED_POINTS, Survey, survey
 # cent before the run may stop. Stopping when they look small enough then cannot favour luck.
 _LEAST_SAMPLES = 8_000
 _MARGIN = 1.15
+# A skewed average needs some 25 of the events that carry it. For a heavy tail no run may be enough.
+_WANTED_SKEWNESS, _MOST_SAMPLES_FOR_SKEWNESS = 0.2, 300_000
 _FIRST_TRIAL = 128
 _CLEAR_WIN = 1.8
 _RUN_OVER_TRIAL = 1000
@@ -70,6 +72,10 @@ def _shortfall(run: Run, ess: float) -> float:
     if not judged.any():
         return 1.0
     factor = max(ess / run.ess[judged].min(), _LEAST_SAMPLES / 2 / run.plain.ess[judged].min())
+    wanted = (diagnosis.skewness(run._walk, run.plain) / _WANTED_SKEWNESS) ** 2
+    factor = max(
+        factor, np.minimum(wanted, _MOST_SAMPLES_FOR_SKEWNESS / run.plain.ess)[judged].max()
+    )
     return max(factor, 2.0) if run.too_short[judged].any() else float(factor)
 
 

@@ -14,7 +14,7 @@ class SamplingWarning(UserWarning):
     """A run's estimates may mislead."""
 
 
-def _some(items: list[str]) -> str:
+def some(items: list[str]) -> str:
     more = len(items) - _MOST_NAMED
     return ", ".join(items[:_MOST_NAMED]) + (f" and {more} more" if more > 0 else "")
 
@@ -27,10 +27,10 @@ def problems(
 
     def note(message: str, affected: np.ndarray) -> None:
         if affected.any():
-            found.append(message.format(_some([names[k] for k in np.flatnonzero(affected)])))
+            found.append(message.format(some([names[k] for k in np.flatnonzero(affected)])))
 
     if len(lost := np.flatnonzero(statistics.blown_up)):
-        places = _some([f"chain {k} at step {statistics.blow_up_step[k]}" for k in lost])
+        places = some([f"chain {k} at step {statistics.blow_up_step[k]}" for k in lost])
         outcome = "The estimates leave them out, and may be biased by that"
         found.append(
             f"{len(lost)} of {chains} chains blew up: {places}. "

@@ -97,6 +97,16 @@ def asymptotic_variance(
     return estimate
 
 
+def skewness(averages: Array, lengths: Array) -> float:
+    """That of the average of all chains, in size. If n rare events carry it, this is 1/√n."""
+    # Pieces long enough to hold a whole excursion, and so many that chance gives about 0.02.
+    pieces = min(len(lengths), -(-_FEWEST_PIECES_TO_CORRECT // len(averages)))
+    merged, sizes = merge(averages, lengths, pieces)
+    sums = _scaled_deviations(merged, sizes) * np.sqrt(sizes)
+    with np.errstate(all="ignore"):
+        return float(np.nan_to_num(abs(((sums / np.linalg.norm(sums)) ** 3).sum())))
+
+
 def split_r_hat(averages: Array, lengths: Array, variance: float) -> float:
     """The square root of the total variance over the variance within half-chains."""
     if len(lengths) < 2:

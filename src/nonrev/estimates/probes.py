@@ -11,6 +11,7 @@ _MARGIN = 0.5
 _RADII = np.array([30, 1e3, 1e4, 1e5])[:, None, None]
 _SEGMENTS = 16
 _NEIGHBOURS = 128
+_TAIL_RADII = np.array([3.5, 4.5, 6, 8])
 
 
 def tail_index(target: BaseTarget, points: Array) -> tuple[float, str] | None:
@@ -76,16 +77,34 @@ def has_jumps(target: BaseTarget, points: Array) -> bool:
     return True
 
 
+def _along_axes(base: Array, points: Array, radii: Array) -> Array:
+    """(radii, axes, dim): `base`, with one coordinate at so many deviations from its mean."""
+    axes = np.random.default_rng(0).permutation(len(base))[: 2 * _MOST_AXES]
+    places = np.tile(base, (len(radii), len(axes), 1))
+    values = points.mean(axis=0) + radii[:, None] * points.std(axis=0)
+    places[:, np.arange(len(axes)), axes] = values[:, axes]
+    return places
+
+
+def unseen_variance(target: BaseTarget, points: Array, mean: Array, ess: Array) -> Array:
+    """Roughly, each observable's variance from places too rare for so many samples to meet."""
+    base, radii = points[np.argmin(target.potential(points))], np.r_[0, _TAIL_RADII, -_TAIL_RADII]
+    with np.errstate(all="ignore"):
+        energies, _, values = target._evaluate(_along_axes(base, points, radii))
+        rises = (energies - np.fmin(energies[0], target.potential(base)))[..., None]
+        shares = np.exp(2 * np.log(abs(values - mean)) - rises)
+        counted = (rises > np.log(ess)) & (rises < 100) & ~np.isnan(shares)
+    return np.where(counted, shares, 0).max(axis=(0, 1))
+
+
 def without_gradient(target: BaseTarget, points: Array) -> Array:
     """Places around these points at which π has mass, but the gradient is not finite."""
     random = np.random.default_rng(0)
     a, b, c = points[random.integers(len(points), size=(3, _NEIGHBOURS))]
     shifted = a + np.geomspace(0.1, 2, _NEIGHBOURS)[:, None] * (b - c)
     # In many dimensions, only a move along one axis can go far and stay in the bulk.
-    axes = random.permutation(target.dim)[: 2 * _MOST_AXES]
-    rays = np.zeros((len(axes), target.dim))
-    rays[np.arange(len(axes)), axes] = points.std(axis=0)[axes]
-    places = np.concatenate([shifted, *(points.mean(axis=0) + k * rays for k in (-4, -2, 2, 4))])
+    far = _along_axes(points.mean(axis=0), points, np.array([-4, -2, 2, 4]))
+    places = np.concatenate([shifted, far.reshape(-1, target.dim)])
     with np.errstate(all="ignore"):
         energies, gradients, _ = target._evaluate(places)
         has_mass = energies < np.median(target.potential(points)) + 10 + np.sqrt(target.dim)
