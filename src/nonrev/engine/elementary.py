@@ -1,11 +1,11 @@
-"""Branch-free exp, log, sine and cosine on lanes. A call to libm would not vectorise."""
+"""Branch-free exp, log, sine and cosine on lanes. A call to libm would not vectorise.
 
-import math
-from collections.abc import Callable
+Each polynomial is a Chebyshev interpolant, with its highest power first. The coefficients are
+written out because their last bits decide every path, and a fit made at import would round them
+differently on each kind of processor.
+"""
+
 from typing import Any
-
-import numpy as np
-from numpy.polynomial import Chebyshev, Polynomial
 
 from nonrev.engine.lanes import (
     Lanes,
@@ -19,10 +19,8 @@ from nonrev.engine.lanes import (
 )
 
 
-def _polynomial(function: Callable[[Any], Any], upper: float, terms: int) -> Any:
-    """Compile the Chebyshev interpolant of `function` on [0, upper], which is nearly minimax."""
-    interpolant = Chebyshev.interpolate(function, terms - 1, domain=[0, upper])
-    coefficients = tuple(interpolant.convert(kind=Polynomial).coef[::-1].tolist())
+def _polynomial(*coefficients: float) -> Any:
+    terms = len(coefficients)
 
     @inline
     def horner(x: Lanes) -> Lanes:
@@ -34,9 +32,8 @@ def _polynomial(function: Callable[[Any], Any], upper: float, terms: int) -> Any
     return horner
 
 
-def _half_circle(terms: int) -> Any:
-    sine = _polynomial(lambda square: np.pi * np.sinc(np.sqrt(square)), 0.25, terms)
-    cosine = _polynomial(lambda square: np.cos(np.pi * np.sqrt(square)), 0.25, terms)
+def _half_circle(sine: Any, cosine: Any) -> Any:
+    """From the polynomials in x² that give sin(πx)/x and cos(πx)."""
 
     @inline
     def sincos_pi(x: Lanes) -> tuple[Lanes, Lanes]:
@@ -46,9 +43,43 @@ def _half_circle(terms: int) -> Any:
     return sincos_pi
 
 
-sincos_pi_single = _half_circle(terms=5)
+sincos_pi_single = _half_circle(
+    _polynomial(
+        0.07765591224733671,
+        -0.5982904112689449,
+        2.5500773865265396,
+        -5.16771007666818,
+        3.141592640077202,
+    ),
+    _polynomial(
+        0.21968242357146,
+        -1.3318729727851486,
+        4.058410790762133,
+        -4.934792802489427,
+        0.999999953027512,
+    ),
+)
 """sin(πx) and cos(πx) for |x| ≤ 1/2, to 3e-7."""
-_sincos_pi = _half_circle(terms=7)
+_sincos_pi = _half_circle(
+    _polynomial(
+        0.0004474962396281106,
+        -0.007364008675462431,
+        0.08214479560514781,
+        -0.599264434062856,
+        2.5501640359146416,
+        -5.167712779988138,
+        3.141592653589636,
+    ),
+    _polynomial(
+        0.0018399903949882304,
+        -0.025776317139388986,
+        0.2353254367875966,
+        -1.3352623152877476,
+        4.058712107539018,
+        -4.9348022002498855,
+        0.9999999999992482,
+    ),
+)
 
 # Adding this pushes the fraction out of a double, and leaves the integer in its last bits.
 _ROUNDER = 1.5 * 2.0**52
@@ -71,11 +102,10 @@ def sincos_2pi(x: Lanes) -> tuple[Lanes, Lanes]:
     )
 
 
-_SQRT_HALF_BITS = int(np.float32(np.sqrt(0.5)).view(np.int32))
-_LOG_4 = float(np.log(4.0))
-_minus_4_atanh = _polynomial(
-    lambda square: -4 * np.arctanh(np.sqrt(square)) / np.sqrt(square), (3 - np.sqrt(8)) ** 2, 3
-)
+_SQRT_HALF_BITS = 0x3F3504F3
+_LOG_4 = 1.3862943611198906
+# −4 atanh(r)/r as a polynomial in r², for |r| ≤ 3 − √8.
+_minus_4_atanh = _polynomial(-0.8258981836149973, -1.3330453345176245, -4.000000471595029)
 
 
 @inline
@@ -88,8 +118,21 @@ def minus_2_log(x: Lanes) -> Lanes:
     return ratio * _minus_4_atanh(ratio * ratio) - _LOG_4 * int_to_single(shifted >> 23)
 
 
-_LOG_2 = math.log(2.0)
-_exp_remainder = _polynomial(lambda shifted: np.exp(shifted - _LOG_2 / 2), _LOG_2, 11)
+_LOG_2 = 0.6931471805599453
+# exp(s − log(2)/2) for s from 0 to log 2.
+_exp_remainder = _polynomial(
+    2.6395126582526755e-07,
+    1.8486258010274876e-06,
+    1.761207508245791e-05,
+    0.00014026867821096314,
+    0.0009820983121310667,
+    0.005892556820513429,
+    0.02946278219671326,
+    0.11785113026433353,
+    0.35355339058789814,
+    0.707106781186715,
+    0.7071067811865466,
+)
 
 
 @inline
