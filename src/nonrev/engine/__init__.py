@@ -1,1 +1,5 @@
 """The compiled core, which advances blocks of chains in vector instructions. Not public."""
+
+from nonrev.engine.compatibility import check_numba
+
+check_numba()
