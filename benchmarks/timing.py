@@ -2,13 +2,22 @@
 
 import os
 import time
+from functools import cache
 
 from nonrev.replication import machine
 
 
-def use_cores(count, allowed=tuple(sorted(os.sched_getaffinity(0)))):  # noqa: B008
+@cache
+def _cores_at_first():
+    return sorted(os.sched_getaffinity(0))
+
+
+def use_cores(count):
     """Confine this thread, and those it starts from now on: JAX has no surer switch."""
-    os.sched_setaffinity(0, allowed[:count])
+    if hasattr(os, "sched_getaffinity") and hasattr(os, "sched_setaffinity"):
+        os.sched_setaffinity(0, _cores_at_first()[:count])
+    else:
+        print(f"Only Linux can hold a process to {count} cores, so peers may be using more.")
 
 
 def seconds(work):

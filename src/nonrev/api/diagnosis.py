@@ -16,7 +16,7 @@ _EXACT = "scheme='metropolis' or 'underdamped'"
 
 
 def _point(x: Array) -> str:
-    shown = [f"{value:.4g}" for value in x[:6]] + ["…"] * (len(x) > 6)
+    shown = [f"{value:.4g}" for value in x[:6]] + ["..."] * (len(x) > 6)
     return f"({', '.join(shown)})"
 
 
@@ -27,10 +27,10 @@ def unsettled(walk: Walk) -> str | None:
     if warm_up.fall > 20:
         return (
             f"The warm-up did not settle: the potential fell by {warm_up.fall:.3g}, and went on "
-            "falling. Check its sign: it must be −log π, not log π. Otherwise exp(−U) may not be "
-            "integrable."
+            "falling. Check its sign: it must be minus the log density. Otherwise exp(-U) may not "
+            "be integrable."
         )
-    return "The warm-up did not settle. Check that exp(−U) is integrable, or improve x0."
+    return "The warm-up did not settle. Check that exp(-U) is integrable, or improve x0."
 
 
 def separate_modes(walk: Walk) -> str | None:
@@ -90,7 +90,7 @@ def heavy_tails(walk: Walk) -> str | None:
     if (tail := probes.tail_index(target, ends)) is None:
         return None
     if tail[0] < 0.05:
-        return f"The density does not fall off{tail[1]}, so exp(−U) is not integrable. Add a prior."
+        return f"The density does not fall off{tail[1]}, so exp(-U) is not integrable. Add a prior."
     return (
         f"The density has heavy tails{tail[1]}, like Student's t with {tail[0]:.2g} degrees of "
         "freedom. Chains return from there so slowly that error bars can be too small. Sample a "
@@ -107,8 +107,8 @@ def missing_gradient(walk: Walk) -> str | None:
         return None
     return (
         f"The gradient is not finite at x = {_point(places[0])}, though the potential is. No chain "
-        "can enter there, so the estimates miss that region. Look for 0·∞ in the derivative, as "
-        "from a square root or a logarithm in a branch that is not taken, or give a gradient."
+        "can enter there, so the estimates miss that region. Look for 0 * inf in the derivative, "
+        "as from a square root or a logarithm in a branch that is not taken, or give a gradient."
     )
 
 
@@ -168,7 +168,7 @@ def broken_identity(walk: Walk) -> str | None:
     """Averages that are known to be zero, and are not, put the plain estimates in doubt too."""
     if not control.identity_fails(walk.simulation, walk.chains):
         return None
-    cause = "the chains have not reached all of π, and the estimates may be wrong"
+    cause = "the chains have not reached all of the target, and the estimates may be wrong"
     if walk.simulation.scheme.order is not None:
         cause = f"the scheme's bias exceeds the error bars; use {_EXACT}"
     return f"Control variates were left out: they do not average to zero, so {cause}."

@@ -1,5 +1,6 @@
 """`Run`: the result of `sample` and `estimate`."""
 
+import sys
 import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -102,6 +103,11 @@ class Run(Statistics):
             *(f"warning: {note}" for note in self.notes),
         ]
         return "\n".join(lines)
+
+    def __str__(self) -> str:
+        # On Windows a redirected stream may have no Greek letters, which names often hold.
+        encoding = getattr(sys.stdout, "encoding", None) or "utf-8"
+        return repr(self).encode(encoding, "backslashreplace").decode(encoding)
 
     def extend(self, steps: int, *, progress: bool = True) -> "Run":
         """A run of these chains and so many more steps, on the path that an unbroken run takes.
