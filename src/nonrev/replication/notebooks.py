@@ -11,6 +11,7 @@ from jupyter_client.kernelspec import KernelSpecManager
 from jupyter_client.manager import AsyncKernelManager
 from nbclient import NotebookClient
 
+from nonrev.replication import pairs
 from nonrev.replication.files import write_bytes
 
 # A socket's path may have 107 bytes on Linux, and 103 on macOS.
@@ -31,11 +32,18 @@ def execute(script: Path, output: Path) -> None:
             ip=f"{scratch}/kernel",
         )
         client = NotebookClient(
-            notebook, km=manager, record_timing=False, coalesce_streams=True, startup_timeout=600
+            notebook,
+            km=manager,
+            # As in Jupyter, a notebook runs in its own folder, and so sees what lies beside it.
+            resources={"metadata": {"path": str(script.parent)}},
+            record_timing=False,
+            coalesce_streams=True,
+            startup_timeout=600,
         )
         client.execute(cleanup_kc=True)
     for index, cell in enumerate(notebook.cells):
         cell.id = f"cell-{index}"
+    notebook.metadata[pairs.STAMP] = pairs.digest(notebook)
     write_bytes(output, (nbformat.writes(notebook) + "\n").encode())
 
 
