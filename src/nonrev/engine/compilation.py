@@ -9,6 +9,8 @@ so processes that compile different kernels at once cannot overwrite each other'
 import contextlib
 import hashlib
 import os
+from functools import partial
+from pathlib import Path
 from types import FunctionType
 from typing import Any
 
@@ -18,6 +20,10 @@ from numba.core.caching import FunctionCache
 from numba.core.ccallback import CFunc
 
 from nonrev.engine.fingerprint import fingerprint
+from nonrev.locks import in_turn
+
+# Far longer than any kernel takes, so this only ends a wait for a process that was suspended.
+_LONGEST_WAIT_SECONDS = 180
 
 _kernel: Any = None
 
@@ -53,6 +59,14 @@ def _unique(name: str, identity: str) -> str:
     return f"{name}_{hashlib.sha256(everything.encode()).hexdigest()[:16]}"
 
 
+def _compile_once(compile_now: Any, folder: Path, name: str, signature: Any) -> Any:
+    """If another process is compiling this kernel, wait for it, and load its result."""
+    if any(folder.glob(f"*{name}*.nbc")):
+        return compile_now(signature)
+    with in_turn(folder / f"{name}.lock", _LONGEST_WAIT_SECONDS):
+        return compile_now(signature)
+
+
 def compile_kernel(kernel: Any, name: str, identity: str) -> Any:
     """Make an `inline` function callable from Python, with its arguments in one tuple."""
     entry = FunctionType(_entry.__code__, {"__name__": __name__, "_kernel": kernel})
@@ -60,6 +74,8 @@ def compile_kernel(kernel: Any, name: str, identity: str) -> Any:
     dispatcher = njit(entry, nogil=True)
     with contextlib.suppress(RuntimeError):  # no folder to cache in is writable
         dispatcher._cache = _ForgivingCache(entry)
+        folder = Path(dispatcher._cache.cache_path)
+        dispatcher.compile = partial(_compile_once, dispatcher.compile, folder, entry.__qualname__)
     return dispatcher
 
 

@@ -8,15 +8,17 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
-from nonrev.replication import machine, provenance
+from nonrev import locks
+from nonrev.replication import machine, pairs, provenance
 from nonrev.replication.config.schema import EXPERIMENTS, Config
-from nonrev.replication.files import exclusive, write_bytes
+from nonrev.replication.files import write_bytes
 from nonrev.replication.parts import PARTS
 from nonrev.replication.simulation.store import Store
 from nonrev.replication.tables import chain_errors
 from nonrev.replication.tables.storage import Tables
 
 _DERIVED = ("claims.csv", "chain_errors.csv", "provenance/chain_errors.json")
+_LOCK = Path(".snakemake/nonrev/publish")
 _TOOLS = ("scipy", "pandas", "matplotlib", "snakemake", "typst")
 
 
@@ -71,15 +73,16 @@ def _seal(tables: Tables, description: dict[str, Any], renewed: Collection[str])
 
 def publish_all(config: Config, results: Path, figures: Path) -> None:
     tables = Tables(Path("paper/tables"))
-    with exclusive(Path(".snakemake/nonrev/publish")):
+    with locks.held(_LOCK):
+        publish_notebooks(results)
         _copy(figures, Path("figures/published"), _files(figures, ".pdf", ".png"))
         _copy(results / "tables", tables.directory, _files(results / "tables", ".csv", ".json"))
         _copy(results, Path("paper"), ["report.pdf"])
-        publish_notebooks(results)
         _seal(tables, _describe(tables, config, PARTS), ())
 
 
 def publish_notebooks(results: Path) -> None:
+    pairs.refuse_to_erase_edits(Path("notebooks"), results / "notebooks")
     _copy(results / "notebooks", Path("notebooks"), _files(results / "notebooks", ".ipynb"))
 
 
@@ -93,7 +96,7 @@ def publish_parts(
     from nonrev.replication.documents import rebuild
 
     published = Path("paper/tables")
-    with exclusive(Path(".snakemake/nonrev/publish")), tempfile.TemporaryDirectory() as scratch:
+    with locks.held(_LOCK), tempfile.TemporaryDirectory() as scratch:
         stage = Path(scratch)
         tables = Tables(stage / "tables")
         # What was published here may be from before a part existed.

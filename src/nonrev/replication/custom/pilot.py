@@ -11,9 +11,10 @@ from typing import Any
 import numpy as np
 
 import nonrev
+from nonrev.locks import in_turn
 from nonrev.replication.config.loading import ConfigError
 from nonrev.replication.custom.loading import load
-from nonrev.replication.files import check_format, exclusive, write_json
+from nonrev.replication.files import check_format, write_json
 from nonrev.replication.simulation.point import digest
 from nonrev.replication.simulation.store import FOLDER
 from nonrev.tuning.direction import neighbour_rotations
@@ -84,12 +85,11 @@ def _explore(folder: str, file: str, seed: int) -> Findings:
 @cache
 def findings(folder: str, file: str, seed: int) -> Findings:
     path = FOLDER / f"{digest(load(folder, file).identity, seed)}.pilot.json"
-    with exclusive(lock := path.with_suffix(".lock")):
+    with in_turn(path.with_suffix(".lock")):
         try:
             content = json.loads(path.read_bytes())
         except (FileNotFoundError, ValueError):
             content = {"format_version": _FORMAT_VERSION} | asdict(_explore(folder, file, seed))
             write_json(path, content)
-        lock.unlink(missing_ok=True)
     check_format(path, content.pop("format_version"), _FORMAT_VERSION)
     return Findings(**content)

@@ -14,8 +14,9 @@ import numpy as np
 from nonrev.engine.chains import Chains
 from nonrev.engine.driver import advance
 from nonrev.engine.stalls import stall_rows
+from nonrev.locks import in_turn
 from nonrev.replication import machine
-from nonrev.replication.files import DamagedFileError, atomic, check_format, exclusive
+from nonrev.replication.files import DamagedFileError, atomic, check_format
 from nonrev.replication.simulation.point import Shard
 
 FORMAT_VERSION = 2
@@ -78,10 +79,8 @@ class Store:
         """A finished shard: read if it is stored, else resumed or simulated, and stored."""
         if stored := self._read(self.path(shard)):
             return stored
-        with exclusive(lock := self.path(shard, ".lock")):
-            stored = self._read(self.path(shard)) or self._simulate(shard, report)
-            lock.unlink(missing_ok=True)
-        return stored
+        with in_turn(self.path(shard, ".lock")):
+            return self._read(self.path(shard)) or self._simulate(shard, report)
 
     def _read(self, path: Path) -> tuple[Chains, dict[str, Any]] | None:
         try:
