@@ -7,6 +7,7 @@ include: "rules/tables.smk"
 include: "rules/figures.smk"
 include: "rules/documents.smk"
 include: "rules/published.smk"
+include: "rules/progress.smk"
 
 
 report: "rules/captions/workflow.rst"

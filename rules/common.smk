@@ -1,9 +1,11 @@
 import math
+import os
+import re
 import shlex
 import sys
 from pathlib import Path
 
-from nonrev.replication import audit, progress
+from nonrev.replication import audit, invocation, pairs, progress
 from nonrev.replication.config.loading import ConfigError, load, name_as_typed
 from nonrev.replication.config.schema import EXPERIMENTS
 from nonrev.replication.figures import CUSTOM_FIGURES, FIGURES
@@ -12,19 +14,25 @@ from nonrev.replication.run_lock import RunLock
 from nonrev.replication.simulation.experiments import TABLES
 from nonrev.replication.simulation.plan import Plan
 from nonrev.replication.simulation.store import FOLDER, Store
-from nonrev.replication.sources import code, figure_code, library_code
+from nonrev.replication.sources import library_code, step_code
 
 SOURCE = Path(workflow.basedir)
 PUBLISHED = SOURCE / "paper" / "tables"
 TYPED = workflow.config_settings
 
 try:
+    invocation.refuse_repeated_flags(sys.argv[1:])
     SETTINGS = load(SOURCE / "config", name_as_typed(config, TYPED.config_args, TYPED.configfiles))
     PLANS = {name: Plan(name, getattr(SETTINGS, name), SETTINGS.seed) for name in EXPERIMENTS}
     if SETTINGS.custom.file:
         from nonrev.replication.custom.loading import located
 
-        PLANS["custom"] = Plan("custom", located(SETTINGS.custom, SOURCE), SETTINGS.seed)
+        # A job on a cluster reads this file again, and must look where the main process did.
+        if workflow.is_main_process:
+            os.environ["NONREV_TYPED_IN"] = str(invocation.typed_in())
+        workflow.register_envvars("NONREV_TYPED_IN")
+        places = Path(os.environ["NONREV_TYPED_IN"]), Path.cwd(), SOURCE
+        PLANS["custom"] = Plan("custom", located(SETTINGS.custom, places), SETTINGS.seed)
     JOBS = {name: plan.jobs for name, plan in PLANS.items()}
 except ConfigError as mistake:
     sys.exit(f"The config has a mistake, so nothing was run.\n{mistake}")
@@ -45,6 +53,19 @@ if workflow.is_main_process and not workflow.dryrun:
 
 def tables(*names, folder=TABLE_FOLDER):
     return [f"{folder}/{name}.csv" for name in names]
+
+
+def urgency(table):
+    """A job's priority: work for the paper's first figure comes first, and so on down the list.
+
+    It is 0 for what no figure needs, as for the notebooks, which then fill the gaps at the end.
+    """
+    waiting = [place for place, used in enumerate(FIGURES.values()) if table in used]
+    return len(FIGURES) - min(waiting, default=len(FIGURES))
+
+
+# Tables and figures take seconds, so none should queue behind a simulation.
+AT_ONCE = len(FIGURES) + 1
 
 
 wildcard_constraints:

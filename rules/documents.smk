@@ -1,14 +1,11 @@
-NOTEBOOKS = sorted(path.stem for path in (SOURCE / "notebooks").glob("*.py"))
-REPORT_CODE = [
-    *code("replication/report/*.py"),
-    *SOURCE.glob("paper/*.typ"),
-    *SOURCE.glob("paper/*.bib"),
-]
+NOTEBOOKS = [path.stem for path in pairs.scripts(SOURCE / "notebooks")]
+REPORT_CODE = [*step_code("report"), *SOURCE.glob("paper/*.typ"), *SOURCE.glob("paper/*.bib")]
 
 
 rule execute_notebook:
     input:
         script=lambda wildcards: SOURCE / "notebooks" / f"{wildcards.notebook}.py",
+        beside=pairs.companions(SOURCE / "notebooks"),
         code=library_code(),
     output:
         notebook=f"{RESULTS}/notebooks/{{notebook}}.ipynb",

@@ -2,6 +2,12 @@ def images(*stems, folder=FIGURE_FOLDER):
     return [f"{folder}/{stem}.{kind}" for stem in stems for kind in ("pdf", "png")]
 
 
+def figure_code(stem):
+    return step_code(
+        "figure", f"replication/figures/{Path(stem).name}.py", "replication/figures/matplotlibrc"
+    )
+
+
 def owner(table):
     """The experiment that a table belongs to, if any."""
     return next((name for name in PLANS if Path(table).name in TABLES[name]), None)
@@ -28,6 +34,7 @@ for stem, sources in DRAWN.items():
             f"{RESULTS}/logs/figures/{stem}.log",
         benchmark:
             f"{RESULTS}/timings/figures/{stem}.tsv"
+        priority: AT_ONCE
         resources:
             mem_mb=MEMORY_MB,
             runtime=MINUTES,

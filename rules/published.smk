@@ -62,7 +62,7 @@ rule redraw_figure:
 rule redraw_claims:
     input:
         COMMITTED,
-        code=LEDGER_CODE,
+        code=step_code("claims"),
     output:
         table="results/redrawn/tables/claims.csv",
     localrule: True

@@ -11,31 +11,9 @@ def receipts(experiment, jobs):
     return [receipt(experiment, job) for job in jobs]
 
 
-def seconds_left(experiment, job):
-    return progress.seconds_left(JOBS[experiment][job], STORE, receipt(experiment, job))
-
-
 def job_minutes(wildcards):
     # Room for a CPU without AVX-512, and for compiling.
     return 5 + math.ceil(5 * JOBS[wildcards.experiment][wildcards.job].longest_seconds / 60)
-
-
-if SETTINGS.progress and workflow.is_main_process:
-    left = {name: sum(seconds_left(name, job) for job in jobs) for name, jobs in JOBS.items()}
-    if any(left.values()):
-        print(progress.estimate(SETTINGS.name, left), file=sys.stderr)
-
-
-onstart:
-    LOCK.settle([path for job in workflow.dag.needrun_jobs() for path in job.output])
-    if SETTINGS.progress:
-        due = [
-            job.wildcards
-            for job in workflow.dag.needrun_jobs()
-            if "job" in job.wildcards.keys()
-        ]
-        work = {receipt(w.experiment, w.job): seconds_left(w.experiment, w.job) for w in due}
-        progress.watch(work, lambda line: print(line, file=sys.stderr))
 
 
 rule simulate:
@@ -45,7 +23,7 @@ rule simulate:
         f"{RESULTS}/logs/{{experiment}}/{{job}}.log",
     benchmark:
         f"{RESULTS}/timings/{{experiment}}/simulate/{{job}}.tsv"
-    priority: 1
+    priority: lambda wildcards: urgency(wildcards.experiment)
     threads: 1
     resources:
         mem_mb=MEMORY_MB,

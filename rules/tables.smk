@@ -1,6 +1,3 @@
-EXACT_CODE = code("exact/*.py", "targets/*.py", "skew.py")
-EXACT_CODE += code("replication/tables/curves.py", "replication/tables/diffusions.py")
-EXACT_CODE += code("replication/tables/gaps.py", "replication/custom/answers.py")
 PROVENANCE = {name: f"{TABLE_FOLDER}/provenance/{name}.json" for name in EXPERIMENTS}
 
 
@@ -22,8 +19,7 @@ for experiment in PLANS:
             f"tabulate_{experiment}"
         input:
             receipts=receipts(experiment, JOBS[experiment]),
-            exact=EXACT_CODE,
-            code=code("estimates/*.py", "replication/tables/simulated.py"),
+            code=step_code("tabulate"),
         output:
             tables=tables(*TABLES[experiment]),
             provenance=f"{TABLE_FOLDER}/provenance/{experiment}.json",
@@ -31,6 +27,7 @@ for experiment in PLANS:
             f"{RESULTS}/logs/tables/{experiment}.log",
         benchmark:
             f"{RESULTS}/timings/tables/{experiment}.tsv"
+        priority: AT_ONCE
         resources:
             mem_mb=MEMORY_MB,
             runtime=MINUTES,
@@ -43,13 +40,14 @@ for experiment in PLANS:
 
 rule solve:
     input:
-        code=EXACT_CODE,
+        code=step_code("solve"),
     output:
         table=f"{TABLE_FOLDER}/exact/{{experiment}}.csv",
     log:
         f"{RESULTS}/logs/exact/{{experiment}}.log",
     benchmark:
         f"{RESULTS}/timings/exact/{{experiment}}.tsv"
+    priority: lambda wildcards: urgency(f"exact/{wildcards.experiment}")
     resources:
         mem_mb=MEMORY_MB,
         runtime=MINUTES,
@@ -63,7 +61,7 @@ rule solve:
 
 rule solve_examples:
     input:
-        code=EXACT_CODE,
+        code=step_code("examples"),
     output:
         table=tables("exact/examples"),
     log:
@@ -81,13 +79,14 @@ rule solve_examples:
 
 rule trace_paths:
     input:
-        code=code("engine/*.py", "schemes/*.py", "targets/ridge.py", "replication/tables/paths.py"),
+        code=step_code("paths"),
     output:
         table=tables("paths/trajectories"),
     log:
         f"{RESULTS}/logs/trajectories.log",
     benchmark:
         f"{RESULTS}/timings/trajectories.tsv"
+    priority: AT_ONCE
     resources:
         mem_mb=MEMORY_MB,
         runtime=MINUTES,
@@ -101,7 +100,7 @@ rule trace_paths:
 rule chain_errors:
     input:
         tables("cost", "splitting"),
-        code=code("replication/tables/chain_errors.py"),
+        code=step_code("chain_errors"),
     output:
         table=tables("chain_errors"),
         provenance=f"{TABLE_FOLDER}/provenance/chain_errors.json",
@@ -109,6 +108,7 @@ rule chain_errors:
         f"{RESULTS}/logs/tables/chain_errors.log",
     benchmark:
         f"{RESULTS}/timings/tables/chain_errors.tsv"
+    priority: AT_ONCE
     resources:
         mem_mb=MEMORY_MB,
         runtime=MINUTES,
@@ -116,14 +116,11 @@ rule chain_errors:
         "{STEP} chain_errors {TABLE_FOLDER} {STORE.directory} 2> {log}"
 
 
-LEDGER_CODE = code("replication/ledger/*.py", "replication/tables/selection.py")
-
-
 rule claims:
     input:
         simulated=tables(*EXPERIMENTS, "chain_errors"),
         exact=tables(*(f"exact/{name}" for name in (*SOLVED, "examples"))),
-        code=LEDGER_CODE,
+        code=step_code("claims"),
     output:
         table=report(*tables("claims"), caption="captions/claims.rst", category="Ledger"),
     log:

@@ -3,11 +3,35 @@ from pathlib import Path
 
 import matplotlib
 import pytest
+import shaking
 from hypothesis import settings
 
 matplotlib.use("agg")
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=25, database=None)
 settings.load_profile("seeded")
+
+
+def pytest_addoption(parser):
+    parser.addoption("--shake", type=int, default=0, help="other noise and rounding: 1, 2, ...")
+
+
+def pytest_configure(config):
+    if shift := config.getoption("shake"):
+        shaking.shake(shift)
+
+
+def pytest_collection_modifyitems(config, items):
+    def is_pinned(item):
+        return (mark := item.get_closest_marker("pinned")) and mark.args != (False,)
+
+    if config.getoption("shake"):
+        items[:] = [item for item in items if not is_pinned(item)]
+
+
+@pytest.fixture(scope="session")
+def seed(request):
+    """As a setting for the workflow, whose jobs are beyond the reach of `shaking`."""
+    return f"seed={2016 + request.config.getoption('shake')}"
 
 
 @pytest.fixture(scope="session")

@@ -20,11 +20,11 @@ from nonrev.replication.tables.storage import Tables
 SMALL = "steps: 3e5, chains: 32, gradients: 6000, schemes: [metropolis, splitting]"
 
 
-def test_the_documented_double_well_lies_on_its_exact_curve(tmp_path):
+def test_the_documented_double_well_lies_on_its_exact_curve(tmp_path, seed):
     (recipe,) = [one for one in code_blocks("docs/recipes.md", "sh") if "custom=" in one]
     assert "file: config/double_well.py" in recipe
     shutil.copy(ROOT / "config/double_well.py", tmp_path / "mine.py")
-    config = ["name=mine", f"custom={{file: mine.py, alphas: [0, 2], {SMALL}}}"]
+    config = ["name=mine", seed, f"custom={{file: mine.py, alphas: [0, 2], {SMALL}}}"]
     snakemake(tmp_path, "custom", config=config)
     table = pd.read_csv(tmp_path / "results/mine/tables/custom.csv")
     assert table.exact_asymptotic_variance.tolist() == pytest.approx([3.690136832, 1.529836827])
@@ -55,7 +55,7 @@ def test_any_dimension_and_a_wall(tmp_path, monkeypatch, dim, potential, scheme,
     (tmp_path / "mine.py").write_text(f"import nonrev, numpy as np\n{source}")
     given = {"file": "mine.py", "alphas": [0, 1], "steps": 50_000, "chains": 16, "gradients": 600}
     section = load(ROOT / "config", {"custom": given | {"schemes": "underdamped"}}).custom
-    plan, tables = Plan("custom", loading.located(section, ROOT), 1), Tables(tmp_path)
+    plan, tables = Plan("custom", loading.located(section, [tmp_path]), 1), Tables(tmp_path)
     write_tables(plan, Store(FOLDER), tables)
     tables.write("exact/custom", exact_curves(plan))
     table = tables["custom"]

@@ -17,14 +17,15 @@ from workflow import ROOT, copy_checkout
 
 import nonrev
 from nonrev.engine import fingerprint
-from nonrev.replication import progress
 from nonrev.replication.config.loading import load
 from nonrev.replication.config.schema import EXPERIMENTS
-from nonrev.replication.files import DamagedFileError, NewerFormatError, atomic, write_json
-from nonrev.replication.simulation import behaviour, job, point, store
+from nonrev.replication.files import DamagedFileError, NewerFormatError, atomic
+from nonrev.replication.simulation import behaviour, point, store
 from nonrev.replication.simulation.plan import Plan
 from nonrev.replication.simulation.study import Study
 from nonrev.replication.tables.storage import Tables
+
+pytestmark = pytest.mark.pinned
 
 DATA = Path(__file__).with_name("data")
 POINT = point.Point("warped_gaussian", {"b": 0.05}, "euler", 5.0, 1e-2, 100, 10, 3, base_seed=1)
@@ -144,6 +145,7 @@ def test_a_failed_write_leaves_the_old_file(tmp_path):
     assert path.read_text() == "old" and list(tmp_path.iterdir()) == [path]
 
 
+@pytest.mark.pinned(False)
 def test_a_blown_up_dimer_point_runs_again_at_a_smaller_step(tmp_path):
     sizes = {"steps": 2000, "burn_in": 0, "other_boxes": [], "retry_divisor": 100}
     (study, _) = plan("dimer", box=5.2, alphas=10, matrices="J1", dt=1e-4, **sizes).studies
@@ -151,6 +153,7 @@ def test_a_blown_up_dimer_point_runs_again_at_a_smaller_step(tmp_path):
     assert not planned.sound and retried.sound and retried.point.dt == pytest.approx(1e-6)
 
 
+@pytest.mark.pinned(False)
 def test_a_minimum_is_refined_and_confirmed_on_fresh_noise(tmp_path):
     """Euler's error on the Gaussian falls right up to its stability limit, 2/13.5 at α = 5."""
     study = plan("cost", alphas=5, fine_points=20, chains=256).studies[-1]
@@ -158,15 +161,6 @@ def test_a_minimum_is_refined_and_confirmed_on_fresh_noise(tmp_path):
     confirmed = results[-1].point
     assert confirmed.labels == {"stage": "confirm"} and 0.6 < confirmed.dt * 13.5 / 2 < 1
     assert len({result.point.seed for result in results}) == len(results)
-
-
-def test_time_left_follows_the_jobs_notes(tmp_path):
-    work = {tmp_path / "a.json": 100.0, tmp_path / "b.json": 300.0}
-    write_json(tmp_path / "a.json", {})
-    write_json(job.progress_path(tmp_path / "b.json"), 60.0)
-    assert progress.status(work, elapsed=240) == "Simulation: 40% done, about 6 min left."
-    write_json(tmp_path / "b.json", {})
-    assert progress.status(work, elapsed=600) is None
 
 
 def test_format_1_still_opens():
@@ -210,7 +204,7 @@ def key_and_mean(checkout, **environment):
     ("module", "old", "new", "same"),
     [
         ("engine/noise.py", "_WORDS_AHEAD = 32", "_WORDS_AHEAD = 24\nUNUSED = 1", True),
-        ("engine/elementary.py", "_half_circle(terms=5)", "_half_circle(terms=6)", False),
+        ("engine/elementary.py", "-5.16771007666818", "-5.1677", False),
     ],
 )
 def test_a_key_changes_with_the_numbers_and_not_with_the_code(tmp_path, module, old, new, same):

@@ -28,7 +28,7 @@ from nonrev.replication.parts import PARTS
 from nonrev.replication.tables.storage import Tables
 from nonrev.replication.verification.whole import verify_checksums
 
-pytestmark = pytest.mark.xdist_group("workflow")
+pytestmark = [pytest.mark.xdist_group("workflow"), pytest.mark.pinned]
 
 COLUMNS = {
     *("target", "observable", "scheme", "alpha", "dt", "steps", "chains", "blown_up"),
@@ -44,9 +44,10 @@ def checkout(tmp_path_factory):
 
 
 @pytest.fixture(scope="module")
-def finished(checkout, tmp_path_factory):
+def finished(checkout, tmp_path_factory, seed):
     folder = tmp_path_factory.mktemp("my run")
-    assert "core-hours of simulation left" in snakemake(folder, "all", checkout=checkout)
+    output = snakemake(folder, "all", config=[seed], checkout=checkout)
+    (folder / "output.txt").write_text(output, "utf-8")
     return folder
 
 
@@ -87,6 +88,18 @@ def test_all_builds_everything_once(finished, checkout):
     assert "Nothing to be done" in snakemake(finished, "all", checkout=checkout)
 
 
+def test_the_papers_figures_come_first_and_each_is_announced(finished):
+    output = (finished / "output.txt").read_text("utf-8")
+    ready = re.findall(r"Ready: \w+/smoke/(\S+)\.p", output)
+    assert sorted(ready) == sorted([*FIGURES, "report"]) and ready[-1] == "report"
+    assert set(ready[:2]) == {"fig1_trajectories", "fig4_warped_contours"}
+    started = re.findall(r"wildcards: (?:experiment=(\w+), job|(notebook))", output)
+    order = list(dict.fromkeys(map("".join, started)))
+    assert order[2:5] == ["periodic", "warped", "dimer"] and order[7] == "beyond"
+    assert "core-hours of simulation left" in output
+
+
+@pytest.mark.pinned(False)
 def test_simulated_points_agree_with_the_exact_ones(finished):
     tables = finished / "results/smoke/tables"
     points = pd.concat(
@@ -135,6 +148,12 @@ def test_editing_a_figure_reruns_it_and_the_report(folder, checkout, edit):
         "typeset",
         "all",
     }
+
+
+def test_editing_what_makes_the_rows_reruns_the_tables(folder, checkout, edit):
+    edit("replication/simulation/study.py", "import ", "import  ")
+    planned = rules_run(snakemake(folder, "all", "-n", checkout=checkout))
+    assert {f"tabulate_{name}" for name in EXPERIMENTS} <= planned and "simulate" not in planned
 
 
 def test_editing_a_target_reruns_only_what_uses_it(folder, checkout, edit):
@@ -285,12 +304,16 @@ def test_recipes_that_plan_resume_and_browse(folder, checkout):
     assert len(code_blocks("docs/recipes.md", "sh")) == len(RECIPES) + 8
     planned = recipe(checkout, folder, "--dry-run")
     assert "core-hours" in planned and "mem_mb=1000" in planned and "runtime=" in planned
-    assert "simulate" in recipe(checkout, folder, "profiles/slurm")
     assert "Nothing to be done" in recipe(checkout, folder, "snakemake -j8 all\n")
     assert "ERROR" not in recipe(checkout, folder, "--report")
     page = (folder / "report.html").read_text("utf-8")
     assert "steps on the warped Gaussian" in page and "f = |x|" in page
     assert "problematic" not in page.split("<body")[-1].replace(".problematic", "")
+
+
+def test_the_slurm_recipe_plans(tmp_path, checkout):
+    pytest.importorskip("snakemake_executor_plugin_slurm")
+    assert "simulate" in recipe(checkout, tmp_path, "profiles/slurm")
 
 
 def test_the_cluster_recipe_gives_the_local_tables(finished, checkout, tmp_path):

@@ -1,35 +1,64 @@
-"""The source files behind a step of the workflow. As inputs of its rule, an edit reruns it."""
+"""The source files behind a step of the workflow. As inputs of its rule, an edit reruns it.
+
+They are found by following the step's imports, so that no list has to be kept up to date.
+"""
 
 import ast
+from collections.abc import Iterable, Iterator
 from functools import cache
 from pathlib import Path
 
-from nonrev.engine.fingerprint import PACKAGE
-
-
-def code(*patterns: str) -> list[str]:
-    return sorted(str(path) for pattern in patterns for path in PACKAGE.glob(pattern))
+PACKAGE = Path(__file__).parents[1]
+_STEPS = PACKAGE / "replication" / "steps.py"
 
 
 def library_code() -> list[str]:
-    return sorted(set(code("**/*.py")) - set(code("replication/**/*.py")))
+    files = set(PACKAGE.rglob("*.py")) - set(PACKAGE.glob("replication/**/*.py"))
+    return sorted(map(str, files))
+
+
+def _files_of(module: str) -> Iterator[Path]:
+    """What importing this name runs: the `__init__.py` of each package, then the module."""
+    package, *parts = module.split(".")
+    path = PACKAGE
+    for part in parts if package == "nonrev" else ():
+        path /= part
+        yield from filter(Path.exists, (path / "__init__.py", path.with_suffix(".py")))
+
+
+def _imports(statements: Iterable[ast.AST], folder: Path) -> Iterator[Path]:
+    """The package's files that these statements import, inside functions too."""
+    for node in (node for statement in statements for node in ast.walk(statement)):
+        if isinstance(node, ast.Import) and "nonrev" in (alias.name for alias in node.names):
+            yield from map(Path, library_code())
+        elif isinstance(node, ast.ImportFrom) and node.module == "pkgutil":
+            # A package that finds its own modules, as `schemes` does, imports them all.
+            yield from folder.glob("*.py")
+        elif isinstance(node, ast.ImportFrom):
+            for alias in node.names:
+                yield from _files_of(f"{node.module}.{alias.name}")
 
 
 @cache
-def _imported(module: str) -> list[str]:
-    """The files of the replication that a file of the package imports."""
-    names = []
-    for node in ast.parse((PACKAGE / module).read_bytes()).body:
-        if isinstance(node, ast.ImportFrom) and str(node.module).startswith("nonrev.replication"):
-            base = str(node.module).removeprefix("nonrev.").replace(".", "/")
-            names += [f"{base}.py", *(f"{base}/{alias.name}.py" for alias in node.names)]
-    return [name for name in names if (PACKAGE / name).exists()]
+def _statements(file: Path) -> list[ast.stmt]:
+    return ast.parse(file.read_bytes()).body
 
 
-def figure_code(stem: str) -> list[str]:
-    """The figure's module, the style, and what the module imports from the replication."""
-    found, pending = set(), [f"replication/figures/{Path(stem).name}.py"]
+@cache
+def _imported_by(file: Path) -> set[Path]:
+    return set(_imports(_statements(file), file.parent)) if file.suffix == ".py" else set()
+
+
+def step_code(step: str, *patterns: str) -> list[str]:
+    """All the code that a function of `steps.py` runs.
+
+    `patterns` name further files of the package, which the step finds without an import statement.
+    """
+    own = [one for one in _statements(_STEPS) if getattr(one, "name", step) == step]
+    pending = set(_imports(own, _STEPS.parent))
+    pending |= {file for pattern in patterns for file in PACKAGE.glob(pattern)}
+    found = {_STEPS}
     while pending:
-        found.add(module := pending.pop())
-        pending += set(_imported(module)) - found
-    return code(*found, "replication/figures/rendering.py", "replication/figures/matplotlibrc")
+        found.add(file := pending.pop())
+        pending |= _imported_by(file) - found
+    return sorted(map(str, found))

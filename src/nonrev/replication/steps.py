@@ -7,20 +7,20 @@ import logging
 import sys
 from pathlib import Path
 
-from nonrev.replication.config.schema import Config, Trajectories, Verify
 from nonrev.replication.files import DamagedFileError, NewerFormatError
-from nonrev.replication.simulation.plan import Plan
-from nonrev.replication.simulation.store import Store
 from nonrev.replication.tables.storage import Tables
 
 
 def tabulate(tables: Tables, plan: str, store: str) -> None:
+    from nonrev.replication.simulation.plan import Plan
+    from nonrev.replication.simulation.store import Store
     from nonrev.replication.tables.simulated import write_tables
 
     write_tables(Plan.from_json(plan), Store(Path(store)), tables)
 
 
 def solve(tables: Tables, plan: str) -> None:
+    from nonrev.replication.simulation.plan import Plan
     from nonrev.replication.tables.curves import exact_curves
 
     parsed = Plan.from_json(plan)
@@ -34,6 +34,7 @@ def examples(tables: Tables, seed: str) -> None:
 
 
 def paths(tables: Tables, section: str, seed: str) -> None:
+    from nonrev.replication.config.schema import Trajectories
     from nonrev.replication.tables.paths import trajectories
 
     table = trajectories(Trajectories.model_validate_json(section), int(seed))
@@ -41,6 +42,7 @@ def paths(tables: Tables, section: str, seed: str) -> None:
 
 
 def chain_errors(tables: Tables, store: str) -> None:
+    from nonrev.replication.simulation.store import Store
     from nonrev.replication.tables.chain_errors import write_chain_errors
 
     write_chain_errors(tables, Store(Path(store)))
@@ -68,6 +70,7 @@ def report(tables: Tables, template: str, results: str, figures: str, scale: str
 
 
 def publish(tables: Tables, config: str, figures: str) -> None:
+    from nonrev.replication.config.schema import Config
     from nonrev.replication.publishing import publish_all
 
     publish_all(Config.model_validate_json(config), tables.directory.parent, Path(figures))
@@ -75,6 +78,8 @@ def publish(tables: Tables, config: str, figures: str) -> None:
 
 def publish_parts(tables: Tables, config: str, source: str, store: str, *parts: str) -> None:
     from nonrev.replication import publishing
+    from nonrev.replication.config.schema import Config
+    from nonrev.replication.simulation.store import Store
 
     settings, results = Config.model_validate_json(config), tables.directory.parent
     publishing.publish_parts(settings, results, parts, Path(source), Store(Path(store)))
@@ -87,6 +92,7 @@ def publish_notebooks(tables: Tables) -> None:
 
 
 def verify(tables: Tables, settings: str, workers: str) -> None:
+    from nonrev.replication.config.schema import Verify
     from nonrev.replication.verification import whole
 
     source = tables.directory.parents[1]

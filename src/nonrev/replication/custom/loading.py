@@ -7,7 +7,7 @@ import runpy
 import sys
 import sysconfig
 import traceback
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from functools import cache
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -21,7 +21,10 @@ from nonrev.replication.config.loading import ConfigError
 from nonrev.replication.config.schema import Custom
 from nonrev.targets.base import BaseTarget
 
-_NOT_THE_USERS = (*sysconfig.get_paths().values(), str(PACKAGE), "/proc", "/sys", "/dev", "/etc")
+_INSTALLED = [sysconfig.get_path(name) for name in ("stdlib", "platstdlib", "purelib", "platlib")]
+_SYSTEM = ["/proc", "/sys", "/etc"]
+_NOT_THE_USERS = [PACKAGE.resolve(), *(Path(one).resolve() for one in _INSTALLED + _SYSTEM)]
+_CACHE_SUFFIXES = (".pyc", ".nbi", ".nbc")
 _PROBES = 32
 
 
@@ -32,11 +35,10 @@ class Loaded(NamedTuple):
     """A digest of the file, of what it read, and of the target's values."""
 
 
-def located(section: Custom, workflow: Path) -> Custom:
-    """With its folder settled. Snakemake may have left the one in which the command was typed."""
-    typed = [Path.cwd(), Path(os.environ.get("PWD", ".")), workflow]
+def located(section: Custom, folders: Sequence[Path]) -> Custom:
+    """With its folder settled: the one that it names, or else the first of these with the file."""
     file = Path(str(section.file)).expanduser()
-    for folder in [Path(section.folder).expanduser()] if section.folder else typed:
+    for folder in [Path(section.folder).expanduser()] if section.folder else folders:
         if (folder / file).is_file():
             return section.model_copy(update={"folder": str(folder.resolve()), "file": str(file)})
     raise ConfigError(f"custom.file = {section.file!r}: there is no such file")
@@ -50,7 +52,7 @@ def _files_read() -> Iterator[set[Path]]:
     def hook(event: str, args: tuple[Any, ...]) -> None:
         reads = event == "open" and not (args[2] or 0) & (os.O_WRONLY | os.O_RDWR)
         if listening and reads and not isinstance(args[0], int):
-            found.add(Path(os.fsdecode(args[0])).absolute())
+            found.add(Path(os.fsdecode(args[0])).resolve())
 
     sys.addaudithook(hook)
     try:
@@ -59,19 +61,28 @@ def _files_read() -> Iterator[set[Path]]:
         listening = False
     # An import may have read a module's bytecode alone.
     imported = (getattr(sys.modules[name], "__file__", None) for name in set(sys.modules) - modules)
-    found.update(Path(name).absolute() for name in imported if isinstance(name, str))
+    found.update(Path(name).resolve() for name in imported if isinstance(name, str))
 
 
-def _is_input(path: Path) -> bool:
-    """Caches are not: they differ between a first run and a second."""
-    cached = path.suffix in (".pyc", ".nbi", ".nbc") or any(p[0] == "." for p in path.parts[1:])
-    return path.is_file() and not cached and not str(path).startswith(_NOT_THE_USERS)
+def _is_input(path: Path, model: Path) -> bool:
+    """Whether a file that the model read is the user's own code or data.
+
+    A library's cache is not, as it differs between a first run and a second. Libraries keep theirs
+    in hidden folders of the home directory, so those count only if the model itself lives there.
+    """
+    home = Path.home().resolve()
+    hidden = [one for one in (path, *path.parents) if one.parent == home and one.name[:1] == "."]
+    moved = [os.environ.get(name) for name in ("XDG_CACHE_HOME", "MPLCONFIGDIR")]
+    caches = hidden + [Path(one).resolve() for one in moved if one]
+    others = _NOT_THE_USERS + [one for one in caches if not model.is_relative_to(one)]
+    is_the_users = not any(map(path.is_relative_to, others))
+    return is_the_users and path.is_file() and path.suffix not in _CACHE_SUFFIXES
 
 
 def _identity(file: Path, read: set[Path], target: BaseTarget, start: Array) -> str:
     """The values show a change in data that compiled code read, which Python cannot see."""
     digests = []
-    for path in {file, *filter(_is_input, read)}:
+    for path in {file, *(one for one in read if _is_input(one, file))}:
         with path.open("rb") as stream:
             digests.append(hashlib.file_digest(stream, "sha256").digest())
     offsets = np.random.default_rng(0).uniform(-1, 1, (_PROBES, target.dim))
@@ -108,4 +119,4 @@ def load(folder: str, file: str) -> Loaded:
         starts = checked_starts(target, given, len(given))
     except (Exception, SystemExit) as error:
         raise ConfigError(f"custom.file: {_mistake(error, path)}") from None
-    return Loaded(target, starts, _identity(path, read, target, starts[0]))
+    return Loaded(target, starts, _identity(path.resolve(), read, target, starts[0]))

@@ -1,7 +1,7 @@
-"""Pack an experiment's work into jobs of a few minutes."""
+"""Pack an experiment's work into jobs of at most a few minutes."""
 
 import json
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, TypeVar
@@ -14,18 +14,24 @@ from nonrev.replication.simulation.study import Study
 
 MOST_SHARDS = 20_000
 _SECONDS_TO_STORE = 0.02
+# A small experiment is cut into several jobs too, or its last one would run alone for minutes.
+# Starting a job takes about a second, which sets a floor.
+_WANTED_JOBS, _SHORTEST_JOB_SECONDS = 8, 20
 
 Item = TypeVar("Item")
 
 
-def _packed(items: Iterable[Item], seconds: Callable[[Item], float]) -> list[list[Item]]:
+def _packed(
+    items: list[Item], seconds: Callable[[Item], float], shortest: float = _SHORTEST_JOB_SECONDS
+) -> list[list[Item]]:
+    size = min(JOB_SECONDS, max(shortest, sum(map(seconds, items)) / _WANTED_JOBS))
     groups: list[list[Item]] = []
     room = 0.0
     for item in items:
         cost = seconds(item) + _SECONDS_TO_STORE
         if cost > room:
             groups.append([])
-            room = JOB_SECONDS
+            room = size
         groups[-1].append(item)
         room -= cost
     return groups
@@ -91,8 +97,11 @@ class Plan:
 
     @cached_property
     def follow_ups(self) -> dict[str, Job]:
-        pending = (study for study in self.studies if study.follow_up)
-        groups = _packed(pending, lambda study: study.follow_up_seconds)
+        pending = [study for study in self.studies if study.follow_up]
+        # Jobs that will most likely find nothing to do are best kept few.
+        are_rare = all(study.follow_up_is_rare for study in pending)
+        shortest = JOB_SECONDS if are_rare else _SHORTEST_JOB_SECONDS
+        groups = _packed(pending, lambda study: study.follow_up_seconds, shortest)
         code = fingerprint(*(f"replication/simulation/{name}.py" for name in ("minimum", "study")))
         whole = digest(self.to_json(), list(self.simulations), code)
         return {digest(whole, index): Job([], group) for index, group in enumerate(groups)}

@@ -1,0 +1,36 @@
+"""What Snakemake does not pass on about the command that was typed."""
+
+import argparse
+import gc
+import os
+import shlex
+from collections.abc import Sequence
+from pathlib import Path
+
+from nonrev.replication.config.loading import ConfigError
+
+
+def refuse_repeated_flags(arguments: Sequence[str]) -> None:
+    """Given one of these flags twice, Snakemake would drop the first in silence."""
+    parser = argparse.ArgumentParser(add_help=False, allow_abbrev=False)
+    parser.add_argument("--config", "-C", action="append", nargs="*", default=[])
+    parser.add_argument("--configfile", "--configfiles", action="append", nargs="*", default=[])
+    for flag, uses in vars(parser.parse_known_args(arguments)[0]).items():
+        if len(uses) > 1:
+            together = shlex.join(value for values in uses for value in values)
+            raise ConfigError(
+                f"--{flag} is given {len(uses)} times, and Snakemake would keep only the last. "
+                f"Give it once: --{flag} {together}"
+            )
+
+
+def typed_in() -> Path:
+    """The folder in which the command was typed.
+
+    With -d, Snakemake leaves it before it reads the workflow, and keeps it only in a helper object.
+    The shell's $PWD is second best, because it is wrong if a program started Snakemake elsewhere.
+    """
+    for one in gc.get_objects():
+        if type(one).__name__ == "WorkdirHandler":
+            return one.olddir or Path.cwd()
+    return Path(os.environ.get("PWD", ".")).absolute()
