@@ -1,17 +1,26 @@
 PYTHON ?= python3
 # Further options for snakemake, as in: make ARGS="--config scale=smoke"
 ARGS ?=
+# The first of these on the PATH builds environment.yml.
+CONDA ?= $(firstword $(foreach tool,micromamba mamba conda,$(shell command -v $(tool))))
 
-.PHONY: all verify test lint
+# The workflow says what is ready and how long is left. Snakemake's account of each job hides that.
+SNAKEMAKE = .venv/bin/snakemake --quiet rules progress -j8
+PYTEST = OPENBLAS_NUM_THREADS=1 .venv/bin/python -m pytest -n 2 --dist loadgroup
+CONDA_CREATE = $(or $(CONDA),$(error micromamba, mamba or conda must be on the PATH)) \
+	env create --yes --quiet --file environment.yml
 
-all: .venv/.workflow
-	.venv/bin/snakemake -j8 all $(ARGS)
+.PHONY: all redraw verify test test-luck lint conda conda-solve
 
-verify: .venv/.workflow
-	.venv/bin/snakemake -j8 verify $(ARGS)
+all redraw verify: .venv/.workflow
+	$(SNAKEMAKE) $@ $(ARGS)
 
 test: .venv/.test
-	OPENBLAS_NUM_THREADS=1 .venv/bin/python -m pytest -n 2 --dist loadgroup
+	$(PYTEST)
+
+# The statistical tests again, with other noise and other rounding.
+test-luck: .venv/.test
+	for shift in 1 2 3; do $(PYTEST) --shake $$shift || exit; done
 
 lint: .venv/.test
 	.venv/bin/ruff check .
@@ -19,8 +28,21 @@ lint: .venv/.test
 	.venv/bin/snakefmt --check Snakefile rules
 	.venv/bin/mypy src
 
+conda: .conda/.built
+	.conda/bin/python -m snakemake --quiet rules progress -j8 all --config scale=smoke
+	.conda/bin/python -m snakemake --quiet rules progress -j8 verify
+
+conda-solve:
+	$(CONDA_CREATE) --prefix "$(CURDIR)/.conda-trial" --dry-run
+
+.conda/.built: environment.yml pyproject.toml
+	rm -rf .conda
+	$(CONDA_CREATE) --prefix "$(CURDIR)/.conda"
+	touch $@
+
 .venv/.workflow: requirements/workflow.txt pyproject.toml
-	@$(PYTHON) -c 'import sys; (3, 11) <= sys.version_info[:2] <= (3, 13) or sys.exit("make needs Python 3.11 to 3.13, not %d.%d: for other versions some pinned packages have no wheel. Try make PYTHON=python3.13" % sys.version_info[:2])'
+	@$(PYTHON) -c 'import sys; (3, 11) <= sys.version_info[:2] <= (3, 14) or sys.exit("make needs Python 3.11 to 3.14, not %d.%d. Try make PYTHON=python3.13, or make conda" % sys.version_info[:2])'
+	@$(PYTHON) -c 'import shutil, sys; sys.version_info < (3, 14) or shutil.which("cc") or sys.exit("On Python 3.14, pip must compile immutables for Snakemake, and there is no C compiler. Try make PYTHON=python3.13, or make conda")'
 	$(PYTHON) -m venv .venv
 	.venv/bin/python -m pip install --quiet -r requirements/workflow.txt
 	.venv/bin/python -m pip install --quiet --no-deps --no-build-isolation --editable .

@@ -1,12 +1,13 @@
+# `make conda` builds this in .conda/, and tries it. Python and numba are held to tested versions.
 name: nonrev
 channels:
   - conda-forge
-  - bioconda
   - nodefaults
 dependencies:
-  - python>=3.11
-  - matplotlib>=3.9
-  - numba>=0.61
+  - python>=3.11,<3.15
+  - filelock>=4.0
+  - matplotlib-base>=3.9
+  - numba>=0.61,<0.69
   - numpy>=2.0
   - pandas>=2.2
   - scipy>=1.13
@@ -16,8 +17,11 @@ dependencies:
   - nbclient>=0.10
   - pydantic>=2.11
   - pyyaml>=6
-  - snakemake>=9.20
+  - typst-py>=0.14
+  # Snakemake needs it, and for Python 3.14 pip would have to compile it.
+  - immutables
   - pip
   - pip:
-      - typst>=0.14
+      # conda-forge does not carry Snakemake.
+      - snakemake>=9.20
       - --editable .

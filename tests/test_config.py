@@ -11,6 +11,8 @@ from nonrev.replication.config.loading import ConfigError, changed_problems, loa
 from nonrev.replication.config.schema import EXPERIMENTS
 from nonrev.replication.simulation.plan import Plan
 
+pytestmark = pytest.mark.pinned
+
 CONFIG = ROOT / "config"
 
 

@@ -2,6 +2,7 @@
 
 import os
 import re
+import shutil
 import subprocess
 import sys
 import tomllib
@@ -15,14 +16,17 @@ from packaging.requirements import Requirement
 from snakemake.cli import get_argument_parser, parse_cores
 from workflow import ROOT, code_blocks
 
-from nonrev.replication import command
+from nonrev.replication import command, pairs
 from nonrev.replication.config.reference import tables_of_keys
+
+pytestmark = pytest.mark.pinned
 
 PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text("utf-8"))["project"]
 EXTRAS = PROJECT["optional-dependencies"]
 
 
 @pytest.mark.parametrize("page", ["README.md", "docs/api.md"])
+@pytest.mark.pinned(False)
 def test_python_examples_run(page, capsys):
     exec("\n".join(code_blocks(page, "python")), {"__name__": "example"})
     assert "blow-ups 0" in capsys.readouterr().out
@@ -42,23 +46,42 @@ def test_links_lead_somewhere():
 def test_a_notebook_pair_is_in_step_and_has_its_outputs(script):
     text, executed = jupytext.read(script).cells, jupytext.read(script.with_suffix(".ipynb")).cells
     assert [(c.cell_type, c.source) for c in text] == [(c.cell_type, c.source) for c in executed]
+    notebook = jupytext.read(script.with_suffix(".ipynb"))
+    assert notebook.metadata[pairs.STAMP] == pairs.digest(notebook)
     outputs = [output for cell in executed for output in cell.get("outputs", [])]
     assert any("image/png" in output.get("data", {}) for output in outputs)
     assert not any(o.output_type == "error" or o.get("name") == "stderr" for o in outputs)
 
 
 def test_the_conda_environment_has_the_projects_dependencies():
-    *conda, from_pip = yaml.safe_load((ROOT / "environment.yml").read_text())["dependencies"]
-    wanted = {*PROJECT["dependencies"], *EXTRAS["workflow"], "python" + PROJECT["requires-python"]}
-    assert {*conda, *from_pip["pip"]} == wanted | {"pip", "--editable ."}
+    environment = yaml.safe_load((ROOT / "environment.yml").read_text())
+    *conda, from_pip = environment["dependencies"]
+    # conda-forge's own names for two of them.
+    found = {re.sub(r"-(base|py)>", ">", one) for one in (*conda, *from_pip["pip"])}
+    extra = {"python>=3.11,<3.15", "immutables", "pip", "--editable ."}
+    assert found == {*PROJECT["dependencies"], *EXTRAS["workflow"], *extra}
+    assert environment["channels"] == ["conda-forge", "nodefaults"]
+
+
+@pytest.mark.parametrize("tool", ["micromamba", "mamba", "conda", None])
+def test_make_takes_whichever_conda_is_there(tmp_path, tool):
+    if tool:
+        (tmp_path / tool).touch(0o755)
+    line, path = [shutil.which("make"), "--dry-run", "--always-make", "conda"], str(tmp_path)
+    result = subprocess.run(line, cwd=ROOT, env={"PATH": path}, capture_output=True, text=True)
+    if tool:
+        assert f"{tmp_path / tool} env create" in result.stdout
+    else:
+        assert result.returncode and "must be on the PATH" in result.stderr
 
 
 def test_the_pins_satisfy_the_project():
     text = "".join(path.read_text() for path in ROOT.glob("requirements/*.txt"))
-    pins = dict(re.findall(r"^([\w.-]+)==(.+)$", text, re.MULTILINE))
+    pins = re.findall(r"^([\w.-]+)==([^;\n]+)", text, re.MULTILINE)
     extras = [line for name, lines in EXTRAS.items() if name != "benchmarks" for line in lines]
     for requirement in map(Requirement, PROJECT["dependencies"] + extras):
-        assert pins[requirement.name] in requirement.specifier
+        versions = [version for name, version in pins if name == requirement.name]
+        assert versions and all(version in requirement.specifier for version in versions)
 
 
 def test_the_library_imports_nothing_of_the_workflow():
@@ -113,19 +136,21 @@ def test_a_notebook_keeps_its_pictures_whatever_the_environment(tmp_path):
     assert "image/png" in output.read_text()
 
 
-@pytest.mark.parametrize("minor", [10, 14])
-def test_make_names_a_python_that_it_cannot_use(tmp_path, minor):
+@pytest.mark.parametrize(
+    ("minor", "cause"), [(10, "3.14, not 3.10"), (14, "no C compiler"), (15, "3.14, not 3.15")]
+)
+def test_make_names_a_python_that_it_cannot_use(tmp_path, minor, cause):
     (tmp_path / "sitecustomize.py").write_text(f"import sys; sys.version_info = (3, {minor}, 0)")
     for name in ("Makefile", "pyproject.toml", "requirements"):
         (tmp_path / name).symlink_to(ROOT / name)
-    line = ["make", f"PYTHON=PYTHONPATH=. {sys.executable}"]
+    line = ["make", f"PYTHON=PATH=. PYTHONPATH=. {sys.executable}"]
     result = subprocess.run(line, cwd=tmp_path, capture_output=True, text=True)
-    assert result.returncode and f"3.11 to 3.13, not 3.{minor}" in result.stderr
+    assert result.returncode and cause in result.stderr
 
 
 def test_the_lower_bounds_can_be_installed_together():
     bounds = {
-        one.name: next(iter(one.specifier)).version
+        one.name: next(bound.version for bound in one.specifier if bound.operator == ">=")
         for one in map(Requirement, PROJECT["dependencies"] + EXTRAS["workflow"])
     }
     for needed in map(Requirement, requires("snakemake") + requires("sqlmodel")):

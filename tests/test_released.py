@@ -17,6 +17,8 @@ from nonrev.replication.simulation.plan import Plan
 from nonrev.replication.tables.simulated import write_tables
 from nonrev.replication.tables.storage import Tables
 
+pytestmark = pytest.mark.pinned
+
 DATA = ROOT / "tests" / "data" / "format_1"
 PINNED = json.loads((DATA / "interface.json").read_bytes())
 TINY = yaml.safe_load((DATA / "tiny.yaml").read_bytes())
@@ -46,6 +48,7 @@ def test_a_run_keeps_its_attributes():
 
 
 @pytest.mark.parametrize("page", PINNED["examples"])
+@pytest.mark.pinned(False)
 def test_the_released_examples_run(page, capsys):
     exec("\n".join(PINNED["examples"][page]), {"__name__": "example"})
     assert "blow-ups 0" in capsys.readouterr().out

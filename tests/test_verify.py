@@ -13,6 +13,8 @@ from nonrev.replication.tables.recorded import UnplannedTableError, recorded
 from nonrev.replication.tables.storage import Tables
 from nonrev.replication.verification import comparing, replay, whole
 
+pytestmark = pytest.mark.pinned
+
 PAPER = load(ROOT / "config", {"scale": "paper"})
 
 
