@@ -5,16 +5,17 @@ import shlex
 import sys
 from pathlib import Path
 
-from nonrev.replication import audit, invocation, pairs, progress
+from nonrev.replication import pairs
 from nonrev.replication.config.loading import ConfigError, load, name_as_typed
 from nonrev.replication.config.schema import EXPERIMENTS
 from nonrev.replication.figures import CUSTOM_FIGURES, FIGURES
 from nonrev.replication.parts import PARTS, SOLVED
-from nonrev.replication.run_lock import RunLock
+from nonrev.replication.scheduling import audit, invocation, progress
+from nonrev.replication.scheduling.run_lock import RunLock
+from nonrev.replication.scheduling.sources import library_code, step_code
 from nonrev.replication.simulation.experiments import TABLES
 from nonrev.replication.simulation.plan import Plan
 from nonrev.replication.simulation.store import FOLDER, Store
-from nonrev.replication.sources import library_code, step_code
 
 SOURCE = Path(workflow.basedir)
 PUBLISHED = SOURCE / "paper" / "tables"

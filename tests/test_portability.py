@@ -16,7 +16,7 @@ from workflow import ROOT
 import nonrev
 from nonrev import locks
 from nonrev.engine import compatibility
-from nonrev.replication.run_lock import RunLock
+from nonrev.replication.scheduling.run_lock import RunLock
 from nonrev.replication.simulation import behaviour
 
 pytestmark = pytest.mark.pinned

@@ -6,8 +6,8 @@ import re
 import numpy as np
 import pytest
 
-from nonrev.replication import progress
 from nonrev.replication.files import write_json
+from nonrev.replication.scheduling import progress
 from nonrev.replication.simulation.job import progress_path
 
 pytestmark = pytest.mark.pinned

@@ -5,10 +5,10 @@ import shutil
 import pytest
 from workflow import ROOT
 
-from nonrev.replication import provenance
 from nonrev.replication.config.loading import load
 from nonrev.replication.config.schema import EXPERIMENTS
 from nonrev.replication.simulation.plan import Plan
+from nonrev.replication.tables import provenance
 from nonrev.replication.tables.recorded import UnplannedTableError, recorded
 from nonrev.replication.tables.storage import Tables
 from nonrev.replication.verification import comparing, replay, whole

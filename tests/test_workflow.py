@@ -21,10 +21,10 @@ from workflow import (
     stored,
 )
 
-from nonrev.replication import provenance
 from nonrev.replication.config.schema import EXPERIMENTS
 from nonrev.replication.figures import FIGURES
 from nonrev.replication.parts import PARTS
+from nonrev.replication.tables import provenance
 from nonrev.replication.tables.storage import Tables
 from nonrev.replication.verification.whole import verify_checksums
 

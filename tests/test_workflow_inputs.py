@@ -11,9 +11,10 @@ import nbformat
 import pytest
 from workflow import ENVIRONMENT, ROOT, command, rules_run, snakemake
 
-from nonrev.replication import invocation, pairs, publishing, sources
+from nonrev.replication import pairs, publishing
 from nonrev.replication.config.loading import ConfigError
 from nonrev.replication.custom import loading
+from nonrev.replication.scheduling import invocation, sources
 
 pytestmark = pytest.mark.pinned
 

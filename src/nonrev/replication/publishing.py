@@ -9,12 +9,12 @@ from pathlib import Path
 from typing import Any
 
 from nonrev import locks
-from nonrev.replication import machine, pairs, provenance
+from nonrev.replication import machine, pairs
 from nonrev.replication.config.schema import EXPERIMENTS, Config
 from nonrev.replication.files import write_bytes
 from nonrev.replication.parts import PARTS
 from nonrev.replication.simulation.store import Store
-from nonrev.replication.tables import chain_errors
+from nonrev.replication.tables import chain_errors, provenance
 from nonrev.replication.tables.storage import Tables
 
 _DERIVED = ("claims.csv", "chain_errors.csv", "provenance/chain_errors.json")

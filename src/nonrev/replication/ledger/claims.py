@@ -6,11 +6,11 @@ from pathlib import Path
 
 import pandas as pd
 
-from nonrev.replication import provenance
 from nonrev.replication.config.loading import changed_problems
 from nonrev.replication.config.schema import EXPERIMENTS
 from nonrev.replication.ledger import cost, examples, theory
 from nonrev.replication.ledger.verdict import Check, Estimate, claim_verdict
+from nonrev.replication.tables import provenance
 from nonrev.replication.tables.storage import Tables
 
 CLAIMS = {

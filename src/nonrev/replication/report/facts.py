@@ -6,13 +6,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from nonrev.replication import provenance
 from nonrev.replication.config.schema import EXPERIMENTS
 from nonrev.replication.ledger.estimates import extrapolated_bias, matching
 from nonrev.replication.ledger.verdict import VERDICTS
 from nonrev.replication.report.beyond import beyond
 from nonrev.replication.report.readings import readings
 from nonrev.replication.report.typesetting import label, number, with_error
+from nonrev.replication.tables import provenance
 from nonrev.replication.tables.selection import confirmed_minima, sound, with_gains
 from nonrev.replication.tables.storage import Tables
 

@@ -7,8 +7,8 @@ from typing import Any
 
 import pandas as pd
 
-from nonrev.replication import provenance
 from nonrev.replication.simulation.store import Store
+from nonrev.replication.tables import provenance
 from nonrev.replication.tables.recorded import Recorded, recorded
 from nonrev.replication.tables.storage import Tables
 

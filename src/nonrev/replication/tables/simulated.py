@@ -9,12 +9,12 @@ import pandas as pd
 from nonrev import exact
 from nonrev.estimates.alerts import problems
 from nonrev.exact.hermite import mean_by_quadrature
-from nonrev.replication import provenance
 from nonrev.replication.custom import answers
 from nonrev.replication.simulation.plan import Plan
 from nonrev.replication.simulation.point import Point
 from nonrev.replication.simulation.store import Store
 from nonrev.replication.simulation.study import Result
+from nonrev.replication.tables import provenance
 from nonrev.replication.tables.curves import euler_error
 from nonrev.replication.tables.gaps import or_nan
 from nonrev.replication.tables.storage import Tables

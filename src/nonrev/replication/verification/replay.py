@@ -7,12 +7,11 @@ import numpy as np
 import pandas as pd
 
 from nonrev.engine.lanes import LANES
-from nonrev.replication import provenance
 from nonrev.replication.simulation.plan import Plan
 from nonrev.replication.simulation.point import Point
 from nonrev.replication.simulation.store import Store
 from nonrev.replication.simulation.study import Result
-from nonrev.replication.tables import chain_errors
+from nonrev.replication.tables import chain_errors, provenance
 from nonrev.replication.tables.recorded import Recorded, recorded
 from nonrev.replication.tables.simulated import exact_columns, rows_of
 from nonrev.replication.tables.storage import Tables

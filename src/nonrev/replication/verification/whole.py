@@ -11,12 +11,13 @@ from pathlib import Path
 
 import pandas as pd
 
-from nonrev.replication import provenance, publishing
+from nonrev.replication import publishing
 from nonrev.replication.config.loading import load
 from nonrev.replication.config.schema import EXPERIMENTS, Config, Verify
 from nonrev.replication.ledger.claims import ledger_of
 from nonrev.replication.parts import SOLVED
 from nonrev.replication.simulation.plan import Plan
+from nonrev.replication.tables import provenance
 from nonrev.replication.tables.curves import exact_curves, worked_examples
 from nonrev.replication.tables.paths import trajectories
 from nonrev.replication.tables.storage import Tables
