@@ -5,8 +5,9 @@ from typing import Any
 
 from nonrev.engine.lanes import LANES
 from nonrev.replication.config.schema import Beyond
+from nonrev.replication.simulation.minimum import error_curve
 from nonrev.replication.simulation.point import Point
-from nonrev.replication.simulation.study import Study, error_curve
+from nonrev.replication.simulation.study import Study
 from nonrev.schemes import SCHEMES
 
 # Near MALA's best on each.

@@ -8,8 +8,9 @@ import numpy as np
 
 from nonrev.replication.config import schema
 from nonrev.replication.simulation import beyond
+from nonrev.replication.simulation.minimum import error_curve
 from nonrev.replication.simulation.point import Point
-from nonrev.replication.simulation.study import Measure, Result, Study, error_curve
+from nonrev.replication.simulation.study import Measure, Result, Study
 from nonrev.schemes import SCHEMES
 
 TABLES = {

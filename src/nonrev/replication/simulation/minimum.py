@@ -2,11 +2,12 @@
 
 import math
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
-from nonrev import exact
-from nonrev.replication.simulation.study import Measure, Result
+from nonrev.replication.simulation.point import Point
+from nonrev.replication.simulation.study import Measure, Result, Study
 
 _CONFIRMATIONS = 4
 _RETREAT = 0.8
@@ -18,10 +19,13 @@ def _below_first_blow_up(results: list[Result]) -> list[Result]:
 
 
 def _error(result: Result) -> float:
+    # Imported late, so that a job that only simulates starts without SciPy.
+    from nonrev import exact
+
     return result.squared_error(exact.mean(result.point.target)[0])[0]
 
 
-def refine(
+def _refine(
     coarse: list[Result], measure: Measure, *, fine_points: int, confirm_chains: int
 ) -> list[Result]:
     """Add a fine grid between the neighbours of the best coarse step, then confirm its best.
@@ -58,3 +62,13 @@ def refine(
             break
         dt = float(f"{_RETREAT * dt:.3g}")
     return fine + confirmations
+
+
+def error_curve(
+    table: str, template: Point, dts: list[float], fine_points: int, confirm_chains: int
+) -> Study:
+    """Error against step size, with its minimum refined and confirmed."""
+    refine = partial(_refine, fine_points=fine_points, confirm_chains=confirm_chains)
+    further_chains = fine_points * template.chains + confirm_chains
+    points = [replace(template, dt=dt) for dt in dts]
+    return Study(table, points, refine, further_chains * template.seconds_per_chain)

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
@@ -58,27 +58,10 @@ class Study:
     follow_up_seconds: float = 0.0
     follow_up_is_rare: bool = False
 
-    def carry_out(self, measure: Callable[[Point], Any]) -> list[Any]:
+    def measure_all(self, measure: Callable[[Point], Any]) -> list[Any]:
         """`measure` gives a `Result`, or what a table recorded of one."""
         planned = [measure(point) for point in self.points]
         return planned + (self.follow_up(planned, measure) if self.follow_up else [])
 
     def results(self, obtain: Obtain) -> list[Result]:
-        return self.carry_out(partial(Result.of, obtain=obtain))
-
-
-def _refine(coarse: list[Result], measure: Measure, **sizes: int) -> list[Result]:
-    # Imported late, so that a plain simulation job starts without SciPy.
-    from nonrev.replication.simulation.minimum import refine
-
-    return refine(coarse, measure, **sizes)
-
-
-def error_curve(
-    table: str, template: Point, dts: list[float], fine_points: int, confirm_chains: int
-) -> Study:
-    """Error against step size, with its minimum refined and confirmed."""
-    refine = partial(_refine, fine_points=fine_points, confirm_chains=confirm_chains)
-    further_chains = fine_points * template.chains + confirm_chains
-    points = [replace(template, dt=dt) for dt in dts]
-    return Study(table, points, refine, further_chains * template.seconds_per_chain)
+        return self.measure_all(partial(Result.of, obtain=obtain))

@@ -62,7 +62,7 @@ def recorded(plan: Plan, tables: Tables) -> Iterator[Recorded]:
     """Every point of the plan, those that depend on earlier results too, with its rows."""
     readers = {name: _Reader(name, tables[name]) for name in plan.tables}
     for study in plan.studies:
-        yield from study.carry_out(readers[study.table])
+        yield from study.measure_all(readers[study.table])
     for name, reader in readers.items():
         if extra := len(reader.table) - reader.used:
             raise UnplannedTableError(f"{name}.csv has {extra} rows that are not in the plan")

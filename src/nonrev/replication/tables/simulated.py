@@ -96,7 +96,7 @@ def write_tables(plan: Plan, store: Store, tables: Tables) -> None:
     sources = provenance.Sources(store)
     parts: dict[str, list[pd.DataFrame]] = {name: [] for name in plan.tables}
     for study in plan.studies:
-        parts[study.table] += map(rows_of, study.carry_out(sources.measure))
+        parts[study.table] += map(rows_of, study.measure_all(sources.measure))
     # An override can leave a side table without points; it keeps its header.
     header = parts[plan.experiment][0].iloc[:0]
     whole = {name: pd.concat(frames) if frames else header for name, frames in parts.items()}
