@@ -5,14 +5,13 @@ import shlex
 import sys
 from pathlib import Path
 
-from nonrev.replication import pairs
+from nonrev.replication import catalogue, pairs
 from nonrev.replication.config.loading import ConfigError, load, name_as_typed
 from nonrev.replication.config.schema import EXPERIMENTS
-from nonrev.replication.figures import CUSTOM_FIGURES, FIGURES
 from nonrev.replication.parts import PARTS, SOLVED
 from nonrev.replication.scheduling import audit, invocation, progress
 from nonrev.replication.scheduling.run_lock import RunLock
-from nonrev.replication.scheduling.sources import library_code, step_code
+from nonrev.replication.scheduling.sources import PACKAGE, library_code, step_code
 from nonrev.replication.simulation.experiments import TABLES
 from nonrev.replication.simulation.plan import Plan
 from nonrev.replication.simulation.store import FOLDER, Store
@@ -26,7 +25,7 @@ try:
     SETTINGS = load(SOURCE / "config", name_as_typed(config, TYPED.config_args, TYPED.configfiles))
     PLANS = {name: Plan(name, getattr(SETTINGS, name), SETTINGS.seed) for name in EXPERIMENTS}
     if SETTINGS.custom.file:
-        from nonrev.replication.custom.loading import located
+        from nonrev.replication.experiments.custom.loading import located
 
         # A job on a cluster reads this file again, and must look where the main process did.
         if workflow.is_main_process:
@@ -38,6 +37,7 @@ try:
 except ConfigError as mistake:
     sys.exit(f"The config has a mistake, so nothing was run.\n{mistake}")
 
+FIGURES = catalogue.figures_of(catalogue.in_all())
 RESULTS = f"results/{SETTINGS.name}"
 TABLE_FOLDER = f"{RESULTS}/tables"
 FIGURE_FOLDER = f"figures/{SETTINGS.name}"
@@ -61,7 +61,7 @@ def urgency(table):
 
     It is 0 for what no figure needs, as for the notebooks, which then fill the gaps at the end.
     """
-    waiting = [place for place, used in enumerate(FIGURES.values()) if table in used]
+    waiting = [place for place, figure in enumerate(FIGURES.values()) if table in figure.tables]
     return len(FIGURES) - min(waiting, default=len(FIGURES))
 
 

@@ -3,9 +3,8 @@ def images(*stems, folder=FIGURE_FOLDER):
 
 
 def figure_code(stem):
-    return step_code(
-        "figure", f"replication/figures/{Path(stem).name}.py", "replication/figures/matplotlibrc"
-    )
+    style = PACKAGE / "replication" / "figures" / "matplotlibrc"
+    return step_code("figure", style, *DRAWN[stem].experiment.code(Path(stem).name))
 
 
 def owner(table):
@@ -13,15 +12,15 @@ def owner(table):
     return next((name for name in PLANS if Path(table).name in TABLES[name]), None)
 
 
-DRAWN = FIGURES | (CUSTOM_FIGURES if "custom" in PLANS else {})
+DRAWN = FIGURES | catalogue.figures_of([catalogue.EXPERIMENTS[name] for name in PLANS])
 
-for stem, sources in DRAWN.items():
+for stem, figure in DRAWN.items():
 
     rule:
         name:
             Path(stem).name
         input:
-            tables=tables(*sources),
+            tables=tables(*figure.tables),
             code=figure_code(stem),
         output:
             pdf=f"{FIGURE_FOLDER}/{stem}.pdf",
@@ -38,8 +37,10 @@ for stem, sources in DRAWN.items():
         resources:
             mem_mb=MEMORY_MB,
             runtime=MINUTES,
+        params:
+            experiment=figure.experiment.name,
         shell:
-            "{STEP} figure {TABLE_FOLDER} {output.pdf} {output.caption} 2> {log}"
+            "{STEP} figure {TABLE_FOLDER} {params.experiment} {output.pdf} {output.caption} 2> {log}"
 
 
 rule figures:
@@ -55,7 +56,7 @@ for experiment in PLANS:
             experiment
         input:
             tables(*TABLES[experiment]),
-            images(*(s for s, used in DRAWN.items() if set(map(owner, used)) == {experiment})),
+            images(*(s for s, f in DRAWN.items() if set(map(owner, f.tables)) == {experiment})),
 
 
 if "custom" not in PLANS:

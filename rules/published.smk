@@ -44,7 +44,7 @@ COMMITTED += [PUBLISHED / "chain_errors.csv", PUBLISHED / "provenance" / "run.js
 
 rule redraw_figure:
     input:
-        tables=lambda w: tables(*FIGURES[w.stem], folder=PUBLISHED),
+        tables=lambda w: tables(*FIGURES[w.stem].tables, folder=PUBLISHED),
         code=lambda w: figure_code(w.stem),
     output:
         pdf="figures/redrawn/{stem}.pdf",
@@ -55,8 +55,10 @@ rule redraw_figure:
     benchmark:
         "results/redrawn/timings/{stem}.tsv"
     localrule: True
+    params:
+        experiment=lambda w: FIGURES[w.stem].experiment.name,
     shell:
-        "{STEP} figure {PUBLISHED:q} {output.pdf} {output.caption} 2> {log}"
+        "{STEP} figure {PUBLISHED:q} {params.experiment} {output.pdf} {output.caption} 2> {log}"
 
 
 rule redraw_claims:

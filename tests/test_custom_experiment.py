@@ -7,9 +7,9 @@ import pandas as pd
 import pytest
 from workflow import ROOT, code_blocks, rules_run, snakemake, stored
 
+from nonrev.replication.catalogue import EXPERIMENTS
 from nonrev.replication.config.loading import ConfigError, load
-from nonrev.replication.custom import loading
-from nonrev.replication.figures import CUSTOM_FIGURES
+from nonrev.replication.experiments.custom import loading
 from nonrev.replication.figures.rendering import render
 from nonrev.replication.simulation.plan import Plan
 from nonrev.replication.simulation.store import FOLDER, Store
@@ -17,6 +17,7 @@ from nonrev.replication.tables.curves import exact_curves
 from nonrev.replication.tables.simulated import write_tables
 from nonrev.replication.tables.storage import Tables
 
+CUSTOM = EXPERIMENTS["custom"]
 SMALL = "steps: 3e5, chains: 32, gradients: 6000, schemes: [metropolis, splitting]"
 
 
@@ -30,7 +31,7 @@ def test_the_documented_double_well_lies_on_its_exact_curve(tmp_path, seed):
     assert table.exact_asymptotic_variance.tolist() == pytest.approx([3.690136832, 1.529836827])
     for column in ("mean", "asymptotic_variance"):
         assert (abs(table[column] - table[f"exact_{column}"]) < 4 * table[f"{column}_se"]).all()
-    assert {path.stem for path in tmp_path.glob("figures/mine/*.png")} == set(CUSTOM_FIGURES)
+    assert {path.stem for path in tmp_path.glob("figures/mine/*.png")} == set(CUSTOM.figures)
 
     before = stored(tmp_path)
     assert "Nothing to be done" in snakemake(tmp_path, "custom", "-n", config=config)
@@ -63,8 +64,8 @@ def test_any_dimension_and_a_wall(tmp_path, monkeypatch, dim, potential, scheme,
     first = table[table.observable == "x[0]"]
     assert (abs(first["mean"] - truth) < 4 * first.mean_se).all()
     assert table.exact_asymptotic_variance.notna().all() == (dim == 1)
-    for stem in CUSTOM_FIGURES:
-        render(tables, tmp_path / stem, tmp_path / "caption.txt")
+    for stem in CUSTOM.figures:
+        render(CUSTOM, tables, tmp_path / stem, tmp_path / "caption.txt")
 
 
 def identity(folder):

@@ -21,8 +21,8 @@ from workflow import (
     stored,
 )
 
+from nonrev.replication import catalogue
 from nonrev.replication.config.schema import EXPERIMENTS
-from nonrev.replication.figures import FIGURES
 from nonrev.replication.parts import PARTS
 from nonrev.replication.tables import provenance
 from nonrev.replication.tables.storage import Tables
@@ -34,6 +34,7 @@ COLUMNS = {
     *("target", "observable", "scheme", "alpha", "dt", "steps", "chains", "blown_up"),
     *("mean", "mean_se", "asymptotic_variance", "asymptotic_variance_se"),
 }
+FIGURES = catalogue.figures_of(catalogue.in_all())
 NOTEBOOKS = list(ROOT.glob("notebooks/*.py"))
 WARPED_TABLE = "results/smoke/tables/warped.csv"
 
@@ -142,7 +143,7 @@ def test_an_override_reruns_its_experiment_alone_and_loses_nothing(folder, check
 
 
 def test_editing_a_figure_reruns_it_and_the_report(folder, checkout, edit):
-    edit("replication/figures/fig5_warped.py", '"estimator"', '"average"')
+    edit("replication/experiments/warped/fig5_warped.py", '"estimator"', '"average"')
     assert rules_run(snakemake(folder, "all", "-n", checkout=checkout)) == {
         "fig5_warped",
         "typeset",

@@ -12,8 +12,9 @@ import pytest
 from workflow import ENVIRONMENT, ROOT, command, rules_run, snakemake
 
 from nonrev.replication import pairs, publishing
+from nonrev.replication.catalogue import EXPERIMENTS
 from nonrev.replication.config.loading import ConfigError
-from nonrev.replication.custom import loading
+from nonrev.replication.experiments.custom import loading
 from nonrev.replication.scheduling import invocation, sources
 
 pytestmark = pytest.mark.pinned
@@ -147,7 +148,7 @@ def test_which_half_of_a_pair_wins(tmp_path, monkeypatch, executed, now, script,
     ("step", "arguments", "unused"),
     [
         ("claims", [ROOT, "claims.csv"], "matplotlib"),
-        ("figure", ["fig5_warped.pdf", "caption.txt"], "numba"),
+        ("figure", ["warped", "fig5_warped.pdf", "caption.txt"], "numba"),
     ],
 )
 def test_a_step_depends_on_all_the_code_that_it_loads(tmp_path, step, arguments, unused):
@@ -161,5 +162,5 @@ print(json.dumps({name: getattr(one, "__file__", "") for name, one in sys.module
     line = [sys.executable, "-c", script, step, ROOT / "paper/tables", *arguments]
     modules = json.loads(subprocess.check_output(line, cwd=tmp_path))
     loaded = {file for name, file in modules.items() if name.startswith("nonrev.")}
-    found = sources.step_code(step, "replication/figures/fig5_warped.py")
+    found = sources.step_code(step, *EXPERIMENTS["warped"].code("fig5_warped"))
     assert loaded <= set(found) and unused not in modules

@@ -2,8 +2,7 @@
 
 from pathlib import Path
 
-from nonrev.replication import report
-from nonrev.replication.figures import FIGURES
+from nonrev.replication import catalogue, report
 from nonrev.replication.figures.rendering import render
 from nonrev.replication.ledger.claims import ledger_of
 from nonrev.replication.tables.storage import Tables
@@ -13,7 +12,7 @@ def rebuild(tables: Tables, source: Path, output: Path) -> None:
     """`source` holds the workflow. The ledger goes among the tables, and the rest to `output`."""
     figures, captions = output / "figures", output / "captions"
     tables.write("claims", ledger_of(tables, source / "config"))
-    for stem in FIGURES:
-        render(tables, figures / stem, captions / f"{stem}.txt")
+    for stem, figure in catalogue.figures_of(catalogue.in_all()).items():
+        render(figure.experiment, tables, figures / stem, captions / f"{stem}.txt")
     run = report.Material(tables, tables["claims"], figures, captions)
     report.build(source / "paper" / "report.typ", run, None, output / "report.pdf")

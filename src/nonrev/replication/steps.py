@@ -7,6 +7,7 @@ import logging
 import sys
 from pathlib import Path
 
+from nonrev.replication.catalogue import EXPERIMENTS
 from nonrev.replication.files import DamagedFileError, NewerFormatError
 from nonrev.replication.tables.storage import Tables
 
@@ -54,10 +55,10 @@ def claims(tables: Tables, source: str, output: str) -> None:
     Tables(Path(output).parent).write("claims", ledger_of(tables, Path(source, "config")))
 
 
-def figure(tables: Tables, pdf: str, caption: str) -> None:
+def figure(tables: Tables, experiment: str, pdf: str, caption: str) -> None:
     from nonrev.replication.figures.rendering import render
 
-    render(tables, Path(pdf).with_suffix(""), Path(caption))
+    render(EXPERIMENTS[experiment], tables, Path(pdf).with_suffix(""), Path(caption))
 
 
 def report(tables: Tables, template: str, results: str, figures: str, scale: str = "") -> None:

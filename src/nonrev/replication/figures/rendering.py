@@ -1,19 +1,20 @@
 """Draw one figure in the common style, and save it with its caption."""
 
 import re
-from importlib import import_module
 from pathlib import Path
 
 import matplotlib
 
+from nonrev.replication.catalogue import Experiment
 from nonrev.replication.files import atomic, write_bytes
 from nonrev.replication.tables.storage import Tables
 
 _WITHOUT_DATES = {"pdf": {"CreationDate": None}, "png": {}}
 
 
-def render(tables: Tables, stem: Path, caption: Path) -> None:
-    module = import_module(f"{__package__}.{stem.name}")
+def render(experiment: Experiment, tables: Tables, stem: Path, caption: Path) -> None:
+    """The figure's module bears its name, and its `draw` returns the figure and the caption."""
+    module = experiment.module(stem.name)
     with matplotlib.rc_context(fname=Path(__file__).with_name("matplotlibrc")):
         figure, text = module.draw(tables)
         for kind, metadata in _WITHOUT_DATES.items():

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import pandas as pd
 import typst
 
-from nonrev.replication.figures import FIGURES
+from nonrev.replication import catalogue
 from nonrev.replication.files import write_bytes
 from nonrev.replication.report.facts import facts
 from nonrev.replication.tables.storage import Tables
@@ -24,7 +24,8 @@ class Material(NamedTuple):
 
 def build(template: Path, material: Material, scale: str | None, output: Path) -> None:
     """`scale` is that of a run. Published tables have none, and say how they were published."""
-    captions = {stem: (material.captions / f"{stem}.txt").read_text("utf-8") for stem in FIGURES}
+    stems = catalogue.figures_of(catalogue.in_all())
+    captions = {stem: (material.captions / f"{stem}.txt").read_text("utf-8") for stem in stems}
     content = facts(material.tables, material.ledger, scale) | {"captions": captions}
     with tempfile.TemporaryDirectory() as scratch:
         root = Path(scratch)

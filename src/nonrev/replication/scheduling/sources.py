@@ -49,14 +49,14 @@ def _imported_by(file: Path) -> set[Path]:
     return set(_imports(_statements(file), file.parent)) if file.suffix == ".py" else set()
 
 
-def step_code(step: str, *patterns: str) -> list[str]:
+def step_code(step: str, *files: Path) -> list[str]:
     """All the code that a function of `steps.py` runs.
 
-    `patterns` name further files of the package, which the step finds without an import statement.
+    `files` are those that it reaches without an import statement, such as an experiment's own.
     """
     own = [one for one in _statements(_STEPS) if getattr(one, "name", step) == step]
     pending = set(_imports(own, _STEPS.parent))
-    pending |= {file for pattern in patterns for file in PACKAGE.glob(pattern)}
+    pending |= {*files, *_files_of("nonrev.replication.experiments")}
     found = {_STEPS}
     while pending:
         found.add(file := pending.pop())

@@ -183,7 +183,7 @@ def _readings(section: schema.Readings, seed: int) -> list[Study]:
 def studies(experiment: str, section: Any, seed: int) -> list[Study]:
     if experiment == "custom":
         # Imported late, as it brings the whole library with it.
-        from nonrev.replication.custom import design
+        from nonrev.replication.experiments.custom import design
 
         return design.studies(section, seed)
     designs: dict[str, Any] = {

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from nonrev import exact, skew, targets
-from nonrev.replication.custom import answers
+from nonrev.replication.experiments.custom import answers
 from nonrev.replication.simulation.plan import Plan
 from nonrev.replication.simulation.point import Point
 from nonrev.replication.tables.diffusions import best_diffusions

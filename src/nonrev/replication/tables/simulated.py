@@ -9,7 +9,7 @@ import pandas as pd
 from nonrev import exact
 from nonrev.estimates.alerts import problems
 from nonrev.exact.hermite import mean_by_quadrature
-from nonrev.replication.custom import answers
+from nonrev.replication.experiments.custom import answers
 from nonrev.replication.simulation.plan import Plan
 from nonrev.replication.simulation.point import Point
 from nonrev.replication.simulation.store import Store

@@ -2,7 +2,7 @@
 
 from matplotlib.figure import Figure
 
-from nonrev.replication.figures.budget import draw_budget
+from nonrev.replication.experiments.cost.layout import draw_budget
 from nonrev.replication.tables.storage import Tables
 
 

@@ -3,7 +3,7 @@
 import numpy as np
 from matplotlib.figure import Figure
 
-from nonrev.replication.figures.ridge import ridge_grid
+from nonrev.replication.experiments.trajectories.ridge import ridge_grid
 from nonrev.replication.tables.storage import Tables
 
 

@@ -2,9 +2,9 @@
 
 from matplotlib.figure import Figure
 
+from nonrev.replication.experiments.trajectories.ridge import ridge_grid
 from nonrev.replication.figures import elements
 from nonrev.replication.figures.elements import power
-from nonrev.replication.figures.ridge import ridge_grid
 from nonrev.replication.tables.storage import Tables
 
 

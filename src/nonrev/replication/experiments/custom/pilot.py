@@ -13,7 +13,7 @@ import numpy as np
 import nonrev
 from nonrev.locks import in_turn
 from nonrev.replication.config.loading import ConfigError
-from nonrev.replication.custom.loading import load
+from nonrev.replication.experiments.custom.loading import load
 from nonrev.replication.files import check_format, write_json
 from nonrev.replication.simulation.point import digest
 from nonrev.replication.simulation.store import FOLDER

@@ -10,8 +10,8 @@ import numpy as np
 from nonrev import checks, targets
 from nonrev.replication.config.loading import ConfigError
 from nonrev.replication.config.schema import Custom
-from nonrev.replication.custom.loading import load
-from nonrev.replication.custom.pilot import Findings, findings
+from nonrev.replication.experiments.custom.loading import load
+from nonrev.replication.experiments.custom.pilot import Findings, findings
 from nonrev.replication.simulation.behaviour import code_name
 from nonrev.replication.simulation.point import Point, digest
 from nonrev.replication.simulation.study import Study

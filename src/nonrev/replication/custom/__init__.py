@@ -1,1 +1,0 @@
-"""The experiment `custom`: the paper's study, for a target in a user's file."""

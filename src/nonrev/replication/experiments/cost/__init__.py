@@ -1,0 +1,11 @@
+"""Figures 7 and 8: Euler's scheme against MALA, when both spend the same gradients.
+
+The right-hand panels show the experiment `splitting`.
+"""
+
+TITLE = "cost of Euler's scheme"
+TABLES = ("cost",)
+FIGURES = {
+    "fig7_cost_warped": ("cost", "splitting"),
+    "fig8_cost_gaussian": ("cost", "splitting", "exact/cost"),
+}

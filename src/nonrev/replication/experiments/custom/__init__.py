@@ -1,0 +1,5 @@
+"""The paper's study, for a target in a user's file. It runs only when it is given one."""
+
+IN_ALL = False
+TABLES = ("custom", "custom_cost")
+FIGURES = {"custom_variance": ("custom", "exact/custom"), "custom_cost": ("custom_cost",)}

@@ -1,0 +1,1 @@
+"""The paper's formulas and general statements, checked by exact calculation alone."""
