@@ -56,6 +56,11 @@ def tables(*names, folder=TABLE_FOLDER):
     return [f"{folder}/{name}.csv" for name in names]
 
 
+def code_of(*modules, experiments=catalogue.EXPERIMENTS):
+    """The source files of these modules, in each of these experiments."""
+    return [path for name in experiments for path in catalogue.EXPERIMENTS[name].code(*modules)]
+
+
 def urgency(table):
     """A job's priority: work for the paper's first figure comes first, and so on down the list.
 

@@ -64,7 +64,7 @@ rule redraw_figure:
 rule redraw_claims:
     input:
         COMMITTED,
-        code=step_code("claims"),
+        code=step_code("claims", *code_of("config")),
     output:
         table="results/redrawn/tables/claims.csv",
     localrule: True

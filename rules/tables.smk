@@ -120,7 +120,7 @@ rule claims:
     input:
         simulated=tables(*EXPERIMENTS, "chain_errors"),
         exact=tables(*(f"exact/{name}" for name in (*SOLVED, "examples"))),
-        code=step_code("claims"),
+        code=step_code("claims", *code_of("config")),
     output:
         table=report(*tables("claims"), caption="captions/claims.rst", category="Ledger"),
     log:

@@ -8,7 +8,7 @@ from snakemake.common.configfile import load_configfile
 from workflow import ROOT, snakemake
 
 from nonrev.replication.config.loading import ConfigError, changed_problems, load, name_as_typed
-from nonrev.replication.config.schema import EXPERIMENTS
+from nonrev.replication.config.schema import EXPERIMENTS, sections
 from nonrev.replication.simulation.plan import Plan
 
 pytestmark = pytest.mark.pinned
@@ -111,8 +111,12 @@ def test_the_paper_scale_has_the_printed_sizes_in_jobs_of_minutes():
 
 
 def test_another_problem_is_told_from_another_size():
-    assert changed_problems(CONFIG, dict(from_flags("warped={steps: 5}", "dimer={box: 8}"))) == []
-    assert changed_problems(CONFIG, dict(from_flags("warped={b: 0.03}"))) == ["warped"]
+    def changed(*flags):
+        config = from_flags(*flags)
+        return changed_problems(CONFIG, {name: getattr(config, name) for name in sections()})
+
+    assert changed("warped={steps: 5}", "dimer={box: 8}") == []
+    assert changed("warped={b: 0.03}", "readings={gradients: 60}") == ["warped", "readings"]
 
 
 @pytest.mark.parametrize("name", ["1.10", "2026_12_20", "007", "1e3", "True"])

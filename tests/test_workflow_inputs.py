@@ -145,13 +145,15 @@ def test_which_half_of_a_pair_wins(tmp_path, monkeypatch, executed, now, script,
 
 
 @pytest.mark.parametrize(
-    ("step", "arguments", "unused"),
+    ("step", "arguments", "own_modules", "unused"),
     [
-        ("claims", [ROOT, "claims.csv"], "matplotlib"),
-        ("figure", ["warped", "fig5_warped.pdf", "caption.txt"], "numba"),
+        ("claims", [ROOT, "claims.csv"], ["config"], "matplotlib"),
+        ("figure", ["warped", "fig5_warped.pdf", "caption.txt"], ["fig5_warped"], "numba"),
     ],
 )
-def test_a_step_depends_on_all_the_code_that_it_loads(tmp_path, step, arguments, unused):
+def test_a_step_depends_on_all_the_code_that_it_loads(
+    tmp_path, step, arguments, own_modules, unused
+):
     """Python's own list of modules is held against the one that is read from the source."""
     script = """
 import json, sys
@@ -162,5 +164,6 @@ print(json.dumps({name: getattr(one, "__file__", "") for name, one in sys.module
     line = [sys.executable, "-c", script, step, ROOT / "paper/tables", *arguments]
     modules = json.loads(subprocess.check_output(line, cwd=tmp_path))
     loaded = {file for name, file in modules.items() if name.startswith("nonrev.")}
-    found = sources.step_code(step, *EXPERIMENTS["warped"].code("fig5_warped"))
+    own = [path for one in EXPERIMENTS.values() for path in one.code(*own_modules)]
+    found = sources.step_code(step, *own)
     assert loaded <= set(found) and unused not in modules

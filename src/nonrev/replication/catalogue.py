@@ -23,17 +23,19 @@ COMPUTED = ("exact", "paths")
 class Experiment:
     name: str
 
+    @property
+    def folder(self) -> Path:
+        return _FOLDER / self.name
+
     def has(self, module: str) -> bool:
-        return (_FOLDER / self.name / f"{module}.py").exists()
+        return (self.folder / f"{module}.py").exists()
 
     def module(self, name: str) -> Any:
         return import_module(f"{__package__}.experiments.{self.name}.{name}")
 
     def code(self, *modules: str) -> list[Path]:
         """The source files of those of these modules that it has."""
-        return [
-            _FOLDER / self.name / f"{one}.py" for one in ("__init__", *modules) if self.has(one)
-        ]
+        return [self.folder / f"{one}.py" for one in ("__init__", *modules) if self.has(one)]
 
     def _declared(self, constant: str, default: Any) -> Any:
         return getattr(import_module(f"{__package__}.experiments.{self.name}"), constant, default)

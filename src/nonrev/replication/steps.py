@@ -35,10 +35,10 @@ def examples(tables: Tables, seed: str) -> None:
 
 
 def paths(tables: Tables, section: str, seed: str) -> None:
-    from nonrev.replication.config.schema import Trajectories
+    from nonrev.replication.experiments.trajectories.config import Section
     from nonrev.replication.tables.paths import trajectories
 
-    table = trajectories(Trajectories.model_validate_json(section), int(seed))
+    table = trajectories(Section.model_validate_json(section), int(seed))
     tables.write("paths/trajectories", table)
 
 
@@ -71,18 +71,18 @@ def report(tables: Tables, template: str, results: str, figures: str, scale: str
 
 
 def publish(tables: Tables, config: str, figures: str) -> None:
-    from nonrev.replication.config.schema import Config
+    from nonrev.replication.config.schema import whole_schema
     from nonrev.replication.publishing import publish_all
 
-    publish_all(Config.model_validate_json(config), tables.directory.parent, Path(figures))
+    publish_all(whole_schema().model_validate_json(config), tables.directory.parent, Path(figures))
 
 
 def publish_parts(tables: Tables, config: str, source: str, store: str, *parts: str) -> None:
     from nonrev.replication import publishing
-    from nonrev.replication.config.schema import Config
+    from nonrev.replication.config.schema import whole_schema
     from nonrev.replication.simulation.store import Store
 
-    settings, results = Config.model_validate_json(config), tables.directory.parent
+    settings, results = whole_schema().model_validate_json(config), tables.directory.parent
     publishing.publish_parts(settings, results, parts, Path(source), Store(Path(store)))
 
 

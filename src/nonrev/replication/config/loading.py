@@ -4,19 +4,19 @@ import re
 import reprlib
 from collections.abc import Iterable, Mapping
 from difflib import get_close_matches
+from functools import reduce
 from pathlib import Path
 from typing import Any
 
 import yaml
-from pydantic import BaseModel, ValidationError
+from pydantic import ValidationError
 
 from nonrev import checks
-from nonrev.replication.config.schema import EXPERIMENTS, SCALES, Config
+from nonrev.replication import catalogue
+from nonrev.replication.config.schema import SCALES, Config, sections, whole_schema
+from nonrev.replication.config.sections import BaseSection
 
 _MOST_REPORTED = 8
-_PROBLEM_KEYS = {
-    *("b", "beta", "J", "linear", "quadratic", "gradients", "particles", "sigma", "epsilon", "h")
-}
 
 
 class ConfigError(ValueError):
@@ -44,17 +44,8 @@ def _read(path: Path) -> dict[str, Any]:
     return content or {}
 
 
-def sections() -> dict[str, type[BaseModel]]:
-    kinds = {name: field.annotation for name, field in Config.model_fields.items()}
-    return {
-        name: kind
-        for name, kind in kinds.items()
-        if isinstance(kind, type) and issubclass(kind, BaseModel)
-    }
-
-
 def _unknown_key(section: str | None, key: str) -> str:
-    valid = list((sections()[section] if section else Config).model_fields)
+    valid = list((sections()[section] if section else whole_schema()).model_fields)
     if re.fullmatch(r"\d+([eE][-+]?\d+)?|[\d.]+", key):
         return "a comma split a value. Write 0.001 with a point, and lists in brackets: [0, 5]"
     if match := re.fullmatch(r"(\w+)\s*[:=]\s*(.+)", key):
@@ -103,29 +94,41 @@ def name_as_typed(
     return {**overrides, "name": typed[-1]} if typed else dict(overrides)
 
 
+def _experiments_values(scale: str) -> tuple[dict[str, Any], dict[str, Any]]:
+    """From each experiment's `config.yaml`: what holds at all scales, and what this one changes."""
+    files = {name: one.folder / "config.yaml" for name, one in catalogue.EXPERIMENTS.items()}
+    values = {name: _read(path) for name, path in files.items() if path.exists()}
+    sizes = {name: own.pop("scales", {}).get(scale) or {} for name, own in values.items()}
+    return values, sizes
+
+
 def load(directory: Path, overrides: Mapping[str, Any]) -> Config:
-    """The config of a run. `directory` holds `config.yaml` and `scales/`."""
+    """The config of a run. `directory` holds `config.yaml`, and may hold `scales/<scale>.yaml`."""
     base = _read(directory / "config.yaml")
     try:
         scale = checks.one_of("scale", overrides.get("scale", base.get("scale")), SCALES)
     except ValueError as error:
         raise ConfigError(str(error)) from None
-    given = _merged(_merged(base, _read(directory / "scales" / f"{scale}.yaml")), overrides)
+    (values, sizes), own_sizes = _experiments_values(scale), directory / "scales" / f"{scale}.yaml"
+    layers = values, base, sizes, _read(own_sizes) if own_sizes.exists() else {}, overrides
+    given = reduce(_merged, layers, dict[str, Any]())
     if given.get("name") is None:
         given["name"] = scale
     try:
-        return Config.model_validate(given)
+        return whole_schema().model_validate(given)
     except ValidationError as invalid:
         lines = [_explain(error, given) for error in invalid.errors()[:_MOST_REPORTED]]
         raise ConfigError("\n".join(lines)) from None
 
 
-def changed_problems(directory: Path, given: Mapping[str, BaseModel]) -> list[str]:
-    """The experiments that no longer pose the paper's problem, so cannot judge its claims."""
+def changed_problems(directory: Path, given: Mapping[str, BaseSection]) -> list[str]:
+    """Those of these experiments that no longer pose the paper's problem."""
     paper = load(directory, {"scale": "paper"})
     return [
         name
-        for name in EXPERIMENTS
-        if given[name].model_dump(include=_PROBLEM_KEYS)
-        != getattr(paper, name).model_dump(include=_PROBLEM_KEYS)
+        for name, section in given.items()
+        if any(
+            getattr(section, key) != getattr(getattr(paper, name), key)
+            for key in section.problem_keys
+        )
     ]

@@ -6,14 +6,14 @@ from typing import Any
 
 from pydantic import BaseModel
 
-from nonrev.replication.config.loading import load, sections
-from nonrev.replication.config.schema import SCALES
+from nonrev.replication.config.loading import load
+from nonrev.replication.config.schema import SCALES, sections
 
 
 def _shown(value: Any) -> str:
     if isinstance(value, list):
         short = len(value) <= 8 and len(str(value)) < 60
-        return f"[{', '.join(map(_shown, value))}]" if short else "see `config/`"
+        return f"[{', '.join(map(_shown, value))}]" if short else "see its `config.yaml`"
     if isinstance(value, bool) or value is None:
         return {True: "true", False: "false", None: "null"}[value]
     return (

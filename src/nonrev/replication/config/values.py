@@ -90,3 +90,6 @@ Vectors: Any = Annotated[
     BeforeValidator(_as_rows),
     AfterValidator(_rectangular),
 ]
+StepSizes: Any = grid_of(Positive)
+FinePoints: Any = whole(0, 100)
+Seed: Any = whole(0, 2**32)

@@ -4,7 +4,7 @@ from dataclasses import replace
 from typing import Any
 
 from nonrev.engine.lanes import LANES
-from nonrev.replication.config.schema import Beyond
+from nonrev.replication.experiments.beyond.config import Section
 from nonrev.replication.simulation.minimum import error_curve
 from nonrev.replication.simulation.point import Point
 from nonrev.replication.simulation.study import Study
@@ -14,7 +14,7 @@ from nonrev.schemes import SCHEMES
 _MALA_STEPS = {"periodic": 4e-3, "dimer": 2e-3}
 
 
-def _lifting(section: Beyond, seed: int) -> list[Point]:
+def _lifting(section: Section, seed: int) -> list[Point]:
     sizes = section.dt, section.steps, section.burn_in, section.chains
     shape = {"b": section.b}
     return [
@@ -24,7 +24,7 @@ def _lifting(section: Beyond, seed: int) -> list[Point]:
     ]
 
 
-def _contenders(section: Beyond, seed: int) -> list[Point]:
+def _contenders(section: Section, seed: int) -> list[Point]:
     """Each spends the same gradients. Their steps are still to be set."""
 
     def point(scheme: str, alpha: float = 0.0, **options: float) -> Point:
@@ -41,7 +41,7 @@ def _contenders(section: Beyond, seed: int) -> list[Point]:
     return [point("metropolis"), *skewed, *moving]
 
 
-def _step_bias(section: Beyond, seed: int) -> list[Point]:
+def _step_bias(section: Section, seed: int) -> list[Point]:
     sizes = section.bias_steps, section.bias_steps // 10, LANES, seed
     return [
         Point(maker, {}, scheme, section.bias_alpha, dt, *sizes)
@@ -51,7 +51,7 @@ def _step_bias(section: Beyond, seed: int) -> list[Point]:
     ]
 
 
-def _control(section: Beyond, seed: int) -> list[Point]:
+def _control(section: Section, seed: int) -> list[Point]:
     sizes = section.control_steps, section.control_steps // 10, LANES, seed
     shapes = {"warped_gaussian": {"b": section.b}}
     return [
@@ -60,7 +60,7 @@ def _control(section: Beyond, seed: int) -> list[Point]:
     ]
 
 
-def studies(section: Beyond, seed: int) -> list[Study]:
+def studies(section: Section, seed: int) -> list[Study]:
     sizes = section.dts, section.fine_points, section.confirm_chains
     mala, *others = _contenders(section, seed)
     # MALA's errors have heavy tails. A search on few chains can miss its best step, and that would

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from nonrev.replication.config import schema
+from nonrev.replication.config.sections import Budget, GaussianSweep, SolvableSweep, Sweep
 from nonrev.replication.simulation import beyond
 from nonrev.replication.simulation.minimum import error_curve
 from nonrev.replication.simulation.point import Point
@@ -29,25 +29,25 @@ TABLES = {
 
 
 def _sweep(
-    section: schema.Sweep, seed: int, maker: str, arguments: dict[str, Any], **rest: Any
+    section: Sweep, seed: int, maker: str, arguments: dict[str, Any], **rest: Any
 ) -> list[Point]:
     sizes = section.model_dump(include={"dt", "steps", "burn_in", "chains"})
     settings: dict[str, Any] = {"scheme": "euler", "base_seed": seed} | sizes | rest
     return [Point(maker, arguments, alpha=alpha, **settings) for alpha in section.alphas]
 
 
-def _shortened(point: Point, section: schema.SolvableSweep, dt: float) -> Point:
+def _shortened(point: Point, section: SolvableSweep, dt: float) -> Point:
     steps = min(section.check_steps, section.steps)
     chains = min(section.check_chains, section.chains)
     return replace(point, dt=dt, steps=steps, burn_in=steps // 10, chains=chains)
 
 
-def _at_other_steps(points: list[Point], section: schema.SolvableSweep) -> list[Point]:
+def _at_other_steps(points: list[Point], section: SolvableSweep) -> list[Point]:
     divisors = section.check_divisors
     return [_shortened(one, section, one.dt / divisor) for one in points for divisor in divisors]
 
 
-def _periodic(section: schema.Periodic, seed: int) -> list[Study]:
+def _periodic(section: Any, seed: int) -> list[Study]:
     """Both readings of α. `alpha` and `dt` are always those of dX = −(I + αJ)∇U dt + √2 dW."""
     beta = section.beta
     template = _sweep(section, seed, "periodic", {"beta": beta}, J=section.J)[0]
@@ -68,7 +68,7 @@ def _periodic(section: schema.Periodic, seed: int) -> list[Study]:
     ]
 
 
-def _warped(section: schema.Warped, seed: int) -> list[Study]:
+def _warped(section: Any, seed: int) -> list[Study]:
     shape = {"b": section.b}
     euler = _sweep(section, seed, "warped_gaussian", shape, J=section.J, labels=shape)
     adjusted = [replace(point, scheme="metropolis") for point in euler if section.metropolis]
@@ -78,7 +78,7 @@ def _warped(section: schema.Warped, seed: int) -> list[Study]:
     ]
 
 
-def _gaussian(name: str, observable: str, section: schema.GaussianSweep, seed: int) -> list[Study]:
+def _gaussian(name: str, observable: str, section: GaussianSweep, seed: int) -> list[Study]:
     arguments = section.model_dump(include={observable, "J"})
     points = _sweep(section, seed, "gaussian", arguments, scheme=section.scheme)
     return [Study(name, points), Study(f"{name}_step_bias", _at_other_steps(points, section))]
@@ -91,7 +91,7 @@ def _retry(planned: list[Result], measure: Measure, *, divisor: float) -> list[R
     ]
 
 
-def _dimer(section: schema.Dimer, seed: int) -> list[Study]:
+def _dimer(section: Any, seed: int) -> list[Study]:
     def sweep(box: float) -> list[Point]:
         points = []
         for matrix in section.matrices:
@@ -127,25 +127,25 @@ def _dimer(section: schema.Dimer, seed: int) -> list[Study]:
     ]
 
 
-def _budget_targets(section: schema.Budget) -> dict[str, dict[str, Any]]:
+def _budget_targets(section: Budget) -> dict[str, dict[str, Any]]:
     return {
         "warped_gaussian": {"b": section.b},
         "gaussian": {"linear": section.linear, "J": section.J},
     }
 
 
-def _spending(section: schema.Budget, seed: int, maker: str, scheme: str, alpha: float) -> Point:
+def _spending(section: Budget, seed: int, maker: str, scheme: str, alpha: float) -> Point:
     """A point that spends the section's gradients. Its step is still to be set."""
     sizes = section.gradients // SCHEMES[scheme].gradients, 0, section.chains
     arguments = _budget_targets(section)[maker]
     return Point(maker, arguments, scheme, alpha, 1.0, *sizes, seed, labels={"stage": "coarse"})
 
 
-def _curve(table: str, section: schema.Budget, template: Point) -> Study:
+def _curve(table: str, section: Budget, template: Point) -> Study:
     return error_curve(table, template, section.dts, section.fine_points, section.confirm_chains)
 
 
-def _budget(name: str, scheme: str, section: schema.Budget, seed: int) -> list[Study]:
+def _budget(name: str, scheme: str, section: Budget, seed: int) -> list[Study]:
     """A study for each curve of error against step size, MALA's among them."""
     contenders = [("metropolis", 0.0), *((scheme, alpha) for alpha in section.alphas)]
     return [
@@ -155,7 +155,7 @@ def _budget(name: str, scheme: str, section: schema.Budget, seed: int) -> list[S
     ]
 
 
-def _readings(section: schema.Readings, seed: int) -> list[Study]:
+def _readings(section: Any, seed: int) -> list[Study]:
     def asking(question: str, maker: str, scheme: str, alpha: float, **changes: Any) -> Point:
         point = _spending(section, seed, maker, scheme, alpha)
         return replace(point, labels=point.labels | {"question": question}, **changes)

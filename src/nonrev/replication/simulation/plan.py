@@ -7,7 +7,8 @@ from functools import cached_property
 from typing import Any, TypeVar
 
 from nonrev.engine.fingerprint import fingerprint
-from nonrev.replication.config.loading import ConfigError, sections
+from nonrev.replication.config.loading import ConfigError
+from nonrev.replication.config.schema import sections
 from nonrev.replication.simulation.experiments import TABLES, studies
 from nonrev.replication.simulation.point import JOB_SECONDS, Shard, digest
 from nonrev.replication.simulation.study import Study

@@ -6,10 +6,10 @@ from typing import Any
 import pandas as pd
 
 import nonrev
-from nonrev.replication.config.schema import Trajectories
+from nonrev.replication.experiments.trajectories.config import Section
 
 
-def trajectories(section: Trajectories, seed: int) -> pd.DataFrame:
+def trajectories(section: Section, seed: int) -> pd.DataFrame:
     """MALA and the nonreversible Euler chain, from one start and at equal cost; then MALA tuned."""
     target, thin = (
         nonrev.targets.warped_gaussian(section.b),

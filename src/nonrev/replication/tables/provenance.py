@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from nonrev.engine.chains import Chains
-from nonrev.replication.config.loading import sections
+from nonrev.replication.config.schema import sections
 from nonrev.replication.files import DamagedFileError, check_format, write_json
 from nonrev.replication.simulation.plan import Plan
 from nonrev.replication.simulation.point import Point, Shard

@@ -46,7 +46,7 @@ def _computed_again(tables: Tables, name: str, compute: Callable[[], pd.DataFram
 
 
 def _verify_paths(tables: Tables, config: Config) -> Findings:
-    name, fresh = "paths/trajectories", trajectories(config.trajectories, config.seed)
+    name, fresh = "paths/trajectories", trajectories(dict(config)["trajectories"], config.seed)
     same_digits = comparing.gives_same_digits([provenance.read(tables, "run")["machine"]])
     # Elsewhere one accept test may go the other way, after which two paths have nothing in common.
     columns = [column for column in fresh if same_digits or column not in ("x1", "x2")]

@@ -9,7 +9,7 @@ import numpy as np
 
 from nonrev import checks, targets
 from nonrev.replication.config.loading import ConfigError
-from nonrev.replication.config.schema import Custom
+from nonrev.replication.experiments.custom.config import Section
 from nonrev.replication.experiments.custom.loading import load
 from nonrev.replication.experiments.custom.pilot import Findings, findings
 from nonrev.replication.simulation.behaviour import code_name
@@ -90,7 +90,7 @@ def _fine_step(template: CustomPoint, scheme: str, alpha: float) -> float:
     return 0.02 * pilot.mala_dt / (1 + frequency * pilot.mala_dt) ** 1.5
 
 
-def studies(section: Custom, seed: int) -> list[Study]:
+def studies(section: Section, seed: int) -> list[Study]:
     place = {"folder": section.folder, "file": section.file}
     template = CustomPoint("custom", place, "", 0.0, 1.0, 1, 0, 1, seed, section.J)
     # More chains sharpen σ², but on a costly target they would be too short.

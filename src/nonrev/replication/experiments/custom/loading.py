@@ -18,7 +18,7 @@ from nonrev.api.arguments import checked_starts
 from nonrev.checks import Array
 from nonrev.engine.fingerprint import PACKAGE
 from nonrev.replication.config.loading import ConfigError
-from nonrev.replication.config.schema import Custom
+from nonrev.replication.experiments.custom.config import Section
 from nonrev.targets.base import BaseTarget
 
 _INSTALLED = [sysconfig.get_path(name) for name in ("stdlib", "platstdlib", "purelib", "platlib")]
@@ -35,7 +35,7 @@ class Loaded(NamedTuple):
     """A digest of the file, of what it read, and of the target's values."""
 
 
-def located(section: Custom, folders: Sequence[Path]) -> Custom:
+def located(section: Section, folders: Sequence[Path]) -> Section:
     """With its folder settled: the one that it names, or else the first of these with the file."""
     file = Path(str(section.file)).expanduser()
     for folder in [Path(section.folder).expanduser()] if section.folder else folders:

@@ -1,0 +1,55 @@
+"""The keys of this experiment. Their values are in `config.yaml`."""
+
+from typing import Annotated, Any, Literal
+
+from pydantic import Field
+
+from nonrev.replication.config.sections import BaseSection
+from nonrev.replication.config.values import (
+    OR_NULL,
+    Alphas,
+    BurnIn,
+    ChainCount,
+    Matrix,
+    Number,
+    Positive,
+    Steps,
+    StepSizes,
+    grid_of,
+)
+from nonrev.schemes import SCHEMES
+
+SchemeName: Any = Literal[tuple(SCHEMES)]
+SchemeNames: Any = grid_of(SchemeName)
+
+
+class Section(BaseSection):
+    """The paper's study for a target of your own. What is null is chosen by a pilot run."""
+
+    file: Annotated[str | None, OR_NULL] = Field(description="A Python file that defines `target`")
+    folder: Annotated[str | None, OR_NULL] = Field(
+        description="Where it is found and run; null for where the command was typed"
+    )
+    alphas: Alphas = Field(description="Strengths α of the skew drift")
+    J: Annotated[Matrix | None, OR_NULL] = Field(
+        description="Antisymmetric matrix; null rotates x₀ into x₁, x₂ into x₃, …"
+    )
+    scheme: Annotated[SchemeName | None, OR_NULL] = Field(
+        description="Scheme of the points against α"
+    )
+    dt: Annotated[Positive | None, OR_NULL] = Field(description="Their step size")
+    steps: Annotated[Steps | None, OR_NULL] = Field(
+        description="Steps of each chain, after the burn-in"
+    )
+    burn_in: Annotated[BurnIn | None, OR_NULL] = Field(description="Steps discarded first")
+    chains: Annotated[ChainCount | None, OR_NULL] = Field(
+        description="Independent chains at each point"
+    )
+    schemes: SchemeNames = Field(description="Schemes whose error is set against the step")
+    cost_alpha: Annotated[Number | None, OR_NULL] = Field(
+        description="Their α; null for the middle one of `alphas`"
+    )
+    dts: Annotated[StepSizes | None, OR_NULL] = Field(description="Their step sizes")
+    gradients: Annotated[Steps | None, OR_NULL] = Field(
+        description="Gradient evaluations of each of their chains"
+    )
