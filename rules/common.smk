@@ -12,7 +12,6 @@ from nonrev.replication.parts import PARTS, SOLVED
 from nonrev.replication.scheduling import audit, invocation, progress
 from nonrev.replication.scheduling.run_lock import RunLock
 from nonrev.replication.scheduling.sources import PACKAGE, library_code, step_code
-from nonrev.replication.simulation.experiments import TABLES
 from nonrev.replication.simulation.plan import Plan
 from nonrev.replication.simulation.store import FOLDER, Store
 

@@ -9,7 +9,7 @@ def figure_code(stem):
 
 def owner(table):
     """The experiment that a table belongs to, if any."""
-    return next((name for name in PLANS if Path(table).name in TABLES[name]), None)
+    return next((name for name in PLANS if Path(table).name in PLANS[name].tables), None)
 
 
 DRAWN = FIGURES | catalogue.figures_of([catalogue.EXPERIMENTS[name] for name in PLANS])
@@ -55,7 +55,7 @@ for experiment in PLANS:
         name:
             experiment
         input:
-            tables(*TABLES[experiment]),
+            tables(*PLANS[experiment].tables),
             images(*(s for s, f in DRAWN.items() if set(map(owner, f.tables)) == {experiment})),
 
 

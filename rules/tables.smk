@@ -19,9 +19,9 @@ for experiment in PLANS:
             f"tabulate_{experiment}"
         input:
             receipts=receipts(experiment, JOBS[experiment]),
-            code=step_code("tabulate"),
+            code=step_code("tabulate", *code_of("config", "points", experiments=[experiment])),
         output:
-            tables=tables(*TABLES[experiment]),
+            tables=tables(*PLANS[experiment].tables),
             provenance=f"{TABLE_FOLDER}/provenance/{experiment}.json",
         log:
             f"{RESULTS}/logs/tables/{experiment}.log",

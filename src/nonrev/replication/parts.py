@@ -1,7 +1,7 @@
 """The parts of a run that can be published on their own."""
 
+from nonrev.replication import catalogue
 from nonrev.replication.config.schema import EXPERIMENTS
-from nonrev.replication.simulation.experiments import TABLES
 
 SOLVED = ("periodic", "warped", "ou_linear", "ou_quadratic", "cost", "readings", "beyond")
 """The experiments that have a table of exact values."""
@@ -9,7 +9,7 @@ SOLVED = ("periodic", "warped", "ou_linear", "ou_quadratic", "cost", "readings",
 
 def _files(experiment: str) -> list[str]:
     exact = [f"exact/{experiment}.csv"] if experiment in SOLVED else []
-    simulated = [f"{name}.csv" for name in TABLES[experiment]]
+    simulated = [f"{name}.csv" for name in catalogue.EXPERIMENTS[experiment].simulated_tables]
     return [*simulated, *exact, f"provenance/{experiment}.json"]
 
 

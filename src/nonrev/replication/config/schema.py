@@ -8,13 +8,8 @@ from pydantic import BeforeValidator, Field, create_model
 
 from nonrev.replication import catalogue
 from nonrev.replication.catalogue import Experiment
-from nonrev.replication.config.sections import (
-    BaseSection,
-)
-from nonrev.replication.config.values import (
-    Positive,
-    Seed,
-)
+from nonrev.replication.config.sections import BaseSection
+from nonrev.replication.config.values import Positive, Seed
 
 SCALES = ("smoke", "default", "paper")
 EXPERIMENTS = (

@@ -7,9 +7,10 @@ from functools import cached_property
 from typing import Any, TypeVar
 
 from nonrev.engine.fingerprint import fingerprint
+from nonrev.replication.catalogue import EXPERIMENTS
 from nonrev.replication.config.loading import ConfigError
-from nonrev.replication.config.schema import sections
-from nonrev.replication.simulation.experiments import TABLES, studies
+from nonrev.replication.config.schema import Config, section_of
+from nonrev.replication.config.sections import BaseSection
 from nonrev.replication.simulation.point import JOB_SECONDS, Shard, digest
 from nonrev.replication.simulation.study import Study
 
@@ -57,9 +58,15 @@ class Job:
 
 @dataclass(frozen=True)
 class Plan:
+    """An experiment with its section of the config, from which all its work follows."""
+
     experiment: str
     section: Any
     seed: int
+
+    @classmethod
+    def of(cls, experiment: str, config: Config) -> "Plan":
+        return cls(experiment, getattr(config, experiment, BaseSection()), config.seed)
 
     def to_json(self) -> str:
         return json.dumps([self.experiment, self.section.model_dump(), self.seed])
@@ -67,15 +74,16 @@ class Plan:
     @classmethod
     def from_json(cls, text: str) -> "Plan":
         experiment, section, seed = json.loads(text)
-        return cls(experiment, sections()[experiment].model_validate(section), seed)
+        return cls(experiment, section_of(EXPERIMENTS[experiment]).model_validate(section), seed)
 
     @property
     def tables(self) -> tuple[str, ...]:
-        return TABLES[self.experiment]
+        return EXPERIMENTS[self.experiment].simulated_tables
 
     @cached_property
     def studies(self) -> list[Study]:
-        return studies(self.experiment, self.section, self.seed)
+        own = EXPERIMENTS[self.experiment]
+        return own.module("points").studies(self.section, self.seed) if own.has("points") else []
 
     @cached_property
     def shards(self) -> list[Shard]:

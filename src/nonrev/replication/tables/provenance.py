@@ -5,7 +5,6 @@ from pathlib import Path
 from typing import Any
 
 from nonrev.engine.chains import Chains
-from nonrev.replication.config.schema import sections
 from nonrev.replication.files import DamagedFileError, check_format, write_json
 from nonrev.replication.simulation.plan import Plan
 from nonrev.replication.simulation.point import Point, Shard
@@ -57,4 +56,4 @@ def read(tables: Tables, name: str) -> dict[str, Any]:
 def plan(tables: Tables, experiment: str) -> Plan:
     """The plan that the experiment's tables were made by."""
     about = read(tables, experiment)
-    return Plan(experiment, sections()[experiment].model_validate(about["config"]), about["seed"])
+    return Plan.from_json(json.dumps([experiment, about["config"], about["seed"]]))

@@ -6,13 +6,7 @@ from pydantic import Field, model_validator
 
 from nonrev import targets
 from nonrev.replication.config.sections import Sweep
-from nonrev.replication.config.values import (
-    Positive,
-    Steps,
-    grid_of,
-    number,
-    whole,
-)
+from nonrev.replication.config.values import Positive, Steps, grid_of, number, whole
 
 Boxes: Any = grid_of(Positive, least=0)
 DimerMatrices: Any = grid_of(Literal["J1", "J2"])

@@ -5,10 +5,7 @@ from typing import ClassVar
 from pydantic import Field
 
 from nonrev.replication.config.sections import PlanarSweep
-from nonrev.replication.config.values import (
-    OptionalAlphas,
-    Positive,
-)
+from nonrev.replication.config.values import OptionalAlphas, Positive
 
 
 class Section(PlanarSweep):

@@ -1,0 +1,9 @@
+"""What this experiment simulates."""
+
+from nonrev.replication.experiments.cost.config import Section
+from nonrev.replication.simulation.designs import budget_studies
+from nonrev.replication.simulation.study import Study
+
+
+def studies(section: Section, seed: int) -> list[Study]:
+    return budget_studies("cost", "euler", section, seed)

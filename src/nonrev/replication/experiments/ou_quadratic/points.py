@@ -1,0 +1,9 @@
+"""What this experiment simulates."""
+
+from nonrev.replication.experiments.ou_quadratic.config import Section
+from nonrev.replication.simulation.designs import gaussian_studies
+from nonrev.replication.simulation.study import Study
+
+
+def studies(section: Section, seed: int) -> list[Study]:
+    return gaussian_studies("ou_quadratic", "quadratic", section, seed)
