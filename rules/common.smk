@@ -6,9 +6,8 @@ import sys
 from pathlib import Path
 
 from nonrev.replication import catalogue, pairs
+from nonrev.replication.catalogue import EXPERIMENTS
 from nonrev.replication.config.loading import ConfigError, load, name_as_typed
-from nonrev.replication.config.schema import EXPERIMENTS
-from nonrev.replication.parts import PARTS, SOLVED
 from nonrev.replication.scheduling import audit, invocation, progress
 from nonrev.replication.scheduling.run_lock import RunLock
 from nonrev.replication.scheduling.sources import PACKAGE, library_code, step_code
@@ -18,25 +17,32 @@ from nonrev.replication.simulation.store import FOLDER, Store
 SOURCE = Path(workflow.basedir)
 PUBLISHED = SOURCE / "paper" / "tables"
 TYPED = workflow.config_settings
+IN_ALL = catalogue.in_all()
+
+
+def custom_plan():
+    from nonrev.replication.experiments.custom.loading import located
+
+    # A job on a cluster reads this file again, and must look where the main process did.
+    if workflow.is_main_process:
+        os.environ["NONREV_TYPED_IN"] = str(invocation.typed_in())
+    workflow.register_envvars("NONREV_TYPED_IN")
+    places = Path(os.environ["NONREV_TYPED_IN"]), Path.cwd(), SOURCE
+    return Plan("custom", located(SETTINGS.custom, places), SETTINGS.seed)
+
 
 try:
     invocation.refuse_repeated_flags(sys.argv[1:])
     SETTINGS = load(SOURCE / "config", name_as_typed(config, TYPED.config_args, TYPED.configfiles))
-    PLANS = {name: Plan(name, getattr(SETTINGS, name), SETTINGS.seed) for name in EXPERIMENTS}
+    PLANS = {name: Plan.of(name, SETTINGS) for name in EXPERIMENTS if name != "custom"}
     if SETTINGS.custom.file:
-        from nonrev.replication.experiments.custom.loading import located
-
-        # A job on a cluster reads this file again, and must look where the main process did.
-        if workflow.is_main_process:
-            os.environ["NONREV_TYPED_IN"] = str(invocation.typed_in())
-        workflow.register_envvars("NONREV_TYPED_IN")
-        places = Path(os.environ["NONREV_TYPED_IN"]), Path.cwd(), SOURCE
-        PLANS["custom"] = Plan("custom", located(SETTINGS.custom, places), SETTINGS.seed)
+        PLANS["custom"] = custom_plan()
     JOBS = {name: plan.jobs for name, plan in PLANS.items()}
 except ConfigError as mistake:
     sys.exit(f"The config has a mistake, so nothing was run.\n{mistake}")
 
-FIGURES = catalogue.figures_of(catalogue.in_all())
+PLANNED = [EXPERIMENTS[name] for name in PLANS]
+FIGURES = catalogue.figures_of(IN_ALL)
 RESULTS = f"results/{SETTINGS.name}"
 TABLE_FOLDER = f"{RESULTS}/tables"
 FIGURE_FOLDER = f"figures/{SETTINGS.name}"
@@ -55,9 +61,12 @@ def tables(*names, folder=TABLE_FOLDER):
     return [f"{folder}/{name}.csv" for name in names]
 
 
-def code_of(*modules, experiments=catalogue.EXPERIMENTS):
-    """The source files of these modules, in each of these experiments."""
-    return [path for name in experiments for path in catalogue.EXPERIMENTS[name].code(*modules)]
+def files_of(experiments, folder=TABLE_FOLDER):
+    return [f"{folder}/{name}" for one in experiments for name in one.files]
+
+
+def code_of(experiments, *modules):
+    return [path for one in experiments for path in one.code(*modules)]
 
 
 def urgency(table):

@@ -30,7 +30,7 @@ rule typeset:
         template=SOURCE / "paper" / "report.typ",
         figures=images(*FIGURES),
         claims=rules.claims.output.table,
-        provenance=list(PROVENANCE.values()),
+        tables=files_of(IN_ALL),
         code=REPORT_CODE,
     output:
         pdf=report(f"{RESULTS}/report.pdf", caption="captions/report.rst", category="Ledger"),

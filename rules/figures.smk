@@ -7,12 +7,7 @@ def figure_code(stem):
     return step_code("figure", style, *DRAWN[stem].experiment.code(Path(stem).name))
 
 
-def owner(table):
-    """The experiment that a table belongs to, if any."""
-    return next((name for name in PLANS if Path(table).name in PLANS[name].tables), None)
-
-
-DRAWN = FIGURES | catalogue.figures_of([catalogue.EXPERIMENTS[name] for name in PLANS])
+DRAWN = catalogue.figures_of(PLANNED)
 
 for stem, figure in DRAWN.items():
 
@@ -49,14 +44,14 @@ rule figures:
 
 
 # An experiment's own target: its tables, and the figures that need no other experiment.
-for experiment in PLANS:
+for experiment in PLANNED:
 
     rule:
         name:
-            experiment
+            experiment.name
         input:
-            tables(*PLANS[experiment].tables),
-            images(*(s for s, f in DRAWN.items() if set(map(owner, f.tables)) == {experiment})),
+            files_of([experiment]),
+            images(*experiment.own_figures),
 
 
 if "custom" not in PLANS:

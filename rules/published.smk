@@ -14,7 +14,7 @@ rule publish:
         "{STEP} publish {TABLE_FOLDER} {params.settings:q} {FIGURE_FOLDER}"
 
 
-for part, files in (PARTS | {"report": []}).items():
+for part, files in ({one.name: one.files for one in IN_ALL} | {"report": []}).items():
 
     rule:
         name:
@@ -38,7 +38,9 @@ rule publish_notebooks:
         "{STEP} publish_notebooks {TABLE_FOLDER}"
 
 
-COMMITTED = [PUBLISHED / name for files in PARTS.values() for name in files]
+PRESENT = catalogue.found_in(PUBLISHED)
+REDRAWN = images(*catalogue.figures_of(PRESENT), folder="figures/redrawn")
+COMMITTED = files_of(PRESENT, folder=PUBLISHED)
 COMMITTED += [PUBLISHED / "chain_errors.csv", PUBLISHED / "provenance" / "run.json"]
 
 
@@ -64,7 +66,7 @@ rule redraw_figure:
 rule redraw_claims:
     input:
         COMMITTED,
-        code=step_code("claims", *code_of("config")),
+        code=LEDGER_CODE,
     output:
         table="results/redrawn/tables/claims.csv",
     localrule: True
@@ -74,7 +76,7 @@ rule redraw_claims:
 
 rule redraw_report:
     input:
-        images(*FIGURES, folder="figures/redrawn"),
+        REDRAWN,
         rules.redraw_claims.output,
         template=SOURCE / "paper" / "report.typ",
         code=REPORT_CODE,
@@ -87,7 +89,7 @@ rule redraw_report:
 
 rule redraw:
     input:
-        images(*FIGURES, folder="figures/redrawn"),
+        REDRAWN,
         rules.redraw_report.output,
 
 

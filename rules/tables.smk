@@ -1,4 +1,4 @@
-PROVENANCE = {name: f"{TABLE_FOLDER}/provenance/{name}.json" for name in EXPERIMENTS}
+LEDGER_CODE = step_code("claims", *code_of(EXPERIMENTS.values(), "config", "claims"))
 
 
 def damage(experiment):
@@ -12,14 +12,15 @@ def damage(experiment):
     return found
 
 
-for experiment in PLANS:
+# An experiment's simulated points, a row for each.
+for experiment in (one.name for one in PLANNED if one.simulated_tables):
 
     rule:
         name:
             f"tabulate_{experiment}"
         input:
             receipts=receipts(experiment, JOBS[experiment]),
-            code=step_code("tabulate", *code_of("config", "points", experiments=[experiment])),
+            code=step_code("tabulate", *EXPERIMENTS[experiment].code("config", "points", "columns")),
         output:
             tables=tables(*PLANS[experiment].tables),
             provenance=f"{TABLE_FOLDER}/provenance/{experiment}.json",
@@ -38,63 +39,40 @@ for experiment in PLANS:
             "{STEP} tabulate {TABLE_FOLDER} {params.plan:q} {STORE.directory} 2> {log}"
 
 
+# The tables that need no stored simulation: exact values, and the short paths of Figure 1.
 rule solve:
     input:
-        code=step_code("solve"),
+        code=lambda w: step_code(
+            "solve", *EXPERIMENTS[w.experiment].code("config", "points", w.kind)
+        ),
     output:
-        table=f"{TABLE_FOLDER}/exact/{{experiment}}.csv",
+        table=f"{TABLE_FOLDER}/{{kind}}/{{experiment}}.csv",
     log:
-        f"{RESULTS}/logs/exact/{{experiment}}.log",
+        f"{RESULTS}/logs/{{kind}}/{{experiment}}.log",
     benchmark:
-        f"{RESULTS}/timings/exact/{{experiment}}.tsv"
-    priority: lambda wildcards: urgency(f"exact/{wildcards.experiment}")
+        f"{RESULTS}/timings/{{kind}}/{{experiment}}.tsv"
+    wildcard_constraints:
+        kind="|".join(catalogue.COMPUTED),
+    priority: lambda w: urgency(f"{w.kind}/{w.experiment}")
     resources:
         mem_mb=MEMORY_MB,
         runtime=MINUTES,
     params:
-        plan=lambda wildcards: PLANS[wildcards.experiment].to_json(),
-        # A custom target can change while its config does not, and its jobs' names show that.
-        target=lambda wildcards: list(JOBS["custom"]) if wildcards.experiment == "custom" else [],
+        plan=lambda w: PLANS[w.experiment].to_json(),
+        # A target can change while its config does not, and the names of its jobs show that.
+        target=lambda w: list(PLANS[w.experiment].simulations),
     shell:
-        "{STEP} solve {TABLE_FOLDER} {params.plan:q} 2> {log}"
+        "{STEP} solve {TABLE_FOLDER} {wildcards.kind} {params.plan:q} 2> {log}"
 
 
 rule solve_examples:
     input:
-        code=step_code("examples"),
-    output:
-        table=tables("exact/examples"),
-    log:
-        f"{RESULTS}/logs/exact/examples.log",
-    benchmark:
-        f"{RESULTS}/timings/exact/examples.tsv"
-    resources:
-        mem_mb=MEMORY_MB,
-        runtime=MINUTES,
-    params:
-        seed=SETTINGS.seed,
-    shell:
-        "{STEP} examples {TABLE_FOLDER} {params.seed} 2> {log}"
+        tables("exact/examples"),
 
 
 rule trace_paths:
     input:
-        code=step_code("paths"),
-    output:
-        table=tables("paths/trajectories"),
-    log:
-        f"{RESULTS}/logs/trajectories.log",
-    benchmark:
-        f"{RESULTS}/timings/trajectories.tsv"
-    priority: AT_ONCE
-    resources:
-        mem_mb=MEMORY_MB,
-        runtime=MINUTES,
-    params:
-        section=SETTINGS.trajectories.model_dump_json(),
-        seed=SETTINGS.seed,
-    shell:
-        "{STEP} paths {TABLE_FOLDER} {params.section:q} {params.seed} 2> {log}"
+        tables("paths/trajectories"),
 
 
 rule chain_errors:
@@ -118,9 +96,9 @@ rule chain_errors:
 
 rule claims:
     input:
-        simulated=tables(*EXPERIMENTS, "chain_errors"),
-        exact=tables(*(f"exact/{name}" for name in (*SOLVED, "examples"))),
-        code=step_code("claims", *code_of("config")),
+        files_of(IN_ALL),
+        tables("chain_errors"),
+        code=LEDGER_CODE,
     output:
         table=report(*tables("claims"), caption="captions/claims.rst", category="Ledger"),
     log:

@@ -5,10 +5,10 @@ import re
 import pytest
 from snakemake.cli import parse_config
 from snakemake.common.configfile import load_configfile
-from workflow import ROOT, snakemake
+from workflow import ROOT, SIMULATED, snakemake
 
 from nonrev.replication.config.loading import ConfigError, changed_problems, load, name_as_typed
-from nonrev.replication.config.schema import EXPERIMENTS, sections
+from nonrev.replication.config.schema import sections
 from nonrev.replication.simulation.plan import Plan
 
 pytestmark = pytest.mark.pinned
@@ -105,7 +105,7 @@ def test_the_paper_scale_has_the_printed_sizes_in_jobs_of_minutes():
     }
     assert paper.dimer.chains * paper.dimer.steps == 10**10
     assert paper.cost.chains == paper.splitting.chains == 256
-    plans = [Plan(name, getattr(paper, name), paper.seed) for name in EXPERIMENTS]
+    plans = [Plan(name, getattr(paper, name), paper.seed) for name in SIMULATED]
     seconds = [job.longest_seconds for plan in plans for job in plan.jobs.values()]
     assert len(seconds) < 300 and max(seconds) < 600
 

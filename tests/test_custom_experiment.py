@@ -13,7 +13,6 @@ from nonrev.replication.experiments.custom import loading
 from nonrev.replication.figures.rendering import render
 from nonrev.replication.simulation.plan import Plan
 from nonrev.replication.simulation.store import FOLDER, Store
-from nonrev.replication.tables.curves import exact_curves
 from nonrev.replication.tables.simulated import write_tables
 from nonrev.replication.tables.storage import Tables
 
@@ -58,7 +57,7 @@ def test_any_dimension_and_a_wall(tmp_path, monkeypatch, dim, potential, scheme,
     section = load(ROOT / "config", {"custom": given | {"schemes": "underdamped"}}).custom
     plan, tables = Plan("custom", loading.located(section, [tmp_path]), 1), Tables(tmp_path)
     write_tables(plan, Store(FOLDER), tables)
-    tables.write("exact/custom", exact_curves(plan))
+    tables.write("exact/custom", plan.computed("exact"))
     table = tables["custom"]
     assert len(table) == dim * min(dim, 2) and set(table.scheme) == {scheme}
     first = table[table.observable == "x[0]"]

@@ -13,12 +13,11 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from workflow import ROOT, copy_checkout
+from workflow import ROOT, SIMULATED, copy_checkout
 
 import nonrev
 from nonrev.engine import fingerprint
 from nonrev.replication.config.loading import load
-from nonrev.replication.config.schema import EXPERIMENTS
 from nonrev.replication.files import DamagedFileError, NewerFormatError, atomic
 from nonrev.replication.simulation import behaviour, point, store
 from nonrev.replication.simulation.plan import Plan
@@ -129,7 +128,7 @@ def test_a_job_computes_on_one_thread(tmp_path):
     assert len(shard.chains) == 64 and max(counts) == before + 1
 
 
-@pytest.mark.parametrize("experiment", EXPERIMENTS)
+@pytest.mark.parametrize("experiment", SIMULATED)
 def test_a_plan_travels_to_its_jobs_as_plain_text(experiment):
     planned = plan(experiment)
     assert Plan.from_json(planned.to_json()).jobs.keys() == planned.jobs.keys()

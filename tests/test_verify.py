@@ -6,7 +6,6 @@ import pytest
 from workflow import ROOT
 
 from nonrev.replication.config.loading import load
-from nonrev.replication.config.schema import EXPERIMENTS
 from nonrev.replication.simulation.plan import Plan
 from nonrev.replication.tables import provenance
 from nonrev.replication.tables.recorded import UnplannedTableError, recorded
@@ -34,7 +33,7 @@ def alter(tables, name, column, change):
 
 def test_the_committed_tables_are_sealed_and_planned(tables):
     assert not whole.verify_checksums(tables).faults
-    for name in EXPERIMENTS:
+    for name in provenance.of_all(tables):
         rows = sum(len(one.rows) for one in recorded(plan(name), tables))
         assert rows == sum(provenance.read(tables, name)["rows"].values())
 

@@ -13,6 +13,7 @@ import pytest
 from workflow import (
     ENVIRONMENT,
     ROOT,
+    SIMULATED,
     code_blocks,
     command,
     copy_checkout,
@@ -22,8 +23,6 @@ from workflow import (
 )
 
 from nonrev.replication import catalogue
-from nonrev.replication.config.schema import EXPERIMENTS
-from nonrev.replication.parts import PARTS
 from nonrev.replication.tables import provenance
 from nonrev.replication.tables.storage import Tables
 from nonrev.replication.verification.whole import verify_checksums
@@ -76,7 +75,7 @@ def edit(checkout):
 
 def test_all_builds_everything_once(finished, checkout):
     results = finished / "results/smoke"
-    for name in EXPERIMENTS:
+    for name in SIMULATED:
         assert set(pd.read_csv(results / f"tables/{name}.csv")) >= COLUMNS
     for stem in FIGURES:
         assert (finished / f"figures/smoke/{stem}.pdf").read_bytes().startswith(b"%PDF")
@@ -154,7 +153,7 @@ def test_editing_a_figure_reruns_it_and_the_report(folder, checkout, edit):
 def test_editing_what_makes_the_rows_reruns_the_tables(folder, checkout, edit):
     edit("replication/simulation/study.py", "import ", "import  ")
     planned = rules_run(snakemake(folder, "all", "-n", checkout=checkout))
-    assert {f"tabulate_{name}" for name in EXPERIMENTS} <= planned and "simulate" not in planned
+    assert {f"tabulate_{name}" for name in SIMULATED} <= planned and "simulate" not in planned
 
 
 def test_editing_a_target_reruns_only_what_uses_it(folder, checkout, edit):
@@ -222,7 +221,7 @@ def test_publishing_all_and_then_one_experiment(folder, checkout):
     assert set(re.findall(r"experiment=(\w+)", output)) == {"warped"}
     after = provenance.read(published, "run")
     changed = {name for name, value in after["checksums"].items() - before["checksums"].items()}
-    assert changed == {*PARTS["warped"], "claims.csv"}
+    assert changed == {*catalogue.EXPERIMENTS["warped"].files, "claims.csv"}
     assert (after["config"]["warped"]["b"], after["config"]["dimer"]["box"]) == (0.03, 12)
     assert [after["parts"][name]["how"] for name in ("warped", "dimer")] == ["alone", "together"]
     assert (folder / "figures/published/fig5_warped.png").read_bytes() != figure
@@ -323,5 +322,5 @@ def test_the_cluster_recipe_gives_the_local_tables(finished, checkout, tmp_path)
     submit.chmod(0o755)
     recipe(checkout, tmp_path, "cluster-generic")
     table = "results/smoke/tables/ou_linear.csv"
-    assert len((tmp_path / "submitted").read_text().splitlines()) == 2
+    assert len((tmp_path / "submitted").read_text().splitlines()) == 3
     assert (tmp_path / table).read_bytes() == (finished / table).read_bytes()

@@ -7,6 +7,9 @@ import subprocess
 import sys
 from pathlib import Path
 
+from nonrev.replication import catalogue
+
+SIMULATED = [one.name for one in catalogue.in_all() if one.simulated_tables]
 ROOT = Path(__file__).parents[1]
 ENVIRONMENT = os.environ | {
     "PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"

@@ -54,6 +54,11 @@ class Experiment:
         return self._declared("FIGURES", {})
 
     @property
+    def own_figures(self) -> list[str]:
+        """Those that need no other experiment."""
+        return [stem for stem, used in self.figures.items() if set(used) <= set(self.tables)]
+
+    @property
     def simulated_tables(self) -> tuple[str, ...]:
         return self._declared("TABLES", (self.name,) if self.has("points") else ())
 

@@ -9,10 +9,9 @@ from pathlib import Path
 from typing import Any
 
 from nonrev import locks
-from nonrev.replication import machine, pairs
-from nonrev.replication.config.schema import EXPERIMENTS, Config
+from nonrev.replication import catalogue, machine, pairs
+from nonrev.replication.config.schema import Config
 from nonrev.replication.files import write_bytes
-from nonrev.replication.parts import PARTS
 from nonrev.replication.simulation.store import Store
 from nonrev.replication.tables import chain_errors, provenance
 from nonrev.replication.tables.storage import Tables
@@ -44,15 +43,16 @@ def _files(folder: Path, *suffixes: str) -> list[Path]:
 
 def _describe(tables: Tables, config: Config, parts: Collection[str]) -> dict[str, Any]:
     """`run.json`, once these parts have been replaced. The others keep their entries."""
-    whole = set(parts) == set(PARTS)
+    present = catalogue.found_in(tables.directory)
+    whole = set(parts) == {one.name for one in present}
     before = {} if whole else provenance.read(tables, "run")
     earlier = before.get("config", {})
     unrecorded = {"how": "unrecorded", "scale": earlier.get("scale")}
     entry = {"how": "together" if whole else "alone", "scale": config.scale}
-    published = dict.fromkeys(PARTS, unrecorded) | before.get("parts", {})
+    published = {one.name: unrecorded for one in present} | before.get("parts", {})
     published |= dict.fromkeys(parts, entry)
     scales = {one["scale"] for one in published.values()}
-    about = {name: provenance.read(tables, name) for name in EXPERIMENTS}
+    about = provenance.of_all(tables)
     settings = earlier or config.model_dump()
     settings |= {name: one["config"] for name, one in about.items()}
     settings |= config.model_dump(include=set(parts))
@@ -78,7 +78,7 @@ def publish_all(config: Config, results: Path, figures: Path) -> None:
         _copy(figures, Path("figures/published"), _files(figures, ".pdf", ".png"))
         _copy(results / "tables", tables.directory, _files(results / "tables", ".csv", ".json"))
         _copy(results, Path("paper"), ["report.pdf"])
-        _seal(tables, _describe(tables, config, PARTS), ())
+        _seal(tables, _describe(tables, config, [one.name for one in catalogue.in_all()]), ())
 
 
 def publish_notebooks(results: Path) -> None:
@@ -102,7 +102,7 @@ def publish_parts(
         # What was published here may be from before a part existed.
         for folder in filter(Path.exists, (source / published, published)):
             shutil.copytree(folder, tables.directory, dirs_exist_ok=True)
-        renewed = [name for part in parts for name in PARTS[part]]
+        renewed = [name for part in parts for name in catalogue.EXPERIMENTS[part].files]
         _copy(results / "tables", tables.directory, renewed)
         if set(parts) & set(chain_errors.SOURCES) or not chain_errors.is_current(tables):
             chain_errors.write_chain_errors(tables, store)

@@ -20,26 +20,11 @@ def tabulate(tables: Tables, plan: str, store: str) -> None:
     write_tables(Plan.from_json(plan), Store(Path(store)), tables)
 
 
-def solve(tables: Tables, plan: str) -> None:
+def solve(tables: Tables, kind: str, plan: str) -> None:
     from nonrev.replication.simulation.plan import Plan
-    from nonrev.replication.tables.curves import exact_curves
 
     parsed = Plan.from_json(plan)
-    tables.write(f"exact/{parsed.experiment}", exact_curves(parsed))
-
-
-def examples(tables: Tables, seed: str) -> None:
-    from nonrev.replication.tables.curves import worked_examples
-
-    tables.write("exact/examples", worked_examples(int(seed)))
-
-
-def paths(tables: Tables, section: str, seed: str) -> None:
-    from nonrev.replication.experiments.trajectories.config import Section
-    from nonrev.replication.tables.paths import trajectories
-
-    table = trajectories(Section.model_validate_json(section), int(seed))
-    tables.write("paths/trajectories", table)
+    tables.write(f"{kind}/{parsed.experiment}", parsed.computed(kind))
 
 
 def chain_errors(tables: Tables, store: str) -> None:

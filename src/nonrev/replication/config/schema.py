@@ -12,18 +12,6 @@ from nonrev.replication.config.sections import BaseSection
 from nonrev.replication.config.values import Positive, Seed
 
 SCALES = ("smoke", "default", "paper")
-EXPERIMENTS = (
-    "periodic",
-    "warped",
-    "ou_linear",
-    "ou_quadratic",
-    "dimer",
-    "cost",
-    "splitting",
-    "readings",
-    "beyond",
-)
-"""Those of `all`. The experiment `custom` runs only when it is given a file."""
 
 
 def _run_name(value: Any) -> str:

@@ -7,7 +7,6 @@ from pathlib import Path
 import pandas as pd
 
 from nonrev.replication.config.loading import changed_problems
-from nonrev.replication.config.schema import EXPERIMENTS
 from nonrev.replication.ledger import cost, examples, theory
 from nonrev.replication.ledger.verdict import Check, Estimate, claim_verdict
 from nonrev.replication.tables import provenance
@@ -81,5 +80,5 @@ def ledger(tables: Tables, changed: Collection[str] = ()) -> pd.DataFrame:
 
 def ledger_of(tables: Tables, config_folder: Path) -> pd.DataFrame:
     """The ledger, with the changed problems told from the tables' own provenance."""
-    given = {name: provenance.plan(tables, name).section for name in EXPERIMENTS}
+    given = {name: provenance.plan(tables, name).section for name in provenance.of_all(tables)}
     return ledger(tables, changed_problems(config_folder, given))

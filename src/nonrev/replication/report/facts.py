@@ -6,7 +6,6 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from nonrev.replication.config.schema import EXPERIMENTS
 from nonrev.replication.ledger.estimates import extrapolated_bias, matching
 from nonrev.replication.ledger.verdict import VERDICTS
 from nonrev.replication.report.beyond import beyond
@@ -117,13 +116,12 @@ def _minima(tables: Tables) -> list[list[str]]:
 def _origins(tables: Tables, scale: str | None) -> list[dict[str, Any]]:
     """Where each experiment's tables came from."""
     parts = {} if scale else provenance.read(tables, "run")["parts"]
-    about = {name: provenance.read(tables, name) for name in EXPERIMENTS}
     return [
         {"name": label(name), "seconds": one["core_seconds"], "seed": one["seed"]}
         | {"hours": number(one["core_seconds"] / 3600, 2)}
         | {"cpus": sorted({machine["cpu"] for machine in one["machines"]})}
         | parts.get(name, {"how": "together", "scale": scale})
-        for name, one in about.items()
+        for name, one in provenance.of_all(tables).items()
     ]
 
 
@@ -133,7 +131,7 @@ def facts(tables: Tables, claims: pd.DataFrame, scale: str | None) -> dict[str, 
     return {
         "origins": origins,
         "core_hours": number(sum(one["seconds"] for one in origins) / 3600, 2),
-        "config": {name: provenance.read(tables, name)["config"] for name in EXPERIMENTS},
+        "config": {name: one["config"] for name, one in provenance.of_all(tables).items()},
         "checks": [
             _check(row) for row in claims.fillna({"reading": "", "choice": ""}).itertuples()
         ],

@@ -11,7 +11,7 @@ from nonrev.replication.catalogue import EXPERIMENTS
 from nonrev.replication.config.loading import ConfigError
 from nonrev.replication.config.schema import Config, section_of
 from nonrev.replication.config.sections import BaseSection
-from nonrev.replication.simulation.point import JOB_SECONDS, Shard, digest
+from nonrev.replication.simulation.point import JOB_SECONDS, Point, Shard, digest
 from nonrev.replication.simulation.study import Study
 
 MOST_SHARDS = 20_000
@@ -84,6 +84,14 @@ class Plan:
     def studies(self) -> list[Study]:
         own = EXPERIMENTS[self.experiment]
         return own.module("points").studies(self.section, self.seed) if own.has("points") else []
+
+    @property
+    def first_point(self) -> Point:
+        return self.studies[0].points[0]
+
+    def computed(self, kind: str) -> Any:
+        """Its table of a kind that needs no store, such as "exact"."""
+        return EXPERIMENTS[self.experiment].module(kind).table(self)
 
     @cached_property
     def shards(self) -> list[Shard]:

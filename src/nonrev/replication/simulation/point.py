@@ -95,6 +95,11 @@ class Point:
         return SCHEMES[self.scheme].takes_skew and (self.scheme != "metropolis" or not self.alpha)
 
     @property
+    def has_exact_columns(self) -> bool:
+        """Whether its rows show exact values. No solver takes the dimer's many dimensions."""
+        return self.target.name != "dimer"
+
+    @property
     def code(self) -> str:
         return code_name(self.target, self.scheme)
 

@@ -1,1 +1,1 @@
-"""Tidy tables: of simulated points, of exact curves, and of two paths."""
+"""From stored simulations and exact solvers to tidy tables, and back from a table to its points."""

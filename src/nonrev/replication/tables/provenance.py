@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from nonrev.engine.chains import Chains
+from nonrev.replication import catalogue
 from nonrev.replication.files import DamagedFileError, check_format, write_json
 from nonrev.replication.simulation.plan import Plan
 from nonrev.replication.simulation.point import Point, Shard
@@ -51,6 +52,12 @@ def read(tables: Tables, name: str) -> dict[str, Any]:
         raise DamagedFileError(f"{path(tables, name)} is damaged ({error})") from None
     check_format(path(tables, name), content["format_version"], FORMAT_VERSION)
     return content
+
+
+def of_all(tables: Tables) -> dict[str, dict[str, Any]]:
+    """By name, for each experiment that has simulated points among these tables."""
+    present = catalogue.found_in(tables.directory)
+    return {one.name: read(tables, one.name) for one in present if one.simulated_tables}
 
 
 def plan(tables: Tables, experiment: str) -> Plan:

@@ -9,7 +9,7 @@ import pandas as pd
 from nonrev import exact
 from nonrev.estimates.alerts import problems
 from nonrev.exact.hermite import mean_by_quadrature
-from nonrev.replication.experiments.custom import answers
+from nonrev.replication.catalogue import EXPERIMENTS
 from nonrev.replication.simulation.plan import Plan
 from nonrev.replication.simulation.point import Point
 from nonrev.replication.simulation.store import Store
@@ -24,7 +24,7 @@ log = logging.getLogger(__name__)
 
 def exact_columns(point: Point) -> dict[str, Any]:
     target = point.target
-    if target.name == "dimer" or point.maker == "custom":
+    if not point.has_exact_columns:
         return {}
     solve = exact.asymptotic_variance
     variance = or_nan(solve, target, point.alpha, point.skew) if point.follows_diffusion else np.nan
@@ -98,10 +98,10 @@ def write_tables(plan: Plan, store: Store, tables: Tables) -> None:
     for study in plan.studies:
         parts[study.table] += map(rows_of, study.measure_all(sources.measure))
     # An override can leave a side table without points; it keeps its header.
-    header = parts[plan.experiment][0].iloc[:0]
+    header = parts[plan.tables[0]][0].iloc[:0]
     whole = {name: pd.concat(frames) if frames else header for name, frames in parts.items()}
-    if plan.experiment == "custom":
-        whole = answers.completed(plan, whole)
+    if (experiment := EXPERIMENTS[plan.experiment]).has("columns"):
+        whole = experiment.module("columns").completed(plan, whole)
     for name, table in whole.items():
         tables.write(name, table)
     rows = {name: len(table) for name, table in whole.items()}

@@ -11,15 +11,12 @@ from pathlib import Path
 
 import pandas as pd
 
-from nonrev.replication import publishing
+from nonrev.replication import catalogue, publishing
 from nonrev.replication.config.loading import load
-from nonrev.replication.config.schema import EXPERIMENTS, Config, Verify
+from nonrev.replication.config.schema import Verify
 from nonrev.replication.ledger.claims import ledger_of
-from nonrev.replication.parts import SOLVED
 from nonrev.replication.simulation.plan import Plan
 from nonrev.replication.tables import provenance
-from nonrev.replication.tables.curves import exact_curves, worked_examples
-from nonrev.replication.tables.paths import trajectories
 from nonrev.replication.tables.storage import Tables
 from nonrev.replication.verification import comparing
 from nonrev.replication.verification.replay import Findings, verify_chain_errors, verify_experiment
@@ -45,8 +42,8 @@ def _computed_again(tables: Tables, name: str, compute: Callable[[], pd.DataFram
     return Findings([f"{name}.csv: all {len(published)} rows computed again"], list(faults))
 
 
-def _verify_paths(tables: Tables, config: Config) -> Findings:
-    name, fresh = "paths/trajectories", trajectories(dict(config)["trajectories"], config.seed)
+def _verify_paths(tables: Tables, plan: Plan) -> Findings:
+    name, fresh = f"paths/{plan.experiment}", plan.computed("paths")
     same_digits = comparing.gives_same_digits([provenance.read(tables, "run")["machine"]])
     # Elsewhere one accept test may go the other way, after which two paths have nothing in common.
     columns = [column for column in fresh if same_digits or column not in ("x1", "x2")]
@@ -64,24 +61,30 @@ def _attempt(subject: str, check: Callable[[], Findings]) -> Findings:
         return Findings(faults=[f"{subject}: {error}"])
 
 
+def _checks(source: Path, settings: Verify, scratch: Path) -> dict[str, Callable[[], Findings]]:
+    """Each under the name of what it checks. The slowest come first, so that none runs alone."""
+    tables, paper = Tables(source / "paper" / "tables"), load(source / "config", {"scale": "paper"})
+    plans = {one: Plan.of(one.name, paper) for one in catalogue.found_in(tables.directory)}
+    simulated = [plan for plan in plans.values() if plan.tables]
+    replay = settings.core_seconds / max(1, len(simulated)), settings.seed, scratch
+    checks: dict[str, Callable[[], Findings]] = {"checksums": partial(verify_checksums, tables)}
+    for plan in simulated:
+        checks[plan.experiment] = partial(verify_experiment, plan, tables, *replay)
+    checks["chain_errors.csv"] = partial(verify_chain_errors, tables, scratch)
+    for experiment, plan in plans.items():
+        if experiment.has("paths"):
+            checks[f"paths/{plan.experiment}.csv"] = partial(_verify_paths, tables, plan)
+        if experiment.has("exact"):
+            name, solve = f"exact/{plan.experiment}", partial(plan.computed, "exact")
+            checks[f"{name}.csv"] = partial(_computed_again, tables, name, solve)
+    judge = partial(ledger_of, tables, source / "config")
+    return checks | {"claims.csv": partial(_computed_again, tables, "claims", judge)}
+
+
 def verify(source: Path, settings: Verify, workers: int) -> bool:
-    began, tables = time.monotonic(), Tables(source / "paper" / "tables")
-    paper = load(source / "config", {"scale": "paper"})
-    plans = {name: Plan(name, getattr(paper, name), paper.seed) for name in EXPERIMENTS}
-    computed = {f"exact/{name}": partial(exact_curves, plans[name]) for name in SOLVED}
-    computed["exact/examples"] = partial(worked_examples, paper.seed)
-    computed["claims"] = partial(ledger_of, tables, source / "config")
-    budget, faults = settings.core_seconds / len(plans), []
-    workers = min(workers, os.cpu_count() or 1)
-    with tempfile.TemporaryDirectory() as folder, ProcessPoolExecutor(workers) as pool:
-        scratch = Path(folder)
-        checks: dict[str, Callable[[], Findings]] = {"checksums": partial(verify_checksums, tables)}
-        for name, plan in plans.items():
-            checks[name] = partial(verify_experiment, plan, tables, budget, settings.seed, scratch)
-        checks["chain_errors.csv"] = partial(verify_chain_errors, tables, scratch)
-        checks["paths/trajectories.csv"] = partial(_verify_paths, tables, paper)
-        for name, compute in computed.items():
-            checks[f"{name}.csv"] = partial(_computed_again, tables, name, compute)
+    began, faults, workers = time.monotonic(), [], min(workers, os.cpu_count() or 1)
+    with tempfile.TemporaryDirectory() as scratch, ProcessPoolExecutor(workers) as pool:
+        checks = _checks(source, settings, Path(scratch))
         for found in pool.map(_attempt, checks, checks.values()):
             for line in found.covered:
                 print(line, flush=True)

@@ -52,6 +52,11 @@ class CustomPoint(Point):
         return digest(load(**self.arguments).identity, self.pilot.starts, sizes, self.base_seed)
 
     @property
+    def has_exact_columns(self) -> bool:
+        """`columns.py` adds them for all points at once, which shares the solver's work."""
+        return False
+
+    @property
     def code(self) -> str:
         """The scheme's behaviour. The target's is among the inputs."""
         return code_name(targets.warped_gaussian(), self.scheme)

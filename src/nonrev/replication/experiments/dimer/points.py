@@ -4,9 +4,7 @@ from dataclasses import replace
 from functools import partial
 
 from nonrev.replication.experiments.dimer.config import Section
-from nonrev.replication.simulation.designs import (
-    sweep,
-)
+from nonrev.replication.simulation.designs import sweep
 from nonrev.replication.simulation.point import Point
 from nonrev.replication.simulation.study import Measure, Result, Study
 

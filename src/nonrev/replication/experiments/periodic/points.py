@@ -3,11 +3,7 @@
 from dataclasses import replace
 
 from nonrev.replication.experiments.periodic.config import Section
-from nonrev.replication.simulation.designs import (
-    at_other_steps,
-    shortened,
-    sweep,
-)
+from nonrev.replication.simulation.designs import at_other_steps, shortened, sweep
 from nonrev.replication.simulation.point import Point
 from nonrev.replication.simulation.study import Study
 

@@ -6,11 +6,7 @@ from typing import Any
 import numpy as np
 
 from nonrev.replication.experiments.readings.config import Section
-from nonrev.replication.simulation.designs import (
-    budget_curve,
-    budget_targets,
-    spending,
-)
+from nonrev.replication.simulation.designs import budget_curve, budget_targets, spending
 from nonrev.replication.simulation.point import Point
 from nonrev.replication.simulation.study import Study
 

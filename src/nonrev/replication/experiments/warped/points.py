@@ -3,10 +3,7 @@
 from dataclasses import replace
 
 from nonrev.replication.experiments.warped.config import Section
-from nonrev.replication.simulation.designs import (
-    at_other_steps,
-    sweep,
-)
+from nonrev.replication.simulation.designs import at_other_steps, sweep
 from nonrev.replication.simulation.study import Study
 
 

@@ -9,6 +9,8 @@ from scipy.optimize import minimize
 from nonrev import exact
 from nonrev.checks import Array
 from nonrev.exact import splines
+from nonrev.replication.simulation.plan import Plan
+from nonrev.replication.tables.curves import variance_curve
 from nonrev.replication.tables.gaps import or_nan
 from nonrev.targets.base import BaseTarget
 
@@ -53,3 +55,11 @@ def best_diffusions(target: BaseTarget, alphas: list[float]) -> pd.DataFrame:
         shape = {"P11": P[0, 0], "P12": P[0, 1], "P22": P[1, 1]}
         rows.append({"alpha": alpha, "asymptotic_variance": variance} | shape)
     return pd.DataFrame(rows)
+
+
+def table(plan: Plan) -> pd.DataFrame:
+    section, point = plan.section, plan.first_point
+    plain = variance_curve(point, sorted({*section.alphas, *section.diffusion_alphas}))
+    best = best_diffusions(point.target, section.diffusion_alphas)
+    parts = plain.assign(preconditioner="identity"), best.assign(preconditioner="best")
+    return pd.concat(parts)[["preconditioner", *best]]

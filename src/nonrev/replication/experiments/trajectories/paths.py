@@ -6,15 +6,14 @@ from typing import Any
 import pandas as pd
 
 import nonrev
-from nonrev.replication.experiments.trajectories.config import Section
+from nonrev.replication.simulation.plan import Plan
 
 
-def trajectories(section: Section, seed: int) -> pd.DataFrame:
+def table(plan: Plan) -> pd.DataFrame:
     """MALA and the nonreversible Euler chain, from one start and at equal cost; then MALA tuned."""
-    target, thin = (
-        nonrev.targets.warped_gaussian(section.b),
-        max(1, section.steps // section.points),
-    )
+    section, seed = plan.section, plan.seed
+    target = nonrev.targets.warped_gaussian(section.b)
+    thin = max(1, section.steps // section.points)
     paths = []
     chains = (
         ("metropolis", 0.0, section.dt),
