@@ -10,7 +10,7 @@ from scipy import stats
 from workflow import ROOT
 
 from nonrev.replication.ledger import verdict
-from nonrev.replication.ledger.claims import CLAIMS, ledger
+from nonrev.replication.ledger.claims import ledger
 from nonrev.replication.ledger.estimates import extrapolated_bias, resampled_spread
 from nonrev.replication.ledger.verdict import Check, Estimate, Statement, claim_verdict
 from nonrev.replication.tables.storage import Tables
@@ -80,7 +80,7 @@ def test_the_published_ledger_follows_from_the_published_tables():
     pd.testing.assert_frame_equal(
         computed, PUBLISHED["claims"].fillna({"reading": "", "choice": ""}), check_dtype=False
     )
-    assert computed.id.nunique() == len(CLAIMS)
+    assert computed.id.nunique() == 22
 
 
 @pytest.mark.parametrize(

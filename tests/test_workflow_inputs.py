@@ -147,7 +147,7 @@ def test_which_half_of_a_pair_wins(tmp_path, monkeypatch, executed, now, script,
 @pytest.mark.parametrize(
     ("step", "arguments", "own_modules", "unused"),
     [
-        ("claims", [ROOT, "claims.csv"], ["config"], "matplotlib"),
+        ("claims", [ROOT, "claims.csv"], ["config", "claims"], "matplotlib"),
         ("figure", ["warped", "fig5_warped.pdf", "caption.txt"], ["fig5_warped"], "numba"),
     ],
 )

@@ -1,71 +1,38 @@
-"""The paper's claims, in our words, and the ledger of their checks."""
+"""Gather the claims of all experiments, with their checks, into one table."""
 
-from collections.abc import Callable, Collection, Iterator
+from collections.abc import Collection, Iterator
 from dataclasses import replace
 from pathlib import Path
 
 import pandas as pd
 
+from nonrev.replication import catalogue
+from nonrev.replication.catalogue import Experiment
 from nonrev.replication.config.loading import changed_problems
-from nonrev.replication.ledger import cost, examples, theory
 from nonrev.replication.ledger.verdict import Check, Estimate, claim_verdict
 from nonrev.replication.tables import provenance
 from nonrev.replication.tables.storage import Tables
 
-CLAIMS = {
-    "drift_condition": "Every confining polynomial meets the drift condition",
-    "monotone": "A skew drift never raises σ², and the null space sets its limit",
-    "example_2d": "The formula of the two-dimensional example",
-    "linear_optimal": "The best J for a linear observable",
-    "linear_limits": "The limits of three linear observables",
-    "quadratic_values": "The values of σ² for a quadratic observable",
-    "quadratic_gain": "Its relative gain",
-    "periodic_reduction": "The periodic example gains two orders of magnitude",
-    "periodic_unbiased": "It shows no bias",
-    "warped_reduction": "The warped Gaussian gains a factor 80",
-    "warped_bias": "Its bias grows with α",
-    "metropolis_worse": "With an accept test, σ² grows with α",
-    "dimer_reduction": "The dimer's σ² falls by 66% and 50%",
-    "euler_vs_reversible": "At equal cost, the skew drift gains an order of magnitude",
-    "euler_vs_mala": "Euler's scheme at α = 5 beats MALA by 8.8",
-    "euler_best_alpha": "Its best α is 10",
-    "euler_gaussian": "On the standard Gaussian it gains little",
-    "euler_stability": "There α = 25 blows up beyond a step of 10⁻³",
-    "splitting_warped": "Splitting beats MALA by 13 on the warped Gaussian",
-    "splitting_gaussian": "Splitting beats MALA by 20 on the standard Gaussian",
-    "splitting_vs_euler": "Its error is an order of magnitude below Euler's",
-    "splitting_stable": "It is stable at Δt = 0.1 and large α",
-}
 
-# Each source of checks, and the experiments that must pose the paper's problem for it.
-_SOURCES: dict[Callable[[Tables], Iterator[Check]], set[str]] = {
-    theory.drift_condition: {"readings"},
-    theory.general: set(),
-    theory.linear: {"ou_linear"},
-    theory.quadratic: {"ou_quadratic"},
-    examples.periodic: {"periodic"},
-    examples.warped: {"warped"},
-    examples.dimer: {"dimer"},
-    cost.euler: {"cost"},
-    cost.splitting: {"cost", "splitting", "readings"},
-    cost.stability: {"readings"},
-}
-
-
-def _checks(tables: Tables, changed: Collection[str]) -> Iterator[Check]:
-    for source, experiments in _SOURCES.items():
-        for check in source(tables):
-            if experiments.isdisjoint(changed):
-                yield check
-            else:
-                reading = "this run does not pose the paper's problem"
-                yield replace(check, estimate=Estimate(check.estimate.ours), reading=reading)
+def _checks(experiment: Experiment, tables: Tables, changed: Collection[str]) -> Iterator[Check]:
+    own = experiment.module("claims")
+    rests_on = {experiment.name, *getattr(own, "ALSO_RESTS_ON", ())}
+    for check in own.checks(tables):
+        if rests_on.isdisjoint(changed):
+            yield check
+        else:
+            reading = "this run does not pose the paper's problem"
+            yield replace(check, estimate=Estimate(check.estimate.ours), reading=reading)
 
 
 def ledger(tables: Tables, changed: Collection[str] = ()) -> pd.DataFrame:
     """A row for each check. `changed` names the experiments that pose another problem."""
-    everything, rows = list(_checks(tables, changed)), []
-    for name, words in CLAIMS.items():
+    experiments = [one for one in catalogue.found_in(tables.directory) if one.has("claims")]
+    claims = {name: c for one in experiments for name, c in one.module("claims").CLAIMS.items()}
+    everything, rows = [c for one in experiments for c in _checks(one, tables, changed)], []
+    if unclaimed := {check.id for check in everything} - claims.keys():
+        raise ValueError(f"There is a check of {unclaimed.pop()!r}, but no CLAIMS has that name.")
+    for name, (_, words) in sorted(claims.items(), key=lambda entry: entry[1].number):
         checks = [check for check in everything if check.id == name]
         rows += [
             {"id": name, "quantity": check.quantity, "basis": check.basis}

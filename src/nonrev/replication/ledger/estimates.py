@@ -9,6 +9,7 @@ import pandas as pd
 from nonrev.replication.ledger.verdict import EXACT_ERROR, Z_95, Estimate, Spread
 from nonrev.replication.tables.selection import sound
 
+VARIANCE = "asymptotic_variance"
 _RESAMPLES = 20_000
 
 Measured = tuple[float, float]
@@ -93,3 +94,9 @@ def percent_fall(remaining: tuple[float, float, float]) -> tuple[float, float, f
     """Turn a ratio and its bounds into a fall in per cent and its bounds."""
     value, high, low = (100 * (1 - share) for share in remaining)
     return value, low, high
+
+
+def exact_gain(curve: pd.DataFrame) -> Estimate:
+    """σ² at α = 0 over σ² at α = 10."""
+    at_0, at_10 = (first(matching(curve, paper_alpha=alpha), VARIANCE) for alpha in (0, 10))
+    return exactly(at_0 / at_10)

@@ -15,6 +15,12 @@ INCONCLUSIVE = "inconclusive at this scale"
 VERDICTS = (REPRODUCED, UNDER_READING, DIFFERS, INCONCLUSIVE)
 
 
+class Claim(NamedTuple):
+    number: int
+    """Its place in the ledger, which follows the paper."""
+    words: str
+
+
 class Estimate(NamedTuple):
     """A value and its 95% interval. NaN where the tables cannot give one."""
 

@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 
 from nonrev import exact, targets
-from nonrev.replication.ledger.cost import PAPER_CHAINS, gain
 from nonrev.replication.ledger.estimates import first, matching, measured, variance_ratio
+from nonrev.replication.ledger.gains import PAPER_CHAINS, gain
 from nonrev.replication.report.typesetting import number, with_error, with_interval
 from nonrev.replication.tables import provenance
 from nonrev.replication.tables.selection import confirmed_minima, sound

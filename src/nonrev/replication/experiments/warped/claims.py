@@ -1,0 +1,68 @@
+"""What the paper says of this experiment, in our words, and the checks of it."""
+
+import math
+from collections.abc import Iterator
+
+import pandas as pd
+
+from nonrev.replication.ledger.estimates import (
+    exact_gain,
+    first,
+    matching,
+    measured,
+    normal,
+    variance_ratio,
+)
+from nonrev.replication.ledger.verdict import (
+    Check,
+    Claim,
+    Estimate,
+    at_least,
+    log_normal_spread,
+    simulated_ratio,
+)
+from nonrev.replication.tables.selection import sound
+from nonrev.replication.tables.storage import Tables
+
+CLAIMS = {
+    "warped_reduction": Claim(10, "The warped Gaussian gains a factor 80"),
+    "warped_bias": Claim(11, "Its bias grows with α"),
+    "metropolis_worse": Claim(12, "With an accept test, σ² grows with α"),
+}
+
+_PAPER_CHAINS = 1000
+
+
+def _bias_growth(rows: pd.DataFrame) -> Estimate:
+    (at_0, error_0), (at_10, error_10) = (measured(rows, "mean", alpha=alpha) for alpha in (0, 10))
+    truth = first(rows, "exact_mean")
+    return normal(abs(at_10 - truth) - abs(at_0 - truth), math.hypot(error_0, error_10))
+
+
+def _ensemble_error(rows: pd.DataFrame) -> float:
+    """The relative error of the paper's estimator of σ², as our chains show it, at its size."""
+    measured_error = first(rows, "ensemble_variance_se") / (first(rows, "ensemble_variance") or 1)
+    return measured_error * math.sqrt(first(rows, "chains") / _PAPER_CHAINS)
+
+
+def checks(tables: Tables) -> Iterator[Check]:
+    euler, adjusted = (matching(tables["warped"], scheme=name) for name in ("euler", "metropolis"))
+    errors = (_ensemble_error(sound(matching(euler, alpha=alpha))) for alpha in (0, 10))
+    error = max(math.sqrt(4 / _PAPER_CHAINS), math.hypot(*errors))
+    printed = simulated_ratio(80, log_normal_spread(error))
+    gains = {
+        "exact": exact_gain(tables["exact/warped"]),
+        "simulated": variance_ratio(euler, 0, 10),
+    }
+    for basis, gain in gains.items():
+        yield Check("warped_reduction", "σ²(0)/σ²(10)", basis, printed, gain)
+
+    quantity = "|bias| at α=10 less that at α=0"
+    yield Check("warped_bias", quantity, "simulated", at_least(0), _bias_growth(euler))
+    others = tables["warped_step_bias"]
+    if (step := others["dt"].max()) > first(euler, "dt"):
+        growth = _bias_growth(matching(others, dt=step))
+        reading = f"the claim is about Euler's scheme at any step; ours is {step:g}, to magnify it"
+        yield Check("warped_bias", quantity, "simulated", at_least(0), growth, reading)
+    quantity, loss = "σ²(10)/σ²(0) with accept-reject", variance_ratio(adjusted, 10, 0)
+    yield Check("metropolis_worse", quantity, "simulated", at_least(1), loss)
