@@ -1,5 +1,6 @@
 NOTEBOOKS = [path.stem for path in pairs.scripts(SOURCE / "notebooks")]
-REPORT_CODE = [*step_code("report"), *SOURCE.glob("paper/*.typ"), *SOURCE.glob("paper/*.bib")]
+REPORT_CODE = step_code("report", *code_of(IN_ALL, "config", "facts"))
+REPORT_CODE += [*SOURCE.glob("paper/*.typ"), *SOURCE.glob("paper/*.bib")]
 
 
 rule execute_notebook:

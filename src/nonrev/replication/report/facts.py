@@ -6,13 +6,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from nonrev.replication.ledger.estimates import extrapolated_bias, matching
+from nonrev.replication import catalogue
+from nonrev.replication.catalogue import EXPERIMENTS
 from nonrev.replication.ledger.verdict import VERDICTS
-from nonrev.replication.report.beyond import beyond
-from nonrev.replication.report.readings import readings
 from nonrev.replication.report.typesetting import label, number, with_error
 from nonrev.replication.tables import provenance
-from nonrev.replication.tables.selection import confirmed_minima, sound, with_gains
+from nonrev.replication.tables.selection import sound, trusted
 from nonrev.replication.tables.storage import Tables
 
 _FAR = 3
@@ -39,16 +38,12 @@ def _check(row: Any) -> dict[str, str]:
     }
 
 
-def _trusted(table: pd.DataFrame) -> pd.DataFrame:
-    return sound(table).query("not too_short") if len(table) else table
-
-
 def _agreement(tables: Tables) -> dict[str, Any]:
     """The plotted points far from their exact value, each beside a run at a smaller step."""
     compared, far = 0, []
     for name in ("ou_linear", "ou_quadratic", "periodic", "warped"):
-        table = _trusted(tables[name]).query("observable != 'V'")
-        checks = _trusted(tables[f"{name}_step_bias"])
+        table = trusted(tables[name]).query("observable != 'V'")
+        checks = trusted(tables[f"{name}_step_bias"])
         for column, symbol in (("asymptotic_variance", "σ²"), ("mean", "mean")):
             exact, error = f"exact_{column}", f"{column}_se"
             compared += int(table[exact].notna().sum())
@@ -56,7 +51,7 @@ def _agreement(tables: Tables) -> dict[str, Any]:
                 keys = [key for key in ("observable", "scheme", "alpha", "reading") if key in row]
                 same = checks[(checks[keys] == row[keys]).all(axis=1) & (checks["dt"] < row["dt"])]
                 cells = [
-                    ", ".join(filter(None, [label(name), row.get("reading")])),
+                    ", ".join(filter(None, [EXPERIMENTS[name].title, row.get("reading")])),
                     f"{symbol} of {label(row.observable)}",
                 ]
                 cells.append(f"{row.get('paper_alpha', row.alpha):g}")
@@ -72,52 +67,11 @@ def _agreement(tables: Tables) -> dict[str, Any]:
     return {"compared": compared, "far": far, "mse": len(z), "mse_far": int((abs(z) > _FAR).sum())}
 
 
-def _warped_bias(tables: Tables) -> dict[str, str] | None:
-    """The bias at the largest α, beside what the runs at larger steps predict for it."""
-    euler = matching(_trusted(tables["warped"]), scheme="euler")
-    checks = _trusted(tables["warped_step_bias"])
-    if euler.empty or checks.empty:
-        return None
-    point = euler.loc[euler.alpha.idxmax()]
-    larger = checks[checks["dt"] > point["dt"]]
-    same = matching(larger, alpha=point.alpha)
-    if len(same) < 2:
-        return None
-    largest = larger[larger["dt"] == same["dt"].max()].sort_values("alpha")
-    return {
-        "alpha": f"{point.alpha:g}",
-        "seen": with_error(point["mean"] - point.exact_mean, point.mean_se),
-        "predicted": with_error(*extrapolated_bias(same, point["dt"])),
-        "runs": str(len(same)),
-        "largest_step": number(same["dt"].max()),
-        "at_largest_step": " to ".join(
-            f"{with_error(row['mean'] - row.exact_mean, row.mean_se)} at α = {row.alpha:g}"
-            for _, row in largest.iloc[[0, -1]].iterrows()
-        ),
-    }
-
-
-def _minima(tables: Tables) -> list[list[str]]:
-    """For each α, the best step and the gain over MALA, in each of the four panels."""
-    columns: list[dict[float, str]] = []
-    for target in ("warped", "gaussian"):
-        for name in ("cost", "splitting"):
-            minima = confirmed_minima(tables[name])
-            others = with_gains(minima[minima.target == target]).query("scheme != 'metropolis'")
-            cells = (
-                f"{with_error(*pair)} at {number(dt, 2)}"
-                for *pair, dt in zip(others.gain, others.gain_se, others["dt"], strict=True)
-            )
-            columns.append(dict(zip(others.alpha, cells, strict=True)))
-    alphas = sorted({alpha for column in columns for alpha in column})
-    return [[f"{alpha:g}", *(column.get(alpha, "–") for column in columns)] for alpha in alphas]
-
-
 def _origins(tables: Tables, scale: str | None) -> list[dict[str, Any]]:
     """Where each experiment's tables came from."""
     parts = {} if scale else provenance.read(tables, "run")["parts"]
     return [
-        {"name": label(name), "seconds": one["core_seconds"], "seed": one["seed"]}
+        {"name": EXPERIMENTS[name].title, "seconds": one["core_seconds"], "seed": one["seed"]}
         | {"hours": number(one["core_seconds"] / 3600, 2)}
         | {"cpus": sorted({machine["cpu"] for machine in one["machines"]})}
         | parts.get(name, {"how": "together", "scale": scale})
@@ -127,8 +81,7 @@ def _origins(tables: Tables, scale: str | None) -> list[dict[str, Any]]:
 
 def facts(tables: Tables, claims: pd.DataFrame, scale: str | None) -> dict[str, Any]:
     origins, verdicts = _origins(tables, scale), claims.drop_duplicates("id").claim_verdict
-    reference, dimer = tables["dimer_reference"].iloc[0], tables["dimer"]
-    return {
+    found = {
         "origins": origins,
         "core_hours": number(sum(one["seconds"] for one in origins) / 3600, 2),
         "config": {name: one["config"] for name, one in provenance.of_all(tables).items()},
@@ -137,10 +90,8 @@ def facts(tables: Tables, claims: pd.DataFrame, scale: str | None) -> dict[str, 
         ],
         "counts": {verdict: int((verdicts == verdict).sum()) for verdict in VERDICTS},
         "agreement": _agreement(tables),
-        "warped_bias": _warped_bias(tables),
-        "minima": _minima(tables),
-        "readings": readings(tables),
-        "beyond": beyond(tables),
-        "dimer_mean": with_error(reference["mean"], reference.mean_se),
-        "dimer_lost": int(dimer.drop_duplicates("seed").blown_up.sum()),
     }
+    for experiment in catalogue.found_in(tables.directory):
+        if experiment.has("facts"):
+            found |= experiment.module("facts").facts(tables)
+    return found

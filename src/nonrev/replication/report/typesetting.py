@@ -11,12 +11,6 @@ _LABELS = {
     "l1.x": "l₁·x",
     "l2.x": "l₂·x",
     "l3.x": "l₃·x",
-    "ou_linear": "Gaussian, linear",
-    "ou_quadratic": "Gaussian, quadratic",
-    "cost": "cost of Euler's scheme",
-    "splitting": "cost of splitting",
-    "readings": "other readings",
-    "beyond": "beyond the paper",
 }
 
 

@@ -37,3 +37,8 @@ def with_gains(minima: pd.DataFrame) -> pd.DataFrame:
     gain = mala.mse.min() / minima.mse
     spread = np.hypot((mala.mse_se / mala.mse).min(), minima.mse_se / minima.mse)
     return minima.assign(gain=gain, gain_se=gain * spread)
+
+
+def trusted(table: pd.DataFrame) -> pd.DataFrame:
+    """Rows without a blow-up, whose run was long enough for their error bars."""
+    return sound(table).query("not too_short") if len(table) else table

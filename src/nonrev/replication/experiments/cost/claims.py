@@ -3,11 +3,7 @@
 import math
 from collections.abc import Iterator
 
-from nonrev.replication.ledger.estimates import (
-    exactly,
-    first,
-    matching,
-)
+from nonrev.replication.ledger.estimates import exactly, first, matching
 from nonrev.replication.ledger.gains import gain, minima_of, paper_spread
 from nonrev.replication.ledger.verdict import (
     Check,

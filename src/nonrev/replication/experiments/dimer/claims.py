@@ -2,12 +2,7 @@
 
 from collections.abc import Iterator
 
-from nonrev.replication.ledger.estimates import (
-    first,
-    matching,
-    percent_fall,
-    variance_ratio,
-)
+from nonrev.replication.ledger.estimates import first, matching, percent_fall, variance_ratio
 from nonrev.replication.ledger.verdict import (
     Check,
     Claim,

@@ -14,13 +14,7 @@ from nonrev.replication.ledger.estimates import (
     normal,
     variance_ratio,
 )
-from nonrev.replication.ledger.verdict import (
-    Z_95,
-    Check,
-    Claim,
-    Statement,
-    order_of_magnitude,
-)
+from nonrev.replication.ledger.verdict import Z_95, Check, Claim, Statement, order_of_magnitude
 from nonrev.replication.tables.selection import samples_the_target
 from nonrev.replication.tables.storage import Tables
 

@@ -3,18 +3,8 @@
 import math
 from collections.abc import Iterator
 
-from nonrev.replication.ledger.estimates import (
-    exactly,
-    first,
-    matching,
-)
-from nonrev.replication.ledger.verdict import (
-    Check,
-    Claim,
-    Estimate,
-    Statement,
-    at_least,
-)
+from nonrev.replication.ledger.estimates import exactly, first, matching
+from nonrev.replication.ledger.verdict import Check, Claim, Estimate, Statement, at_least
 from nonrev.replication.tables.storage import Tables
 
 CLAIMS = {

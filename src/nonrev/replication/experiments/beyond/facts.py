@@ -60,8 +60,8 @@ def _diffusions(table: pd.DataFrame) -> dict[str, str]:
     return {"alpha": f"{alpha:g}"} | found
 
 
-def beyond(tables: Tables) -> dict[str, Any]:
-    return {
+def facts(tables: Tables) -> dict[str, Any]:
+    found = {
         "gains": _gains(tables["beyond_cost"]),
         "lifting": _lifting(tables["beyond"]),
         "energy": _energy_errors(tables["beyond_step_bias"]),
@@ -71,3 +71,4 @@ def beyond(tables: Tables) -> dict[str, Any]:
         },
         "diffusions": _diffusions(tables["exact/beyond"]),
     }
+    return {"beyond": found}

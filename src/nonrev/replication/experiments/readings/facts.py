@@ -80,8 +80,8 @@ def _periodic(tables: Tables) -> dict[str, str]:
     }
 
 
-def readings(tables: Tables) -> dict[str, Any]:
+def facts(tables: Tables) -> dict[str, Any]:
     ridge: pd.Series = tables["exact/readings"].nlargest(1, "x1").iloc[0]
     drift = {name: number(value) for name, value in ridge.items()}
     others = {"spike": _spike(tables), "periodic": _periodic(tables), "drift": drift}
-    return _splitting(tables) | _euler(tables) | others
+    return {"readings": _splitting(tables) | _euler(tables) | others}
