@@ -155,17 +155,3 @@ def mean(target: BaseTarget) -> Array:
         "The means did not converge on the largest mesh. The potential and the observables must be "
         "smooth, and the tails light."
     )
-
-
-def variance_curve(target: BaseTarget, strengths: Array) -> Array:
-    """σ² at each αJ₁₂, from one pass over the meshes. It is NaN where it does not converge."""
-    values = np.full((len(strengths), len(target.observable_names)), np.inf)
-    pending = np.ones(len(strengths), bool)
-    for mesh in meshes(target):
-        form = mesh.weak_form(np.eye(target.dim), None)
-        for k in np.flatnonzero(pending):
-            previous, values[k] = values[k].copy(), form.asymptotic_variance(strengths[k])
-            pending[k] = not (abs(values[k] - previous) <= TOLERANCE * values[k]).all()
-        if not pending.any():
-            break
-    return np.where(pending[:, None], np.nan, values)

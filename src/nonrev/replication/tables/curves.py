@@ -5,7 +5,7 @@ import pandas as pd
 
 from nonrev import exact
 from nonrev.replication.simulation.point import Point
-from nonrev.replication.tables.gaps import or_nan
+from nonrev.replication.tables.gaps import or_nan, variances
 
 CURVE_POINTS = 61
 
@@ -24,11 +24,10 @@ def variance_curve(point: Point, nominal: list[float], per_nominal: float = 1) -
     constants["limit"] = or_nan(exact.large_alpha_limit, target, J)
     if target.name == "gaussian":
         constants["lower_bound"] = exact.lower_bound(target, J)
+    alphas = np.unique(grid.round(9))
     return pd.concat(
         pd.DataFrame({"target": target.name} | constants).assign(
-            paper_alpha=alpha,
-            alpha=alpha * per_nominal,
-            asymptotic_variance=or_nan(exact.asymptotic_variance, target, alpha * per_nominal, J),
+            paper_alpha=alpha, alpha=alpha * per_nominal, asymptotic_variance=variance
         )
-        for alpha in np.unique(grid.round(9))
+        for alpha, variance in zip(alphas, variances(target, alphas * per_nominal, J), strict=True)
     )

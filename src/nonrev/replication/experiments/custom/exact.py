@@ -1,37 +1,20 @@
 """The exact σ² of a user's target against α, if a solver takes it."""
 
-import logging
-
 import numpy as np
 import pandas as pd
 
-from nonrev import exact
 from nonrev.checks import Array
-from nonrev.exact import splines
 from nonrev.replication.simulation.plan import Plan
-from nonrev.replication.tables.gaps import or_nan
+from nonrev.replication.tables.gaps import variances
 
 _CURVE_POINTS = 21
 
-log = logging.getLogger(__name__)
-
-
-def _variances(plan: Plan, alphas: Array) -> Array:
-    """(alphas, observables), with NaN where there is no exact value."""
-    target, J = plan.first_point.target, plan.first_point.skew
-    if target.name != "custom" or target.dim > 2:
-        return np.array([or_nan(exact.asymptotic_variance, target, alpha, J) for alpha in alphas])
-    try:
-        return splines.variance_curve(target, alphas * J[0, -1])
-    except exact.ConvergenceError as error:
-        log.warning("%s", error)
-        return np.full((len(alphas), len(target.observable_names)), np.nan)
-
 
 def by_alpha(plan: Plan, alphas: Array, column: str) -> pd.DataFrame:
-    names = plan.first_point.target.observable_names
+    target, J = plan.first_point.target, plan.first_point.skew
+    names = target.observable_names
     index = pd.MultiIndex.from_product([alphas, names], names=["alpha", "observable"])
-    return pd.DataFrame({column: _variances(plan, alphas).ravel()}, index).reset_index()
+    return pd.DataFrame({column: variances(target, alphas, J).ravel()}, index).reset_index()
 
 
 def table(plan: Plan) -> pd.DataFrame:

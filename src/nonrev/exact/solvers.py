@@ -1,0 +1,60 @@
+"""Which solver takes a target, and σ² from it as a function of α."""
+
+from collections.abc import Callable
+from copy import copy
+from itertools import tee
+from typing import Any
+
+import numpy as np
+
+from nonrev import checks
+from nonrev.checks import Array
+from nonrev.exact import fourier, hermite, lyapunov, splines
+from nonrev.exact.galerkin import converged
+from nonrev.targets.base import BaseTarget
+
+_SPECIAL = {"gaussian": lyapunov, "periodic": fourier, "warped": hermite}
+
+
+def solver_for(target: BaseTarget, general: bool = False) -> Any:
+    if not general and getattr(target, "name", None) in _SPECIAL:
+        return _SPECIAL[target.name]
+    if not isinstance(target, BaseTarget) or target.dim > 2:
+        raise NotImplementedError(
+            f"There is no exact solver for {target!r}. It takes a target in one or two dimensions, "
+            "or nonrev.targets.gaussian without psi; use nonrev.sample for any other."
+        )
+    if target.x0 is not None:
+        target._check_at(np.atleast_2d(target.x0)[0])
+    return splines
+
+
+def subject(target: BaseTarget) -> str:
+    """For a message."""
+    return f"the {target.name} target" + (f" with {target.settings}" if target.settings else "")
+
+
+def variance_function(
+    target: BaseTarget,
+    J: Any = None,
+    preconditioner: Any = None,
+    psi: Callable[[Array], Any] | None = None,
+) -> Callable[[float], Array]:
+    """σ² as a function of α. Its calls share their bases, so a whole curve costs little more."""
+    is_plain, is_gaussian = preconditioner is None, getattr(target, "name", None) == "gaussian"
+    solver = solver_for(target, general=psi is not None or not (is_plain or is_gaussian))
+    skew = lyapunov.dense_skew(target, J)
+    given = (
+        np.ones(target.dim) if is_plain else checks.finite_array("preconditioner", preconditioner)
+    )
+    square = np.diag(given) if given.ndim == 1 else given
+    P = checks.positive_definite_matrix("preconditioner", square, target.dim)
+    if solver is lyapunov:
+        return lambda alpha: lyapunov.asymptotic_variance(target, P + alpha * skew)
+    if solver is splines:
+        forms = (mesh.weak_form(P, psi) for mesh in splines.meshes(target))
+    else:
+        forms = solver.weak_forms(target)
+    # Each copy of a tee starts from the first form, and a form is built only once.
+    (shared,) = tee(forms, 1)
+    return lambda alpha: converged(copy(shared), [alpha * skew[0, -1]], subject(target))[1][0]
