@@ -35,5 +35,5 @@ def error_curves(table: pd.DataFrame, observable: str) -> Figure:
     if (least := table.mse.min()) > 0:
         axes.set_ylim(least / 2, min(3e4 * least, 2 * table.mse.max()))
     axes.set_ylabel(f"MSE of the average of {observable}")
-    figure.legend(*axes.get_legend_handles_labels(), loc="outside lower center", ncols=3)
+    elements.legend_below(figure, axes, columns=3)
     return figure

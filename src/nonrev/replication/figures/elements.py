@@ -32,6 +32,27 @@ def panels(*titles: str, height: float = 2.8, rows: int = 1) -> tuple[Figure, li
     return figure, axes
 
 
+def label_variance_and_mean(variance: Axes, mean: Axes, observable: str, x: str = ALPHA) -> None:
+    """The layout that most figures share: σ² and the time average, both against α."""
+    variance.set(xlabel=x, ylabel=VARIANCE)
+    log_scale(variance)
+    mean.set(xlabel=x, ylabel=f"time average of {observable}")
+
+
+def reference_line(axes: Axes, value: float, label: str | None = None) -> None:
+    """At the value that the points should have."""
+    axes.axhline(value, color="black", linewidth=0.7, label=label)
+
+
+def shifted(rows: pd.DataFrame, table: pd.DataFrame, share: float) -> pd.DataFrame:
+    """With α moved by this share of the table's range, so that series do not hide each other."""
+    return rows.assign(shifted=rows.alpha + share * (table.alpha.max() - table.alpha.min()))
+
+
+def legend_below(figure: Figure, axes: Axes, columns: int) -> None:
+    figure.legend(*axes.get_legend_handles_labels(), loc="outside lower center", ncols=columns)
+
+
 def legend_of_alphas(figure: Figure, styles: Styles, *others: Line2D) -> None:
     keys = [
         Line2D([], [], label=rf"$\alpha={alpha:g}$", **style) for alpha, style in styles.items()

@@ -39,7 +39,7 @@ def draw(tables: Tables) -> tuple[Figure, str]:
     error.set_xlabel("error, in plain standard errors")
     for axes in (gain, error):
         axes.set_ylim(len(table) - 0.5, -0.5)
-    figure.legend(*error.get_legend_handles_labels(), loc="outside lower center", ncols=2)
+    elements.legend_below(figure, error, columns=2)
     return figure, (
         f"Control variates on MALA's chains: {table.chains.iloc[0]} of "
         f"{elements.power(table.steps.iloc[0])} steps, with 95% intervals. They are left out where "

@@ -17,7 +17,7 @@ def draw(tables: Tables) -> tuple[Figure, str]:
     }
     for axes, (rows, column, label) in panels.items():
         truth = reference["mean"] if axes is dimer else rows[f"exact_{column}"].iloc[0]
-        axes.axhline(truth, color="black", linewidth=0.7)
+        elements.reference_line(axes, truth)
         for index, (scheme, name) in enumerate(
             {"euler": "Euler", "multistep": "multistep"}.items()
         ):
@@ -28,7 +28,7 @@ def draw(tables: Tables) -> tuple[Figure, str]:
     variance.yaxis.get_offset_text().set_x(-0.3)
     half = elements.Z_95 * reference.mean_se
     dimer.axhspan(reference["mean"] - half, reference["mean"] + half, color="0.88", zorder=0)
-    figure.legend(*energy.get_legend_handles_labels(), loc="outside lower center", ncols=2)
+    elements.legend_below(figure, energy, columns=2)
     row = table.iloc[0]
     return figure, (
         f"Step bias at α = {row.alpha:g}, from {row.chains} chains of {elements.power(row.steps)} "

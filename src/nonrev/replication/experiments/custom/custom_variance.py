@@ -23,11 +23,10 @@ def draw(tables: Tables) -> tuple[Figure, str]:
         style, label = elements.series_style(1), f"simulated, {rows.scheme.iloc[0]}"
         elements.points(variance, rows, "alpha", "asymptotic_variance", label=label, **style)
         elements.points(mean, rows, "alpha", "mean", **style)
-        elements.log_scale(variance)
         text = str(name).replace("$", r"\$")
-        variance.set(xlabel=elements.ALPHA, ylabel=rf"$\sigma^2$ of {text}")
-        mean.set(xlabel=elements.ALPHA, ylabel=f"time average of {text}")
-    figure.legend(*figure.axes[0].get_legend_handles_labels(), loc="outside lower center", ncols=2)
+        elements.label_variance_and_mean(variance, mean, text)
+        variance.set_ylabel(rf"$\sigma^2$ of {text}")
+    elements.legend_below(figure, figure.axes[0], columns=2)
     if warnings := "".join(table.warnings.dropna()[:1]):
         figure.suptitle(
             "The pilot run gave warnings: see that column of the table.", color="firebrick"

@@ -14,9 +14,9 @@ def draw(tables: Tables) -> tuple[Figure, str]:
     half = elements.Z_95 * reference.mean_se
     span = reference["mean"] - half, reference["mean"] + half
     mean.axhspan(*span, color="0.85", linewidth=0, label="MALA, no step bias")
-    step, shift = table["dt"].max(), _SIDEWAYS * (table.alpha.max() - table.alpha.min())
+    step = table["dt"].max()
     for index, (matrix, rows) in enumerate(table.groupby("J")):
-        rows = rows.assign(shifted=rows.alpha + (2 * index - 1) * shift)
+        rows = elements.shifted(rows, table, (2 * index - 1) * _SIDEWAYS)
         planned, retried = rows[rows["dt"] == step], rows[rows["dt"] < step]
         style, name = elements.series_style(index), f"$J_{str(matrix)[1]}$"
         for axes, column, line in ((mean, "mean", "none"), (variance, "asymptotic_variance", "-")):
@@ -30,7 +30,7 @@ def draw(tables: Tables) -> tuple[Figure, str]:
     mean.set(xlabel=elements.ALPHA, ylabel=r"mean of $\xi$")
     variance.set(xlabel=elements.ALPHA, ylabel=elements.VARIANCE)
     variance.set_ylim(bottom=0)
-    figure.legend(*mean.get_legend_handles_labels(), loc="outside lower center", ncols=5)
+    elements.legend_below(figure, mean, columns=5)
     retry = f" Stars repeat it at Δt = {elements.power(table['dt'].min())}."
     return figure, (
         f"The dimer, with box {table.box.iloc[0]:g} and w = {table.w.iloc[0]:g}, which the paper "

@@ -38,13 +38,11 @@ def draw(tables: Tables) -> tuple[Figure, str]:
     finer = finer[finer["dt"] < table["dt"][table.reading == "scaled"].max()]
     style = elements.series_style(2) | {"label": "scaled, at a step that samples $\\pi$"}
     elements.points(variance, finer, "paper_alpha", "asymptotic_variance", 2, **style)
-    mean.axhline(curves["mean"].iloc[0], color="black", linewidth=0.7, label=r"exact $\pi(f)$")
-    variance.set(xlabel=elements.ALPHA, ylabel=elements.VARIANCE)
-    elements.log_scale(variance)
-    mean.set(xlabel=elements.ALPHA, ylabel=r"time average of $f$")
+    elements.reference_line(mean, curves["mean"].iloc[0], label=r"exact $\pi(f)$")
+    elements.label_variance_and_mean(variance, mean, "$f$")
     mean.sharex(variance)
     mean.locator_params(axis="x", integer=True)
-    figure.legend(*variance.get_legend_handles_labels(), loc="outside lower center", ncols=3)
+    elements.legend_below(figure, variance, columns=3)
     mean.legend(loc="upper right")
     printed, scaled = (table[table.reading == reading] for reading in _DRIFTS)
     return figure, (

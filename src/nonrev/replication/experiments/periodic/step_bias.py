@@ -15,7 +15,7 @@ from nonrev.replication.tables.storage import Tables
 def _panel(axes: Axes, styles: Styles, table: pd.DataFrame, column: str, ylabel: str) -> None:
     exact = table[f"exact_{column}"]
     table = table.assign(ratio=table[column] / exact, ratio_se=table[f"{column}_se"] / exact.abs())
-    axes.axhline(1, color="black", linewidth=0.7)
+    elements.reference_line(axes, 1)
     for index, (alpha, rows) in enumerate(table.sort_values("dt").groupby("paper_alpha")):
         elements.points(axes, rows, "dt", "ratio", index, linestyle="-", **styles[alpha])
     axes.set(xscale="log", xlabel=elements.STEP, ylabel=ylabel)

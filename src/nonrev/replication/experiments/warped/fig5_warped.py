@@ -9,9 +9,10 @@ from nonrev.replication.tables.storage import Tables
 
 _SERIES = {"euler": ("Euler", "none"), "metropolis": ("with accept-reject", "--")}
 _SIDEWAYS = 0.02
+_ALPHA = r"strength $\alpha$"
 
 
-def _bias(axes: Axes, tables: Tables, shift: float) -> None:
+def _bias(axes: Axes, tables: Tables) -> None:
     """Euler's chains on a scale of their own, at this step and at any larger ones."""
     main, others = tables["warped"].query("scheme == 'euler'"), tables["warped_step_bias"]
     rows = pd.concat([main, others[others["dt"] > main["dt"].max()]])
@@ -20,10 +21,10 @@ def _bias(axes: Axes, tables: Tables, shift: float) -> None:
         one = rows[rows["dt"] == step]
         one = one.assign(bias=one["mean"] - one.exact_mean, bias_se=one.mean_se)
         style = elements.series_style(2 * index) | {"label": rf"$\Delta t={step:g}$"}
-        one = one.assign(shifted=one.alpha + index * shift)
+        one = elements.shifted(one, main, index * _SIDEWAYS)
         elements.points(axes, one, "shifted", "bias", index, linestyle="-", **style)
-    axes.axhline(0, color="black", linewidth=0.7)
-    axes.set_ylabel(r"average $-\ \pi(f)$")
+    elements.reference_line(axes, 0)
+    axes.set(xlabel=_ALPHA, ylabel=r"average $-\ \pi(f)$")
     axes.legend(loc="upper left")
 
 
@@ -31,8 +32,7 @@ def draw(tables: Tables) -> tuple[Figure, str]:
     figure, axes = elements.panels("asymptotic variance", "estimator", "Euler's bias", height=2.6)
     (variance, mean, bias), table, curve = axes, tables["warped"], tables["exact/warped"]
     variance.plot(curve.alpha, curve.asymptotic_variance, color="C0", label="exact, diffusion")
-    mean.axhline(curve["mean"].iloc[0], color="black", linewidth=0.7)
-    shift = _SIDEWAYS * (table.alpha.max() - table.alpha.min())
+    elements.reference_line(mean, curve["mean"].iloc[0])
     for index, (scheme, (label, dashes)) in enumerate(_SERIES.items()):
         if len(rows := table[table.scheme == scheme]):
             style = elements.series_style(index) | {"linestyle": dashes}
@@ -40,15 +40,11 @@ def draw(tables: Tables) -> tuple[Figure, str]:
                 variance, rows, "alpha", "asymptotic_variance", index, label=label, **style
             )
             elements.one_chain_band(mean, rows, "alpha", style["color"])
-            rows = rows.assign(shifted=rows.alpha + (2 * index - 1) * shift)
+            rows = elements.shifted(rows, table, (2 * index - 1) * _SIDEWAYS)
             elements.points(mean, rows, "shifted", "mean", index, **style | {"linestyle": "none"})
-    _bias(bias, tables, shift)
-    for panel in axes:
-        panel.set_xlabel(r"strength $\alpha$")
-    variance.set_ylabel(elements.VARIANCE)
-    elements.log_scale(variance)
-    mean.set_ylabel(r"time average of $|x|^2$")
-    figure.legend(*variance.get_legend_handles_labels(), loc="outside lower center", ncols=3)
+    _bias(bias, tables)
+    elements.label_variance_and_mean(variance, mean, "$|x|^2$", _ALPHA)
+    elements.legend_below(figure, variance, columns=3)
     return figure, (
         f"The warped Gaussian (b = {table.b.iloc[0]:g}) and f = |x|², from "
         f"{elements.sizes(table)}. The orange series adds a Metropolis-Hastings test to the same "
