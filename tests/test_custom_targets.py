@@ -12,7 +12,7 @@ from scipy import linalg, special, stats
 
 import nonrev
 from nonrev import SamplingWarning, Target, targets
-from nonrev.custom.tracing import machine_code
+from nonrev.models.tracing import machine_code
 
 pytestmark = pytest.mark.filterwarnings("ignore::nonrev.SamplingWarning")
 

@@ -9,10 +9,10 @@ from scipy import special
 from workflow import code_blocks
 
 import nonrev
-from nonrev.custom import pointwise, tracing
-from nonrev.custom.borrowing import borrowed
-from nonrev.custom.linking import Density, link
 from nonrev.engine.evaluation import evaluate
+from nonrev.models import pointwise, tracing
+from nonrev.models.borrowing import borrowed
+from nonrev.models.linking import Density, link
 
 pytestmark = pytest.mark.xdist_group("front ends")
 

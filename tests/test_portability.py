@@ -30,7 +30,7 @@ def test_no_constant_of_a_kernel_goes_through_linear_algebra():
     script = """
 import numpy as np
 np.dot = np.linalg.lstsq = np.linalg.solve = np.polynomial.Chebyshev.interpolate = None
-import nonrev.engine.kernels, nonrev.schemes, nonrev.targets, nonrev.custom.tracing
+import nonrev.engine.kernels, nonrev.schemes, nonrev.targets, nonrev.models.tracing
 """
     assert python(script).wait() == 0
 

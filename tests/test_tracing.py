@@ -7,9 +7,9 @@ from hypothesis import strategies as st
 from scipy import special
 
 from nonrev import Target
-from nonrev.custom import tracing
-from nonrev.custom.linking import link
 from nonrev.engine.evaluation import evaluate
+from nonrev.models import tracing
+from nonrev.models.linking import link
 
 RANDOM = np.random.default_rng(0)
 SPREAD = RANDOM.choice([-1, 1], 6000) * 10 ** RANDOM.uniform(-12, 2.8, 6000)

@@ -9,10 +9,10 @@ if TYPE_CHECKING:
     from nonrev.api.estimation import estimate
     from nonrev.api.run import Run
     from nonrev.api.sampling import sample
-    from nonrev.custom.jax_models import from_jax
-    from nonrev.custom.pymc_models import from_pymc
-    from nonrev.custom.target import Target
     from nonrev.estimates.alerts import SamplingWarning
+    from nonrev.models.jax_models import from_jax
+    from nonrev.models.pymc_models import from_pymc
+    from nonrev.models.target import Target
 
 __all__ = [
     "Run",
@@ -31,10 +31,10 @@ __all__ = [
 _HOMES = {
     "Run": "api.run",
     "SamplingWarning": "estimates.alerts",
-    "Target": "custom.target",
+    "Target": "models.target",
     "estimate": "api.estimation",
-    "from_jax": "custom.jax_models",
-    "from_pymc": "custom.pymc_models",
+    "from_jax": "models.jax_models",
+    "from_pymc": "models.pymc_models",
     "sample": "api.sampling",
     "sweep": "api.comparison",
 }

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from nonrev.checks import Array
-from nonrev.custom.linking import ERRORS_ROW, FIRST_ERROR_ROW
 from nonrev.engine.chains import Chains
+from nonrev.models.linking import ERRORS_ROW, FIRST_ERROR_ROW
 
 
 @dataclass(frozen=True)

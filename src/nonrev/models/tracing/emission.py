@@ -14,11 +14,11 @@ import numpy as np
 from llvmlite import ir
 from numba.core import cgutils
 
-from nonrev.custom.linking import ENERGY_ROW, Routine, first_scratch_row
-from nonrev.custom.tracing.elementary import FUNCTIONS, LONG
-from nonrev.custom.tracing.graph import Graph, Index, Node, UntraceableError, needed_by
-from nonrev.custom.tracing.machine_code import ENTRY, load
-from nonrev.custom.tracing.vectors import DOUBLE, ROW, WHOLE, Vector, constant
+from nonrev.models.linking import ENERGY_ROW, Routine, first_scratch_row
+from nonrev.models.tracing.elementary import FUNCTIONS, LONG
+from nonrev.models.tracing.graph import Graph, Index, Node, UntraceableError, needed_by
+from nonrev.models.tracing.machine_code import ENTRY, load
+from nonrev.models.tracing.vectors import DOUBLE, ROW, WHOLE, Vector, constant
 
 _MOST_ROWS = 2**21
 _LONGEST_UNROLLED = 16

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from nonrev.custom.tracing.graph import Graph, Index, Node, UntraceableError, needed_by
+from nonrev.models.tracing.graph import Graph, Index, Node, UntraceableError, needed_by
 
 # Each gives ∂y/∂input for every input, from `f = graph.apply`, the result y and the inputs.
 _PARTIALS: dict[str, Callable[..., tuple[Any, ...]]] = {

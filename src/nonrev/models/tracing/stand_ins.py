@@ -11,10 +11,10 @@ from typing import Any
 
 import numpy as np
 
-from nonrev.custom.copying import Copier
-from nonrev.custom.tracing.arrays import as_traced, holds_traced
-from nonrev.custom.tracing.functions import elementwise, logsumexp
-from nonrev.custom.tracing.graph import Graph
+from nonrev.models.copying import Copier
+from nonrev.models.tracing.arrays import as_traced, holds_traced
+from nonrev.models.tracing.functions import elementwise, logsumexp
+from nonrev.models.tracing.graph import Graph
 
 _MATH_NAMES = {
     **{f"a{name}": f"arc{name}" for name in ("sin", "cos", "tan", "tan2", "sinh", "cosh", "tanh")},

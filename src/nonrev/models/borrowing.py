@@ -11,9 +11,9 @@ import numpy as np
 from numba import carray, types
 from numba.extending import intrinsic
 
-from nonrev.custom.pointwise import SIGNATURE, Pointwise
 from nonrev.engine.compilation import compile_callback
 from nonrev.engine.fingerprint import fingerprint
+from nonrev.models.pointwise import SIGNATURE, Pointwise
 
 _POINT, _VALUES = types.float64[::1], types.float64[:]
 _RESULT = types.UniTuple(_VALUES, 1)
@@ -45,7 +45,7 @@ def _forward(context: Any, point: Any, dim: int, out: Any, outputs: int) -> int:
 
 @cache
 def _forwarder() -> Any:
-    return compile_callback(_forward, SIGNATURE, fingerprint("custom/borrowing.py"))
+    return compile_callback(_forward, SIGNATURE, fingerprint("models/borrowing.py"))
 
 
 def borrowed(jitted: Any, outputs: int) -> Pointwise:

@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 
 from nonrev.checks import Array
-from nonrev.custom import pointwise, tracing
-from nonrev.custom.compiling import Compiler
-from nonrev.custom.copying import frozen
-from nonrev.custom.linking import Density, Routine
+from nonrev.models import pointwise, tracing
+from nonrev.models.compiling import Compiler
+from nonrev.models.copying import frozen
+from nonrev.models.linking import Density, Routine
 
 WAYS = ("traced", "compiled", "python")
 

@@ -7,7 +7,7 @@ import math
 from collections.abc import Callable
 from typing import Any
 
-from nonrev.custom.tracing.vectors import Vector, where
+from nonrev.models.tracing.vectors import Vector, where
 
 # Adding this pushes the fraction out of a double, and leaves the integer in its last bits.
 _ROUNDER = 1.5 * 2.0**52

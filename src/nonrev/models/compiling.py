@@ -13,8 +13,8 @@ from numba import carray, cfunc, njit, typeof, types
 from numba.core.errors import NumbaWarning
 from numba.extending import intrinsic, overload
 
-from nonrev.custom.copying import rebuilt
-from nonrev.custom.pointwise import SIGNATURE, Pointwise
+from nonrev.models.copying import rebuilt
+from nonrev.models.pointwise import SIGNATURE, Pointwise
 
 _KNOWN_LIBRARIES = ("numpy", "scipy", "numba", "math")
 _WORDS_FOR_ARGUMENTS = 1024

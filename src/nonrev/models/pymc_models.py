@@ -8,9 +8,9 @@ import numpy as np
 from numba.core.errors import NumbaWarning
 
 from nonrev.checks import Array
-from nonrev.custom import pointwise
-from nonrev.custom.borrowing import borrowed
-from nonrev.custom.linking import Density, link
+from nonrev.models import pointwise
+from nonrev.models.borrowing import borrowed
+from nonrev.models.linking import Density, link
 from nonrev.targets.base import BaseTarget
 
 

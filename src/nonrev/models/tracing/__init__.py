@@ -10,12 +10,12 @@ from typing import Any
 
 import numpy as np
 
-from nonrev.custom.linking import Density, Routine
-from nonrev.custom.tracing.arrays import Traced, as_traced
-from nonrev.custom.tracing.derivatives import gradient_of
-from nonrev.custom.tracing.emission import emit
-from nonrev.custom.tracing.graph import Graph, Node, UntraceableError
-from nonrev.custom.tracing.stand_ins import with_stand_ins
+from nonrev.models.linking import Density, Routine
+from nonrev.models.tracing.arrays import Traced, as_traced
+from nonrev.models.tracing.derivatives import gradient_of
+from nonrev.models.tracing.emission import emit
+from nonrev.models.tracing.graph import Graph, Node, UntraceableError
+from nonrev.models.tracing.stand_ins import with_stand_ins
 
 Call = tuple[Callable[..., Any], tuple[Any, ...]]
 """A function, and the arguments that follow x."""

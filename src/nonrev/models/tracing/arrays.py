@@ -11,7 +11,7 @@ import numpy as np
 from numpy.lib.mixins import NDArrayOperatorsMixin
 from numpy.typing import NDArray
 
-from nonrev.custom.tracing.graph import Graph, Node, UntraceableError
+from nonrev.models.tracing.graph import Graph, Node, UntraceableError
 
 _ON_ADDRESSES = (
     "reshape",
@@ -157,7 +157,7 @@ class Traced(NDArrayOperatorsMixin):
         raise AttributeError(f"it uses .{name} on x")
 
     def __array_ufunc__(self, ufunc: Any, method: str, *inputs: Any, **options: Any) -> Any:
-        from nonrev.custom.tracing.functions import call_ufunc
+        from nonrev.models.tracing.functions import call_ufunc
 
         out = options.pop("out", None)
         result = call_ufunc(self.graph, ufunc, method, inputs, options)
@@ -168,6 +168,6 @@ class Traced(NDArrayOperatorsMixin):
         return out[0]
 
     def __array_function__(self, function: Any, _types: Any, args: Any, options: Any) -> Any:
-        from nonrev.custom.tracing.functions import call_function
+        from nonrev.models.tracing.functions import call_function
 
         return call_function(self.graph, function, args, options)

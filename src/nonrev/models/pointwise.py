@@ -16,11 +16,11 @@ from numba import types
 from numba.extending import intrinsic
 
 from nonrev.checks import Array
-from nonrev.custom.linking import ENERGY_ROW, ERRORS_ROW, FIRST_ERROR_ROW, Density, Routine
 from nonrev.engine.compilation import compile_callback
 from nonrev.engine.fingerprint import fingerprint
 from nonrev.engine.lanes import LANES
 from nonrev.engine.rows import after
+from nonrev.models.linking import ENERGY_ROW, ERRORS_ROW, FIRST_ERROR_ROW, Density, Routine
 
 _DOUBLES, _INTEGERS = types.CPointer(types.float64), types.CPointer(types.int64)
 SIGNATURE = types.int64(_INTEGERS, _DOUBLES, types.int64, _DOUBLES, types.int64)
@@ -106,7 +106,7 @@ def _differences(table: Any, point: Any, dim: int, out: Any, _outputs: int) -> i
 @cache
 def _compiled(function: Callable[..., Any]) -> Any:
     routine = types.void(_INTEGERS, _DOUBLES, _DOUBLES, _DOUBLES)
-    source = fingerprint("custom/pointwise.py", "custom/linking.py")
+    source = fingerprint("models/pointwise.py", "models/linking.py")
     return compile_callback(function, SIGNATURE if function is _differences else routine, source)
 
 

@@ -10,14 +10,14 @@ from numpy.typing import ArrayLike
 
 from nonrev import checks
 from nonrev.checks import Array
-from nonrev.custom import ways
-from nonrev.custom.agreement import disagreement
-from nonrev.custom.compiling import UncompilableError
-from nonrev.custom.copying import frozen
-from nonrev.custom.gradient_check import check_gradient, difference_steps
-from nonrev.custom.linking import link
-from nonrev.custom.tracing.graph import UntraceableError
-from nonrev.custom.ways import WAYS, UserFunction
+from nonrev.models import ways
+from nonrev.models.agreement import disagreement
+from nonrev.models.compiling import UncompilableError
+from nonrev.models.copying import frozen
+from nonrev.models.gradient_check import check_gradient, difference_steps
+from nonrev.models.linking import link
+from nonrev.models.tracing.graph import UntraceableError
+from nonrev.models.ways import WAYS, UserFunction
 from nonrev.targets.base import BaseTarget
 
 Function = Callable[..., Any]

@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 from numpy.lib.array_utils import normalize_axis_tuple
 
-from nonrev.custom.tracing.arrays import Traced, as_traced
-from nonrev.custom.tracing.elementary import FUNCTIONS
-from nonrev.custom.tracing.graph import Graph, UntraceableError
+from nonrev.models.tracing.arrays import Traced, as_traced
+from nonrev.models.tracing.elementary import FUNCTIONS
+from nonrev.models.tracing.graph import Graph, UntraceableError
 
 _LONGEST_LOOP = 64
 _STRUCTURAL = (

@@ -84,7 +84,7 @@ def link(dim: int, observables: int, density: Density, observe: Routine) -> tupl
         observables,
         Functions(_gradient, _both, _observe),
         memory_rows=first_scratch_row(dim) + max(one.scratch_rows for one in routines),
-        source=fingerprint("custom/linking.py"),
+        source=fingerprint("models/linking.py"),
         fixed=frozenset({"dim", "observables"} if is_tiny else ()),
         kept_rows=first_scratch_row(dim),
         gradient_cost=density.gradient_cost,

@@ -9,8 +9,9 @@ from numpy.typing import ArrayLike
 
 from nonrev import checks
 from nonrev.checks import Array
-from nonrev.custom import tracing
-from nonrev.custom.linking import (
+from nonrev.engine.lanes import LANES
+from nonrev.models import tracing
+from nonrev.models.linking import (
     ENERGY_ROW,
     ERRORS_ROW,
     FIRST_ERROR_ROW,
@@ -19,8 +20,7 @@ from nonrev.custom.linking import (
     first_scratch_row,
     link,
 )
-from nonrev.custom.target import Function, labels, named
-from nonrev.engine.lanes import LANES
+from nonrev.models.target import Function, labels, named
 from nonrev.targets.base import BaseTarget
 
 _ROUTINE = ctypes.CFUNCTYPE(None, *4 * [ctypes.c_void_p])

@@ -1,1 +1,0 @@
-"""A target made of a user's own functions, or of a model from another library."""
