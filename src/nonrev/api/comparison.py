@@ -17,8 +17,8 @@ from nonrev.engine.scheme import Scheme
 from nonrev.estimates.alerts import SamplingWarning
 from nonrev.schemes import SCHEMES
 from nonrev.targets.base import BaseTarget
-from nonrev.tuning.settings import Request, Settings, request
-from nonrev.tuning.warm_up import survey
+from nonrev.warm_up.settings import Request, Settings, request
+from nonrev.warm_up.survey import survey
 
 if TYPE_CHECKING:
     import pandas as pd

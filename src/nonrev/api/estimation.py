@@ -16,8 +16,8 @@ from nonrev.api.run import Reading, Run, announced, carried_out, conclude
 from nonrev.engine.chains import BATCHES
 from nonrev.estimates.control import BATCHES_PER_COVARIATE
 from nonrev.targets.base import BaseTarget
-from nonrev.tuning.settings import Settings, request
-from nonrev.tuning.warm_up import CHECKED_POINTS, Survey, survey
+from nonrev.warm_up.settings import Settings, request
+from nonrev.warm_up.survey import CHECKED_POINTS, Survey, survey
 
 # Error bars rest on 1024 batches of five effective samples each, so they are good to a few per
 # cent before the run may stop. Stopping when they look small enough then cannot favour luck.
@@ -36,12 +36,12 @@ _MOST_KEPT_NUMBERS = 2**23
 
 def _choose(found: Survey, ess: float, limit: float, deadline: float) -> tuple[Settings, float]:
     """The better of the underdamped chain and MALA, and its steps for one effective sample."""
-    target = found.pilot.frame.target
+    target = found.chains.frame.target
     mala, moving = (request(target, name) for name in ("metropolis", "underdamped"))
-    bench, guess, steps = found.bench(moving, 1), found.tune(moving, 1), _FIRST_TRIAL
+    pilot, guess, steps = found.pilot(moving, 1), found.tune(moving, 1), _FIRST_TRIAL
     # A trial shorter than the chain's memory would flatter it.
     began, may_mix = time.monotonic(), found.bulk.settled and not found.has_several_modes
-    while (cost := bench.trial(guess.choice, steps).steps_per_sample) > steps / 10:
+    while (cost := pilot.trial(guess.choice, steps).steps_per_sample) > steps / 10:
         # The trials still to come would take some forty times as long as those so far.
         is_costly = 400 * steps > limit or began + 40 * (time.monotonic() - began) > deadline
         if is_costly or not (may_mix and math.isfinite(cost)):
@@ -49,7 +49,7 @@ def _choose(found: Survey, ess: float, limit: float, deadline: float) -> tuple[S
             return found.tune(first_guess, 1), min(cost, steps)
         steps = max(2 * steps, math.ceil(16 * cost))
     steps = min(steps, max(_FIRST_TRIAL, math.ceil(12 * cost)))
-    plain_cost = found.bench(mala, 1).trial(found.tune(mala, 1).choice, steps).steps_per_sample
+    plain_cost = found.pilot(mala, 1).trial(found.tune(mala, 1).choice, steps).steps_per_sample
     # Momentum is lost at every wall. Elsewhere it seldom loses, so MALA must win clearly.
     if _CLEAR_WIN * plain_cost < cost:
         return found.tune(mala, 1), plain_cost

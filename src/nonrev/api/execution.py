@@ -14,7 +14,7 @@ from nonrev.engine.driver import advance
 from nonrev.engine.lanes import LANES
 from nonrev.engine.resizing import resized
 from nonrev.targets.base import BaseTarget
-from nonrev.tuning.settings import Settings
+from nonrev.warm_up.settings import Settings
 
 _MOST_BYTES = 8 * 2**30
 _ROUND_SECONDS = 0.5

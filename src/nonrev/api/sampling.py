@@ -12,8 +12,8 @@ from nonrev.api.progress import Progress
 from nonrev.api.run import Reading, Run, announced, carried_out, conclude
 from nonrev.estimates import estimators
 from nonrev.targets.base import BaseTarget
-from nonrev.tuning.settings import Settings, request
-from nonrev.tuning.warm_up import CHECKED_POINTS, as_given, survey
+from nonrev.warm_up.settings import Settings, request
+from nonrev.warm_up.survey import CHECKED_POINTS, as_given, survey
 
 # What is left of a chosen α after each run that blew up.
 _RETREATS = (1 / 2, 1 / 8, 1 / 64, 0.0)

@@ -18,7 +18,7 @@ class Scheme:
     """Compiles `step(block, noise, dt, longest_move)`, which returns the lanes that are still
     sound: finite, and moved by the drift no further than `longest_move`."""
     tune: Callable[..., Any]
-    """`tune(bench, wish)` fills in what the user left open. See `nonrev.schemes.tuning`."""
+    """`tune(pilot, given)` fills in what the user left open. See `nonrev.schemes.adaptation`."""
     order: int | None
     """The bias of averages is O(dt^order). None if π is kept exactly."""
     gradients: int = 1

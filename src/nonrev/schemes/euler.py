@@ -7,7 +7,7 @@ from nonrev.engine.block import Block, Operations
 from nonrev.engine.lanes import Lanes, inline, splat
 from nonrev.engine.rows import Rows
 from nonrev.engine.scheme import Scheme
-from nonrev.schemes.tuning import Bench, Choice, Wish
+from nonrev.schemes.adaptation import Choice, Given, Pilot
 
 # The relative bias is about dt times the curvature; this makes it a few per cent.
 _SHARE_OF_ACCEPTED_STEP = 0.05
@@ -29,9 +29,9 @@ def make_step(operations: Operations) -> Any:
     return step
 
 
-def tune(bench: Bench, wish: Wish) -> Choice:
-    alpha = wish.alpha or 0.0
-    return Choice(alpha, wish.dt or _SHARE_OF_ACCEPTED_STEP * bench.accepted_step(alpha))
+def tune(pilot: Pilot, given: Given) -> Choice:
+    alpha = given.alpha or 0.0
+    return Choice(alpha, given.dt or _SHARE_OF_ACCEPTED_STEP * pilot.accepted_step(alpha))
 
 
 SCHEME = Scheme(

@@ -15,8 +15,8 @@ from nonrev.engine.block import Block, Operations
 from nonrev.engine.lanes import Lanes, inline, splat, where
 from nonrev.engine.rows import Rows, after
 from nonrev.engine.scheme import Scheme
+from nonrev.schemes.adaptation import Choice, Given, Pilot, fastest
 from nonrev.schemes.moves import all_sound, make_settle, persistent_test
-from nonrev.schemes.tuning import Bench, Choice, Wish, fastest
 
 _SIGN, _LEVEL = range(2)
 # The level drifts slowly, so that a rejection's flip is soon undone by the next.
@@ -59,18 +59,18 @@ def start(random: np.random.Generator, _gradient: Array) -> list[float]:
     return [random.choice([-1.0, 1.0]), random.uniform(-1, 1)]
 
 
-def tune(bench: Bench, wish: Wish) -> Choice:
+def tune(pilot: Pilot, given: Given) -> Choice:
     """Flips waste the flow, so the best step is often well below MALA's."""
-    if not bench.frequency:
-        return Choice(wish.alpha or 0.0, wish.dt or bench.mala_dt)
-    unit = bench.stiffness / bench.frequency
-    alphas = [share * unit for share in (0.5, 1, 2, 4)] if wish.alpha is None else [wish.alpha]
+    if not pilot.frequency:
+        return Choice(given.alpha or 0.0, given.dt or pilot.mala_dt)
+    unit = pilot.stiffness / pilot.frequency
+    alphas = [share * unit for share in (0.5, 1, 2, 4)] if given.alpha is None else [given.alpha]
     choices = [
-        Choice(alpha, wish.dt or share * bench.accepted_step(alpha))
+        Choice(alpha, given.dt or share * pilot.accepted_step(alpha))
         for alpha in alphas
-        for share in ((1,) if wish.dt else (1.5, 0.6))
+        for share in ((1,) if given.dt else (1.5, 0.6))
     ]
-    return fastest(bench, choices, bench.affordable_steps(math.inf))
+    return fastest(pilot, choices, pilot.affordable_steps(math.inf))
 
 
 SCHEME = Scheme(

@@ -9,8 +9,8 @@ from nonrev.engine.block import Block, Operations
 from nonrev.engine.lanes import Lanes, inline
 from nonrev.engine.rows import Rows, after
 from nonrev.engine.scheme import Scheme
+from nonrev.schemes.adaptation import Choice, Given, Pilot
 from nonrev.schemes.moves import all_sound, make_metropolis_move
-from nonrev.schemes.tuning import Bench, Choice, Wish
 
 
 def make_step(operations: Operations) -> Any:
@@ -24,9 +24,9 @@ def make_step(operations: Operations) -> Any:
     return step
 
 
-def tune(bench: Bench, wish: Wish) -> Choice:
-    alpha = wish.alpha or 0.0
-    return Choice(alpha, wish.dt or bench.accepted_step(alpha))
+def tune(pilot: Pilot, given: Given) -> Choice:
+    alpha = given.alpha or 0.0
+    return Choice(alpha, given.dt or pilot.accepted_step(alpha))
 
 
 SCHEME = Scheme(

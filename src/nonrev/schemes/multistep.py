@@ -18,7 +18,7 @@ from nonrev.engine.block import Block, Operations
 from nonrev.engine.lanes import Lanes, inline, splat
 from nonrev.engine.rows import Rows, after
 from nonrev.engine.scheme import Scheme
-from nonrev.schemes.tuning import Bench, Choice, Wish, allowed_bias
+from nonrev.schemes.adaptation import Choice, Given, Pilot, allowed_bias
 
 WEIGHTS = (23 / 12, -16 / 12, 5 / 12)
 _SHARE_OF_MALA_STEP = 0.1
@@ -50,23 +50,23 @@ def start(random: np.random.Generator, gradient: Array) -> list[Array]:
     return [gradient, gradient, random.standard_normal(len(gradient))]
 
 
-def tune(bench: Bench, wish: Wish) -> Choice:
+def tune(pilot: Pilot, given: Given) -> Choice:
     """A rotation by θ loses 3θ⁴/8 of its radius in a step, and the drift restores dt·stiffness."""
-    dt = wish.dt or _SHARE_OF_MALA_STEP * bench.mala_dt
-    if not bench.frequency or wish.alpha == 0 or None not in (wish.alpha, wish.dt):
-        return Choice(wish.alpha or 0.0, dt)
-    bias = allowed_bias(bench, 1 / (dt * bench.stiffness))
-    if wish.alpha is None:
-        angle = (8 / 3 * bias * dt * bench.stiffness) ** 0.25
-        choice = Choice(angle / (dt * bench.frequency), dt)
+    dt = given.dt or _SHARE_OF_MALA_STEP * pilot.mala_dt
+    if not pilot.frequency or given.alpha == 0 or None not in (given.alpha, given.dt):
+        return Choice(given.alpha or 0.0, dt)
+    bias = allowed_bias(pilot, 1 / (dt * pilot.stiffness))
+    if given.alpha is None:
+        angle = (8 / 3 * bias * dt * pilot.stiffness) ** 0.25
+        choice = Choice(angle / (dt * pilot.frequency), dt)
     else:
-        fitting = (8 / 3 * bias * bench.stiffness / (wish.alpha * bench.frequency) ** 4) ** (1 / 3)
-        choice = Choice(wish.alpha, min(dt, fitting))
+        fitting = (8 / 3 * bias * pilot.stiffness / (given.alpha * pilot.frequency) ** 4) ** (1 / 3)
+        choice = Choice(given.alpha, min(dt, fitting))
     for _ in range(20):
-        if not bench.trial(choice, bench.affordable_steps(math.inf)).blew_up:
+        if not pilot.trial(choice, pilot.affordable_steps(math.inf)).blew_up:
             break
         weaker, finer = Choice(choice.alpha / 2, choice.dt), Choice(choice.alpha, choice.dt / 2)
-        choice = weaker if wish.alpha is None else finer
+        choice = weaker if given.alpha is None else finer
     return choice
 
 

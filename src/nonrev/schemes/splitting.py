@@ -10,8 +10,8 @@ from nonrev.engine.block import Block, Operations
 from nonrev.engine.lanes import Lanes, absolute, inline, splat
 from nonrev.engine.rows import Rows, after
 from nonrev.engine.scheme import Scheme
+from nonrev.schemes.adaptation import Choice, Given, Pilot, Trial, allowed_bias
 from nonrev.schemes.moves import make_metropolis_move
-from nonrev.schemes.tuning import Bench, Choice, Trial, Wish, allowed_bias
 
 _LARGEST_ANGLE = 1.5
 _STEP_SHARES = (1.0, 0.5, 0.25)
@@ -63,51 +63,51 @@ def make_step(operations: Operations) -> Any:
     return step
 
 
-def _excess_bias(bench: Bench, trial: Trial, dt: float, steps: int) -> float:
+def _excess_bias(pilot: Pilot, trial: Trial, dt: float, steps: int) -> float:
     """A rough ratio of the bias to the bias allowed."""
     if trial.blew_up or not trial.acceptance > 0:
         return math.inf
     # The energy error builds up for as long as a chain remembers it.
-    relaxation = min(2 * dt * bench.stiffness, 2) * trial.acceptance
+    relaxation = min(2 * dt * pilot.stiffness, 2) * trial.acceptance
     memory = max(1 / relaxation, min(trial.steps_per_sample, steps) / 2)
-    return trial.flow_error / (bench.dim / 2) * memory / allowed_bias(bench, memory)
+    return trial.flow_error / (pilot.dim / 2) * memory / allowed_bias(pilot, memory)
 
 
-def _weakened(bench: Bench, wish: Wish, choice: Choice, steps: int) -> tuple[Choice, float]:
+def _weakened(pilot: Pilot, given: Given, choice: Choice, steps: int) -> tuple[Choice, float]:
     """Lower α, or dt if α is given, until the flow is accurate; also return the cost."""
     for _ in range(40):
-        trial = bench.trial(choice, steps)
-        if (excess := _excess_bias(bench, trial, choice.dt, steps)) <= 1:
+        trial = pilot.trial(choice, steps)
+        if (excess := _excess_bias(pilot, trial, choice.dt, steps)) <= 1:
             return choice, trial.steps_per_sample
         # The energy error of a step goes as the fifth or sixth power of its angle.
         factor = max(0.25, 0.95 * excess ** (-1 / 6))
-        if wish.alpha is None:
+        if given.alpha is None:
             choice = Choice(factor * choice.alpha, choice.dt)
         else:
-            choice = Choice(wish.alpha, factor * choice.dt)
-    return Choice(wish.alpha or 0.0, choice.dt), math.inf
+            choice = Choice(given.alpha, factor * choice.dt)
+    return Choice(given.alpha or 0.0, choice.dt), math.inf
 
 
-def tune(bench: Bench, wish: Wish) -> Choice:
+def tune(pilot: Pilot, given: Given) -> Choice:
     """Take the strongest flow whose bias is below the run's error, at the best of a few steps."""
     # Each of a step's two MALA moves takes half of it.
-    widest = 2 * bench.mala_dt
-    if bench.frequency == 0 or wish.alpha == 0 or None not in (wish.alpha, wish.dt):
-        return Choice(wish.alpha or 0.0, wish.dt or widest)
+    widest = 2 * pilot.mala_dt
+    if pilot.frequency == 0 or given.alpha == 0 or None not in (given.alpha, given.dt):
+        return Choice(given.alpha or 0.0, given.dt or widest)
     turn, short = (
-        _LARGEST_ANGLE / bench.frequency,
-        min(_SHORT_TRIAL, bench.affordable_steps(math.inf)),
+        _LARGEST_ANGLE / pilot.frequency,
+        min(_SHORT_TRIAL, pilot.affordable_steps(math.inf)),
     )
-    if wish.alpha is not None:
-        starts = [Choice(wish.alpha, min(widest, turn / abs(wish.alpha)))]
+    if given.alpha is not None:
+        starts = [Choice(given.alpha, min(widest, turn / abs(given.alpha)))]
     else:
         # A short run cannot repay a comparison of steps.
         shares = _STEP_SHARES if short == _SHORT_TRIAL else _STEP_SHARES[:1]
-        step_sizes = [wish.dt] if wish.dt else [share * widest for share in shares]
+        step_sizes = [given.dt] if given.dt else [share * widest for share in shares]
         starts = [Choice(turn / step, step) for step in step_sizes]
-    tried = [_weakened(bench, wish, start, short) for start in starts]
-    if (steps := bench.affordable_steps(min(cost for _, cost in tried))) > short:
-        tried = [_weakened(bench, wish, choice, steps) for choice, _ in tried]
+    tried = [_weakened(pilot, given, start, short) for start in starts]
+    if (steps := pilot.affordable_steps(min(cost for _, cost in tried))) > short:
+        tried = [_weakened(pilot, given, choice, steps) for choice, _ in tried]
     return min(tried, key=lambda pair: pair[1])[0]
 
 

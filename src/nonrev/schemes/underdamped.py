@@ -15,8 +15,8 @@ from nonrev.engine.block import Block, Operations
 from nonrev.engine.lanes import Lanes, inline, splat, where
 from nonrev.engine.rows import Rows, after
 from nonrev.engine.scheme import Scheme
+from nonrev.schemes.adaptation import Choice, Given, Pilot, fastest
 from nonrev.schemes.moves import all_sound, make_settle, persistent_test
-from nonrev.schemes.tuning import Bench, Choice, Wish, fastest
 
 _KEPT, _FRESH, _SHIFT = range(3)
 _FRICTIONS = (0.5, 0.2, 1.2)
@@ -62,15 +62,17 @@ def start(random: np.random.Generator, gradient: Array) -> list[Any]:
     return [random.uniform(-1, 1), random.standard_normal(len(gradient))]
 
 
-def tune(bench: Bench, wish: Wish) -> Choice:
+def tune(pilot: Pilot, given: Given) -> Choice:
     """Means like little friction and squares like more, so the observables decide."""
-    steps = bench.affordable_steps(math.inf)
-    dts = [wish.dt] if wish.dt else [share * math.sqrt(2 * bench.mala_dt) for share in _STEP_SHARES]
-    frictions = list(filter(None, wish.options)) or [one / bench.width for one in _FRICTIONS]
-    if bench.run_size <= 1:
+    steps = pilot.affordable_steps(math.inf)
+    dts = (
+        [given.dt] if given.dt else [share * math.sqrt(2 * pilot.mala_dt) for share in _STEP_SHARES]
+    )
+    frictions = list(filter(None, given.options)) or [one / pilot.width for one in _FRICTIONS]
+    if pilot.run_size <= 1:
         return Choice(0.0, dts[0], (frictions[0],))
-    best = fastest(bench, (Choice(0.0, dts[0], (one,)) for one in frictions), steps)
-    return fastest(bench, (best._replace(dt=dt) for dt in dts), steps)
+    best = fastest(pilot, (Choice(0.0, dts[0], (one,)) for one in frictions), steps)
+    return fastest(pilot, (best._replace(dt=dt) for dt in dts), steps)
 
 
 SCHEME = Scheme(

@@ -17,9 +17,9 @@ from nonrev.replication.experiments.custom.loading import load
 from nonrev.replication.files import check_format, write_json
 from nonrev.replication.simulation.point import digest
 from nonrev.replication.simulation.store import FOLDER
-from nonrev.tuning.direction import neighbour_rotations
-from nonrev.tuning.settings import request
-from nonrev.tuning.warm_up import survey
+from nonrev.warm_up.direction import neighbour_rotations
+from nonrev.warm_up.settings import request
+from nonrev.warm_up.survey import survey
 
 _FORMAT_VERSION = 1
 _REFERENCE_SECONDS = 4
@@ -53,14 +53,14 @@ def _explore(folder: str, file: str, seed: int) -> Findings:
             "custom.file: a pilot run did not settle. Check that the potential is −log π, that "
             "exp(−U) is integrable, and that x0 is near the bulk."
         )
-    bench, settings = found.bench(asked, 1), found.tune(asked, 1)
+    pilot, settings = found.pilot(asked, 1), found.tune(asked, 1)
     steps, took = 2, 0.0
     while took < _TIMED_SECONDS:
         steps, began = 4 * steps, time.process_time()
-        chains = found.pilot.walk(found.bulk.dt, steps)
+        chains = found.chains.walk(found.bulk.dt, steps)
         took = time.process_time() - began
     # Rotating neighbours gives the size of the Hessian without forming it.
-    bench.J = neighbour_rotations(target.dim)
+    pilot.J = neighbour_rotations(target.dim)
     bulk = settings.starts[:64]
     with warnings.catch_warnings(action="ignore", category=nonrev.SamplingWarning):
         given: dict[str, Any] = {
@@ -71,8 +71,8 @@ def _explore(folder: str, file: str, seed: int) -> Findings:
         reference = nonrev.estimate(target, ess=1e6, max_seconds=_REFERENCE_SECONDS, **given)
     return Findings(
         mala_dt=found.bulk.dt,
-        curvature=bench.frequency,
-        width=bench.width,
+        curvature=pilot.frequency,
+        width=pilot.width,
         walled=found.bulk.walled or bool(chains.outside.any()),
         nanoseconds=2.0 ** round(math.log2(1e9 * took / (steps * len(chains.position)))),
         starts=bulk.tolist(),

@@ -17,7 +17,7 @@ from nonrev.replication.simulation.point import Point, digest
 from nonrev.replication.simulation.study import Study
 from nonrev.schemes import SCHEMES
 from nonrev.targets.base import BaseTarget
-from nonrev.tuning.direction import neighbour_rotations
+from nonrev.warm_up.direction import neighbour_rotations
 
 # Core-seconds of one point, against α and against the step.
 _POINT_SECONDS, _COST_SECONDS = 3.0, 0.25

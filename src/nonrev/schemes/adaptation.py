@@ -7,7 +7,7 @@ _BIAS_IN_STANDARD_ERRORS = 0.3
 _LARGEST_BIAS = 0.005
 
 
-class Wish(NamedTuple):
+class Given(NamedTuple):
     """What the user gave. None is left open."""
 
     alpha: float | None
@@ -29,7 +29,7 @@ class Trial(NamedTuple):
     flow_error: float
 
 
-class Bench(Protocol):
+class Pilot(Protocol):
     """Pilot chains in the bulk of the target, in the frame that the run will have."""
 
     dim: int
@@ -53,14 +53,14 @@ class Bench(Protocol):
         """A step at which MALA's test accepts as often with this skew drift as without."""
 
 
-def allowed_bias(bench: Bench, memory: float) -> float:
+def allowed_bias(pilot: Pilot, memory: float) -> float:
     """In standard deviations of an observable, for chains that forget within `memory` steps."""
-    return min(_LARGEST_BIAS, _BIAS_IN_STANDARD_ERRORS * (2 * memory / bench.run_size) ** 0.5)
+    return min(_LARGEST_BIAS, _BIAS_IN_STANDARD_ERRORS * (2 * memory / pilot.run_size) ** 0.5)
 
 
-def fastest(bench: Bench, choices: Iterable[Choice], steps: int) -> Choice:
+def fastest(pilot: Pilot, choices: Iterable[Choice], steps: int) -> Choice:
     """The one with the most effective samples of the slowest observable."""
     choices = list(choices)
     if len(choices) == 1:
         return choices[0]
-    return min(choices, key=lambda choice: bench.trial(choice, steps).steps_per_sample)
+    return min(choices, key=lambda choice: pilot.trial(choice, steps).steps_per_sample)

@@ -8,7 +8,7 @@ from dataclasses import replace
 import numpy as np
 
 from nonrev.checks import Array
-from nonrev.tuning.pilot import Pilot
+from nonrev.warm_up.pilot import PilotChains
 
 LARGEST_DENSE_DIM = 200
 _LARGEST_UPDATE = 1e6
@@ -53,7 +53,7 @@ def _update(z: Array, slopes: Array, dense: bool, walled: bool) -> tuple[Array, 
     return np.clip(values, 1 / _LARGEST_UPDATE, _LARGEST_UPDATE), vectors
 
 
-def improve(pilot: Pilot, draws: Array, dt: float, walled: bool) -> Array:
+def improve(pilot: PilotChains, draws: Array, dt: float, walled: bool) -> Array:
     """Move the pilot to a better frame, and return the factors by which the variances changed."""
     frame, centre = pilot.frame, np.median(pilot.positions, axis=0)
     assert frame.factor is not None

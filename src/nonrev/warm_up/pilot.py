@@ -11,8 +11,8 @@ from nonrev.engine.chains import Chains, Simulation
 from nonrev.engine.driver import advance
 from nonrev.estimates.faults import Faults
 from nonrev.schemes import SCHEMES
-from nonrev.schemes.tuning import Choice
-from nonrev.tuning.frame import Frame
+from nonrev.schemes.adaptation import Choice
+from nonrev.warm_up.frame import Frame
 
 PILOT_CHAINS = 32
 # Above the 0.57 that is best for a Gaussian, since real targets have corners of higher curvature.
@@ -20,7 +20,7 @@ _ACCEPTANCE = 0.75
 
 
 @dataclass
-class Account:
+class Spending:
     """What the pilot runs of one warm-up have spent and met."""
 
     report: Callable[[int], Any] = lambda _: None
@@ -34,22 +34,22 @@ class Account:
 
 
 @dataclass
-class Pilot:
+class PilotChains:
     frame: Frame
     positions: Array
     """In x, which stays meaningful when the frame changes."""
     random: np.random.Generator
     threads: int
-    account: Account = field(default_factory=Account)
+    spending: Spending = field(default_factory=Spending)
 
     @classmethod
-    def at(cls, frame: Frame, starts: Array, seed: Any, threads: int) -> "Pilot":
+    def at(cls, frame: Frame, starts: Array, seed: Any, threads: int) -> "PilotChains":
         positions = np.resize(starts, (max(PILOT_CHAINS, len(starts)), frame.target.dim))
         return cls(frame, positions, np.random.default_rng(seed), threads)
 
     def gradient(self, points: Array) -> Array:
         """In the frame's coordinates."""
-        self.account.spend(len(points) * self.frame.target._model.gradient_cost)
+        self.spending.spend(len(points) * self.frame.target._model.gradient_cost)
         return self.frame.gradient(points)
 
     def run(self, simulation: Simulation, count: int | None = None) -> Chains:
@@ -57,8 +57,8 @@ class Pilot:
         seed, starts = int(self.random.integers(2**63)), self.positions[:count]
         chains = Chains.start(simulation, self.frame.to_z(starts), seed, range(len(starts)))
         advance(simulation, chains, self.threads)
-        self.account.faults += Faults.of(chains)
-        self.account.spend(int(chains.gradient_count.sum()) * simulation.model.gradient_cost)
+        self.spending.faults += Faults.of(chains)
+        self.spending.spend(int(chains.gradient_count.sum()) * simulation.model.gradient_cost)
         return chains
 
     def walk(self, dt: float, steps: int, thin: int = 0, skew: Any = None) -> Chains:

@@ -7,8 +7,8 @@ from numpy.typing import NDArray
 
 from nonrev.checks import Array
 from nonrev.engine.chains import Chains
-from nonrev.tuning.pilot import Pilot
-from nonrev.tuning.preconditioning import improve
+from nonrev.warm_up.pilot import PilotChains
+from nonrev.warm_up.preconditioning import improve
 
 _MOST_ROUNDS = 100
 _SHORTEST_WINDOW = 50
@@ -48,7 +48,7 @@ def _has_mixed(z: Array) -> bool:
     return bool((z.mean(axis=1).var(axis=0) < 0.12 * z.var(axis=(0, 1))).all())
 
 
-def find_bulk(pilot: Pilot, learn_preconditioner: bool) -> Bulk:
+def find_bulk(pilot: PilotChains, learn_preconditioner: bool) -> Bulk:
     """Chains that lag are moved onto others. `modes` looks afterwards at what they left."""
     target, dt, abandoned = pilot.frame.target, 0.1, []
     if not np.isfinite(target.gradient(pilot.positions)).all():

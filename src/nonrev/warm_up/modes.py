@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 
 from nonrev.checks import Array
-from nonrev.tuning.bulk import Bulk, find_bulk
-from nonrev.tuning.frame import Frame
-from nonrev.tuning.pilot import PILOT_CHAINS, Pilot
+from nonrev.warm_up.bulk import Bulk, find_bulk
+from nonrev.warm_up.frame import Frame
+from nonrev.warm_up.pilot import PILOT_CHAINS, PilotChains
 
 _BARRIER = 4.0
 """A rise of U, between two points, that parts them."""
@@ -83,7 +83,7 @@ class Modes:
         return found
 
 
-def find_modes(pilot: Pilot, bulk: Bulk, first_frame: Frame, learn: bool) -> Modes:
+def find_modes(pilot: PilotChains, bulk: Bulk, first_frame: Frame, learn: bool) -> Modes:
     """Abandoned points that are cut off get a warm-up of their own, which shows their mass."""
     modes, left = Modes(pilot.frame, _groups(pilot.frame, bulk.paths)), bulk.abandoned
     for _ in range(_MOST_SEARCHES):

@@ -13,7 +13,7 @@ from nonrev.checks import Array
 from nonrev.engine.chains import Simulation
 from nonrev.engine.frames import in_frame
 from nonrev.engine.scheme import Scheme
-from nonrev.schemes.tuning import Choice
+from nonrev.schemes.adaptation import Choice
 from nonrev.targets.base import BaseTarget
 
 

@@ -11,12 +11,12 @@ from nonrev.engine.chains import Simulation
 from nonrev.engine.scheme import Scheme
 from nonrev.estimates.faults import Faults
 from nonrev.schemes import SCHEMES
-from nonrev.schemes.tuning import Choice, Wish
+from nonrev.schemes.adaptation import Choice, Given
 from nonrev.targets.base import BaseTarget
-from nonrev.tuning import direction
-from nonrev.tuning.frame import Frame
-from nonrev.tuning.modes import Modes
-from nonrev.tuning.pilot import Pilot
+from nonrev.warm_up import direction
+from nonrev.warm_up.frame import Frame
+from nonrev.warm_up.modes import Modes
+from nonrev.warm_up.pilot import PilotChains
 
 
 @dataclass(frozen=True)
@@ -24,7 +24,7 @@ class Request:
     """The user's settings, checked, and with the defaults that need no warm-up."""
 
     scheme: Scheme
-    wish: Wish
+    given: Given
     J: Any
     """A matrix in x, the name of a rule, or None."""
     factor: Array | None
@@ -34,13 +34,16 @@ class Request:
 
     @property
     def needs_warm_up(self) -> bool:
-        is_open = None in (self.wish.alpha, self.wish.dt, *self.wish.options)
+        is_open = None in (self.given.alpha, self.given.dt, *self.given.options)
         return is_open or self.learns_preconditioner or isinstance(self.J, str)
 
     def left_open(self, uses_J: bool) -> tuple[str, ...]:
         is_open = {"scheme": not self.names_scheme}
         is_open["J"] = uses_J and (self.J is None or isinstance(self.J, str))
-        names, values = ("alpha", "dt", *self.scheme.options), (*self.wish[:2], *self.wish.options)
+        names, values = (
+            ("alpha", "dt", *self.scheme.options),
+            (*self.given[:2], *self.given.options),
+        )
         is_open |= {name: value is None for name, value in zip(names, values, strict=True)}
         is_open["preconditioner"] = self.learns_preconditioner
         return tuple(name for name in is_open if is_open[name])
@@ -69,19 +72,19 @@ def request(
     # Without a skew drift, splitting would only waste four gradients in six.
     default = "metropolis" if target.dim == 1 else "splitting"
     chosen = SCHEMES[default if scheme is None else checks.one_of("scheme", scheme, SCHEMES)]
-    given = {name: value for name, value in options.items() if value is not None}
-    if foreign := given.keys() - set(chosen.options):
+    named = {name: value for name, value in options.items() if value is not None}
+    if foreign := named.keys() - set(chosen.options):
         name = foreign.pop()
         owners = " or ".join(repr(one.name) for one in SCHEMES.values() if name in one.options)
         raise ValueError(f"{name} belongs to scheme={owners}, not {chosen.name!r}")
-    given = {name: checks.positive_number(name, value) for name, value in given.items()}
-    wish = Wish(
+    named = {name: checks.positive_number(name, value) for name, value in named.items()}
+    given = Given(
         chosen.default_alpha if alpha is None else checks.finite_number("alpha", alpha),
         None if dt is None else checks.positive_number("dt", dt),
-        tuple(given.get(name) for name in chosen.options),
+        tuple(named.get(name) for name in chosen.options),
     )
     if not chosen.takes_skew:
-        if wish.alpha or J is not None:
+        if given.alpha or J is not None:
             raise ValueError(f"scheme={chosen.name!r} has no skew drift: leave out alpha and J")
     elif isinstance(J, str):
         checks.one_of("J", J, direction.RULES)
@@ -93,7 +96,7 @@ def request(
         raise ValueError("preconditioner cannot be used on a torus")
     learns = preconditioner is True or (preconditioner is None and dt is None and open_space)
     factor = None if is_flag else _factor(preconditioner, target.dim)
-    return Request(chosen, wish, J, factor, learns, scheme is not None)
+    return Request(chosen, given, J, factor, learns, scheme is not None)
 
 
 @dataclass(frozen=True)
@@ -131,6 +134,6 @@ class Settings:
 
     def as_mala(self, seed: int, threads: int) -> "Settings":
         """MALA in the same frame, at a step tuned for it."""
-        pilot = Pilot.at(self.frame, self.starts, seed, threads)
+        pilot = PilotChains.at(self.frame, self.starts, seed, threads)
         choice = Choice(0.0, self.warm_up.mala_dt or pilot.tune_step(self.choice.dt, 40))
         return replace(self, scheme=SCHEMES["metropolis"], J=None, choice=choice, chosen=("dt",))

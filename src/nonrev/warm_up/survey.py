@@ -7,16 +7,16 @@ from typing import Any
 import numpy as np
 
 from nonrev.checks import Array
-from nonrev.schemes.tuning import Choice
+from nonrev.schemes.adaptation import Choice
 from nonrev.targets.base import BaseTarget
-from nonrev.tuning import direction
-from nonrev.tuning.bench import PilotBench
-from nonrev.tuning.bulk import Bulk, find_bulk
-from nonrev.tuning.frame import Frame
-from nonrev.tuning.modes import Modes, find_modes
-from nonrev.tuning.pilot import Account, Pilot
-from nonrev.tuning.preconditioning import LARGEST_DENSE_DIM
-from nonrev.tuning.settings import Request, Settings, WarmUp
+from nonrev.warm_up import direction
+from nonrev.warm_up.bulk import Bulk, find_bulk
+from nonrev.warm_up.frame import Frame
+from nonrev.warm_up.modes import Modes, find_modes
+from nonrev.warm_up.pilot import PilotChains, Spending
+from nonrev.warm_up.preconditioning import LARGEST_DENSE_DIM
+from nonrev.warm_up.settings import Request, Settings, WarmUp
+from nonrev.warm_up.trials import SchemePilot
 
 CHECKED_POINTS = 8
 """At so many points of the bulk, compiled code is held against the user's Python."""
@@ -26,7 +26,7 @@ CHECKED_POINTS = 8
 class Survey:
     """Pilot chains in the bulk. Any number of schemes can then be tuned on them."""
 
-    pilot: Pilot
+    chains: PilotChains
     bulk: Bulk
     modes: Modes | None
 
@@ -35,8 +35,8 @@ class Survey:
         return self.modes is not None and len(self.modes.groups) > 1
 
     def _skew(self, request: Request) -> Any:
-        frame, target, J = self.pilot.frame, self.pilot.frame.target, request.J
-        if target.dim == 1 or (J is None and request.wish.alpha == 0):
+        frame, target, J = self.chains.frame, self.chains.frame.target, request.J
+        if target.dim == 1 or (J is None and request.given.alpha == 0):
             return None
         if not isinstance(J, str | None):
             return frame.skew_to_z(J)
@@ -47,34 +47,34 @@ class Survey:
 
     def _starts(self) -> Array:
         """Earlier draws serve chains beyond the pilot's own. Every mode gets one of the first."""
-        positions = self.pilot.positions
+        positions = self.chains.positions
         starts = np.concatenate([positions, self.bulk.draws[len(positions) :]])
         if self.modes is None or len(self.modes.groups) == 1:
             return starts
         return np.concatenate([[draws[0] for draws in self.modes.groups], starts])
 
-    def bench(self, request: Request, run_size: float) -> PilotBench:
+    def pilot(self, request: Request, run_size: float) -> SchemePilot:
         J, bulk = self._skew(request), self.bulk
-        return PilotBench(self.pilot, request.scheme, J, bulk.draws, bulk.dt, run_size)
+        return SchemePilot(self.chains, request.scheme, J, bulk.draws, bulk.dt, run_size)
 
     def tune(self, request: Request, run_size: float) -> Settings:
         """`run_size` is the chains times the steps to come."""
         # Off the bulk, trials would measure nothing, so they are kept as short as they can be.
-        bench, bulk = self.bench(request, run_size if self.bulk.settled else 1), self.bulk
+        pilot, bulk = self.pilot(request, run_size if self.bulk.settled else 1), self.bulk
         with np.errstate(all="ignore"):
-            choice, account = request.scheme.tune(bench, request.wish), self.pilot.account
+            choice, spending = request.scheme.tune(pilot, request.given), self.chains.spending
         seen = WarmUp(
-            account.gradients,
+            spending.gradients,
             bulk.dt,
             bulk.settled,
             bulk.fall,
             self.modes,
-            account.faults,
+            spending.faults,
             bulk.walled,
         )
-        chosen = request.left_open(bench.J is not None)
+        chosen = request.left_open(pilot.J is not None)
         return Settings(
-            self.pilot.frame, bench.scheme, bench.J, choice, self._starts(), chosen, seen
+            self.chains.frame, pilot.scheme, pilot.J, choice, self._starts(), chosen, seen
         )
 
 
@@ -91,20 +91,22 @@ def survey(
         factor = np.ones(target.dim) if target.dim > LARGEST_DENSE_DIM else np.eye(target.dim)
     while True:
         first_frame = Frame(target, factor)
-        pilot = replace(Pilot.at(first_frame, starts, seed, threads), account=Account(report))
+        chains = replace(
+            PilotChains.at(first_frame, starts, seed, threads), spending=Spending(report)
+        )
         with np.errstate(all="ignore"):
-            bulk = find_bulk(pilot, learn)
-            if target._holds_at(pilot.positions[:CHECKED_POINTS]):
+            bulk = find_bulk(chains, learn)
+            if target._holds_at(chains.positions[:CHECKED_POINTS]):
                 # On a torus, straight lines are not the way between two points.
                 looks = target.period is None and abs(bulk.paths).max() < 1e100
                 return Survey(
-                    pilot, bulk, find_modes(pilot, bulk, first_frame, learn) if looks else None
+                    chains, bulk, find_modes(chains, bulk, first_frame, learn) if looks else None
                 )
 
 
 def as_given(target: BaseTarget, starts: Array, request: Request) -> Settings:
     """For a request that needs no warm-up."""
-    frame, (alpha, dt, options), J = Frame(target, request.factor), request.wish, None
+    frame, (alpha, dt, options), J = Frame(target, request.factor), request.given, None
     assert alpha is not None and dt is not None
     if request.J is not None:
         J = frame.skew_to_z(request.J)

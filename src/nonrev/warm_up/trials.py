@@ -11,8 +11,8 @@ from nonrev.checks import Array
 from nonrev.engine.lanes import LANES
 from nonrev.engine.scheme import Scheme
 from nonrev.estimates.summary import summarise
-from nonrev.schemes.tuning import Choice, Trial
-from nonrev.tuning.pilot import Pilot
+from nonrev.schemes.adaptation import Choice, Trial
+from nonrev.warm_up.pilot import PilotChains
 
 _SHORTEST_TRIAL = 64
 _LONGEST_TRIAL = 2**20
@@ -31,8 +31,8 @@ def _largest_singular_value(apply: Any, transposed: Any, start: Array) -> float:
 
 
 @dataclass
-class PilotBench:
-    pilot: Pilot
+class SchemePilot:
+    chains: PilotChains
     scheme: Scheme
     J: Any
     draws: Array
@@ -42,12 +42,12 @@ class PilotBench:
 
     @property
     def dim(self) -> int:
-        return self.pilot.frame.target.dim
+        return self.chains.frame.target.dim
 
     @cached_property
     def _slopes(self) -> Array:
         """Scaled so that their Gram matrix is π(∇U ∇Uᵀ), which is the mean Hessian."""
-        return self.pilot.gradient(self.draws) / math.sqrt(len(self.draws))
+        return self.chains.gradient(self.draws) / math.sqrt(len(self.draws))
 
     @cached_property
     def stiffness(self) -> float:
@@ -58,7 +58,7 @@ class PilotBench:
     def frequency(self) -> float:
         if self.J is None:
             return 0.0
-        slopes, J, start = self._slopes, self.J, self.pilot.random.standard_normal(self.dim)
+        slopes, J, start = self._slopes, self.J, self.chains.random.standard_normal(self.dim)
         if self.dim > len(slopes) / 8:
             # So few draws would show correlations that are only noise.
             diagonal = (slopes**2).sum(axis=0)
@@ -69,24 +69,24 @@ class PilotBench:
 
     @cached_property
     def width(self) -> float:
-        z = self.pilot.frame.to_z(self.draws)
+        z = self.chains.frame.to_z(self.draws)
         if self.dim > len(z) / 8:
             return float(z.std(axis=0).max())
         return math.sqrt(np.linalg.eigvalsh(np.atleast_2d(np.cov(z, rowvar=False)))[-1])
 
     def trial(self, choice: Choice, steps: int) -> Trial:
-        simulation = self.pilot.frame.simulation(self.scheme, self.J, choice, steps)
+        simulation = self.chains.frame.simulation(self.scheme, self.J, choice, steps)
         count = LANES if steps <= _SHORTEST_TRIAL else None
-        found = summarise(simulation, self.pilot.run(simulation, count), most_observables=64)
+        found = summarise(simulation, self.chains.run(simulation, count), most_observables=64)
         ess, blew_up = found.ess[np.isfinite(found.ess)], bool(found.blown_up.any())
         cost = len(found.blown_up) * steps / ess.min() if len(ess) and not blew_up else math.inf
         return Trial(cost, blew_up, found.acceptance, found.flow_error)
 
     def affordable_steps(self, steps_per_sample: float) -> int:
-        affordable = _SHARE_OF_RUN * self.run_size / len(self.pilot.positions)
+        affordable = _SHARE_OF_RUN * self.run_size / len(self.chains.positions)
         return int(max(_SHORTEST_TRIAL, min(200 * steps_per_sample, affordable, _LONGEST_TRIAL)))
 
     def accepted_step(self, alpha: float) -> float:
         if not alpha or self.J is None:
             return self.mala_dt
-        return self.pilot.tune_step(self.mala_dt, 40, alpha * self.J)
+        return self.chains.tune_step(self.mala_dt, 40, alpha * self.J)
