@@ -17,7 +17,7 @@ from scipy.stats import gmean
 from timing import heading, row, use_cores
 
 import nonrev
-from nonrev.estimates import estimators
+from nonrev.statistics import estimators
 
 WANTED = 10_000
 _DRAWS = 5000

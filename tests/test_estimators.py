@@ -7,7 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import signal, stats
 
-from nonrev.estimates import estimators
+from nonrev.statistics import estimators
 
 
 def ar1(rho, chains, steps, seed):

@@ -10,8 +10,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import nonrev
-from nonrev import Target, targets
-from nonrev.api import progress
+from nonrev import Target, progress, targets
 from nonrev.schemes import SCHEMES
 
 pytestmark = pytest.mark.filterwarnings("ignore::nonrev.SamplingWarning")

@@ -13,7 +13,7 @@ from hypothesis import strategies as st
 
 import nonrev
 from nonrev import SamplingWarning, targets
-from nonrev.api import progress as reporting
+from nonrev import progress as reporting
 from nonrev.engine.chains import Chains, Simulation
 from nonrev.engine.driver import advance
 from nonrev.schemes import SCHEMES

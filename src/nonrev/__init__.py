@@ -5,11 +5,11 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from nonrev import exact, skew, targets
-    from nonrev.api.comparison import sweep
-    from nonrev.api.estimation import estimate
+    from nonrev.api.estimate import estimate
     from nonrev.api.run import Run
-    from nonrev.api.sampling import sample
-    from nonrev.estimates.alerts import SamplingWarning
+    from nonrev.api.sample import sample
+    from nonrev.api.sweep import sweep
+    from nonrev.diagnostics.alerts import SamplingWarning
     from nonrev.models.jax_models import from_jax
     from nonrev.models.pymc_models import from_pymc
     from nonrev.models.target import Target
@@ -30,13 +30,13 @@ __all__ = [
 
 _HOMES = {
     "Run": "api.run",
-    "SamplingWarning": "estimates.alerts",
+    "SamplingWarning": "diagnostics.alerts",
     "Target": "models.target",
-    "estimate": "api.estimation",
+    "estimate": "api.estimate",
     "from_jax": "models.jax_models",
     "from_pymc": "models.pymc_models",
-    "sample": "api.sampling",
-    "sweep": "api.comparison",
+    "sample": "api.sample",
+    "sweep": "api.sweep",
 }
 
 

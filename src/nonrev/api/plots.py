@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from nonrev.estimates.control import batch_averages
+from nonrev.statistics.control import batch_averages
 
 if TYPE_CHECKING:
     from nonrev.api.run import Run
@@ -51,9 +51,9 @@ def plot_sweep(rows: pd.DataFrame, chosen_alphas: dict[str, float]) -> Figure:
 
 def _running_means(axes: Any, run: "Run", k: int) -> None:
     """From the batch sums, so no draws are needed. They are the averages before any correction."""
-    simulation = run._walk.simulation
+    simulation = run._sampler.simulation
     lengths, steps = np.diff(simulation.edges), simulation.edges[1:] - simulation.burn_in
-    averages = batch_averages(simulation, run._walk.chains)[:_MOST_CHAINS, :, k]
+    averages = batch_averages(simulation, run._sampler.chains)[:_MOST_CHAINS, :, k]
     half = 1.96 * np.sqrt(run.plain.asymptotic_variance[k] / (steps * run.dt))
     band = {"color": "0.85", "linewidth": 0, "label": "95% of single chains"}
     axes.fill_between(steps, run.mean[k] - half, run.mean[k] + half, **band)
@@ -73,7 +73,7 @@ def plot_run(run: "Run", observables: list[int]) -> Figure:
     if run.draws is not None:
         stride = max(1, run.draws.shape[1] // _MOST_DRAWS)
         values = run.target.observables(run.draws[~run.blown_up][:_MOST_CHAINS, ::stride])
-        steps = run._walk.sizes.thin * (1 + stride * np.arange(values.shape[1]))
+        steps = run._sampler.sizes.thin * (1 + stride * np.arange(values.shape[1]))
     for row, k in zip(grid, observables, strict=True):
         for axes in row:
             axes.locator_params(axis="x", nbins=4)

@@ -11,13 +11,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from nonrev import checks
-from nonrev.api import diagnosis
-from nonrev.api.execution import Walk
 from nonrev.checks import Array
-from nonrev.estimates import control
-from nonrev.estimates.alerts import SamplingWarning
-from nonrev.estimates.faults import Faults
-from nonrev.estimates.summary import Statistics, summarise
+from nonrev.diagnostics import diagnosis
+from nonrev.diagnostics.alerts import SamplingWarning
+from nonrev.models.errors import UserErrors
+from nonrev.sampler import Sampler
+from nonrev.statistics import control
+from nonrev.statistics.summary import Statistics, summarise
 from nonrev.targets.base import BaseTarget
 
 if TYPE_CHECKING:
@@ -26,7 +26,7 @@ if TYPE_CHECKING:
 
 
 @dataclass(frozen=True)
-class Reading:
+class Analysis:
     """How finished chains are turned into a `Run`."""
 
     variance: str = "auto"
@@ -64,18 +64,18 @@ class Run(Statistics):
     notes: tuple[str, ...]
     """The warnings that the run gave."""
     _remarks: tuple[str, ...]
-    _walk: Walk
-    _reading: Reading
+    _sampler: Sampler
+    _analysis: Analysis
 
     @cached_property
     def J(self) -> Any:
         """In x. Like the preconditioner, it is formed only if asked for, as it may be huge."""
-        settings = self._walk.settings
+        settings = self._sampler.settings
         return None if settings.J is None else settings.frame.skew_to_x(settings.J)
 
     @cached_property
     def preconditioner(self) -> Array | None:
-        return self._walk.settings.frame.preconditioner
+        return self._sampler.settings.frame.preconditioner
 
     def summary(self) -> "pd.DataFrame":
         """A row for each observable."""
@@ -114,11 +114,13 @@ class Run(Statistics):
 
         This run stays as it is.
         """
-        walk = self._walk.with_steps(self.steps + checks.whole_number("steps", steps, least=1))
-        run = conclude(carried_out(walk, self._reading, progress), self._reading)
-        if not self.target._holds_at(walk.ends[:1]):
+        sampler = self._sampler.with_steps(
+            self.steps + checks.whole_number("steps", steps, least=1)
+        )
+        run = analyse(run_chains(sampler, self._analysis, progress), self._analysis)
+        if not self.target._holds_at(sampler.ends[:1]):
             run.notes += ("Compiled code departed from your Python. Discard this run.",)
-        return announced(run)
+        return with_warnings(run)
 
     def plot(self, observables: Sequence[str] | None = None) -> "Figure":
         """Each chain's running mean in its 95% band; and traces and marginals, if draws were kept.
@@ -141,12 +143,12 @@ class Run(Statistics):
         """
         if self.blown_up.all():
             raise ValueError("Every chain blew up, so there is no estimate to check.")
-        seed, walk = int(np.random.default_rng([self.seed, 1]).integers(2**63)), self._walk
+        seed, sampler = int(np.random.default_rng([self.seed, 1]).integers(2**63)), self._sampler
         ends = self.final_positions[np.isfinite(self.target.potential(self.final_positions))]
-        settings = replace(walk.settings, starts=ends if len(ends) else walk.settings.starts)
+        settings = replace(sampler.settings, starts=ends if len(ends) else sampler.settings.starts)
         steps = self.steps * settings.scheme.gradients
-        sizes = walk.sizes._replace(steps=steps, burn_in=steps // 10, thin=0, controlled=False)
-        other = Walk.begin(settings.as_mala(seed, sizes.threads), sizes, seed).proceed(progress)
+        sizes = sampler.sizes._replace(steps=steps, burn_in=steps // 10, thin=0, controlled=False)
+        other = Sampler.begin(settings.as_mala(seed, sizes.threads), sizes, seed).proceed(progress)
         mala = summarise(other.simulation, other.chains)
         table = self.summary()[["mean", "stderr"]].assign(
             mala_mean=mala.mean,
@@ -175,24 +177,24 @@ class Run(Statistics):
         return arviz.summary(data, kind="diagnostics", round_to="none")
 
 
-def conclude(walk: Walk, reading: Reading) -> Run:
-    settings, simulation, chains = walk.settings, walk.simulation, walk.chains
+def analyse(sampler: Sampler, analysis: Analysis) -> Run:
+    settings, simulation, chains = sampler.settings, sampler.simulation, sampler.chains
     target, frame = settings.frame.target, settings.frame
-    found = plain = summarise(simulation, chains, reading.variance)
-    faults, used = settings.warm_up.faults + Faults.of(chains), np.zeros(len(plain.mean), int)
+    found = plain = summarise(simulation, chains, analysis.variance)
+    errors, used = settings.warm_up.errors + UserErrors.of(chains), np.zeros(len(plain.mean), int)
     with np.errstate(all="ignore"):
-        notes = [*reading.earlier_notes, *diagnosis.diagnose(walk, plain, faults)]
+        notes = [*analysis.earlier_notes, *diagnosis.diagnose(sampler, plain, errors)]
         remarks = [getattr(target, "explanation", "")] * (
             getattr(target, "way", "traced") != "traced"
         )
-        if simulation.controlled and (reason := diagnosis.why_not_controlled(walk)):
+        if simulation.controlled and (reason := diagnosis.why_not_controlled(sampler)):
             words = f"Control variates were left out: {reason}."
-            (notes if reading.insists_on_control else remarks).append(words)
-        elif simulation.controlled and (alarm := diagnosis.broken_identity(walk)):
+            (notes if analysis.insists_on_control else remarks).append(words)
+        elif simulation.controlled and (alarm := diagnosis.broken_identity(sampler)):
             notes.append(alarm)
         elif simulation.controlled:
-            found, used = control.corrected(plain, simulation, chains, reading.variance)
-            notes += filter(None, [diagnosis.uncounted_bias(walk) if used.any() else None])
+            found, used = control.corrected(plain, simulation, chains, analysis.variance)
+            notes += filter(None, [diagnosis.uncounted_bias(sampler) if used.any() else None])
             gain = np.nanmin(np.append(found.ess, np.inf)) / np.nanmin(np.append(plain.ess, np.inf))
             helped = f"control variates: on {np.count_nonzero(used)} of {len(used)} observables"
             remarks.append(helped + f", raising the least ess {gain:.3g} times" * bool(used.any()))
@@ -210,32 +212,32 @@ def conclude(walk: Walk, reading: Reading) -> Run:
         friction=dict(zip(settings.scheme.options, settings.choice.options, strict=True)).get(
             "friction"
         ),
-        steps=walk.sizes.steps,
-        burn_in=walk.sizes.burn_in,
-        chains=walk.sizes.chains,
-        seed=walk.seed,
+        steps=sampler.sizes.steps,
+        burn_in=sampler.sizes.burn_in,
+        chains=sampler.sizes.chains,
+        seed=sampler.seed,
         chosen=settings.chosen,
         warmup_gradient_evaluations=settings.warm_up.gradients,
         final_positions=ends,
-        draws=draws if walk.sizes.thin else None,
-        errors=faults.count,
+        draws=draws if sampler.sizes.thin else None,
+        errors=errors.count,
         control_variates=used,
         plain=plain,
         notes=tuple(notes),
         _remarks=tuple(remarks),
-        _walk=walk,
-        _reading=reading,
+        _sampler=sampler,
+        _analysis=analysis,
     )
 
 
-def carried_out(
-    walk: Walk, reading: Reading, progress: bool, stop_at_blow_up: bool = False
-) -> Walk:
+def run_chains(
+    sampler: Sampler, analysis: Analysis, progress: bool, stop_at_blow_up: bool = False
+) -> Sampler:
     """Run the chains. Ctrl-C is raised as usual, and carries what was done as its `run`."""
     try:
-        return walk.proceed(progress, stop_at_blow_up)
+        return sampler.proceed(progress, stop_at_blow_up)
     except KeyboardInterrupt as interrupt:
-        run = None if (done := walk.cut_short()) is None else conclude(done, reading)
+        run = None if (done := sampler.cut_short()) is None else analyse(done, analysis)
         interrupt.run = run  # type: ignore[attr-defined]
         if run is not None:
             interrupt.add_note(
@@ -245,7 +247,7 @@ def carried_out(
         raise
 
 
-def announced(run: Run) -> Run:
+def with_warnings(run: Run) -> Run:
     for note in run.notes:
         warnings.warn(note, SamplingWarning, stacklevel=3)
     return run

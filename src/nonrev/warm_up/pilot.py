@@ -9,7 +9,7 @@ import numpy as np
 from nonrev.checks import Array
 from nonrev.engine.chains import Chains, Simulation
 from nonrev.engine.driver import advance
-from nonrev.estimates.faults import Faults
+from nonrev.models.errors import UserErrors
 from nonrev.schemes import SCHEMES
 from nonrev.schemes.adaptation import Choice
 from nonrev.warm_up.frame import Frame
@@ -26,7 +26,7 @@ class Spending:
     report: Callable[[int], Any] = lambda _: None
     """Told the gradients so far."""
     gradients: int = 0
-    faults: Faults = field(default_factory=Faults)
+    errors: UserErrors = field(default_factory=UserErrors)
 
     def spend(self, gradients: int) -> None:
         self.gradients += gradients
@@ -57,7 +57,7 @@ class PilotChains:
         seed, starts = int(self.random.integers(2**63)), self.positions[:count]
         chains = Chains.start(simulation, self.frame.to_z(starts), seed, range(len(starts)))
         advance(simulation, chains, self.threads)
-        self.spending.faults += Faults.of(chains)
+        self.spending.errors += UserErrors.of(chains)
         self.spending.spend(int(chains.gradient_count.sum()) * simulation.model.gradient_cost)
         return chains
 

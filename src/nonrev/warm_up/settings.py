@@ -9,7 +9,7 @@ from nonrev import checks
 from nonrev.checks import Array
 from nonrev.engine.chains import Simulation
 from nonrev.engine.scheme import Scheme
-from nonrev.estimates.faults import Faults
+from nonrev.models.errors import UserErrors
 from nonrev.schemes import SCHEMES
 from nonrev.schemes.adaptation import Choice, Given
 from nonrev.targets.base import BaseTarget
@@ -108,7 +108,7 @@ class WarmUp:
     settled: bool = True
     fall: float = 0.0
     modes: Modes | None = None
-    faults: Faults = field(default_factory=Faults)
+    errors: UserErrors = field(default_factory=UserErrors)
     walled: bool = False
 
 

@@ -69,7 +69,7 @@ class Survey:
             bulk.settled,
             bulk.fall,
             self.modes,
-            spending.faults,
+            spending.errors,
             bulk.walled,
         )
         chosen = request.left_open(pilot.J is not None)

@@ -10,8 +10,8 @@ import numpy as np
 from nonrev.checks import Array
 from nonrev.engine.lanes import LANES
 from nonrev.engine.scheme import Scheme
-from nonrev.estimates.summary import summarise
 from nonrev.schemes.adaptation import Choice, Trial
+from nonrev.statistics.summary import summarise
 from nonrev.warm_up.pilot import PilotChains
 
 _SHORTEST_TRIAL = 64

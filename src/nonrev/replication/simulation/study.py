@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 
 from nonrev.engine.chains import Chains
-from nonrev.estimates import control
-from nonrev.estimates.summary import Statistics, summarise
 from nonrev.replication.simulation.point import Point, Shard
+from nonrev.statistics import control
+from nonrev.statistics.summary import Statistics, summarise
 
 Obtain = Callable[[Shard], tuple[Chains, dict[str, Any]]]
 

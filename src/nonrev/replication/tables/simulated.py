@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from nonrev import exact
-from nonrev.estimates.alerts import problems
+from nonrev.diagnostics.alerts import problems
 from nonrev.exact.hermite import mean_by_quadrature
 from nonrev.replication.catalogue import EXPERIMENTS
 from nonrev.replication.simulation.plan import Plan

@@ -10,11 +10,11 @@ from numpy.typing import ArrayLike
 
 from nonrev import checks
 from nonrev.api.arguments import Seed, checked_seed, checked_starts
-from nonrev.api.execution import Sizes, Walk
-from nonrev.api.progress import Progress
-from nonrev.api.run import Reading, conclude
+from nonrev.api.run import Analysis, analyse
+from nonrev.diagnostics.alerts import SamplingWarning
 from nonrev.engine.scheme import Scheme
-from nonrev.estimates.alerts import SamplingWarning
+from nonrev.progress import Progress
+from nonrev.sampler import Sampler, Sizes
 from nonrev.schemes import SCHEMES
 from nonrev.targets.base import BaseTarget
 from nonrev.warm_up.settings import Request, Settings, request
@@ -37,7 +37,7 @@ def _measure(settings: Settings, sizes: Sizes, seed: int, progress: bool) -> "pd
         settings.choice,
     )
     sizes = sizes._replace(steps=sizes.steps // scheme.gradients)
-    result = conclude(Walk.begin(settings, sizes, seed).proceed(progress), Reading())
+    result = analyse(Sampler.begin(settings, sizes, seed).proceed(progress), Analysis())
     for note in result.notes:
         warnings.warn(f"{scheme.name} at alpha={alpha:.3g}: {note}", SamplingWarning, stacklevel=3)
     sound = np.nan if result.blown_up.any() else 1.0

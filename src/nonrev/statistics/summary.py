@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from nonrev.checks import Array
 from nonrev.engine.chains import Chains, Simulation
-from nonrev.estimates import estimators
+from nonrev.statistics import estimators
 
 
 @dataclass(eq=False, repr=False)

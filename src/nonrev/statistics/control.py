@@ -10,8 +10,8 @@ import numpy as np
 
 from nonrev.checks import Array
 from nonrev.engine.chains import Chains, Simulation
-from nonrev.estimates import estimators
-from nonrev.estimates.summary import Statistics
+from nonrev.statistics import estimators
+from nonrev.statistics.summary import Statistics
 
 _FOLDS = 16
 BATCHES_PER_COVARIATE = 4

@@ -7,10 +7,10 @@ from numpy.typing import ArrayLike
 
 from nonrev import checks
 from nonrev.api.arguments import Seed, checked_chains, checked_seed, checked_starts
-from nonrev.api.execution import Sizes, Walk
-from nonrev.api.progress import Progress
-from nonrev.api.run import Reading, Run, announced, carried_out, conclude
-from nonrev.estimates import estimators
+from nonrev.api.run import Analysis, Run, analyse, run_chains, with_warnings
+from nonrev.progress import Progress
+from nonrev.sampler import Sampler, Sizes
+from nonrev.statistics import estimators
 from nonrev.targets.base import BaseTarget
 from nonrev.warm_up.settings import Settings, request
 from nonrev.warm_up.survey import CHECKED_POINTS, as_given, survey
@@ -19,21 +19,21 @@ from nonrev.warm_up.survey import CHECKED_POINTS, as_given, survey
 _RETREATS = (1 / 2, 1 / 8, 1 / 64, 0.0)
 
 
-def _run(settings: Settings, sizes: Sizes, seed: int, reading: Reading, progress: bool) -> Run:
+def _run(settings: Settings, sizes: Sizes, seed: int, analysis: Analysis, progress: bool) -> Run:
     alpha = settings.choice.alpha
     may_retreat = "alpha" in settings.chosen and alpha and settings.warm_up.settled
     for retreat in [alpha * share for share in _RETREATS if may_retreat]:
-        walk = carried_out(Walk.begin(settings, sizes, seed), reading, progress, True)
-        if (walk.chains.blow_up_step < 0).all():
-            return conclude(walk, reading)
+        sampler = run_chains(Sampler.begin(settings, sizes, seed), analysis, progress, True)
+        if (sampler.chains.blow_up_step < 0).all():
+            return analyse(sampler, analysis)
         note = (
             f"A chain blew up at alpha={settings.choice.alpha:.3g}, so the run began again at "
             f"{retreat:.3g}. The target has a boundary or a stiff corner, where the skew flow is "
             "biased: use nonrev.estimate, or see check_bias()."
         )
-        reading = replace(reading, earlier_notes=(*reading.earlier_notes, note))
+        analysis = replace(analysis, earlier_notes=(*analysis.earlier_notes, note))
         settings = settings.at_alpha(retreat)
-    return conclude(carried_out(Walk.begin(settings, sizes, seed), reading, progress), reading)
+    return analyse(run_chains(Sampler.begin(settings, sizes, seed), analysis, progress), analysis)
 
 
 def sample(
@@ -88,7 +88,7 @@ def sample(
         threads=checks.whole_number("threads", threads, least=1, most=1024),
         controlled=bool(control_variates),
     )
-    reading = Reading(checks.one_of("variance", variance, estimators.METHODS))
+    analysis = Analysis(checks.one_of("variance", variance, estimators.METHODS))
     starts, seed = checked_starts(target, x0, sizes.chains), checked_seed(seed)
     sizes.check_memory(target)
     given = {"J": J, "alpha": alpha, "dt": dt, "friction": friction}
@@ -102,6 +102,6 @@ def sample(
                 settings = found.tune(asked, sizes.chains * sizes.steps)
         else:
             settings = as_given(target, starts, asked)
-        run = _run(settings, sizes, seed, reading, progress)
-        if target._holds_at(run._walk.ends[:CHECKED_POINTS]):
-            return announced(run)
+        run = _run(settings, sizes, seed, analysis, progress)
+        if target._holds_at(run._sampler.ends[:CHECKED_POINTS]):
+            return with_warnings(run)

@@ -10,17 +10,17 @@ from nonrev.models.linking import ERRORS_ROW, FIRST_ERROR_ROW
 
 
 @dataclass(frozen=True)
-class Faults:
+class UserErrors:
     count: int = 0
     first: Array | None = None
     """The point of the first, in the first chain that met one."""
 
     @classmethod
-    def of(cls, chains: Chains) -> "Faults":
+    def of(cls, chains: Chains) -> "UserErrors":
         counts = chains.kept[:, ERRORS_ROW : ERRORS_ROW + 1].ravel()
         if not counts.any():
             return cls()
         return cls(int(counts.sum()), chains.kept[np.argmax(counts > 0), FIRST_ERROR_ROW:].copy())
 
-    def __add__(self, later: "Faults") -> "Faults":
-        return Faults(self.count + later.count, self.first if self.count else later.first)
+    def __add__(self, later: "UserErrors") -> "UserErrors":
+        return UserErrors(self.count + later.count, self.first if self.count else later.first)

@@ -8,13 +8,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from nonrev import checks
-from nonrev.api import diagnosis
 from nonrev.api.arguments import Seed, checked_chains, checked_seed, checked_starts
-from nonrev.api.execution import Sizes, Walk
-from nonrev.api.progress import Progress
-from nonrev.api.run import Reading, Run, announced, carried_out, conclude
+from nonrev.api.run import Analysis, Run, analyse, run_chains, with_warnings
+from nonrev.diagnostics import diagnosis
 from nonrev.engine.chains import BATCHES
-from nonrev.estimates.control import BATCHES_PER_COVARIATE
+from nonrev.progress import Progress
+from nonrev.sampler import Sampler, Sizes
+from nonrev.statistics.control import BATCHES_PER_COVARIATE
 from nonrev.targets.base import BaseTarget
 from nonrev.warm_up.settings import Settings, request
 from nonrev.warm_up.survey import CHECKED_POINTS, Survey, survey
@@ -60,7 +60,7 @@ def _choose(found: Survey, ess: float, limit: float, deadline: float) -> tuple[S
 
 def _with_half_the_step(run: Run) -> Settings:
     """To begin again with. What `run` spent counts as warm-up."""
-    settings = run._walk.settings
+    settings = run._sampler.settings
     spent = run.warmup_gradient_evaluations + run.chains * run.gradient_evaluations
     choice = settings.choice._replace(dt=run.dt / 2)
     return replace(settings, choice=choice, warm_up=replace(settings.warm_up, gradients=spent))
@@ -72,7 +72,7 @@ def _shortfall(run: Run, ess: float) -> float:
     if not judged.any():
         return 1.0
     factor = max(ess / run.ess[judged].min(), _LEAST_SAMPLES / 2 / run.plain.ess[judged].min())
-    wanted = (diagnosis.skewness(run._walk, run.plain) / _WANTED_SKEWNESS) ** 2
+    wanted = (diagnosis.skewness(run._sampler, run.plain) / _WANTED_SKEWNESS) ** 2
     factor = max(
         factor, np.minimum(wanted, _MOST_SAMPLES_FOR_SKEWNESS / run.plain.ess)[judged].max()
     )
@@ -84,22 +84,22 @@ def _most_draws(chains: int, dim: int) -> int:
 
 
 def _reach(
-    walk: Walk, ess: float, most_steps: int, deadline: float, thins: bool, progress: bool
+    sampler: Sampler, ess: float, most_steps: int, deadline: float, thins: bool, progress: bool
 ) -> Run:
-    reading, halvings, first_sizes = Reading(insists_on_control=False), 0, walk.sizes
-    most_draws = _most_draws(walk.sizes.chains, walk.simulation.model.dim)
+    analysis, halvings, first_sizes = Analysis(insists_on_control=False), 0, sampler.sizes
+    most_draws = _most_draws(sampler.sizes.chains, sampler.simulation.model.dim)
     while True:
-        began, done = time.monotonic(), int(walk.chains.steps_done.min())
-        walk = carried_out(walk, reading, progress)
-        rate = (walk.simulation.total_steps - done) / (time.monotonic() - began)
-        run = conclude(walk, reading)
+        began, done = time.monotonic(), int(sampler.chains.steps_done.min())
+        sampler = run_chains(sampler, analysis, progress)
+        rate = (sampler.simulation.total_steps - done) / (time.monotonic() - began)
+        run = analyse(sampler, analysis)
         in_time = run.steps + int(rate * (deadline - time.monotonic()))
         # More steps cannot join separate modes, nor tame an improper density.
-        hopeless = diagnosis.unsettled(walk) or diagnosis.separate_modes(walk)
+        hopeless = diagnosis.unsettled(sampler) or diagnosis.separate_modes(sampler)
         has_room = halvings < _MOST_HALVINGS and 4 * run.steps < min(most_steps, in_time)
-        if has_room and not hopeless and diagnosis.stalls(walk, run.plain):
+        if has_room and not hopeless and diagnosis.stalls(sampler, run.plain):
             halvings, most_steps = halvings + 1, most_steps - run.steps
-            walk = Walk.begin(_with_half_the_step(run), first_sizes, walk.seed)
+            sampler = Sampler.begin(_with_half_the_step(run), first_sizes, sampler.seed)
             continue
         if (factor := _shortfall(run, ess)) <= 1:
             return run
@@ -112,9 +112,9 @@ def _reach(
             advice = " Raise that, or use run.extend." * (not hopeless)
             run.notes += (f"The run stopped {reason}, {lack}.{advice}",)
             return run
-        if thins and (excess := steps // walk.sizes.thin // most_draws):
-            walk = walk.thinned(2 ** excess.bit_length())
-        walk = walk.with_steps(steps)
+        if thins and (excess := steps // sampler.sizes.thin // most_draws):
+            sampler = sampler.thinned(2 ** excess.bit_length())
+        sampler = sampler.with_steps(steps)
 
 
 def estimate(
@@ -169,7 +169,12 @@ def estimate(
         sizes = Sizes(steps, 0, stride, chains, threads, controlled)
         sizes.check_memory(target)
         run = _reach(
-            Walk.begin(settings, sizes, seed), ess, most_steps, deadline, not given_thin, progress
+            Sampler.begin(settings, sizes, seed),
+            ess,
+            most_steps,
+            deadline,
+            not given_thin,
+            progress,
         )
-        if target._holds_at(run._walk.ends[:CHECKED_POINTS]):
-            return announced(run)
+        if target._holds_at(run._sampler.ends[:CHECKED_POINTS]):
+            return with_warnings(run)

@@ -2,13 +2,14 @@
 
 import numpy as np
 
-from nonrev.api.execution import Walk
 from nonrev.checks import Array
+from nonrev.diagnostics import probes
+from nonrev.diagnostics.alerts import problems, some
 from nonrev.engine.stalls import LEVELS, WINDOW, Stalls
-from nonrev.estimates import control, estimators, probes
-from nonrev.estimates.alerts import problems, some
-from nonrev.estimates.faults import Faults
-from nonrev.estimates.summary import Statistics
+from nonrev.models.errors import UserErrors
+from nonrev.sampler import Sampler
+from nonrev.statistics import control, estimators
+from nonrev.statistics.summary import Statistics
 
 _LEAST_STALLED_SHARE = 1e-3
 _LARGEST_SKEWNESS = 0.3
@@ -20,8 +21,8 @@ def _point(x: Array) -> str:
     return f"({', '.join(shown)})"
 
 
-def unsettled(walk: Walk) -> str | None:
-    warm_up = walk.settings.warm_up
+def unsettled(sampler: Sampler) -> str | None:
+    warm_up = sampler.settings.warm_up
     if warm_up.settled:
         return None
     if warm_up.fall > 20:
@@ -33,12 +34,12 @@ def unsettled(walk: Walk) -> str | None:
     return "The warm-up did not settle. Check that exp(-U) is integrable, or improve x0."
 
 
-def separate_modes(walk: Walk) -> str | None:
+def separate_modes(sampler: Sampler) -> str | None:
     """Modes are no trouble if chains go back and forth between them."""
-    modes, sound = walk.settings.warm_up.modes, walk.chains.blow_up_step < 0
+    modes, sound = sampler.settings.warm_up.modes, sampler.chains.blow_up_step < 0
     if modes is None or len(modes.groups) == 1 or not sound.any():
         return None
-    before, after = modes.of(walk.starts[sound]), modes.of(walk.ends)
+    before, after = modes.of(sampler.starts[sound]), modes.of(sampler.ends)
     # Leaving a mode proves nothing: a flow that is too strong for it throws every chain out.
     entered = after[(before != after) & (before >= 0)]
     if set(entered) >= set(range(len(modes.groups))):
@@ -51,25 +52,25 @@ def separate_modes(walk: Walk) -> str | None:
     )
 
 
-def stalls(walk: Walk, found: Statistics) -> str | None:
+def stalls(sampler: Sampler, found: Statistics) -> str | None:
     """Streaks of rejections that are far longer than the acceptance rate explains.
 
     They mark a corner too stiff for the step. Chains that stall at its mouth do not enter it, so
     the mass that is missed is of the order of the time that is lost.
     """
     moving = ~found.blown_up & ~found.stuck
-    if not walk.simulation.scheme.accept_tests or not moving.any():
+    if not sampler.simulation.scheme.accept_tests or not moving.any():
         return None
-    seen, total = Stalls.read(walk.chains.stalls[moving]), moving.sum() * walk.sizes.steps
+    seen, total = Stalls.read(sampler.chains.stalls[moving]), moving.sum() * sampler.sizes.steps
     shares, lengths = seen.steps.sum(axis=0) / total, WINDOW * np.array(LEVELS)
-    simulation = walk.simulation
+    simulation = sampler.simulation
     natural = simulation.scheme.natural_streak(found.acceptance, simulation.dt, *simulation.options)
     share = shares[lengths >= natural].max(initial=0)
     sampling_error = np.nanmin(np.append(found.ess, np.inf)) ** -0.5
     if share < max(_LEAST_STALLED_SHARE, 0.05 * sampling_error):
         return None
-    frame = walk.settings.frame
-    ends, place = walk.ends, frame.to_x(seen.place[seen.longest.argmax()])
+    frame = sampler.settings.frame
+    ends, place = sampler.ends, frame.to_x(seen.place[seen.longest.argmax()])
     spread = np.median(abs(ends - np.median(ends, axis=0)), axis=0)
     with np.errstate(all="ignore"):
         k = int(np.nan_to_num(abs(place - np.median(ends, axis=0)) / spread).argmax())
@@ -83,9 +84,9 @@ def stalls(walk: Walk, found: Statistics) -> str | None:
     )
 
 
-def heavy_tails(walk: Walk) -> str | None:
-    target = walk.settings.frame.target
-    if target.name != "custom" or not len(ends := walk.ends):
+def heavy_tails(sampler: Sampler) -> str | None:
+    target = sampler.settings.frame.target
+    if target.name != "custom" or not len(ends := sampler.ends):
         return None
     if (tail := probes.tail_index(target, ends)) is None:
         return None
@@ -98,11 +99,11 @@ def heavy_tails(walk: Walk) -> str | None:
     )
 
 
-def missing_gradient(walk: Walk) -> str | None:
-    target = walk.settings.frame.target
+def missing_gradient(sampler: Sampler) -> str | None:
+    target = sampler.settings.frame.target
     if target.name != "custom":
         return None
-    places = probes.without_gradient(target, np.concatenate([walk.ends, walk.starts]))
+    places = probes.without_gradient(target, np.concatenate([sampler.ends, sampler.starts]))
     if not len(places):
         return None
     return (
@@ -112,27 +113,27 @@ def missing_gradient(walk: Walk) -> str | None:
     )
 
 
-def skewness(walk: Walk, found: Statistics) -> Array:
+def skewness(sampler: Sampler, found: Statistics) -> Array:
     """Of each observable's average; 0 where it has no error bar, or is too short for one.
 
     It is 1, as if one event carried it, where most of the variance lies beyond the run's reach.
     """
-    target, judged = walk.settings.frame.target, (found.stderr > 0) & ~found.too_short
-    averages = control.batch_averages(walk.simulation, walk.chains)
-    lengths, sizes = np.diff(walk.simulation.edges).astype(float), np.zeros(len(found.mean))
+    target, judged = sampler.settings.frame.target, (found.stderr > 0) & ~found.too_short
+    averages = control.batch_averages(sampler.simulation, sampler.chains)
+    lengths, sizes = np.diff(sampler.simulation.edges).astype(float), np.zeros(len(found.mean))
     for k in np.flatnonzero(judged):
         sizes[k] = estimators.skewness(averages[..., k], lengths)
     if target.name == "custom" and judged.any():
-        points = np.concatenate([walk.ends, walk.starts])
+        points = np.concatenate([sampler.ends, sampler.starts])
         unseen = probes.unseen_variance(target, points, found.mean, found.ess)
         sizes[judged & (unseen > found.variance)] = 1
     return sizes
 
 
-def rare_events(walk: Walk, found: Statistics) -> str | None:
+def rare_events(sampler: Sampler, found: Statistics) -> str | None:
     """A run that met too few of them has both a low estimate and a small error bar."""
-    names = walk.settings.frame.target.observable_names
-    if not len(lopsided := np.flatnonzero(skewness(walk, found) > _LARGEST_SKEWNESS)):
+    names = sampler.settings.frame.target.observable_names
+    if not len(lopsided := np.flatnonzero(skewness(sampler, found) > _LARGEST_SKEWNESS)):
         return None
     return (
         f"A few rare events carry the average of {some([names[k] for k in lopsided])}, so its "
@@ -140,44 +141,44 @@ def rare_events(walk: Walk, found: Statistics) -> str | None:
     )
 
 
-def errors(walk: Walk, faults: Faults) -> str | None:
-    if faults.first is None:
+def user_errors(sampler: Sampler, errors: UserErrors) -> str | None:
+    if errors.first is None:
         return None
-    cause = walk.settings.frame.target._describe_error(faults.first)
+    cause = sampler.settings.frame.target._describe_error(errors.first)
     return (
-        f"Your functions raised {faults.count} errors, and those points were taken to lie outside "
-        f"the support. The first, at x = {_point(faults.first)}, was {cause}. If the density is "
+        f"Your functions raised {errors.count} errors, and those points were taken to lie outside "
+        f"the support. The first, at x = {_point(errors.first)}, was {cause}. If the density is "
         "zero there, return np.inf; if not, the estimates miss that region."
     )
 
 
-def why_not_controlled(walk: Walk) -> str | None:
+def why_not_controlled(sampler: Sampler) -> str | None:
     """Why control variates must be left out, if they must."""
-    simulation, chains, target = walk.simulation, walk.chains, walk.settings.frame.target
+    simulation, chains, target = sampler.simulation, sampler.chains, sampler.settings.frame.target
     if not control.usable_counts(simulation, chains):
         return "there are too few batches to fit them; use more chains or steps"
     if chains.outside.any():
         return "proposals met a boundary, where U is not finite and their identity fails"
-    points = np.concatenate([walk.ends, walk.starts])
+    points = np.concatenate([sampler.ends, sampler.starts])
     if target.name == "custom" and probes.has_jumps(target, points):
         return "the potential has jumps or cusps, where their identity fails"
     return None
 
 
-def broken_identity(walk: Walk) -> str | None:
+def broken_identity(sampler: Sampler) -> str | None:
     """Averages that are known to be zero, and are not, put the plain estimates in doubt too."""
-    if not control.identity_fails(walk.simulation, walk.chains):
+    if not control.identity_fails(sampler.simulation, sampler.chains):
         return None
     cause = "the chains have not reached all of the target, and the estimates may be wrong"
-    if walk.simulation.scheme.order is not None:
+    if sampler.simulation.scheme.order is not None:
         cause = f"the scheme's bias exceeds the error bars; use {_EXACT}"
     return f"Control variates were left out: they do not average to zero, so {cause}."
 
 
-def uncounted_bias(walk: Walk) -> str | None:
+def uncounted_bias(sampler: Sampler) -> str | None:
     """Only the warm-up of a scheme of high order keeps its bias below an error bar."""
-    scheme, tuned = walk.simulation.scheme, {"alpha", "dt"} & set(walk.settings.chosen)
-    if scheme.order is None or (scheme.order > 2 and (tuned or not walk.settings.choice.alpha)):
+    scheme, tuned = sampler.simulation.scheme, {"alpha", "dt"} & set(sampler.settings.chosen)
+    if scheme.order is None or (scheme.order > 2 and (tuned or not sampler.settings.choice.alpha)):
         return None
     return (
         f"The scheme {scheme.name!r} has a step bias. Error bars with control variates do not "
@@ -185,11 +186,11 @@ def uncounted_bias(walk: Walk) -> str | None:
     )
 
 
-def diagnose(walk: Walk, found: Statistics, faults: Faults) -> list[str]:
+def diagnose(sampler: Sampler, found: Statistics, errors: UserErrors) -> list[str]:
     """The cause first. Once one is known, the symptoms that follow from it come without advice."""
-    target, settings = walk.settings.frame.target, walk.settings
+    target, settings = sampler.settings.frame.target, sampler.settings
     causes = (unsettled, separate_modes, missing_gradient, heavy_tails)
-    cause = next(filter(None, (look(walk) for look in causes)), None) or stalls(walk, found)
+    cause = next(filter(None, (look(sampler) for look in causes)), None) or stalls(sampler, found)
     advice = {"blown_up": "Lower dt or alpha.", "stuck": "Lower dt.", "short": "Use run.extend."}
     if cause:
         advice = {}
@@ -197,12 +198,12 @@ def diagnose(walk: Walk, found: Statistics, faults: Faults) -> list[str]:
         advice["stuck"] = (
             "They sit where the target is far narrower than in its bulk: reparametrise."
         )
-    if walk.chains.outside.any() and not cause:
+    if sampler.chains.outside.any() and not cause:
         advice["blown_up"] = f"The target has a boundary: use {_EXACT}."
-    notes = [errors(walk, faults), cause, *problems(found, target.observable_names, advice)]
-    if rare := rare_events(walk, found):
+    notes = [user_errors(sampler, errors), cause, *problems(found, target.observable_names, advice)]
+    if rare := rare_events(sampler, found):
         notes.append(rare if cause else f"{rare} Use run.extend, or a tamer observable.")
     unseen_wall = settings.warm_up.walled and not settings.scheme.accept_tests
-    if unseen_wall or not np.isfinite(target.potential(walk.ends)).all():
+    if unseen_wall or not np.isfinite(target.potential(sampler.ends)).all():
         notes.append(f"The target has a boundary, which this scheme walks through. Use {_EXACT}.")
     return list(filter(None, notes))

@@ -1,4 +1,4 @@
-"""Run chains with settled settings."""
+"""Start chains with their settings, and move them on."""
 
 import time
 from dataclasses import dataclass, replace
@@ -6,13 +6,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from nonrev.api.progress import Progress
 from nonrev.checks import Array
 from nonrev.engine.chains import BATCHES, Chains, Simulation
 from nonrev.engine.covariates import nested_counts
 from nonrev.engine.driver import advance
 from nonrev.engine.lanes import LANES
 from nonrev.engine.resizing import resized
+from nonrev.progress import Progress
 from nonrev.targets.base import BaseTarget
 from nonrev.warm_up.settings import Settings
 
@@ -43,8 +43,8 @@ class Sizes(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Walk:
-    """Chains under way."""
+class Sampler:
+    """The chains of a run, with all that is needed to go on from where they are."""
 
     settings: Settings
     sizes: Sizes
@@ -53,7 +53,7 @@ class Walk:
     chains: Chains
 
     @classmethod
-    def begin(cls, settings: Settings, sizes: Sizes, seed: int) -> "Walk":
+    def begin(cls, settings: Settings, sizes: Sizes, seed: int) -> "Sampler":
         rest = {"burn_in": sizes.burn_in, "thin": sizes.thin, "controlled": sizes.controlled}
         simulation = settings.simulation(sizes.steps, **rest)
         starts = settings.frame.to_z(
@@ -71,20 +71,22 @@ class Walk:
         """Of the chains that did not blow up, in x."""
         return self.settings.frame.to_x(self.chains.position[self.chains.blow_up_step < 0])
 
-    def with_steps(self, steps: int) -> "Walk":
+    def with_steps(self, steps: int) -> "Sampler":
         """A copy that ends after so many steps in all."""
         sizes = self.sizes._replace(steps=steps)
         sizes.check_memory(self.settings.frame.target)
-        return Walk(self.settings, sizes, self.seed, *resized(self.simulation, self.chains, steps))
+        return Sampler(
+            self.settings, sizes, self.seed, *resized(self.simulation, self.chains, steps)
+        )
 
-    def thinned(self, factor: int) -> "Walk":
+    def thinned(self, factor: int) -> "Sampler":
         """With every `factor`-th of the draws, now and from now on."""
         thin = factor * self.sizes.thin
         chains = replace(self.chains, path=self.chains.path[:, factor - 1 :: factor])
         simulation = replace(self.simulation, thin=thin)
-        return Walk(self.settings, self.sizes._replace(thin=thin), self.seed, simulation, chains)
+        return Sampler(self.settings, self.sizes._replace(thin=thin), self.seed, simulation, chains)
 
-    def proceed(self, progress: bool, stop_at_blow_up: bool = False) -> "Walk":
+    def proceed(self, progress: bool, stop_at_blow_up: bool = False) -> "Sampler":
         """In rounds, so that all chains are nearly as far whenever Ctrl-C comes."""
         simulation, chains, stride = self.simulation, self.chains, 64
         first = done = int(chains.steps_done.min())
@@ -101,7 +103,7 @@ class Walk:
                     break
         return self
 
-    def cut_short(self) -> "Walk | None":
+    def cut_short(self) -> "Sampler | None":
         """What an interruption left, once the slower chains have caught up; None in the burn-in."""
         furthest = int(self.chains.steps_done.max())
         if furthest <= self.sizes.burn_in:

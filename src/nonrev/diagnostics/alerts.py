@@ -4,7 +4,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from nonrev.estimates.summary import Statistics
+from nonrev.statistics.summary import Statistics
 
 _MOST_NAMED = 5
 _LARGEST_R_HAT = 1.05

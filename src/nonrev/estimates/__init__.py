@@ -1,1 +1,0 @@
-"""From finished chains to estimates, their errors, and warnings about them."""

@@ -1,0 +1,1 @@
+"""From finished chains to means, their error bars, and control variates."""
