@@ -63,6 +63,10 @@ class Sampler:
         return cls(settings, sizes, seed, simulation, chains)
 
     @property
+    def target(self) -> BaseTarget:
+        return self.settings.frame.target
+
+    @property
     def starts(self) -> Array:
         return np.resize(self.settings.starts, self.chains.position.shape)
 
@@ -74,7 +78,7 @@ class Sampler:
     def with_steps(self, steps: int) -> "Sampler":
         """A copy that ends after so many steps in all."""
         sizes = self.sizes._replace(steps=steps)
-        sizes.check_memory(self.settings.frame.target)
+        sizes.check_memory(self.target)
         return Sampler(
             self.settings, sizes, self.seed, *resized(self.simulation, self.chains, steps)
         )

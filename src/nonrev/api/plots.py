@@ -1,16 +1,16 @@
 """The pictures of a sweep and of a run."""
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
+from nonrev.checks import Array
+from nonrev.sampler import Sampler
 from nonrev.statistics.control import batch_averages
-
-if TYPE_CHECKING:
-    from nonrev.api.run import Run
+from nonrev.statistics.summary import Statistics
 
 _MOST_CURVES = 6
 _MARKERS = "os^Dv<"
@@ -49,36 +49,39 @@ def plot_sweep(rows: pd.DataFrame, chosen_alphas: dict[str, float]) -> Figure:
     return figure
 
 
-def _running_means(axes: Any, run: "Run", k: int) -> None:
+def _running_means(axes: Any, sampler: Sampler, plain: Statistics, mean: float, k: int) -> None:
     """From the batch sums, so no draws are needed. They are the averages before any correction."""
-    simulation = run._sampler.simulation
+    simulation = sampler.simulation
     lengths, steps = np.diff(simulation.edges), simulation.edges[1:] - simulation.burn_in
-    averages = batch_averages(simulation, run._sampler.chains)[:_MOST_CHAINS, :, k]
-    half = 1.96 * np.sqrt(run.plain.asymptotic_variance[k] / (steps * run.dt))
+    averages = batch_averages(simulation, sampler.chains)[:_MOST_CHAINS, :, k]
+    half = 1.96 * np.sqrt(plain.asymptotic_variance[k] / (steps * simulation.dt))
     band = {"color": "0.85", "linewidth": 0, "label": "95% of single chains"}
-    axes.fill_between(steps, run.mean[k] - half, run.mean[k] + half, **band)
+    axes.fill_between(steps, mean - half, mean + half, **band)
     axes.plot(steps, ((averages * lengths).cumsum(axis=1) / steps).T, linewidth=0.7)
-    axes.axhline(run.mean[k], color="black", linewidth=1, label="estimate")
-    axes.set_ylabel(run.target.observable_names[k].replace("$", r"\$"))
+    axes.axhline(mean, color="black", linewidth=1, label="estimate")
+    axes.set_ylabel(sampler.target.observable_names[k].replace("$", r"\$"))
 
 
-def plot_run(run: "Run", observables: list[int]) -> Figure:
-    if run.blown_up.all():
+def plot_run(
+    sampler: Sampler, plain: Statistics, mean: Array, draws: Array | None, observables: list[int]
+) -> Figure:
+    """`mean` holds the final estimates, which control variates may have corrected."""
+    if plain.blown_up.all():
         raise ValueError("Every chain blew up, so there is nothing to plot.")
-    titles = ["running mean"] + ["trace", "marginal"] * (run.draws is not None)
+    titles = ["running mean"] + ["trace", "marginal"] * (draws is not None)
     size = 3.4 * len(titles) + 0.8, 1.7 * len(observables) + 0.9
     with plt.style.context("tableau-colorblind10"):
         figure = plt.figure(figsize=size, layout="constrained")
         grid = figure.subplots(len(observables), len(titles), squeeze=False)
-    if run.draws is not None:
-        stride = max(1, run.draws.shape[1] // _MOST_DRAWS)
-        values = run.target.observables(run.draws[~run.blown_up][:_MOST_CHAINS, ::stride])
-        steps = run._sampler.sizes.thin * (1 + stride * np.arange(values.shape[1]))
+    if draws is not None:
+        stride = max(1, draws.shape[1] // _MOST_DRAWS)
+        values = sampler.target.observables(draws[~plain.blown_up][:_MOST_CHAINS, ::stride])
+        steps = sampler.sizes.thin * (1 + stride * np.arange(values.shape[1]))
     for row, k in zip(grid, observables, strict=True):
         for axes in row:
             axes.locator_params(axis="x", nbins=4)
-        _running_means(row[0], run, k)
-        if run.draws is not None and np.isfinite(series := values[..., k]).any():
+        _running_means(row[0], sampler, plain, mean[k], k)
+        if draws is not None and np.isfinite(series := values[..., k]).any():
             row[1].plot(steps, series.T, linewidth=0.3, alpha=0.6)
             edges = np.histogram_bin_edges(series[np.isfinite(series)], 30)
             for chain in series:

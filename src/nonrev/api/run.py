@@ -131,9 +131,11 @@ class Run(Statistics):
 
         names = self.target.observable_names
         if observables is None:
-            return plot_run(self, np.sort(np.argsort(self.plain.ess)[:6]).tolist())
-        wanted = [observables] if isinstance(observables, str) else observables
-        return plot_run(self, [names.index(checks.one_of("observable", w, names)) for w in wanted])
+            shown = np.sort(np.argsort(self.plain.ess)[:6]).tolist()
+        else:
+            wanted = [observables] if isinstance(observables, str) else observables
+            shown = [names.index(checks.one_of("observable", one, names)) for one in wanted]
+        return plot_run(self._sampler, self.plain, self.mean, self.draws, shown)
 
     def check_bias(self, *, progress: bool = True) -> "pd.DataFrame":
         """Compare the means with those of MALA, which has no step bias, at the same cost.

@@ -4,7 +4,7 @@ It holds the addresses of elements in a graph. NumPy itself indexes, reshapes an
 views and assignments behave as they do on numbers. Only arithmetic adds to the graph.
 """
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import numpy as np
@@ -37,6 +37,9 @@ _AS_FUNCTIONS = (
     "cumsum",
     "clip",
 )
+
+HANDLERS: dict[str, Callable[..., Any]] = {}
+"""What carries out NumPy's calls on these arrays. `functions.py` puts its two here."""
 
 
 def holds_traced(value: Any) -> bool:
@@ -157,10 +160,8 @@ class Traced(NDArrayOperatorsMixin):
         raise AttributeError(f"it uses .{name} on x")
 
     def __array_ufunc__(self, ufunc: Any, method: str, *inputs: Any, **options: Any) -> Any:
-        from nonrev.models.tracing.functions import call_ufunc
-
         out = options.pop("out", None)
-        result = call_ufunc(self.graph, ufunc, method, inputs, options)
+        result = HANDLERS["ufunc"](self.graph, ufunc, method, inputs, options)
         # NumPy's scalars cannot change, so `total += …` on one makes a new one.
         if out is None or np.ndim(out[0]) == 0:
             return result
@@ -168,6 +169,4 @@ class Traced(NDArrayOperatorsMixin):
         return out[0]
 
     def __array_function__(self, function: Any, _types: Any, args: Any, options: Any) -> Any:
-        from nonrev.models.tracing.functions import call_function
-
-        return call_function(self.graph, function, args, options)
+        return HANDLERS["function"](self.graph, function, args, options)

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.lib.array_utils import normalize_axis_tuple
 
-from nonrev.models.tracing.arrays import Traced, as_traced
+from nonrev.models.tracing.arrays import HANDLERS, Traced, as_traced
 from nonrev.models.tracing.elementary import FUNCTIONS
 from nonrev.models.tracing.graph import Graph, UntraceableError
 
@@ -264,3 +264,6 @@ def call_function(graph: Graph, function: Any, args: Any, options: Any) -> Any:
     if name in _ON_ONE_ARRAY:
         return _ON_ONE_ARRAY[name](as_traced(graph, args[0]), *args[1:], **options)
     raise UntraceableError(f"it calls {name}, which is not covered")
+
+
+HANDLERS.update(ufunc=call_ufunc, function=call_function)
