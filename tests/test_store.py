@@ -19,7 +19,7 @@ import nonrev
 from nonrev.engine import fingerprint
 from nonrev.replication.config.loading import load
 from nonrev.replication.files import DamagedFileError, NewerFormatError, atomic
-from nonrev.replication.simulation import behaviour, point, store
+from nonrev.replication.simulation import behaviour, point, shard_sizes, store
 from nonrev.replication.simulation.plan import Plan
 from nonrev.replication.simulation.study import Study
 from nonrev.replication.tables.storage import Tables
@@ -42,7 +42,7 @@ def assert_same(first, second):
 
 @pytest.mark.filterwarnings("ignore::nonrev.SamplingWarning")
 def test_a_sharded_point_is_one_call_of_sample(tmp_path, monkeypatch):
-    monkeypatch.setattr(point, "JOB_SECONDS", 0)
+    monkeypatch.setattr(shard_sizes, "SHARD_SECONDS", 0)
     split = replace(POINT, chains=40)
     (result,) = Study("", [split]).results(store.Store(tmp_path).obtain)
     settings = {key: getattr(split, key) for key in ("scheme", "alpha", "dt", "steps", "burn_in")}

@@ -1,8 +1,8 @@
 """What a scheme gives the engine, the warm-up and the workflow."""
 
 import math
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
+from collections.abc import Callable
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -41,10 +41,6 @@ class Scheme:
     default_alpha: float | None = None
     """Taken if the user gives none. With None, α is tuned."""
     takes_skew: bool = True
-    nanoseconds: Mapping[str, float] = field(default_factory=dict)
-    """For a step of one chain on an AVX-512 core, by target; for "gaussian" and "dimer", per
-    coordinate. They size the workflow's jobs, and cut a point into shards. The shards' ends are
-    in the store's keys, so released figures must stay."""
 
     def natural_streak(self, acceptance: float, dt: float, *options: float) -> float:
         """The longest run of steps without an acceptance that chance explains."""

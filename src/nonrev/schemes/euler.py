@@ -40,5 +40,4 @@ SCHEME = Scheme(
     tune,
     order=1,
     default_alpha=0.0,
-    nanoseconds={"warped": 1.7, "periodic": 3.2, "gaussian": 0.95, "dimer": 1.5},
 )

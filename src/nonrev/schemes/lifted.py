@@ -83,5 +83,4 @@ SCHEME = Scheme(
     start=start,
     constants=lambda dt: (_shift(dt),),
     memory=lambda dt: 1 / _shift(dt),
-    nanoseconds={"warped": 5.5, "periodic": 8.0, "gaussian": 2.2, "dimer": 6.0},
 )

@@ -37,5 +37,4 @@ SCHEME = Scheme(
     uniforms=1,
     accept_tests=1,
     default_alpha=0.0,
-    nanoseconds={"warped": 3.2, "periodic": 5.0, "gaussian": 1.4, "dimer": 5.0},
 )

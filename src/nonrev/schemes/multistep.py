@@ -77,5 +77,4 @@ SCHEME = Scheme(
     order=2,
     state_vectors=3,
     start=start,
-    nanoseconds={"warped": 2.0, "periodic": 3.5, "gaussian": 1.1, "dimer": 2.0},
 )

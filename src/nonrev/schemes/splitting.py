@@ -120,5 +120,4 @@ SCHEME = Scheme(
     uniforms=2,
     normal_vectors=2,
     accept_tests=2,
-    nanoseconds={"warped": 7.5, "periodic": 18.0, "gaussian": 2.9, "dimer": 20.0},
 )

@@ -89,5 +89,4 @@ SCHEME = Scheme(
     memory=lambda dt, friction: 1 / constants(dt, friction)[_SHIFT],
     default_alpha=0.0,
     takes_skew=False,
-    nanoseconds={"warped": 5.0, "periodic": 7.5, "gaussian": 2.0, "dimer": 5.5},
 )

@@ -11,7 +11,8 @@ from nonrev.replication.catalogue import EXPERIMENTS
 from nonrev.replication.config.loading import ConfigError
 from nonrev.replication.config.schema import Config, section_of
 from nonrev.replication.config.sections import BaseSection
-from nonrev.replication.simulation.point import JOB_SECONDS, Point, Shard, digest
+from nonrev.replication.simulation.point import Point, Shard, digest
+from nonrev.replication.simulation.shard_sizes import SHARD_SECONDS
 from nonrev.replication.simulation.study import Study
 
 MOST_SHARDS = 20_000
@@ -26,7 +27,7 @@ Item = TypeVar("Item")
 def _packed(
     items: list[Item], seconds: Callable[[Item], float], shortest: float = _SHORTEST_JOB_SECONDS
 ) -> list[list[Item]]:
-    size = min(JOB_SECONDS, max(shortest, sum(map(seconds, items)) / _WANTED_JOBS))
+    size = min(SHARD_SECONDS, max(shortest, sum(map(seconds, items)) / _WANTED_JOBS))
     groups: list[list[Item]] = []
     room = 0.0
     for item in items:
@@ -117,7 +118,7 @@ class Plan:
         pending = [study for study in self.studies if study.follow_up]
         # Jobs that will most likely find nothing to do are best kept few.
         are_rare = all(study.follow_up_is_rare for study in pending)
-        shortest = JOB_SECONDS if are_rare else _SHORTEST_JOB_SECONDS
+        shortest = SHARD_SECONDS if are_rare else _SHORTEST_JOB_SECONDS
         groups = _packed(pending, lambda study: study.follow_up_seconds, shortest)
         code = fingerprint(*(f"replication/simulation/{name}.py" for name in ("minimum", "study")))
         whole = digest(self.to_json(), list(self.simulations), code)

@@ -13,13 +13,9 @@ from nonrev.engine.chains import Simulation
 from nonrev.engine.fingerprint import fingerprint
 from nonrev.engine.lanes import LANES
 from nonrev.replication.simulation.behaviour import code_name
+from nonrev.replication.simulation.shard_sizes import chains_per_shard, seconds_per_step
 from nonrev.schemes import SCHEMES
 from nonrev.targets.base import BaseTarget
-
-JOB_SECONDS = 120
-_MOST_SHARD_CHAINS = 4096
-
-_COST_GROWS_WITH_DIM = ("gaussian", "dimer")
 
 
 def digest(*content: Any) -> str:
@@ -105,11 +101,7 @@ class Point:
 
     @property
     def seconds_per_chain(self) -> float:
-        scheme, name = SCHEMES[self.scheme], self.target.name
-        like_mala = scheme.gradients * SCHEMES["metropolis"].nanoseconds[name]
-        nanoseconds = scheme.nanoseconds.get(name, like_mala)
-        nanoseconds *= self.target.dim if name in _COST_GROWS_WITH_DIM else 1
-        return 1e-9 * nanoseconds * (self.burn_in + self.steps)
+        return seconds_per_step(SCHEMES[self.scheme], self.target) * (self.burn_in + self.steps)
 
     @property
     def seconds(self) -> float:
@@ -117,10 +109,7 @@ class Point:
 
     @cached_property
     def shards(self) -> list["Shard"]:
-        size = LANES
-        while size < _MOST_SHARD_CHAINS and 2 * size * self.seconds_per_chain <= JOB_SECONDS:
-            size *= 2
-        everyone = range(self.chains)
+        size, everyone = chains_per_shard(self.seconds_per_chain), range(self.chains)
         return [Shard(self, everyone[first : first + size]) for first in everyone[::size]]
 
 
