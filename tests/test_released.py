@@ -39,7 +39,7 @@ def test_calls_keep_their_arguments_and_defaults():
         for argument, kind, default in parameters:
             kind_now, default_now = now.pop(argument)
             assert kind_now == kind and default in (None, default_now), (name, argument)
-        assert all(default is not None for _, default in now.values()), name
+        assert all(one[1] is not None or one[0] == "VAR_KEYWORD" for one in now.values()), name
 
 
 def test_a_run_keeps_its_attributes():

@@ -54,7 +54,7 @@ def test_streamed_averages_are_those_of_the_path(steps, burn_in, thin):
     ids=lambda value: getattr(value, "name", value),
 )
 def test_shards_and_pauses_change_no_bit(target, scheme, dt):
-    steps, options = 2_000_001 // target.dim, (0.3,) * len(SCHEMES[scheme].options)
+    steps, options = 2_000_001 // target.dim, dict.fromkeys(SCHEMES[scheme].options, 0.3)
     simulation = Simulation(
         target._model,
         target._parameters,

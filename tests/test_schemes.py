@@ -1,5 +1,7 @@
 """Each scheme's steps, stationary law, order of accuracy and cost."""
 
+import inspect
+
 import numpy as np
 import pytest
 from scipy import sparse
@@ -44,8 +46,8 @@ LOG_GAMMA = nonrev.Target(
 def settings_of(scheme, alpha, dt):
     """For any scheme, so that a new one meets these tests without being listed."""
     known = SCHEMES[scheme]
-    strength = {"alpha": alpha * known.takes_skew, **dict.fromkeys(known.options, 0.5)}
-    return {"scheme": scheme, "dt": dt} | strength
+    options = {name: option.guess(1.0) for name, option in known.options.items()}
+    return {"scheme": scheme, "alpha": alpha * known.takes_skew, "dt": dt} | options
 
 
 @pytest.mark.parametrize("scheme", SCHEMES)
@@ -59,8 +61,8 @@ def test_every_scheme_keeps_pi_at_a_fine_step(scheme):
     ("target", "dt"), [(TILTED, 0.2), (LOG_GAMMA, 0.2), (targets.periodic(), 2e-3)]
 )
 def test_an_exact_scheme_is_exact_where_eulers_is_plainly_wrong(scheme, target, dt):
-    # The underdamped chain's step is the square root of the others'.
-    step = np.sqrt(2 * dt) if scheme == "underdamped" else dt
+    # A chain with momentum has no skew drift, and its step is the square root of the others'.
+    step = dt if SCHEMES[scheme].takes_skew else np.sqrt(2 * dt)
     check_stationary_law(target, **settings_of(scheme, 1, step))
     with pytest.raises((AssertionError, nonrev.SamplingWarning)):
         check_stationary_law(target, **settings_of("euler", 1, dt))
@@ -76,7 +78,6 @@ def test_every_scheme_tunes_itself(scheme):
 @pytest.mark.parametrize("scheme", SCHEMES)
 def test_every_scheme_counts_its_gradients(scheme):
     run = nonrev.sample(TILTED, steps=1001, burn_in=10, seed=1, **settings_of(scheme, 1, 0.01))
-    assert run.gradient_evaluations == (6 if scheme == "splitting" else 1) * 1011
     assert run.gradient_evaluations == SCHEMES[scheme].gradients * 1011
 
 
@@ -123,6 +124,17 @@ def test_lifting_keeps_the_gain_that_a_plain_test_destroys():
 def test_a_setting_of_another_scheme_is_refused(given, message):
     with pytest.raises(ValueError, match=message):
         nonrev.sample(TILTED, steps=10, **given)
+
+
+def test_a_misspelt_argument_is_no_option():
+    with pytest.raises(TypeError, match="unexpected keyword argument 'burnin'"):
+        nonrev.sample(TILTED, steps=10, burnin=None)
+
+
+@pytest.mark.parametrize("scheme", SCHEMES)
+def test_an_option_hides_no_other_name(scheme):
+    taken = {*inspect.signature(nonrev.sample).parameters, *dir(nonrev.Run)} - {"friction"}
+    assert not SCHEMES[scheme].options.keys() & (taken | nonrev.Run.__dataclass_fields__.keys())
 
 
 @pytest.mark.parametrize(("scheme", "alpha", "dt"), [("euler", 1, 0.03), ("splitting", 4, 0.3)])

@@ -16,6 +16,7 @@ from nonrev.diagnostics import diagnosis
 from nonrev.diagnostics.alerts import SamplingWarning
 from nonrev.models.errors import UserErrors
 from nonrev.sampler import Sampler
+from nonrev.schemes import SCHEMES
 from nonrev.statistics import control
 from nonrev.statistics.summary import Statistics, summarise
 from nonrev.targets.base import BaseTarget
@@ -43,7 +44,6 @@ class Run(Statistics):
     scheme: str
     alpha: float
     dt: float
-    friction: float | None
     steps: int
     burn_in: int
     chains: int
@@ -67,6 +67,15 @@ class Run(Statistics):
     _sampler: Sampler
     _analysis: Analysis
 
+    def __post_init__(self) -> None:
+        # Each scheme's options are attributes, such as `friction`. Those of another are None.
+        for name in (name for scheme in SCHEMES.values() for name in scheme.options):
+            setattr(self, name, self._sampler.settings.choice.options.get(name))
+
+    if TYPE_CHECKING:
+
+        def __getattr__(self, option: str) -> float | None: ...
+
     @cached_property
     def J(self) -> Any:
         """In x. Like the preconditioner, it is formed only if asked for, as it may be huge."""
@@ -87,9 +96,10 @@ class Run(Statistics):
 
     def __repr__(self) -> str:
         acceptance = "" if np.isnan(self.acceptance) else f"acceptance {self.acceptance:.2f}, "
-        strength = f"friction={self.friction:.4g}" if self.friction else f"alpha={self.alpha:.4g}"
+        numbers = {"alpha": self.alpha} if self._sampler.settings.scheme.takes_skew else {}
+        numbers |= {**self._sampler.settings.choice.options, "dt": self.dt}
         lines = [
-            f"{self.scheme}, {strength}, dt={self.dt:.4g}: "
+            f"{self.scheme}, {', '.join(f'{name}={v:.4g}' for name, v in numbers.items())}: "
             f"{self.chains} chains of {self.steps} steps, seed {self.seed}",
             *([f"chosen for you: {', '.join(self.chosen)}"] if self.chosen else []),
             *self._remarks,
@@ -211,9 +221,6 @@ def analyse(sampler: Sampler, analysis: Analysis) -> Run:
         scheme=settings.scheme.name,
         alpha=settings.choice.alpha,
         dt=settings.choice.dt,
-        friction=dict(zip(settings.scheme.options, settings.choice.options, strict=True)).get(
-            "friction"
-        ),
         steps=sampler.sizes.steps,
         burn_in=sampler.sizes.burn_in,
         chains=sampler.sizes.chains,

@@ -55,6 +55,7 @@ def sample(
     threads: int = 1,
     variance: str = "auto",
     progress: bool = True,
+    **options: float | None,
 ) -> Run:
     """Average the target's observables along dX = −(I + αJ)∇U dt + √2 dW.
 
@@ -78,6 +79,7 @@ def sample(
         threads: Threads across blocks of 16 chains. The result does not depend on them.
         variance: How σ² is estimated: "batch_means", "ensemble", or "auto" to choose.
         progress: Show a bar once a run has taken two seconds.
+        options: Any other option of the scheme, by its name.
     """
     steps = checks.whole_number("steps", steps, least=1)
     sizes = Sizes(
@@ -91,7 +93,7 @@ def sample(
     analysis = Analysis(checks.one_of("variance", variance, estimators.METHODS))
     starts, seed = checked_starts(target, x0, sizes.chains), checked_seed(seed)
     sizes.check_memory(target)
-    given = {"J": J, "alpha": alpha, "dt": dt, "friction": friction}
+    given = {"J": J, "alpha": alpha, "dt": dt, "friction": friction, **options}
     asked = request(target, scheme, preconditioner=preconditioner, **given)
     # If compiled code turns out to depart from the user's Python, the target falls back on a
     # slower way, and all is done again.

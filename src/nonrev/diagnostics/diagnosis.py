@@ -64,7 +64,7 @@ def stalls(sampler: Sampler, found: Statistics) -> str | None:
     seen, total = Stalls.read(sampler.chains.stalls[moving]), moving.sum() * sampler.sizes.steps
     shares, lengths = seen.steps.sum(axis=0) / total, WINDOW * np.array(LEVELS)
     simulation = sampler.simulation
-    natural = simulation.scheme.natural_streak(found.acceptance, simulation.dt, *simulation.options)
+    natural = simulation.scheme.natural_streak(found.acceptance, simulation.dt, simulation.options)
     share = shares[lengths >= natural].max(initial=0)
     sampling_error = np.nanmin(np.append(found.ess, np.inf)) ** -0.5
     if share < max(_LEAST_STALLED_SHARE, 0.05 * sampling_error):

@@ -1,8 +1,8 @@
 """A simulation's fixed settings, and the state of its chains."""
 
 import math
-from collections.abc import Sequence
-from dataclasses import dataclass, fields
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, fields
 from typing import Any
 
 import numpy as np
@@ -33,12 +33,17 @@ class Simulation:
     burn_in: int = 0
     thin: int = 0
     """Keep every `thin`-th position; 0 keeps none."""
-    options: tuple[float, ...] = ()
-    """The values of `scheme.options`."""
+    options: Mapping[str, float] = field(default_factory=dict)
+    """A value for each of `scheme.options`."""
     controlled: bool = False
     """Whether the covariates are averaged too, after the observables."""
     uneven_edges: tuple[int, ...] = ()
     """`edges`, for a simulation that was cut short or made longer."""
+
+    @property
+    def constants(self) -> tuple[float, ...]:
+        in_order = {name: self.options[name] for name in self.scheme.options}
+        return self.scheme.constants(self.dt, **in_order)
 
     @property
     def total_steps(self) -> int:
@@ -138,5 +143,5 @@ class Chains:
 
     @classmethod
     def join(cls, parts: Sequence["Chains"]) -> "Chains":
-        names = [field.name for field in fields(cls)]
+        names = [one.name for one in fields(cls)]
         return cls(*(np.concatenate([getattr(part, name) for part in parts]) for name in names))

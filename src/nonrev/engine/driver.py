@@ -40,7 +40,7 @@ class _Worker:
             spare_rows(simulation),
             simulation.parameters,
             skew,
-            np.array(simulation.scheme.constants(simulation.dt, *simulation.options), float),
+            np.array(simulation.constants, float),
             float(simulation.dt),
             simulation.longest_move,
             float(simulation.period or 0),

@@ -1,6 +1,7 @@
 """What the warm-up offers a scheme that tunes itself."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
+from types import MappingProxyType
 from typing import NamedTuple, Protocol
 
 _BIAS_IN_STANDARD_ERRORS = 0.3
@@ -8,17 +9,19 @@ _LARGEST_BIAS = 0.005
 
 
 class Given(NamedTuple):
-    """What the user gave. None is left open."""
+    """What the user gave. A None, or an option that is absent, is left to the scheme."""
 
     alpha: float | None
     dt: float | None
-    options: tuple[float | None, ...] = ()
+    options: Mapping[str, float] = MappingProxyType({})
 
 
 class Choice(NamedTuple):
+    """What a scheme settles on. An option that it leaves out is the user's, or else its guess."""
+
     alpha: float
     dt: float
-    options: tuple[float, ...] = ()
+    options: Mapping[str, float] = MappingProxyType({})
 
 
 class Trial(NamedTuple):

@@ -14,7 +14,7 @@ from nonrev.checks import Array
 from nonrev.engine.block import Block, Operations
 from nonrev.engine.lanes import Lanes, inline, splat, where
 from nonrev.engine.rows import Rows, after
-from nonrev.engine.scheme import Scheme
+from nonrev.engine.scheme import Option, Scheme
 from nonrev.schemes.adaptation import Choice, Given, Pilot, fastest
 from nonrev.schemes.moves import all_sound, make_settle, persistent_test
 
@@ -68,10 +68,11 @@ def tune(pilot: Pilot, given: Given) -> Choice:
     dts = (
         [given.dt] if given.dt else [share * math.sqrt(2 * pilot.mala_dt) for share in _STEP_SHARES]
     )
-    frictions = list(filter(None, given.options)) or [one / pilot.width for one in _FRICTIONS]
+    frictions = [given.options.get("friction", share / pilot.width) for share in _FRICTIONS]
+    choices = [Choice(0.0, dts[0], {"friction": one}) for one in dict.fromkeys(frictions)]
     if pilot.run_size <= 1:
-        return Choice(0.0, dts[0], (frictions[0],))
-    best = fastest(pilot, (Choice(0.0, dts[0], (one,)) for one in frictions), steps)
+        return choices[0]
+    best = fastest(pilot, choices, steps)
     return fastest(pilot, (best._replace(dt=dt) for dt in dts), steps)
 
 
@@ -84,7 +85,7 @@ SCHEME = Scheme(
     state_scalars=1,
     state_vectors=1,
     start=start,
-    options=("friction",),
+    options={"friction": Option(guess=lambda width: _FRICTIONS[0] / width)},
     constants=constants,
     memory=lambda dt, friction: 1 / constants(dt, friction)[_SHIFT],
     default_alpha=0.0,

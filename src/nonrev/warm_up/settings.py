@@ -1,5 +1,6 @@
 """What the user gave, and what a run then uses."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -33,20 +34,31 @@ class Request:
     names_scheme: bool
 
     @property
+    def _open_numbers(self) -> list[str]:
+        known = {"alpha": self.given.alpha, "dt": self.given.dt, **self.given.options}
+        return [name for name in ("alpha", "dt", *self.scheme.options) if known.get(name) is None]
+
+    @property
     def needs_warm_up(self) -> bool:
-        is_open = None in (self.given.alpha, self.given.dt, *self.given.options)
-        return is_open or self.learns_preconditioner or isinstance(self.J, str)
+        return bool(self._open_numbers) or self.learns_preconditioner or isinstance(self.J, str)
 
     def left_open(self, uses_J: bool) -> tuple[str, ...]:
         is_open = {"scheme": not self.names_scheme}
         is_open["J"] = uses_J and (self.J is None or isinstance(self.J, str))
-        names, values = (
-            ("alpha", "dt", *self.scheme.options),
-            (*self.given[:2], *self.given.options),
-        )
-        is_open |= {name: value is None for name, value in zip(names, values, strict=True)}
+        is_open |= dict.fromkeys(self._open_numbers, True)
         is_open["preconditioner"] = self.learns_preconditioner
         return tuple(name for name in is_open if is_open[name])
+
+
+def _checked_options(scheme: Scheme, options: Mapping[str, Any]) -> dict[str, float]:
+    for name, value in options.items():
+        owners = " or ".join(repr(one.name) for one in SCHEMES.values() if name in one.options)
+        if not owners:
+            raise TypeError(f"got an unexpected keyword argument {name!r}, which no scheme takes")
+        if name not in scheme.options and value is not None:
+            raise ValueError(f"{name} belongs to scheme={owners}, not {scheme.name!r}")
+    given = [name for name in scheme.options if options.get(name) is not None]
+    return {name: scheme.options[name].check(name, options[name]) for name in given}
 
 
 def _factor(preconditioner: Any, dim: int) -> Array:
@@ -72,16 +84,10 @@ def request(
     # Without a skew drift, splitting would only waste four gradients in six.
     default = "metropolis" if target.dim == 1 else "splitting"
     chosen = SCHEMES[default if scheme is None else checks.one_of("scheme", scheme, SCHEMES)]
-    named = {name: value for name, value in options.items() if value is not None}
-    if foreign := named.keys() - set(chosen.options):
-        name = foreign.pop()
-        owners = " or ".join(repr(one.name) for one in SCHEMES.values() if name in one.options)
-        raise ValueError(f"{name} belongs to scheme={owners}, not {chosen.name!r}")
-    named = {name: checks.positive_number(name, value) for name, value in named.items()}
     given = Given(
         chosen.default_alpha if alpha is None else checks.finite_number("alpha", alpha),
         None if dt is None else checks.positive_number("dt", dt),
-        tuple(named.get(name) for name in chosen.options),
+        _checked_options(chosen, options),
     )
     if not chosen.takes_skew:
         if given.alpha or J is not None:

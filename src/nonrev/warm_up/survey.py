@@ -55,14 +55,17 @@ class Survey:
 
     def pilot(self, request: Request, run_size: float) -> SchemePilot:
         J, bulk = self._skew(request), self.bulk
-        return SchemePilot(self.chains, request.scheme, J, bulk.draws, bulk.dt, run_size)
+        return SchemePilot(
+            self.chains, request.scheme, request.given, J, bulk.draws, bulk.dt, run_size
+        )
 
     def tune(self, request: Request, run_size: float) -> Settings:
         """`run_size` is the chains times the steps to come."""
         # Off the bulk, trials would measure nothing, so they are kept as short as they can be.
         pilot, bulk = self.pilot(request, run_size if self.bulk.settled else 1), self.bulk
         with np.errstate(all="ignore"):
-            choice, spending = request.scheme.tune(pilot, request.given), self.chains.spending
+            choice = pilot.completed(request.scheme.tune(pilot, request.given))
+        spending = self.chains.spending
         seen = WarmUp(
             spending.gradients,
             bulk.dt,
@@ -112,5 +115,5 @@ def as_given(target: BaseTarget, starts: Array, request: Request) -> Settings:
         J = frame.skew_to_z(request.J)
     elif alpha and target.dim > 1:
         J = direction.neighbour_rotations(target.dim)
-    choice = Choice(alpha, dt, tuple(filter(None, options)))
+    choice = Choice(alpha, dt, options)
     return Settings(frame, request.scheme, J, choice, starts, request.left_open(J is not None))

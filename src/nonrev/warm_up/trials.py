@@ -10,7 +10,7 @@ import numpy as np
 from nonrev.checks import Array
 from nonrev.engine.lanes import LANES
 from nonrev.engine.scheme import Scheme
-from nonrev.schemes.adaptation import Choice, Trial
+from nonrev.schemes.adaptation import Choice, Given, Trial
 from nonrev.statistics.summary import summarise
 from nonrev.warm_up.pilot import PilotChains
 
@@ -34,6 +34,7 @@ def _largest_singular_value(apply: Any, transposed: Any, start: Array) -> float:
 class SchemePilot:
     chains: PilotChains
     scheme: Scheme
+    given: Given
     J: Any
     draws: Array
     """In x."""
@@ -74,8 +75,15 @@ class SchemePilot:
             return float(z.std(axis=0).max())
         return math.sqrt(np.linalg.eigvalsh(np.atleast_2d(np.cov(z, rowvar=False)))[-1])
 
+    def completed(self, choice: Choice) -> Choice:
+        """With a value for each of the scheme's options."""
+        guesses = {name: option.guess(self.width) for name, option in self.scheme.options.items()}
+        return choice._replace(options={**guesses, **choice.options, **self.given.options})
+
     def trial(self, choice: Choice, steps: int) -> Trial:
-        simulation = self.chains.frame.simulation(self.scheme, self.J, choice, steps)
+        simulation = self.chains.frame.simulation(
+            self.scheme, self.J, self.completed(choice), steps
+        )
         count = LANES if steps <= _SHORTEST_TRIAL else None
         found = summarise(simulation, self.chains.run(simulation, count), most_observables=64)
         ess, blew_up = found.ess[np.isfinite(found.ess)], bool(found.blown_up.any())

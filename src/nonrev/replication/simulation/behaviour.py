@@ -59,7 +59,7 @@ _PROBED: dict[str, Callable[[], list[BaseTarget]]] = {
 def probe(family: str, name: str) -> str:
     """A digest of short runs. It differs between CPUs with and without fused multiply-adds."""
     digest, scheme = hashlib.sha256(), SCHEMES[name]
-    options = (0.7,) * len(scheme.options)
+    options = dict.fromkeys(scheme.options, 0.7)
     for target in _PROBED[family]():
         assert target.x0 is not None and target.J is not None
         model = target._model, target._parameters, target.period

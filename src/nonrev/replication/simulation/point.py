@@ -61,7 +61,7 @@ class Point:
         # Adding zero turns −0.0 into 0.0, so that every J gives one simulation at α = 0.
         skew = self.alpha * self.skew + 0.0
         scheme, sizes = SCHEMES[self.scheme], (self.dt, self.steps, self.burn_in)
-        options = tuple(self.options[name] for name in scheme.options)
+        options = {name: self.options[name] for name in scheme.options}
         return Simulation(
             model, parameters, period, scheme, skew, *sizes, 0, options, self.controlled
         )
@@ -71,7 +71,7 @@ class Point:
         """Every number that the kernel is given, whichever code worked it out."""
         run = self.simulation
         arrays = [np.asarray(part).tolist() for part in (run.parameters, run.skew, self.target.x0)]
-        sizes = self.scheme, run.dt, run.steps, run.burn_in, run.period, *run.options
+        sizes = self.scheme, run.dt, run.steps, run.burn_in, run.period, *run.options.values()
         return digest(self.target.name, arrays, sizes, self.base_seed, self.replicate)
 
     @property

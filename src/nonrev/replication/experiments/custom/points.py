@@ -78,12 +78,12 @@ def _affordable(point: CustomPoint, seconds: float) -> int:
 
 def _at(template: CustomPoint, scheme: str, alpha: float, dt: float, given: bool) -> CustomPoint:
     """Unless it is `given`, `dt` is that of an overdamped scheme."""
-    known = SCHEMES[scheme]
+    known, width = SCHEMES[scheme], template.pilot.width
+    options = {name: _rounded(option.guess(width)) for name, option in known.options.items()}
+    point = replace(template, scheme=scheme, options=options)
     if known.takes_skew:
-        return replace(template, scheme=scheme, alpha=alpha, dt=_rounded(dt, 17 if given else 2))
-    options = dict.fromkeys(known.options, _rounded(0.5 / template.pilot.width))
-    step = dt if given else _rounded(math.sqrt(2 * dt))
-    return replace(template, scheme=scheme, dt=step, options=options)
+        return replace(point, alpha=alpha, dt=dt if given else _rounded(dt))
+    return replace(point, dt=dt if given else _rounded(math.sqrt(2 * dt)))
 
 
 def _fine_step(template: CustomPoint, scheme: str, alpha: float) -> float:
