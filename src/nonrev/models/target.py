@@ -10,23 +10,16 @@ from numpy.typing import ArrayLike
 
 from nonrev import checks
 from nonrev.checks import Array
-from nonrev.models import ways
 from nonrev.models.agreement import disagreement
-from nonrev.models.compiling import UncompilableError
 from nonrev.models.copying import frozen
 from nonrev.models.gradient_check import check_gradient, difference_steps
 from nonrev.models.linking import link
-from nonrev.models.tracing.graph import UntraceableError
-from nonrev.models.ways import WAYS, UserFunction
+from nonrev.models.user_function import UserFunction
+from nonrev.models.ways import PYTHON, Route
 from nonrev.targets.base import BaseTarget
 
 Function = Callable[..., Any]
 
-_SPEEDS = {
-    "traced": "traced, and runs on the vector kernels",
-    "compiled": "compiled by numba, and runs chain by chain",
-    "python": "called in plain Python",
-}
 _ADVICE = "For speed, use NumPy on whole arrays, and np.where in place of if"
 
 
@@ -52,6 +45,12 @@ def labels(sizes: Mapping[str, int], dim: int, names: Sequence[str] | None) -> t
     if names is not None and not len(found) == len(names) == len(set(names)):
         raise ValueError(f"names must be {len(found)} different names, not {names!r}")
     return tuple(map(str, found if names is None else names))
+
+
+def _first_route(functions: Sequence[UserFunction]) -> Route:
+    if any(one.has_side_effects for one in functions):
+        return Route(PYTHON, ("it changes something outside itself",))
+    return Route()
 
 
 class Target(BaseTarget):
@@ -104,25 +103,18 @@ class Target(BaseTarget):
     @property
     def way(self) -> str:
         """How the potential and its gradient run: "traced", "compiled" or "python"."""
-        return WAYS[len(self._setbacks["density"])]
+        return self._density.way.name
 
     @property
     def explanation(self) -> str:
         """One line on how the functions run and why, and on how to make them faster."""
-
-        def account(part: str) -> str:
-            reasons = list(dict.fromkeys(self._setbacks[part]))
-            return _SPEEDS[WAYS[len(self._setbacks[part])]] + f" ({'; '.join(reasons)})" * bool(
-                reasons
-            )
-
-        cost, parts = self._model.gradient_cost, [f"The potential is {account('density')}"]
+        cost, parts = self._model.gradient_cost, [f"The potential is {self._density}"]
         if self._gradient is None:
             by_differences = f"Its gradient takes {cost} evaluations, by finite differences"
             parts.append("Its gradient is exact" if cost == 1 else by_differences)
-        if self._setbacks["observables"]:
-            parts.append(f"The observables are {account('observables')}")
-        if any(self._setbacks.values()):
+        if self._observing.reasons:
+            parts.append(f"The observables are {self._observing}")
+        if self._density.reasons or self._observing.reasons:
             parts.append(_ADVICE + ", or give a gradient" * (cost > 1))
         return ". ".join(parts) + "."
 
@@ -137,66 +129,52 @@ class Target(BaseTarget):
             raise ValueError(f"{error}. Give Target a valid x0.") from error.__cause__
         sizes = dict(zip(self._named, self._sizes, strict=False))
         self.observable_names = labels(sizes, dim, self._given_names)
-        # For each part, why each faster way was given up. Its length picks the way.
-        self._setbacks: dict[str, list[str]] = {"density": [], "observables": []}
         pair = [self._potential, *filter(None, [self._gradient])]
-        for part, functions in (("density", pair), ("observables", self._observables)):
-            if any(one.has_side_effects for one in functions):
-                self._setbacks[part] = 2 * ["it changes something outside itself"]
+        self._density, self._observing = _first_route(pair), _first_route(self._observables)
         for function, size in zip(pair, (1, dim), strict=False):
             found = function.try_at(self._probe, self._args)
             if isinstance(found, TypeError) and "must return real numbers" in str(found):
                 raise found
             if not isinstance(found, Exception) and len(found) != size:
-                self._setbacks["density"] = 2 * ["its result has the wrong length"]
+                self._density = Route(PYTHON, ("its result has the wrong length",))
         self._steps, self._has_started = 1e-5 * (1 + abs(self._probe)), False
         # A run that is extended later may still call a routine that was since replaced.
         self._routines: list[Any] = []
         self._link()
         self._conform(self._probe)
 
-    def _build(self, part: str, make: Callable[[str], Any]) -> Any:
-        while True:
-            try:
-                return make(WAYS[len(self._setbacks[part])])
-            except UntraceableError as error:
-                self._setbacks[part].append(f"not traced: {error}")
-            except UncompilableError as error:
-                self._setbacks[part].append(f"not compiled: {error}")
-
     def _link(self) -> None:
         dim, args, pair = len(self._probe), self._args, (self._potential, self._gradient)
-        density = self._build("density", lambda way: ways.density(way, *pair, args, self._steps))
-        observe = self._build(
-            "observables", lambda way: ways.observe(way, dim, self._observables, self._sizes, args)
+        density = self._density.build(lambda way: way.density(*pair, args, self._steps))
+        observe = self._observing.build(
+            lambda way: way.observe(dim, self._observables, self._sizes, args)
         )
         self._routines += [density, observe]
         self._model, self._parameters = link(dim, sum(self._sizes), density, observe)
 
-    def _disagreements(self, points: Array) -> dict[str, str | None]:
+    def _holds_at(self, points: Array) -> bool:
         energy, slopes, values = self._evaluate(points)
-        inside, args, found = np.isfinite(energy), self._args, {}
-        if self.way != "python":
+        inside, args = np.isfinite(energy), self._args
+        in_density = in_observables = None
+        if self._density.way is not PYTHON:
             python = self._potential.in_python(args)
-            found["density"] = disagreement("potential", python, points, energy[:, None], floor=1)
-            if self._gradient and not found["density"]:
+            in_density = disagreement("potential", python, points, energy[:, None], floor=1)
+            if self._gradient and not in_density:
                 python = self._gradient.in_python(args)
-                found["density"] = disagreement("gradient", python, points[inside], slopes[inside])
-        if len(self._setbacks["observables"]) < 2:
+                in_density = disagreement("gradient", python, points[inside], slopes[inside])
+        if self._observing.way is not PYTHON:
 
             def observed(x: Array) -> Array:
                 return np.concatenate([one.in_python(args)(x) for one in self._observables])
 
-            found["observables"] = disagreement("value", observed, points[inside], values[inside])
-        return found
-
-    def _holds_at(self, points: Array) -> bool:
-        wrong = {part: words for part, words in self._disagreements(points).items() if words}
-        for part, words in wrong.items():
-            self._setbacks[part].append(f"not {WAYS[len(self._setbacks[part])]}: {words}")
-        if wrong:
-            self._link()
-        return not wrong
+            in_observables = disagreement("value", observed, points[inside], values[inside])
+        if not (in_density or in_observables):
+            return True
+        for route, words in ((self._density, in_density), (self._observing, in_observables)):
+            if words:
+                route.fall_back(words)
+        self._link()
+        return False
 
     def _conform(self, start: Array) -> None:
         """Not at the start alone: it is often the origin, where a wrong term may vanish."""

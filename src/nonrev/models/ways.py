@@ -1,111 +1,98 @@
-"""The three ways to run a user's functions, fastest first."""
+"""The three ways to run a user's functions. A target takes the fastest that gives their values."""
 
-import inspect
 from collections.abc import Callable, Sequence
-from typing import Any
-
-import numpy as np
+from dataclasses import dataclass
+from typing import Any, Protocol
 
 from nonrev.checks import Array
 from nonrev.models import pointwise, tracing
-from nonrev.models.compiling import Compiler
-from nonrev.models.copying import frozen
+from nonrev.models.compiling import UncompilableError
 from nonrev.models.linking import Density, Routine
+from nonrev.models.tracing.graph import UntraceableError
+from nonrev.models.user_function import UserFunction
 
-WAYS = ("traced", "compiled", "python")
-
-
-def _can_take(function: Any, count: int) -> bool | None:
-    """Whether it can be called with x and so many more arguments; None if it does not say."""
-    try:
-        inspect.signature(function, follow_wrapped=False).bind(*range(1 + count))
-    except TypeError:
-        return False
-    except ValueError:
-        return None
-    return True
+Args = tuple[Any, ...]
 
 
-class UserFunction:
-    """A function of one point, with its data as it was when the target was made."""
+class Way(Protocol):
+    """Its methods raise `UntraceableError` or `UncompilableError` if the code is beyond it."""
 
-    def __init__(self, role: str, function: Any, args: tuple[Any, ...], probe: Array) -> None:
-        function = getattr(function, "py_func", function)
-        if not callable(function):
-            raise TypeError(f"the {role} must be a function, not {type(function).__name__}")
-        self.role = role
-        # An observable such as `lambda x, k=k: x[k]` must keep its default.
-        needs_args = _can_take(function, 0) is False or not role.startswith("observable")
-        self._takes_args = needs_args and bool(_can_take(function, len(args)))
-        if role == "potential" or _can_take(function, 0) is False:
-            self._takes_args = True
-            if _can_take(function, len(args)) is False:
-                wanted = f"x and {len(args)} more arguments" if args else "x as its only argument"
-                raise TypeError(f"the {role} must take {wanted}; data goes in by args=(data,)")
+    name: str
+    description: str
 
-        def exercise(duplicate: Any) -> None:
-            self._function = duplicate
-            self.try_at(probe, args)
+    def density(
+        self, potential: UserFunction, gradient: UserFunction | None, args: Args, steps: Array
+    ) -> Density:
+        """`steps` are those of finite differences, one for each coordinate."""
 
-        duplicate = frozen(function, function, exercise)
-        self.has_side_effects = duplicate is None
-        self._function = function if duplicate is None else duplicate
-        self.compiler = Compiler(self._function)
-
-    def call(self, args: tuple[Any, ...]) -> tracing.Call:
-        return self._function, args if self._takes_args else ()
-
-    def in_python(self, args: tuple[Any, ...]) -> Callable[[Array], Array]:
-        function, rest = self.call(args)
-
-        def call(x: Array) -> Array:
-            values = np.ma.filled(function(x.copy(), *rest), np.nan)
-            if values.dtype.kind not in "biuf":
-                raise TypeError(f"the {self.role} must return real numbers, not {values!r}")
-            return values.astype(float).ravel()
-
-        return call
-
-    def try_at(self, x: Array, args: tuple[Any, ...]) -> Array | Exception:
-        try:
-            with np.errstate(all="ignore"):
-                return self.in_python(args)(x)
-        except Exception as error:
-            return error
-
-    def at(self, x: Array, args: tuple[Any, ...]) -> Array:
-        """The values, or an error that names this function and the point."""
-        if isinstance(found := self.try_at(x, args), Exception):
-            cause = f"{type(found).__name__}: {found}"
-            raise ValueError(f"The {self.role} fails at x = {x}: {cause}") from found
-        return found
-
-    def pointwise(self, way: str, args: tuple[Any, ...], outputs: int) -> pointwise.Pointwise:
-        if way == "compiled":
-            return self.compiler.pointwise(self.call(args)[1], outputs)
-        return pointwise.in_python(self.in_python(args), outputs)
+    def observe(
+        self, dim: int, observables: Sequence[UserFunction], sizes: Sequence[int], args: Args
+    ) -> Routine: ...
 
 
-def density(
-    way: str,
-    potential: UserFunction,
-    gradient: UserFunction | None,
-    args: tuple[Any, ...],
-    steps: Array,
-) -> Density:
-    """`steps` are those of finite differences, one for each coordinate."""
-    dim = len(steps)
-    if way == "traced":
-        return tracing.density(dim, potential.call(args), gradient.call(args) if gradient else None)
-    energy = potential.pointwise(way, args, 1)
-    slope = gradient.pointwise(way, args, dim) if gradient else None
-    return pointwise.density(dim, energy, slope, steps)
+class Traced:
+    name, description = "traced", "traced, and runs on the vector kernels"
 
+    def density(
+        self, potential: UserFunction, gradient: UserFunction | None, args: Args, steps: Array
+    ) -> Density:
+        slope = gradient.call(args) if gradient else None
+        return tracing.density(len(steps), potential.call(args), slope)
 
-def observe(
-    way: str, dim: int, observables: Sequence[UserFunction], sizes: Sequence[int], args: Any
-) -> Routine:
-    if way == "traced":
+    def observe(
+        self, dim: int, observables: Sequence[UserFunction], sizes: Sequence[int], args: Args
+    ) -> Routine:
         return tracing.observe(dim, [one.call(args) for one in observables], sizes)
-    pairs = zip(observables, sizes, strict=True)
-    return pointwise.routine(dim, [one.pointwise(way, args, size) for one, size in pairs])
+
+
+class InPython:
+    name, description = "python", "called in plain Python"
+
+    def at_one_point(self, function: UserFunction, args: Args, outputs: int) -> pointwise.Pointwise:
+        return pointwise.in_python(function.in_python(args), outputs)
+
+    def density(
+        self, potential: UserFunction, gradient: UserFunction | None, args: Args, steps: Array
+    ) -> Density:
+        energy = self.at_one_point(potential, args, 1)
+        slope = self.at_one_point(gradient, args, len(steps)) if gradient else None
+        return pointwise.density(len(steps), energy, slope, steps)
+
+    def observe(
+        self, dim: int, observables: Sequence[UserFunction], sizes: Sequence[int], args: Args
+    ) -> Routine:
+        pairs = zip(observables, sizes, strict=True)
+        return pointwise.routine(dim, [self.at_one_point(one, args, size) for one, size in pairs])
+
+
+class Compiled(InPython):
+    name, description = "compiled", "compiled by numba, and runs chain by chain"
+
+    def at_one_point(self, function: UserFunction, args: Args, outputs: int) -> pointwise.Pointwise:
+        return function.compiler.pointwise(function.call(args)[1], outputs)
+
+
+TRACED, COMPILED, PYTHON = Traced(), Compiled(), InPython()
+
+
+@dataclass
+class Route:
+    """The way in which one part of a model runs, and why no faster one does."""
+
+    way: Way = TRACED
+    reasons: tuple[str, ...] = ()
+
+    def fall_back(self, reason: str) -> None:
+        self.reasons += (f"not {self.way.name}: {reason}",)
+        self.way = COMPILED if self.way is TRACED else PYTHON
+
+    def build(self, make: Callable[[Way], Any]) -> Any:
+        """What `make` gives for the fastest way, from this one down, that can take the code."""
+        while True:
+            try:
+                return make(self.way)
+            except (UntraceableError, UncompilableError) as error:
+                self.fall_back(str(error))
+
+    def __str__(self) -> str:
+        return self.way.description + (f" ({'; '.join(self.reasons)})" if self.reasons else "")
