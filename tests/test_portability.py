@@ -86,13 +86,9 @@ def test_a_run_prints_on_any_stream(monkeypatch, encoding):
 
 def test_warnings_are_plain_ascii():
     """So that `run.notes` can go to any file, too."""
-    for name in (
-        "diagnostics/diagnosis.py",
-        "diagnostics/alerts.py",
-        "api/estimate.py",
-        "api/sample.py",
-    ):
-        nodes = list(ast.walk(ast.parse((ROOT / "src/nonrev" / name).read_bytes())))
+    calls = [ROOT / f"src/nonrev/api/{name}.py" for name in ("estimate", "sample", "sweep")]
+    for path in [*ROOT.glob("src/nonrev/diagnostics/*.py"), *calls]:
+        nodes = list(ast.walk(ast.parse(path.read_bytes())))
         docstrings = {node.value for node in nodes if isinstance(node, ast.Expr)}
         texts = [n.value for n in nodes if isinstance(n, ast.Constant) and n not in docstrings]
         assert [text for text in texts if not str(text).isascii()] == []

@@ -9,7 +9,7 @@ if TYPE_CHECKING:
     from nonrev.api.run import Run
     from nonrev.api.sample import sample
     from nonrev.api.sweep import sweep
-    from nonrev.diagnostics.alerts import SamplingWarning
+    from nonrev.diagnostics.wording import SamplingWarning
     from nonrev.models.jax_models import from_jax
     from nonrev.models.pymc_models import from_pymc
     from nonrev.models.target import Target
@@ -30,7 +30,7 @@ __all__ = [
 
 _HOMES = {
     "Run": "api.run",
-    "SamplingWarning": "diagnostics.alerts",
+    "SamplingWarning": "diagnostics.wording",
     "Target": "models.target",
     "estimate": "api.estimate",
     "from_jax": "models.jax_models",

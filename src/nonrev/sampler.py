@@ -12,6 +12,7 @@ from nonrev.engine.covariates import nested_counts
 from nonrev.engine.driver import advance
 from nonrev.engine.lanes import LANES
 from nonrev.engine.resizing import resized
+from nonrev.models.errors import UserErrors
 from nonrev.progress import Progress
 from nonrev.targets.base import BaseTarget
 from nonrev.warm_up.settings import Settings
@@ -74,6 +75,11 @@ class Sampler:
     def ends(self) -> Array:
         """Of the chains that did not blow up, in x."""
         return self.settings.frame.to_x(self.chains.position[self.chains.blow_up_step < 0])
+
+    @property
+    def errors(self) -> UserErrors:
+        """In the warm-up and since."""
+        return self.settings.warm_up.errors + UserErrors.of(self.chains)
 
     def with_steps(self, steps: int) -> "Sampler":
         """A copy that ends after so many steps in all."""

@@ -10,7 +10,10 @@ from numpy.typing import ArrayLike
 from nonrev import checks
 from nonrev.api.arguments import Seed, checked_chains, checked_seed, checked_starts
 from nonrev.api.run import Analysis, Run, analyse, run_chains, with_warnings
-from nonrev.diagnostics import diagnosis
+from nonrev.diagnostics.evidence import Evidence
+from nonrev.diagnostics.rare_events import skewness
+from nonrev.diagnostics.stalls import stalls
+from nonrev.diagnostics.warm_up import separate_modes, unsettled
 from nonrev.engine.chains import BATCHES
 from nonrev.progress import Progress
 from nonrev.sampler import Sampler, Sizes
@@ -72,7 +75,7 @@ def _shortfall(run: Run, ess: float) -> float:
     if not judged.any():
         return 1.0
     factor = max(ess / run.ess[judged].min(), _LEAST_SAMPLES / 2 / run.plain.ess[judged].min())
-    wanted = (diagnosis.skewness(run._sampler, run.plain) / _WANTED_SKEWNESS) ** 2
+    wanted = (skewness(Evidence(run._sampler, run.plain)) / _WANTED_SKEWNESS) ** 2
     factor = max(
         factor, np.minimum(wanted, _MOST_SAMPLES_FOR_SKEWNESS / run.plain.ess)[judged].max()
     )
@@ -95,9 +98,10 @@ def _reach(
         run = analyse(sampler, analysis)
         in_time = run.steps + int(rate * (deadline - time.monotonic()))
         # More steps cannot join separate modes, nor tame an improper density.
-        hopeless = diagnosis.unsettled(sampler) or diagnosis.separate_modes(sampler)
+        seen = Evidence(sampler, run.plain)
+        hopeless = unsettled(seen) or separate_modes(seen)
         has_room = halvings < _MOST_HALVINGS and 4 * run.steps < min(most_steps, in_time)
-        if has_room and not hopeless and diagnosis.stalls(sampler, run.plain):
+        if has_room and not hopeless and stalls(seen):
             halvings, most_steps = halvings + 1, most_steps - run.steps
             sampler = Sampler.begin(_with_half_the_step(run), first_sizes, sampler.seed)
             continue

@@ -12,9 +12,10 @@ from numpy.typing import NDArray
 
 from nonrev import checks
 from nonrev.checks import Array
-from nonrev.diagnostics import diagnosis
-from nonrev.diagnostics.alerts import SamplingWarning
-from nonrev.models.errors import UserErrors
+from nonrev.diagnostics import control_variates
+from nonrev.diagnostics.checklist import diagnose
+from nonrev.diagnostics.evidence import Evidence
+from nonrev.diagnostics.wording import SamplingWarning
 from nonrev.sampler import Sampler
 from nonrev.schemes import SCHEMES
 from nonrev.statistics import control
@@ -189,27 +190,41 @@ class Run(Statistics):
         return arviz.summary(data, kind="diagnostics", round_to="none")
 
 
+def _with_control_variates(
+    seen: Evidence, analysis: Analysis, notes: list[str], remarks: list[str]
+) -> tuple[Statistics, Any]:
+    """The estimates, and how many covariates each took. What must be said is added to the lists."""
+    sampler, plain = seen.sampler, seen.statistics
+    if reason := control_variates.why_not_controlled(seen):
+        words = f"Control variates were left out: {reason}."
+        (notes if analysis.insists_on_control else remarks).append(words)
+    elif alarm := control_variates.broken_identity(seen):
+        notes.append(alarm)
+    else:
+        found, used = control.corrected(
+            plain, sampler.simulation, sampler.chains, analysis.variance
+        )
+        remark = f"control variates: on {np.count_nonzero(used)} of {len(used)} observables"
+        if used.any():
+            notes += filter(None, [control_variates.uncounted_bias(seen)])
+            after, before = (np.nanmin(np.append(one.ess, np.inf)) for one in (found, plain))
+            remark += f", raising the least ess {after / before:.3g} times"
+        remarks.append(remark)
+        return found, used
+    return plain, np.zeros(len(plain.mean), int)
+
+
 def analyse(sampler: Sampler, analysis: Analysis) -> Run:
     settings, simulation, chains = sampler.settings, sampler.simulation, sampler.chains
-    target, frame = settings.frame.target, settings.frame
+    target, frame = sampler.target, settings.frame
     found = plain = summarise(simulation, chains, analysis.variance)
-    errors, used = settings.warm_up.errors + UserErrors.of(chains), np.zeros(len(plain.mean), int)
+    seen, used = Evidence(sampler, plain), np.zeros(len(plain.mean), int)
+    is_slow = getattr(target, "way", "traced") != "traced"
+    remarks = [getattr(target, "explanation", "")] if is_slow else []
     with np.errstate(all="ignore"):
-        notes = [*analysis.earlier_notes, *diagnosis.diagnose(sampler, plain, errors)]
-        remarks = [getattr(target, "explanation", "")] * (
-            getattr(target, "way", "traced") != "traced"
-        )
-        if simulation.controlled and (reason := diagnosis.why_not_controlled(sampler)):
-            words = f"Control variates were left out: {reason}."
-            (notes if analysis.insists_on_control else remarks).append(words)
-        elif simulation.controlled and (alarm := diagnosis.broken_identity(sampler)):
-            notes.append(alarm)
-        elif simulation.controlled:
-            found, used = control.corrected(plain, simulation, chains, analysis.variance)
-            notes += filter(None, [diagnosis.uncounted_bias(sampler) if used.any() else None])
-            gain = np.nanmin(np.append(found.ess, np.inf)) / np.nanmin(np.append(plain.ess, np.inf))
-            helped = f"control variates: on {np.count_nonzero(used)} of {len(used)} observables"
-            remarks.append(helped + f", raising the least ess {gain:.3g} times" * bool(used.any()))
+        notes = [*analysis.earlier_notes, *diagnose(seen)]
+        if simulation.controlled:
+            found, used = _with_control_variates(seen, analysis, notes, remarks)
         chains.path[plain.blown_up] = np.nan
         ends = frame.to_x(np.where(plain.blown_up[:, None], np.nan, chains.position))
         draws = frame.to_x(chains.path)
@@ -229,7 +244,7 @@ def analyse(sampler: Sampler, analysis: Analysis) -> Run:
         warmup_gradient_evaluations=settings.warm_up.gradients,
         final_positions=ends,
         draws=draws if sampler.sizes.thin else None,
-        errors=errors.count,
+        errors=sampler.errors.count,
         control_variates=used,
         plain=plain,
         notes=tuple(notes),

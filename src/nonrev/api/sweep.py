@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from nonrev import checks
 from nonrev.api.arguments import Seed, checked_seed, checked_starts
 from nonrev.api.run import Analysis, analyse
-from nonrev.diagnostics.alerts import SamplingWarning
+from nonrev.diagnostics.wording import SamplingWarning
 from nonrev.engine.scheme import Scheme
 from nonrev.progress import Progress
 from nonrev.sampler import Sampler, Sizes

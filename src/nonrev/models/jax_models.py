@@ -69,6 +69,7 @@ def _routine(
 
 class _JaxTarget(BaseTarget):
     way, explanation = "jax", "JAX evaluates the potential and its gradient, 16 chains at a time."
+    _is_vetted = False
     _functions: list[Callable[[Array], Array]]
     _routines: tuple[Routine, ...]
 

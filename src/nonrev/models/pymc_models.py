@@ -17,6 +17,7 @@ from nonrev.targets.base import BaseTarget
 class _PymcTarget(BaseTarget):
     way = "pymc"
     explanation = "PyTensor gives the gradient, and numba runs it chain by chain."
+    _is_vetted = False
     _shapes: dict[str, tuple[int, ...]]
     _axes: dict[str, Any]
     _jitted: list[Any]

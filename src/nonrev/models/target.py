@@ -63,6 +63,8 @@ class Target(BaseTarget):
     starts, unless `check_gradient` is false. `explanation` tells how the functions are run.
     """
 
+    _is_vetted = False
+
     def __init__(
         self,
         dim: int,

@@ -1,7 +1,7 @@
 """What built-in targets and a user's own have in common."""
 
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -29,6 +29,8 @@ class BaseTarget:
     """The side of the torus, or None in open space."""
     settings: dict[str, Any] = field(default_factory=dict)
     """The arguments that a built-in target was made with."""
+    _is_vetted: ClassVar[bool] = True
+    """Whether U is known to be smooth, with light tails. A user's model is probed to find out."""
 
     @property
     def dim(self) -> int:

@@ -19,6 +19,7 @@ Obtain = Callable[[Shard], tuple[Chains, dict[str, Any]]]
 @dataclass(frozen=True)
 class Result:
     point: Point
+    chains: Chains
     statistics: Statistics
     ensemble: Statistics
     """The same chains, with σ² taken from the spread of their means, as the paper does."""
@@ -31,8 +32,8 @@ class Result:
         run = point.simulation
         plain, ensemble = (summarise(run, chains, way) for way in ("auto", "ensemble"))
         if not point.controlled or plain.blown_up.all() or control.identity_fails(run, chains):
-            return cls(point, plain, ensemble)
-        return cls(point, plain, ensemble, control.corrected(plain, run, chains, "auto")[0])
+            return cls(point, chains, plain, ensemble)
+        return cls(point, chains, plain, ensemble, control.corrected(plain, run, chains, "auto")[0])
 
     @property
     def sound(self) -> bool:

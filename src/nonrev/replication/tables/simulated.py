@@ -7,7 +7,8 @@ import numpy as np
 import pandas as pd
 
 from nonrev import exact
-from nonrev.diagnostics.alerts import problems
+from nonrev.diagnostics.evidence import Evidence
+from nonrev.diagnostics.mixing import SYMPTOMS
 from nonrev.exact.hermite import mean_by_quadrature
 from nonrev.replication.catalogue import EXPERIMENTS
 from nonrev.replication.simulation.plan import Plan
@@ -18,6 +19,10 @@ from nonrev.replication.tables import provenance
 from nonrev.replication.tables.curves import euler_error
 from nonrev.replication.tables.gaps import or_nan
 from nonrev.replication.tables.storage import Tables
+from nonrev.sampler import Sampler, Sizes
+from nonrev.schemes.adaptation import Choice
+from nonrev.warm_up.frame import Frame
+from nonrev.warm_up.settings import Settings
 
 log = logging.getLogger(__name__)
 
@@ -58,12 +63,22 @@ def _control_columns(result: Result) -> dict[str, Any]:
     }
 
 
+def _log_symptoms(result: Result) -> None:
+    """Those that `nonrev.sample` would warn of, for the same chains."""
+    point, choice = result.point, Choice(result.point.alpha, result.point.dt, result.point.options)
+    starts = point.starts(range(point.chains))
+    settings = Settings(Frame(point.target), point.simulation.scheme, point.skew, choice, starts)
+    sizes = Sizes(point.steps, point.burn_in, 0, point.chains, 1)
+    sampler = Sampler(settings, sizes, point.seed, point.simulation, result.chains)
+    seen, where = Evidence(sampler, result.statistics), (point.target.name, point.scheme)
+    for finding in filter(None, (look(seen) for look in SYMPTOMS)):
+        log.warning("%s, %s, α=%g, dt=%g: %s", *where, point.alpha, point.dt, finding.seen)
+
+
 def rows_of(result: Result) -> pd.DataFrame:
     point, found = result.point, result.statistics
     names = point.target.observable_names
-    for problem in problems(found, names, {}):
-        where = point.target.name, point.scheme, point.alpha, point.dt
-        log.warning("%s, %s, α=%g, dt=%g: %s", *where, problem)
+    _log_symptoms(result)
     columns = {
         "target": point.target.name,
         "observable": names,

@@ -1,0 +1,24 @@
+"""Every diagnostic of a run, in the order in which its warnings are given."""
+
+from nonrev.diagnostics.evidence import Evidence
+from nonrev.diagnostics.mixing import SYMPTOMS
+from nonrev.diagnostics.rare_events import rare_events
+from nonrev.diagnostics.stalls import stalls
+from nonrev.diagnostics.support import crossed_boundary, missing_gradient, user_errors
+from nonrev.diagnostics.tails import heavy_tails
+from nonrev.diagnostics.warm_up import separate_modes, unsettled
+
+# One cause often brings on those after it, so only the first that is found is told.
+_CAUSES = (unsettled, separate_modes, missing_gradient, heavy_tails, stalls)
+
+DIAGNOSTICS = (user_errors, *_CAUSES, *SYMPTOMS, rare_events, crossed_boundary)
+
+
+def diagnose(run: Evidence) -> list[str]:
+    """Once a cause is known, the symptoms that follow from it come without advice of their own."""
+    notes, has_cause = [], False
+    for look in DIAGNOSTICS:
+        if not (has_cause and look in _CAUSES) and (finding := look(run)):
+            notes.append(finding.seen if has_cause else f"{finding.seen} {finding.advice}".strip())
+            has_cause |= look in _CAUSES
+    return notes

@@ -1,0 +1,87 @@
+"""When control variates must be left out, and what their error bars leave out."""
+
+import numpy as np
+
+from nonrev.checks import Array
+from nonrev.diagnostics.evidence import Evidence
+from nonrev.diagnostics.wording import EXACT_SCHEMES
+from nonrev.statistics import control
+from nonrev.targets.base import BaseTarget
+
+_SEGMENTS = 16
+# A jump of U by less than this changes the density by a tenth of a per cent.
+_SMALLEST_JUMP = 1e-3
+# Far above the bulk, nothing that U does can matter.
+_HIGHEST_RISE = 40
+
+
+def _has_jumps(target: BaseTarget, points: Array) -> bool:
+    """Whether U changes by more than its gradient accounts for, on lines through these points.
+
+    Simpson's rule finds the stretch with the largest mismatch, and that is cut up again. A kink's
+    mismatch shrinks with the stretch, and a jump's does not. A cusp, as of √|x|, counts as a jump:
+    its slope keeps growing, which gives the covariates an infinite variance.
+    """
+    first, second = points[:_SEGMENTS], np.roll(points, 1, axis=0)[:_SEGMENTS]
+    starts, spans, pieces = 1.5 * first - 0.5 * second, 2 * (second - first), 32
+    lines, steepest = np.arange(len(starts)), np.inf
+    for depth in range(6):
+        nodes = starts + np.linspace(0, 1, 2 * pieces + 1)[:, None, None] * spans
+        energies, gradients, _values = target._evaluate(nodes)
+        with np.errstate(all="ignore"):
+            slopes = (gradients * spans).sum(axis=-1) / pieces
+            rises = (slopes[:-1:2] + 4 * slopes[1::2] + slopes[2::2]) / 6
+            misses = abs(np.diff(energies[::2], axis=0) - rises) - 1e-9 * abs(energies[:-1:2])
+            relevant = (
+                np.minimum(energies[:-1:2], energies[2::2]) < np.nanmin(energies) + _HIGHEST_RISE
+            )
+        misses = np.where(relevant & np.isfinite(misses), misses, 0)
+        if misses.max() < _SMALLEST_JUMP:
+            return False
+        if np.median(misses) > 1e-2 * np.nanmedian(abs(rises)) and pieces < 32:
+            return True  # the gradient is not that of U
+        worst = 2 * misses.argmax(axis=0)
+        slope = abs(slopes[worst + np.arange(3)[:, None], lines]).max(axis=0) * 8**depth
+        if ((slope > 10 * steepest) & (misses.max(axis=0) > _SMALLEST_JUMP / 10)).any():
+            return True
+        steepest = steepest if depth else slope
+        starts, spans, pieces = nodes[worst, lines], spans / pieces, 8
+    return True
+
+
+def why_not_controlled(run: Evidence) -> str | None:
+    """Why control variates must be left out, if they must."""
+    simulation, chains, target = run.sampler.simulation, run.sampler.chains, run.sampler.target
+    if not control.usable_counts(simulation, chains):
+        return "there are too few batches to fit them; use more chains or steps"
+    if chains.outside.any():
+        return "proposals met a boundary, where U is not finite and their identity fails"
+    if not target._is_vetted and _has_jumps(target, run.points):
+        return "the potential has jumps or cusps, where their identity fails"
+    return None
+
+
+def broken_identity(run: Evidence) -> str | None:
+    """Averages that are known to be zero, and are not, put the plain estimates in doubt too."""
+    if not control.identity_fails(run.sampler.simulation, run.sampler.chains):
+        return None
+    cause = "the chains have not reached all of the target, and the estimates may be wrong"
+    if run.sampler.simulation.scheme.order is not None:
+        cause = f"the scheme's bias exceeds the error bars; use {EXACT_SCHEMES}"
+    return f"Control variates were left out: they do not average to zero, so {cause}."
+
+
+def uncounted_bias(run: Evidence) -> str | None:
+    """Only the warm-up of a scheme of high order keeps its bias below an error bar."""
+    scheme, tuned = (
+        run.sampler.simulation.scheme,
+        {"alpha", "dt"} & set(run.sampler.settings.chosen),
+    )
+    if scheme.order is None or (
+        scheme.order > 2 and (tuned or not run.sampler.settings.choice.alpha)
+    ):
+        return None
+    return (
+        f"The scheme {scheme.name!r} has a step bias. Error bars with control variates do not "
+        f"count it, and may be far smaller than it. Use {EXACT_SCHEMES}."
+    )

@@ -1,0 +1,63 @@
+"""Places that the chains cannot enter, or should not."""
+
+import numpy as np
+
+from nonrev.checks import Array
+from nonrev.diagnostics.evidence import Evidence, Finding
+from nonrev.diagnostics.probes import along_axes
+from nonrev.diagnostics.wording import EXACT_SCHEMES, shown
+from nonrev.targets.base import BaseTarget
+
+_NEIGHBOURS = 128
+# Where U is this far above its usual spread, the density is too low to move an estimate.
+_HIGHEST_RISE = 10
+
+
+def _without_gradient(target: BaseTarget, points: Array) -> Array:
+    """Places around these points at which π has mass, but the gradient is not finite."""
+    random = np.random.default_rng(0)
+    a, b, c = points[random.integers(len(points), size=(3, _NEIGHBOURS))]
+    shifted = a + np.geomspace(0.1, 2, _NEIGHBOURS)[:, None] * (b - c)
+    # In many dimensions, only a move along one axis can go far and stay in the bulk.
+    far = along_axes(points.mean(axis=0), points, np.array([-4, -2, 2, 4]))
+    places = np.concatenate([shifted, far.reshape(-1, target.dim)])
+    with np.errstate(all="ignore"):
+        energies, gradients, _ = target._evaluate(places)
+        has_mass = energies < np.median(target.potential(points)) + _HIGHEST_RISE + np.sqrt(
+            target.dim
+        )
+    return places[has_mass & ~np.isfinite(gradients).all(axis=1)]
+
+
+def missing_gradient(run: Evidence) -> Finding | None:
+    target = run.sampler.target
+    if target._is_vetted or not len(places := _without_gradient(target, run.points)):
+        return None
+    return Finding(
+        f"The gradient is not finite at x = {shown(places[0])}, though the potential is. No chain "
+        "can enter there, so the estimates miss that region. Look for 0 * inf in the derivative, "
+        "as from a square root or a logarithm in a branch that is not taken, or give a gradient."
+    )
+
+
+def user_errors(run: Evidence) -> Finding | None:
+    errors = run.sampler.errors
+    if errors.first is None:
+        return None
+    cause = run.sampler.target._describe_error(errors.first)
+    return Finding(
+        f"Your functions raised {errors.count} errors, and those points were taken to lie outside "
+        f"the support. The first, at x = {shown(errors.first)}, was {cause}. If the density is "
+        "zero there, return np.inf; if not, the estimates miss that region."
+    )
+
+
+def crossed_boundary(run: Evidence) -> Finding | None:
+    """A scheme without an accept test never looks at U, so nothing stops it at a wall."""
+    sampler = run.sampler
+    unseen_wall = sampler.settings.warm_up.walled and not sampler.settings.scheme.accept_tests
+    if not unseen_wall and np.isfinite(sampler.target.potential(sampler.ends)).all():
+        return None
+    return Finding(
+        f"The target has a boundary, which this scheme walks through. Use {EXACT_SCHEMES}."
+    )

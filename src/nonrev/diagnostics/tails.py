@@ -1,0 +1,61 @@
+"""A density that falls off too slowly for the error bars to hold."""
+
+import numpy as np
+
+from nonrev.checks import Array
+from nonrev.diagnostics.evidence import Evidence, Finding
+from nonrev.diagnostics.probes import MOST_AXES
+from nonrev.targets.base import BaseTarget
+
+# Under Student's t, |x|ᵏ has a finite σ² only if ν > 2k + 2. Just above, errors are not yet normal.
+_MARGIN = 0.5
+# In spreads of the draws. The first shows that U is still low, and the rest how it grows.
+_RADII = np.array([30, 1e3, 1e4, 1e5])[:, None, None]
+_FLAT = 0.05
+"""A ν below this is 0, to within the accuracy of the probe."""
+
+
+def _tail_index(target: BaseTarget, points: Array) -> tuple[float, str] | None:
+    """ν and where, if the density falls like that of Student's t with too small a ν.
+
+    The rays are the widest axes, and the lines through the most distant of `points`.
+    """
+    centre, dim = np.median(points, axis=0), target.dim
+    spread = np.median(abs(points - centre), axis=0)
+    spread = np.where(spread > 0, spread, 1 + abs(centre))
+    offsets = points - centre
+    axes = np.argsort(-abs(offsets / spread).max(axis=0))[:MOST_AXES]
+    rays = np.zeros((len(axes), dim))
+    rays[np.arange(len(axes)), axes] = spread[axes]
+    distant = offsets[np.argsort(-abs(offsets / spread).max(axis=1))[:4]]
+    rays = np.concatenate([rays, -rays, distant[distant.any(axis=1)]])
+    with np.errstate(all="ignore"):
+        energies, _, values = target._evaluate(centre + _RADII * rays)
+        rises = energies - target.potential(centre)
+        powers = np.nan_to_num(np.log10(abs(values[-1] / values[-2]))).max(axis=-1)
+        near, far = np.diff(rises[1:], axis=0) / np.log(10)
+    # U grows as (ν + 1) log r along a lone heavy axis, and as (ν + dim) log r along all alike.
+    # A power law rises alike over both decades, and is no mere faint floor far above the bulk.
+    power_law = (abs(far - near) < 0.1 * abs(near) + 0.01) & (rises[0] < 10 + 5 * abs(far))
+    alike = power_law.all() and np.ptp(far) < 0.1 and far.min() > dim
+    indices = np.where(power_law, far - (dim if alike else 1), np.inf)
+    margins = indices - 2 * np.clip(powers, 1, 100) - 2
+    if margins[ray := int(np.argmin(margins))] > _MARGIN:
+        return None
+    is_axis = ray < 2 * len(axes) and not (alike and dim > 1)
+    return float(indices[ray]), f" along x[{axes[ray % len(axes)]}]" if is_axis else ""
+
+
+def heavy_tails(run: Evidence) -> Finding | None:
+    target, ends = run.sampler.target, run.sampler.ends
+    if target._is_vetted or not len(ends) or (tail := _tail_index(target, ends)) is None:
+        return None
+    index, where = tail
+    words = (
+        f"The density has heavy tails{where}, like Student's t with {index:.2g} degrees of "
+        "freedom. Chains return from there so slowly that error bars can be too small. Sample a "
+        "transformed variable, such as arcsinh x."
+    )
+    if index < _FLAT:
+        words = f"The density does not fall off{where}, so exp(-U) is not integrable. Add a prior."
+    return Finding(words)
