@@ -53,7 +53,7 @@ MEMORY_MB = 1000
 MINUTES = 15
 
 LOCK = RunLock(SETTINGS.name)
-if workflow.is_main_process and not workflow.dryrun:
+if workflow.is_main_process and not workflow.output_settings.dryrun:
     LOCK.take()
 
 

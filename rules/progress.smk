@@ -31,7 +31,7 @@ def expected_seconds(job):
 
 
 # Snakemake does not tell a dry run which jobs are due, so that one gives the cost of them all.
-if SETTINGS.progress and workflow.is_main_process and workflow.dryrun:
+if SETTINGS.progress and workflow.is_main_process and workflow.output_settings.dryrun:
     say_cost((experiment, job) for experiment, jobs in JOBS.items() for job in jobs)
 
 
