@@ -9,6 +9,7 @@ import sysconfig
 import traceback
 from collections.abc import Iterator, Sequence
 from functools import cache
+from importlib.util import source_from_cache
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -44,6 +45,13 @@ def located(section: Section, folders: Sequence[Path]) -> Section:
     raise ConfigError(f"custom.file = {section.file!r}: there is no such file")
 
 
+def _source_of(file: str) -> Path:
+    """A second import reads a module's bytecode alone, which must count as the module."""
+    with contextlib.suppress(ValueError):
+        return Path(source_from_cache(file) if file.endswith(".pyc") else file)
+    return Path(file)
+
+
 @contextlib.contextmanager
 def _files_read() -> Iterator[set[Path]]:
     found: set[Path] = set()
@@ -52,14 +60,14 @@ def _files_read() -> Iterator[set[Path]]:
     def hook(event: str, args: tuple[Any, ...]) -> None:
         reads = event == "open" and not (args[2] or 0) & (os.O_WRONLY | os.O_RDWR)
         if listening and reads and not isinstance(args[0], int):
-            found.add(Path(os.fsdecode(args[0])).resolve())
+            found.add(_source_of(os.fsdecode(args[0])).resolve())
 
     sys.addaudithook(hook)
     try:
         yield found
     finally:
         listening = False
-    # An import may have read a module's bytecode alone.
+    # A compiled module is opened by the system, which the hook does not see.
     imported = (getattr(sys.modules[name], "__file__", None) for name in set(sys.modules) - modules)
     found.update(Path(name).resolve() for name in imported if isinstance(name, str))
 
