@@ -4,7 +4,7 @@ import os
 import time
 from functools import cache
 
-from nonrev.replication import machine
+from nonrev.replication.simulation import machine
 
 
 @cache

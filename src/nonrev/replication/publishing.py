@@ -9,9 +9,10 @@ from pathlib import Path
 from typing import Any
 
 from nonrev import locks
-from nonrev.replication import catalogue, machine, pairs
+from nonrev.replication import catalogue, pairs
 from nonrev.replication.config.schema import Config
 from nonrev.replication.files import write_bytes
+from nonrev.replication.simulation import machine
 from nonrev.replication.simulation.store import Store
 from nonrev.replication.tables import chain_errors, provenance
 from nonrev.replication.tables.storage import Tables

@@ -15,8 +15,8 @@ from nonrev.engine.chains import Chains
 from nonrev.engine.driver import advance
 from nonrev.engine.stalls import stall_rows
 from nonrev.locks import in_turn
-from nonrev.replication import machine
 from nonrev.replication.files import DamagedFileError, atomic, check_format
+from nonrev.replication.simulation import machine
 from nonrev.replication.simulation.point import Shard
 
 FORMAT_VERSION = 2
