@@ -118,6 +118,11 @@ def _probes() -> dict[str, str]:
 def _update_record() -> None:
     record, probes = dict(_record()), _probes()
     fresh = [pair for pair in probes if probes[pair] not in record.get(pair, {}).get("probes", ())]
+    # The same source can round otherwise on this processor, as LLVM picks which product to fuse.
+    for pair in set(fresh) & record.keys() - set(stale_entries()):
+        print(f"{pair}: this processor rounds otherwise")
+        record[pair]["probes"].append(probes[pair])
+        fresh.remove(pair)
     if fresh:
         generic = os.environ | {"NUMBA_CPU_NAME": "generic"}
         line = [sys.executable, "-m", __spec__.name, "--print"]
