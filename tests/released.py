@@ -12,7 +12,7 @@ import numpy as np
 import nonrev
 from nonrev import targets
 
-SCHEMES = ("euler", "metropolis", "splitting")
+SCHEMES = ("euler", "metropolis", "splitting", "multistep", "lifted", "underdamped")
 
 
 def _own_target():
@@ -35,14 +35,15 @@ def path(case, scheme):
     """Four positions of two chains, in their first two coordinates, and the chains' means."""
     make, settings = CASES[case]
     sizes = {"steps": 100, "burn_in": 7, "thin": 25, "chains": 2, "seed": 2016}
+    strength = {"friction": 0.7} if scheme == "underdamped" else {"alpha": 1.5}
     with warnings.catch_warnings(action="ignore"):
-        run = nonrev.sample(make(), scheme=scheme, alpha=1.5, **settings, **sizes)
+        run = nonrev.sample(make(), scheme=scheme, **strength, **settings, **sizes)
     return np.append(run.draws[..., :2], run.chain_means).tolist()
 
 
 def signatures():
     """Each public function's parameters, as [name, kind, default]."""
-    found = {name: getattr(nonrev, name) for name in ("sample", "sweep", "Target")}
+    found = {name: getattr(nonrev, name) for name in nonrev.__all__}
     for module in ("exact", "skew", "targets"):
         home = getattr(nonrev, module)
         found |= {f"{module}.{name}": getattr(home, name) for name in home.__all__}
@@ -67,7 +68,9 @@ def _interface():
     run = nonrev.sample(targets.gaussian(), steps=1000, seed=1)
     scales = ("smoke", "default", "paper")
     return {
-        "paths": {f"{case} {scheme}": path(case, scheme) for case in CASES for scheme in SCHEMES},
+        "paths": {
+            f"{case} {one}": path(case, one) for case in ("warped", "own") for one in SCHEMES
+        },
         "signatures": signatures(),
         "run_attributes": [name for name in dir(run) if name[0] != "_"],
         "examples": {page: code_blocks(page, "python") for page in ("README.md", "docs/api.md")},

@@ -1,6 +1,7 @@
 """The two promises: released programs keep working, and what they stored keeps opening."""
 
 import json
+import shutil
 import zipfile
 
 import numpy as np
@@ -8,7 +9,7 @@ import pandas as pd
 import pytest
 import released
 import yaml
-from workflow import ROOT, snakemake
+from workflow import ROOT, code_blocks, snakemake
 
 import nonrev
 from nonrev.replication.config.loading import load
@@ -19,20 +20,29 @@ from nonrev.replication.tables.storage import Tables
 
 pytestmark = pytest.mark.pinned
 
-DATA = ROOT / "tests" / "data" / "format_1"
-PINNED = json.loads((DATA / "interface.json").read_bytes())
-TINY = yaml.safe_load((DATA / "tiny.yaml").read_bytes())
+FOLDERS = {path.name: path for path in sorted(ROOT.glob("tests/data/format_*"))}
+PINNED = {
+    name: json.loads((path / "interface.json").read_bytes()) for name, path in FOLDERS.items()
+}
+TINY = {name: yaml.safe_load((path / "tiny.yaml").read_bytes()) for name, path in FOLDERS.items()}
 
 
-@pytest.mark.parametrize("name", PINNED["paths"])
-def test_each_schemes_path(name):
+def of_all_releases(part):
+    """Pairs of a name and what was pinned under it. What two releases share comes once."""
+    pairs = (pair for pinned in PINNED.values() for pair in pinned[part].items())
+    return [pytest.param(*pair, id=pair[0]) for pair in {str(one): one for one in pairs}.values()]
+
+
+@pytest.mark.parametrize(("name", "path"), of_all_releases("paths"))
+def test_each_schemes_path(name, path):
     # Without fused multiply-adds, the single-precision noise differs in its last bit.
-    np.testing.assert_allclose(released.path(*name.split()), PINNED["paths"][name], atol=2e-5)
+    np.testing.assert_allclose(released.path(*name.split()), path, atol=2e-5)
 
 
-def test_calls_keep_their_arguments_and_defaults():
+@pytest.mark.parametrize("release", PINNED)
+def test_calls_keep_their_arguments_and_defaults(release):
     today = released.signatures()
-    for name, parameters in PINNED["signatures"].items():
+    for name, parameters in PINNED[release]["signatures"].items():
         positional = [one[0] for one in parameters if one[1] == "POSITIONAL_OR_KEYWORD"]
         assert [one[0] for one in today[name]][: len(positional)] == positional, name
         now = {one[0]: one[1:] for one in today[name]}
@@ -44,43 +54,68 @@ def test_calls_keep_their_arguments_and_defaults():
 
 def test_a_run_keeps_its_attributes():
     run = nonrev.sample(nonrev.targets.gaussian(), steps=1000, seed=1)
-    assert run.scheme == "splitting" and set(PINNED["run_attributes"]) <= set(dir(run))
+    assert run.scheme == "splitting"
+    assert all(set(pinned["run_attributes"]) <= set(dir(run)) for pinned in PINNED.values())
 
 
-@pytest.mark.parametrize("page", PINNED["examples"])
+@pytest.mark.parametrize(("page", "blocks"), of_all_releases("examples"))
 @pytest.mark.pinned(False)
-def test_the_released_examples_run(page, capsys):
-    exec("\n".join(PINNED["examples"][page]), {"__name__": "example"})
+def test_the_released_examples_run(page, blocks, capsys):
+    if set(blocks) <= set(code_blocks(page, "python")):
+        pytest.skip("they are still on that page, whose examples have a test of their own")
+    exec("\n".join(blocks), {"__name__": "example"})
     assert "blow-ups 0" in capsys.readouterr().out
 
 
-@pytest.mark.parametrize("scale", PINNED["configs"])
-def test_a_released_config_is_read_as_it_was(scale):
-    given = PINNED["configs"][scale]
+@pytest.mark.parametrize(("scale", "given"), of_all_releases("configs"))
+def test_a_released_config_is_read_as_it_was(scale, given):
     read = load(ROOT / "config", given).model_dump()
     for key, value in given.items():
         assert read[key] == (read[key] | value if isinstance(value, dict) else value)
 
 
+@pytest.mark.parametrize("scale", ["smoke", "default", "paper"])
+def test_a_released_config_folder_with_a_users_edits_keeps_its_meaning(tmp_path, scale):
+    folder = shutil.copytree(FOLDERS["format_2"] / "config", tmp_path / "config")
+    for path, old, new in (
+        ("config", "box: 12", "box: 9"),
+        (f"scales/{scale}", "dimer:", "dimer:\n  w: 0.4"),
+    ):
+        text = (folder / f"{path}.yaml").read_text("utf-8")
+        (folder / f"{path}.yaml").write_text(text.replace(old, new), "utf-8")
+    read, before = load(folder, {"scale": scale}).model_dump(), PINNED["format_2"]["configs"][scale]
+    edited = before | {"dimer": before["dimer"] | {"box": 9, "w": 0.4}}
+    assert {key: read[key] for key in edited} == edited
+
+
 def test_the_workflow_keeps_its_targets(tmp_path):
-    assert set(PINNED["targets"]) <= set(snakemake(tmp_path, "--list-target-rules").split())
+    today = set(snakemake(tmp_path, "--list-target-rules").split())
+    assert all(set(pinned["targets"]) <= today for pinned in PINNED.values())
 
 
 def test_the_tables_keep_their_columns():
-    for name, columns in PINNED["columns"].items():
+    for name, columns in (one.values for one in of_all_releases("columns")):
         today = list(pd.read_csv(ROOT / "paper" / "tables" / name, nrows=0))
         assert [one for one in today if one in columns] == columns, name
 
 
-@pytest.mark.parametrize("experiment", [key for key in TINY if isinstance(TINY[key], dict)])
-def test_a_released_store_gives_its_tables_without_simulating(tmp_path, monkeypatch, experiment):
-    zipfile.ZipFile(DATA / "store.zip").extractall(tmp_path)
+@pytest.mark.parametrize(
+    ("release", "experiment"),
+    [(name, key) for name, tiny in TINY.items() for key in tiny if isinstance(tiny[key], dict)],
+)
+def test_a_released_store_gives_its_tables_without_simulating(
+    tmp_path, monkeypatch, release, experiment
+):
+    zipfile.ZipFile(FOLDERS[release] / "store.zip").extractall(tmp_path / "results")
+    monkeypatch.chdir(tmp_path)
     monkeypatch.setattr(store, "advance", lambda *_, **__: pytest.fail("it simulated"))
-    config, again = load(ROOT / "config", TINY), Tables(tmp_path / "again")
-    plan = Plan(experiment, getattr(config, experiment), config.seed)
-    write_tables(plan, store.Store(tmp_path / "store"), again)
+    custom = {
+        "custom": TINY[release].get("custom", {}) | {"folder": str(FOLDERS[release] / "config")}
+    }
+    config, again = load(ROOT / "config", TINY[release] | custom), Tables(tmp_path / "again")
+    write_tables(Plan.of(experiment, config), store.Store(store.FOLDER), again)
     names = [path.stem for path in again.directory.glob("*.csv")]
     assert experiment in names
     for name in names:
-        before = Tables(tmp_path / "tables")[name]
+        before = Tables(tmp_path / "results" / "tables")[name]
         pd.testing.assert_frame_equal(again[name][list(before)], before, rtol=1e-6)
