@@ -16,7 +16,7 @@ from packaging.requirements import Requirement
 from snakemake.cli import get_argument_parser, parse_cores
 from workflow import ROOT, code_blocks
 
-from nonrev.replication import command, pairs
+from nonrev.replication import catalogue, command, pairs
 from nonrev.replication.config.reference import tables_of_keys
 
 pytestmark = pytest.mark.pinned
@@ -33,7 +33,14 @@ def test_python_examples_run(page, capsys):
 
 
 def test_the_table_of_keys_is_current():
-    assert tables_of_keys(ROOT / "config") in (ROOT / "docs/config.md").read_text("utf-8")
+    """An experiment that is not published yet need not be in it."""
+    page, published = (
+        (ROOT / "docs/config.md").read_text("utf-8"),
+        catalogue.found_in(ROOT / "paper/tables"),
+    )
+    excused = tuple(f"`{one.name}`" for one in catalogue.in_all() if one not in published)
+    for table in tables_of_keys(ROOT / "config").split("### "):
+        assert table.strip() in page or table.startswith(excused)
 
 
 def test_links_lead_somewhere():

@@ -23,7 +23,7 @@ def variance_curve(point: Point, nominal: list[float], per_nominal: float = 1) -
     constants = {"observable": target.observable_names, "mean": exact.mean(target)}
     constants["limit"] = or_nan(exact.large_alpha_limit, target, J)
     if target.name == "gaussian":
-        constants["lower_bound"] = exact.lower_bound(target, J)
+        constants["lower_bound"] = or_nan(exact.lower_bound, target, J)
     alphas = np.unique(grid.round(9))
     return pd.concat(
         pd.DataFrame({"target": target.name} | constants).assign(
