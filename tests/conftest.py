@@ -1,10 +1,12 @@
 import os
+import shutil
 from pathlib import Path
 
 import matplotlib
 import pytest
 import shaking
 from hypothesis import settings
+from workflow import copy_checkout, snakemake
 
 matplotlib.use("agg")
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=25, database=None)
@@ -42,3 +44,22 @@ def external_data():
     if not folder.is_dir():
         pytest.skip("needs third-party data: set NONREV_DATA (see docs/benchmarks.md)")
     return folder
+
+
+@pytest.fixture(scope="session")
+def checkout(tmp_path_factory):
+    return copy_checkout(tmp_path_factory.mktemp("my checkout"))
+
+
+@pytest.fixture(scope="session")
+def finished(checkout, tmp_path_factory, seed):
+    folder = tmp_path_factory.mktemp("my run")
+    output = snakemake(folder, "all", config=[seed], checkout=checkout)
+    (folder / "output.txt").write_text(output, "utf-8")
+    return folder
+
+
+@pytest.fixture
+def folder(finished, tmp_path):
+    """A copy of the finished run, for a test to change."""
+    return shutil.copytree(finished, tmp_path / "run")
