@@ -70,8 +70,15 @@ def test_estimate_reaches_its_precision_and_tells_what_it_chose():
     run = nonrev.estimate(target, ess=200_000, seed=1)
     check_means(run, truth)
     assert 200_000 <= run.ess.min() < 600_000 and run.draws.shape[1] <= 2048
-    assert run.scheme == "underdamped" and "chosen for you: scheme, dt, friction" in repr(run)
+    # Here the two schemes are close, and the trial that picks one is short.
+    settings = {"underdamped": "dt, friction", "metropolis": "dt"}[run.scheme]
+    assert f"chosen for you: scheme, {settings}, preconditioner" in repr(run)
     assert (nonrev.estimate(target, ess=200_000, seed=1, threads=2).mean == run.mean).all()
+
+
+def test_estimate_takes_the_underdamped_chain_where_that_clearly_wins():
+    target = Target(40, lambda x: x @ x / 2, x0=np.ones(40))
+    assert nonrev.estimate(target, ess=1000, seed=1).scheme == "underdamped"
 
 
 def test_stopping_does_not_spoil_coverage():

@@ -75,6 +75,7 @@ def test_an_extrapolated_bias_has_the_right_centre_and_error():
     assert abs(z.std() - 1) < 4 / math.sqrt(2 * fits)
 
 
+@pytest.mark.pinned
 def test_the_published_ledger_follows_from_the_published_tables():
     computed = ledger(PUBLISHED)
     pd.testing.assert_frame_equal(

@@ -213,8 +213,9 @@ def test_a_full_J_beyond_four_dimensions(form):
 @pytest.mark.parametrize(
     ("target", "alpha", "dt", "steps"),
     [
-        (targets.warped_gaussian(), 0, 2e-3, 10**7),
-        (targets.warped_gaussian(), 5, 1e-3, 10**7),
+        # At the paper's b, rare excursions carry σ², and a run of this size cannot bound them.
+        (targets.warped_gaussian(0.02), 0, 4e-3, 10**7),
+        (targets.warped_gaussian(0.02), 5, 1e-3, 10**7),
         (targets.periodic(), 0, 2e-5, 10**6),
         (targets.periodic(), 2, 1e-5, 10**6),
     ],

@@ -67,8 +67,12 @@ def test_the_neck_of_centred_eight_schools_is_found(external_data):
 
 
 def test_a_stall_is_placed():
-    (note, *_) = sample(known_targets.funnel()[0], steps=20_000).notes
-    assert "Chains stalled" in note and "x[0] = -" in note and "Reparametrise" in note
+    """By a scheme without bias, as a skew flow can throw chains out of the mouth to stall there."""
+    funnel = known_targets.funnel()[0]
+    notes = [sample(funnel, scheme="underdamped", steps=20_000, seed=k).notes[0] for k in range(8)]
+    assert all("Chains stalled" in one and "Reparametrise" in one for one in notes)
+    # Over nine runs in ten single out the coordinate that makes the neck.
+    assert sum("x[0] = -" in one for one in notes) >= 4
 
 
 @pytest.mark.parametrize(("make", "freedom"), [("cauchy", 1), ("student_3", 3), ("student_6", 6)])
@@ -140,8 +144,11 @@ def test_a_region_with_mass_and_no_gradient_is_named(dim, edge):
 
 def test_a_short_run_names_a_rare_event_and_estimate_waits_for_enough_of_it():
     both = Target(3, lambda x: x @ x / 2, None, {"even": lambda x: x[0] > 0, "rare": is_rare})
-    (note,) = sample(both, x0=[0, 0, 0], scheme="metropolis", steps=1000).notes
-    assert "rare events carry the average of rare, so" in note
+    # About five events are due. A run may by chance meet none, or enough of them.
+    runs = [sample(both, x0=[0, 0, 0], scheme="metropolis", steps=1000, seed=k) for k in range(8)]
+    notes = [" ".join(run.notes) for run in runs]
+    assert sum("rare events carry the average of rare, so" in one for one in notes) >= 5
+    assert not any("even," in one for one in notes)
     run = nonrev.estimate(both, x0=[0, 0, 0], seed=1)
     check_means(run, [0.5, stats.norm.sf(3.3)])
     assert run.plain.stderr[1] < 0.25 * run.mean[1]

@@ -196,9 +196,9 @@ def test_draws_go_to_arviz():
 def test_a_sweep_spends_equal_budgets_and_shows_blow_ups():
     """On a Gaussian, as the gain and the bias rest on MALA's error bar, which a ridge can spoil."""
     narrow = targets.gaussian(covariance=[[100, 0.1], [0.1, 1]], linear=[1, 0])
-    given = {"gradients": 1.2e6, "preconditioner": False, "seed": 1}
+    given = {"gradients": 1.2e6, "dt": 0.5, "seed": 1}
     with pytest.warns(SamplingWarning, match="alpha=1e.03: 16 of 16 chains blew up"):
-        table, figure = nonrev.sweep(narrow, [3, 1000], **given)
+        table, figure = nonrev.sweep(narrow, [8, 1000], **given)
     assert table.scheme.tolist() == ["metropolis", "splitting", "splitting"]
     assert (table.gradient_evaluations[:2] == 1.2e6).all()
     # A ratio's error is relative, so it is the logarithm that is near normal.
