@@ -35,7 +35,6 @@ _AS_FUNCTIONS = (
     "all",
     "dot",
     "cumsum",
-    "clip",
 )
 
 HANDLERS: dict[str, Callable[..., Any]] = {}
@@ -147,6 +146,9 @@ class Traced(NDArrayOperatorsMixin):
         if np.dtype(getattr(kind, "__wrapped__", kind)) != float:
             raise UntraceableError(f"it converts to {kind}")
         return self.copy()
+
+    def clip(self, min: Any = None, max: Any = None) -> Any:
+        return np.clip(self, min, max)
 
     def item(self) -> "Traced":
         return self.reshape(())
