@@ -12,7 +12,7 @@ import numpy as np
 
 from nonrev.checks import Array
 from nonrev.engine.block import Block, Operations
-from nonrev.engine.lanes import Lanes, inline, splat, where
+from nonrev.engine.lanes import Lanes, inline, multiply_add, splat, where
 from nonrev.engine.rows import Rows, after
 from nonrev.engine.scheme import Option, Scheme
 from nonrev.schemes.adaptation import Choice, Given, Pilot, fastest
@@ -40,7 +40,8 @@ def make_step(operations: Operations) -> Any:
         proposal, slope, moved = block.work, after(block.work, dim), after(block.work, 2 * dim)
         kinetic_fall = splat(-0.0)
         for k in range(dim):
-            momentum[k] = block.constants[_KEPT] * momentum[k] + block.constants[_FRESH] * noise[k]
+            kick = block.constants[_FRESH] * noise[k]
+            momentum[k] = multiply_add(splat(block.constants[_KEPT]), momentum[k], kick)
             moved[k] = momentum[k] - (dt / 2) * block.gradient[k]
             proposal[k] = block.x[k] + dt * moved[k]
         energy = both(block, proposal, slope)
