@@ -5,7 +5,9 @@ ARGS ?=
 CONDA ?= $(firstword $(foreach tool,micromamba mamba conda,$(shell command -v $(tool))))
 
 # The workflow says what is ready and how long is left. Snakemake's account of each job hides that.
-SNAKEMAKE = .venv/bin/snakemake --quiet rules progress -j8
+# With more jobs than cores, the first figures would share their time with the last.
+OPTIONS = --quiet rules progress --cores all
+SNAKEMAKE = .venv/bin/snakemake $(OPTIONS)
 PYTEST = OPENBLAS_NUM_THREADS=1 .venv/bin/python -m pytest -n 2 --dist loadgroup
 CONDA_CREATE = $(or $(CONDA),$(error micromamba, mamba or conda must be on the PATH)) \
 	env create --yes --quiet --file environment.yml
@@ -29,8 +31,8 @@ lint: .venv/.test
 	.venv/bin/mypy src
 
 conda: .conda/.built
-	.conda/bin/python -m snakemake --quiet rules progress -j8 all --config scale=smoke
-	.conda/bin/python -m snakemake --quiet rules progress -j8 verify
+	.conda/bin/python -m snakemake $(OPTIONS) all --config scale=smoke
+	.conda/bin/python -m snakemake $(OPTIONS) verify
 
 conda-solve:
 	$(CONDA_CREATE) --prefix "$(CURDIR)/.conda-trial" --dry-run

@@ -1,4 +1,8 @@
-"""Copy a user's function together with what it reaches: helpers, data, objects and modules."""
+"""Copy a user's function together with what it reaches: helpers, data, objects and modules.
+
+cloudpickle cannot take this snapshot: it leaves the functions and data of an imported module shared
+with the original. The tracer also needs this walk, to put its stand-ins in place of NumPy's calls.
+"""
 
 import contextlib
 import copy

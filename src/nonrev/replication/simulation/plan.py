@@ -18,8 +18,8 @@ from nonrev.replication.simulation.study import Study
 MOST_SHARDS = 20_000
 _SECONDS_TO_STORE = 0.02
 # A small experiment is cut into several jobs too, or its last one would run alone for minutes.
-# Starting a job takes about a second, which sets a floor.
-_WANTED_JOBS, _SHORTEST_JOB_SECONDS = 8, 20
+# Starting and watching a job takes two or three seconds, which sets a floor.
+_WANTED_JOBS, _SHORTEST_JOB_SECONDS = 8, 50
 
 Item = TypeVar("Item")
 
