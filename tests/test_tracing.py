@@ -1,6 +1,7 @@
 """Traced NumPy code against NumPy itself, and its gradients against differences."""
 
 import numpy as np
+import programs
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -116,3 +117,73 @@ def test_large_data_is_looped_over_and_never_unrolled():
     assert (whole.way, looping.way) == ("traced", "compiled")
     assert "too many operations" in looping.explanation
     assert whole.gradient([2]) == pytest.approx(looping.gradient([2]), rel=1e-7)
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_a_random_program_is_traced_as_numpy_runs_it(seed):
+    assert programs.fault(seed) is None
+
+
+def test_the_random_programs_can_catch_a_wrong_trace(monkeypatch):
+    monkeypatch.setitem(tracing.elementary.FUNCTIONS, "not_equal", lambda a, b: a + b)
+    assert any(map(programs.fault, range(12)))
+
+
+def floored_in_place(x):
+    values = x.copy()
+    np.asarray(values)[...] = np.maximum(values, -2.3)
+    return values
+
+
+def through_a_view(x):
+    columns = x.reshape(2, 3).T * 2
+    columns.ravel()[0] = 7  # a copy, as the product keeps the layout of the transpose
+    columns.T.ravel()[1] = 9
+    return columns.ravel()
+
+
+AS_IN_NUMPY = {
+    "or": lambda x: [(x[0] > 0) + (x[1] > 0), (float(x[0]) > 0) + (float(x[1]) > 0)],
+    "xor": lambda x: np.diff(x > 0),
+    "in place": floored_in_place,
+    "layout": through_a_view,
+    "a share": lambda x: [np.mean(np.append(x, [0] * 4) > 2.5) > 0.3],
+    "max": lambda x: [max(0.0, np.sqrt(x[3])), min(np.sqrt(x[3]), 0.0)],
+}
+
+
+@pytest.mark.parametrize("name", AS_IN_NUMPY)
+def test_types_views_and_ties_are_numpys(name):
+    x = np.array([3.0, 4.0, 5.0, -3.0, 1.0, -1.0])
+    with np.errstate(all="ignore"):
+        expected = np.array(AS_IN_NUMPY[name](x), float)
+    np.testing.assert_array_equal(
+        traced(6, np.sum, AS_IN_NUMPY[name], len(expected), x[None])[2][0], expected
+    )
+
+
+DOSES, GAPPY = np.array([0, 0.3, 3]), np.array([1, np.nan, 2])
+
+
+def distances(x):
+    return np.linalg.norm(x.reshape(3, 1, 2) - x.reshape(3, 2), axis=-1)
+
+
+WITH_ZERO_TIMES_INFINITY = {
+    "distances": lambda x: np.sum((distances(x) - 1) ** 2),
+    "differences": lambda x: np.sqrt(np.maximum(0, x[:, None] - x)).sum(),
+    "missing datum": lambda x: np.sum(((GAPPY - x[0]) ** 2)[~np.isnan(GAPPY)]),
+    "missing row": lambda x: np.nansum((np.outer(GAPPY, [1, 2]) @ x[:2]) ** 2),
+    "zero time": lambda x: np.sqrt(np.exp(x[0]) * DOSES).sum(),
+    "zero dose": lambda x: np.sum(1 / (1 + (DOSES / np.exp(x[0])) ** np.exp(-(x[1] ** 2)))),
+    "overflow": lambda x: np.sum(1 / (1 + np.exp(x[0] + 400 * DOSES))),
+}
+
+
+@pytest.mark.parametrize("name", WITH_ZERO_TIMES_INFINITY)
+def test_an_element_without_effect_leaves_the_gradient_finite(name):
+    potential, x = WITH_ZERO_TIMES_INFINITY[name], MATRIX[0]
+    with np.errstate(all="ignore"):
+        differences = [(potential(x + h) - potential(x - h)) / 2e-6 for h in 1e-6 * np.eye(6)]
+    slopes = traced(6, potential, np.negative, 6, x[None])[1]
+    np.testing.assert_allclose(slopes[0], differences, rtol=1e-5, atol=1e-7)

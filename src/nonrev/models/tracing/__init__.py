@@ -1,8 +1,8 @@
 """Run a NumPy function once on symbols, and compile what it did into vector instructions.
 
-`arrays` stands in for NumPy and records a `graph`; `derivatives` adds the gradient to that; and
-`emission` writes it as LLVM loops. Data never enters the code, so one compilation serves all data
-of the same structure.
+`arrays` stands in for NumPy's arrays, and `dispatch` records their arithmetic as a `graph`.
+`derivatives` adds the gradient to that, and `emission` writes it as LLVM loops. Data never enters
+the code, so one compilation serves all data of the same structure.
 """
 
 from collections.abc import Callable, Sequence
@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from nonrev.models.linking import Density, Routine
+from nonrev.models.tracing import dispatch  # noqa: F401
 from nonrev.models.tracing.arrays import Traced, as_traced
 from nonrev.models.tracing.derivatives import gradient_of
 from nonrev.models.tracing.emission import emit
@@ -28,7 +29,11 @@ def _trace(graph: Graph, call: Call, size: int) -> Node:
             result = as_traced(graph, function(Traced.of(graph, graph.x, (graph.x.size,)), *args))
             if result.size != size:
                 raise UntraceableError(f"it gave {result.size} numbers, not {size}")
-            return result.node()
+            if graph.refusal:
+                raise graph.refusal
+            # An error in Python marks a point outside the support.
+            failure, graph.failure = graph.failure, None
+            return graph.apply("unless", result.node(), failure) if failure else result.node()
     # Code that was not written for symbols can fail in any way.
     except Exception as error:
         cause = str(error).partition("\n")[0][:100] or type(error).__name__
@@ -43,7 +48,9 @@ def _trace(graph: Graph, call: Call, size: int) -> Node:
 def density(dim: int, potential: Call, gradient: Call | None) -> Density:
     graph = Graph(dim)
     energy = _trace(graph, potential, 1)
-    slope = _trace(graph, gradient, dim) if gradient else gradient_of(graph, energy)
+    given = _trace(graph, gradient, dim) if gradient else None
+    graph.settle()
+    slope = given or gradient_of(graph, energy)
     both = emit(graph, slope, energy)
     # Sparing U saves little in a large graph, and would double its compilation.
     return Density(emit(graph, slope) if graph.is_small else both, both)
@@ -52,5 +59,6 @@ def density(dim: int, potential: Call, gradient: Call | None) -> Density:
 def observe(dim: int, observables: Sequence[Call], sizes: Sequence[int]) -> Routine:
     graph = Graph(dim)
     nodes = [_trace(graph, call, size) for call, size in zip(observables, sizes, strict=True)]
+    graph.settle()
     places = np.split(np.arange(sum(sizes)), np.cumsum(sizes)[:-1])
     return emit(graph, graph.scatter(sum(sizes), list(zip(nodes, places, strict=True))))

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from nonrev.models.tracing.graph import Graph, Index, Node, UntraceableError, needed_by
+from nonrev.models.tracing.graph import JUMPING, Graph, Index, Node, UntraceableError, needed_by
 
 # Each gives ∂y/∂input for every input, from `f = graph.apply`, the result y and the inputs.
 _PARTIALS: dict[str, Callable[..., tuple[Any, ...]]] = {
@@ -20,7 +20,12 @@ _PARTIALS: dict[str, Callable[..., tuple[Any, ...]]] = {
     "sqrt": lambda f, y, a: (f("divide", 0.5, y),),
     "absolute": lambda f, y, a: (f("sign", a),),
     "power": lambda f, y, a, b: (
-        f("multiply", b, f("power", a, f("subtract", b, 1))),
+        f(
+            "where",
+            b,
+            f("where", p := f("power", a, f("subtract", b, 1)), f("multiply", b, p), 0),
+            0,
+        ),
         f("where", f("equal", y, 0), 0, f("multiply", y, f("log", a))),
     ),
     "exp": lambda f, y, a: (y,),
@@ -43,13 +48,18 @@ _PARTIALS: dict[str, Callable[..., tuple[Any, ...]]] = {
         first := f("not_equal", test, 0),
         f("subtract", 1, first),
     ),
+    "unless": lambda f, y, a, failure: (f("unless", 1, failure), None),
     "gammaln": lambda f, y, a: (f("psi", a),),
     "erf": lambda f, y, a: (f("multiply", 2 / math.sqrt(math.pi), _bell(f, a, 1, 0)),),
     "erfc": lambda f, y, a: (f("multiply", -2 / math.sqrt(math.pi), _bell(f, a, 1, 0)),),
     "log_ndtr": lambda f, y, a: (f("multiply", 1 / math.sqrt(2 * math.pi), _bell(f, a, 0.5, y)),),
 }
-_FLAT = ("sign", "floor", "less", "less_equal", "equal", "not_equal", "constant")
-_SELECTING = ("where", "maximum", "minimum", "logaddexp")
+_FLAT = (*JUMPING, "constant", "raises")
+# From finite numbers, these can make an infinity or a NaN.
+_UNBOUNDED = (
+    *("divide", "sqrt", "power", "exp", "expm1", "log", "log1p", "sinh", "cosh"),
+    *("gammaln", "psi", "log_ndtr", "unless"),
+)
 
 
 def _bell(f: Any, a: Node, rate: float, shift: Any) -> Node:
@@ -72,6 +82,55 @@ def _in_full(graph: Graph, node: Node, size: int) -> Node:
     return node if node.size == size else graph.gather(node, np.zeros(size, np.int64))
 
 
+class _Products:
+    """Multiplies an adjoint by a partial derivative, so that zero times anything is zero.
+
+    The other factor may be infinite or NaN for an element that has no effect on the result: in a
+    branch that is not taken, a masked datum, or the diagonal of a matrix of distances.
+    """
+
+    def __init__(self, graph: Graph) -> None:
+        self.graph, self._unbounded = graph, list[bool]()
+
+    def _may_be_infinite(self, wanted: Node) -> bool:
+        for node in self.graph.nodes[len(self._unbounded) : wanted.number + 1]:
+            holds_one = (
+                node.kind in ("data", "literal", "matvec") and not np.isfinite(node.payload).all()
+            )
+            inherits = any(self._unbounded[one.number] for one in node.inputs)
+            is_truth = node.kind in ("less", "less_equal", "equal", "not_equal")
+            self._unbounded.append(
+                node.kind in _UNBOUNDED or holds_one or (inherits and not is_truth)
+            )
+        return self._unbounded[wanted.number]
+
+    def __call__(self, adjoint: Node, partial: Node | float) -> Node:
+        f = self.graph.apply
+        product = f("multiply", adjoint, partial)
+        if isinstance(partial, Node):
+            for one, other in ((adjoint, partial), (partial, adjoint)):
+                is_never_zero = one.kind in ("data", "literal") and np.all(one.payload)
+                if not is_never_zero and self._may_be_infinite(other):
+                    product = f("where", one, product, 0)
+        return product
+
+    def without_cancelling(self, difference: Node, adjoint: Node) -> Node:
+        """An element less itself is constant. An infinite adjoint there would leave ∞ − ∞."""
+        (left, first), (right, second) = (
+            (one.inputs[0], one.payload) if one.kind == "gather" else (one, np.arange(one.size))
+            for one in difference.inputs
+        )
+        if left is right and not (differs := first != second).all():
+            return self.graph.apply("where", self.graph.data(differs), adjoint, 0)
+        return adjoint
+
+    def transposed(self, matrix: Any, adjoint: Node) -> Node:
+        """matrixᵀ adjoint, without the rows that are all zero, and the entries that are missing."""
+        if not (rows := matrix.any(axis=1)).all():
+            adjoint = self(adjoint, self.graph.data(rows))
+        return self.graph.matvec(np.where(np.isfinite(matrix), matrix, 0).T, adjoint)
+
+
 def gradient_of(graph: Graph, energy: Node) -> Node:
     """An adjoint of size 1 stands for that number in every element."""
     nodes, varying, f = needed_by([energy]), {graph.x}, graph.apply
@@ -79,18 +138,19 @@ def gradient_of(graph: Graph, energy: Node) -> Node:
     for node in nodes:
         if node.kind not in _FLAT and not varying.isdisjoint(node.inputs):
             varying.add(node)
-    # A branch that was not taken may hold NaN, so there zero times anything must be zero.
-    guarded = any(node.kind in _SELECTING for node in nodes)
+    times = _Products(graph)
     handed: dict[Node, list[tuple[Node, Index | None]]] = defaultdict(list)
     handed[energy].append((graph.literal(1), None))
     for node in reversed(nodes):
         if node not in varying or node is graph.x or not handed[node]:
             continue
         adjoint = _total(graph, node.size, handed[node])
+        if node.kind == "subtract":
+            adjoint = times.without_cancelling(node, adjoint)
         if node.kind == "gather":
             handed[node.inputs[0]].append((adjoint, node.payload))
         elif node.kind == "matvec":
-            back = graph.matvec(node.payload.T, _in_full(graph, adjoint, node.size))
+            back = times.transposed(node.payload, _in_full(graph, adjoint, node.size))
             handed[node.inputs[0]].append((back, None))
         else:
             if node.kind == "scatter":
@@ -99,15 +159,11 @@ def gradient_of(graph: Graph, energy: Node) -> Node:
                     graph.gather(adjoint, i) if adjoint.size > 1 else adjoint for i in node.payload
                 ]
             elif node.kind in _PARTIALS:
-                count, shares = [node.size] * len(node.inputs), []
-                for partial in _PARTIALS[node.kind](f, node, *node.inputs):
-                    share = adjoint if partial is None else f("multiply", adjoint, partial)
-                    if guarded and isinstance(partial, Node) and adjoint.kind != "literal":
-                        share = f("where", f("equal", adjoint, 0), 0, share)
-                        # And the slope of what follows may be infinite, as in √max(x, 0).
-                        if node.kind in _SELECTING:
-                            share = f("where", f("equal", partial, 0), 0, share)
-                    shares.append(graph.literal(0) if partial is None else share)
+                count = [node.size] * len(node.inputs)
+                shares = [
+                    graph.literal(0) if partial is None else times(adjoint, partial)
+                    for partial in _PARTIALS[node.kind](f, node, *node.inputs)
+                ]
             else:
                 raise UntraceableError(f"{node.kind} has no derivative here")
             for source, share, length in zip(node.inputs, shares, count, strict=True):

@@ -86,7 +86,7 @@ def _sine(x: Vector, quarter_turns: int) -> Vector:
 
 
 def _signed(size: Vector, x: Vector) -> Vector:
-    return where(x < 0, -size, size)
+    return where(x < 0, -size, where(x.equals(0), x, size))
 
 
 def arctan(x: Vector) -> Vector:
@@ -123,8 +123,12 @@ def power(base: Vector, exponent: Vector) -> Vector:
     """The relative error grows with the logarithm of the result, to 2e-13 at overflow."""
     size = exp(exponent * log(abs(base)))
     whole, even = (part.equals(part.intrinsic("floor")) for part in (exponent, exponent * 0.5))
-    signed = where(base < 0, where(even, size, where(whole, -size, math.nan)), size)
-    return where(exponent.equals(0), 1, signed)
+    # The sign of −0 counts, and so it is read from 1/base.
+    odd = where(even, 0, where(whole, where(base + 1 / base < 0, 1, 0), 0))
+    lost = where(whole, 0, where(base < 0, where(base > -math.inf, 1, 0), 0))
+    signed = where(odd > 0, -size, where(lost > 0, math.nan, size))
+    is_one = where(base.equals(-1), where(abs(exponent).equals(math.inf), 1, 0), 0)
+    return where(exponent.equals(0), 1, where(base.equals(1), 1, where(is_one > 0, 1, signed)))
 
 
 def expit(x: Vector) -> Vector:
@@ -138,6 +142,12 @@ def logaddexp(a: Vector, b: Vector) -> Vector:
 
 def _keeping_nan(chosen: Vector, a: Vector) -> Vector:
     return where(a.equals(a), chosen, a)
+
+
+def _raises(result: Vector, argument: Vector) -> Vector:
+    """Whether a function of `math` would: it does if it would bring in a NaN or an infinity."""
+    overflows = where(abs(result) < math.inf, 0, where(abs(argument) < math.inf, 1, 0))
+    return where(result.equals(result), overflows, where(argument.equals(argument), 1, 0))
 
 
 def _from_scipy(name: str) -> Callable[[Vector], Vector]:
@@ -165,7 +175,10 @@ FUNCTIONS: dict[str, Callable[..., Vector]] = LONG | {
     "constant": lambda a: a,
     "sqrt": lambda a: a.intrinsic("sqrt"),
     "floor": lambda a: a.intrinsic("floor"),
-    "sign": lambda a: where(a > 0, 1, where(a < 0, -1, a)),
+    "rint": lambda a: a.intrinsic("rint"),
+    "sign": lambda a: where(a > 0, 1, where(a < 0, -1, abs(a))),
+    "raises": _raises,
+    "unless": lambda a, failure: where(failure.equals(0), a, math.nan),
     "maximum": lambda a, b: _keeping_nan(where(a > b, a, b), a),
     "minimum": lambda a, b: _keeping_nan(where(a < b, a, b), a),
     "where": lambda test, a, b: where(test.equals(0), b, a),

@@ -14,11 +14,17 @@ import numpy as np
 from llvmlite import ir
 from numba.core import cgutils
 
-from nonrev.models.linking import ENERGY_ROW, Routine, first_scratch_row
+from nonrev.models.linking import (
+    ENERGY_ROW,
+    ERRORS_ROW,
+    FIRST_ERROR_ROW,
+    Routine,
+    first_scratch_row,
+)
 from nonrev.models.tracing.elementary import FUNCTIONS, LONG
 from nonrev.models.tracing.graph import Graph, Index, Node, UntraceableError, needed_by
 from nonrev.models.tracing.machine_code import ENTRY, load
-from nonrev.models.tracing.vectors import DOUBLE, ROW, WHOLE, Vector, constant
+from nonrev.models.tracing.vectors import DOUBLE, ROW, WHOLE, Vector, constant, where
 
 _MOST_ROWS = 2**21
 _LONGEST_UNROLLED = 16
@@ -124,6 +130,8 @@ class _Writer:
             elif missing := [one for one in node.inputs if one not in known]:
                 pending += missing
                 continue
+            elif node.payload is True:
+                known[node] = known[node.inputs[0]].rounded_product(known[node.inputs[-1]])
             else:
                 known[node] = self._call(node.kind, [known[one] for one in node.inputs])
             pending.pop()
@@ -182,6 +190,16 @@ class _Writer:
                 row = builder.add(builder.mul(block, WHOLE(len(sums))), WHOLE(k))
                 self.write(result, row, self.read(total, WHOLE(0)))
         return result
+
+    def count_error(self, failure: Vector, x: Node) -> None:
+        """As the other ways do: add to the count, and keep the point of the first."""
+        count = self.read(self.memory, WHOLE(ERRORS_ROW))
+        is_first = where(count.equals(0), failure, 0) > 0
+        self.write(self.memory, WHOLE(ERRORS_ROW), count + failure)
+        with self.loop(x.size) as k:
+            row = self.builder.add(k, WHOLE(FIRST_ERROR_ROW))
+            kept = where(is_first, self.read(self.stored[x], k), self.read(self.memory, row))
+            self.write(self.memory, row, kept)
 
     def packed_data(self) -> np.ndarray:
         words, start = list(self.words), len(self.words)
@@ -242,6 +260,10 @@ def emit(graph: Graph, result: Node, energy: Node | None = None) -> Routine:
         writer.copy(result.size, [(writer.out, result)])
     if energy:
         writer.write(writer.memory, WHOLE(ENERGY_ROW), writer.scalars[energy])
+    for node in (
+        node for node in nodes if node.kind == "unless" and node.inputs[0].kind != "literal"
+    ):
+        writer.count_error(writer.scalars[node.inputs[1]], graph.x)
     writer.builder.ret_void()
     engine, address = load(str(writer.module), thorough=len(nodes) < 1000)
     data = writer.packed_data()

@@ -1,4 +1,4 @@
-"""NumPy's and SciPy's functions on `Traced` arrays."""
+"""NumPy's and SciPy's functions on `Traced` arrays of doubles. `dispatch.py` sees to the types."""
 
 import math
 from collections.abc import Callable
@@ -8,17 +8,10 @@ from typing import Any
 import numpy as np
 from numpy.lib.array_utils import normalize_axis_tuple
 
-from nonrev.models.tracing.arrays import HANDLERS, Traced, as_traced
-from nonrev.models.tracing.elementary import FUNCTIONS
+from nonrev.models.tracing.arrays import Traced, as_traced
 from nonrev.models.tracing.graph import Graph, UntraceableError
 
 _LONGEST_LOOP = 64
-_STRUCTURAL = (
-    *("reshape", "ravel", "transpose", "squeeze", "expand_dims", "swapaxes", "moveaxis", "copy"),
-    *("roll", "flip", "tile", "repeat", "take", "delete", "broadcast_to", "diagonal"),
-    *("atleast_1d", "atleast_2d"),
-)
-_JOINING = ("concatenate", "stack", "hstack", "vstack", "column_stack")
 
 
 def elementwise(graph: Graph, name: str, *operands: Any) -> Traced:
@@ -30,19 +23,23 @@ def elementwise(graph: Graph, name: str, *operands: Any) -> Traced:
     return Traced.of(graph, graph.apply(name, *(array.node() for array in spread)), shape)
 
 
-def _known(value: Any) -> Any:
+def known(value: Any) -> Any:
     return value.known() if isinstance(value, Traced) else np.asarray(value)
 
 
 def _power(graph: Graph, base: Any, exponent: Any) -> Any:
     """A small whole or half power is a few products, which are exact for a negative base too."""
-    power = _known(exponent)
+    power = known(exponent)
     if power is None or power.ndim or abs(power) > 16 or 2 * power % 1 or power == 0:
         return elementwise(graph, "power", base, exponent)
+    if power % 1 and power != 0.5:
+        # Unlike a square root, such a power takes −∞ as +∞.
+        base = np.where(base == -math.inf, math.inf, base + 0.0)
     if power < 0:
         return 1 / _power(graph, base, -power)
     if power % 1:
-        return np.sqrt(base) if power == 0.5 else np.sqrt(base) * _power(graph, base, power - 0.5)
+        root = np.sqrt(base)
+        return root if power == 0.5 else root * _power(graph, base, power - 0.5)
     if power == 1:
         return base.copy()
     half = np.square(_power(graph, base, power // 2))
@@ -50,15 +47,27 @@ def _power(graph: Graph, base: Any, exponent: Any) -> Any:
 
 
 def _divide(graph: Graph, top: Any, bottom: Any) -> Any:
-    # A division takes the CPU several times as long as a product.
-    if not isinstance(bottom, np.ma.MaskedArray) and (known := _known(bottom)) is not None:
-        return top * (1 / known.astype(float))
+    """A division takes several times as long as a product. `Graph.settle` picks one of them."""
+    if (values := as_traced(graph, bottom).known()) is not None:
+        return elementwise(graph, "quotient", top, bottom, 1 / values.astype(float))
     if np.size(bottom) == 1 < np.size(top):
-        return top * elementwise(graph, "divide", 1, bottom)
+        return elementwise(graph, "quotient", top, bottom, elementwise(graph, "divide", 1, bottom))
     return elementwise(graph, "divide", top, bottom)
 
 
-def _sum(a: Traced, axis: Any = None, keepdims: bool = False) -> Traced:
+def _floor_divide(a: Any, b: Any) -> Any:
+    ratio, is_vast = np.floor(a / b), np.isinf(b) & np.isfinite(a)
+    ratio = np.where(is_vast & (a * b < 0), -1.0, ratio)
+    return np.where(np.isinf(a) & (b != 0), math.nan, ratio)
+
+
+def _remainder(a: Any, b: Any) -> Any:
+    if (divisor := known(b)) is None or not np.isfinite(divisor).all():
+        raise UntraceableError("it takes a remainder after dividing by x, or by infinity")
+    return a - b * np.floor(a / b)
+
+
+def summed(a: Traced, axis: Any = None, *, keepdims: bool = False) -> Traced:
     axes = range(a.ndim) if axis is None else normalize_axis_tuple(axis, a.ndim)
     kept = tuple(1 if k in axes else length for k, length in enumerate(a.shape))
     index = np.broadcast_to(np.arange(math.prod(kept)).reshape(kept), a.shape).ravel()
@@ -66,17 +75,17 @@ def _sum(a: Traced, axis: Any = None, keepdims: bool = False) -> Traced:
     return total if keepdims else total.squeeze(tuple(axes))
 
 
-def _mean(a: Traced, axis: Any = None, keepdims: bool = False) -> Traced:
-    total = _sum(a, axis, keepdims)
-    return total * (total.size / a.size)
+def _mean(a: Traced, axis: Any = None, *, keepdims: bool = False) -> Traced:
+    total = summed(a, axis, keepdims=keepdims)
+    return total / (a.size // total.size)
 
 
-def _variance(a: Traced, axis: Any = None, ddof: int = 0) -> Traced:
-    total = _sum(np.square(a - _mean(a, axis, keepdims=True)), axis)
-    return total / (a.size / total.size - ddof)
+def _variance(a: Traced, axis: Any = None, *, ddof: int = 0) -> Traced:
+    total = summed(np.square(a - _mean(a, axis, keepdims=True)), axis)
+    return total / max(a.size / total.size - ddof, 0)
 
 
-def _folded(operation: Any, a: Any, axis: int | None = None, keepdims: bool = False) -> Any:
+def folded(operation: Any, a: Any, axis: int | None = None, *, keepdims: bool = False) -> Any:
     """A reduction by halves, so that its graph grows with the logarithm of the length."""
     rest = a.ravel() if axis is None else np.moveaxis(a, axis, 0)
     while len(rest) > 1:
@@ -95,25 +104,25 @@ def _cumulative_sum(a: Any, axis: int | None = None) -> Any:
     return total if axis is None else np.moveaxis(total, 0, axis)
 
 
-def _matmul(graph: Graph, left: Any, right: Any) -> Any:
+def matmul(graph: Graph, left: Any, right: Any) -> Any:
     dimensions = np.ndim(left), np.ndim(right)
     if 0 in dimensions:
         return left * right
     if max(dimensions) > 2 or np.shape(left)[-1] != np.shape(right)[0]:
         raise UntraceableError(f"it multiplies shapes {np.shape(left)} and {np.shape(right)}")
-    if dimensions[0] == 2 and (matrix := _known(left)) is not None:
+    if dimensions[0] == 2 and (matrix := known(left)) is not None:
         right = as_traced(graph, right)
         if right.ndim == 1:
             return Traced.of(graph, graph.matvec(matrix, right.node()), (len(matrix),))
         if right.shape[1] <= _LONGEST_LOOP:
-            return np.stack([_matmul(graph, matrix, column) for column in right.T], axis=1)
-    elif dimensions[1] == 2 and (matrix := _known(right)) is not None:
-        return _matmul(graph, matrix.T, left.T).T
+            return np.stack([matmul(graph, matrix, column) for column in right.T], axis=1)
+    elif dimensions[1] == 2 and (matrix := known(right)) is not None:
+        return matmul(graph, matrix.T, left.T).T
     left, right = as_traced(graph, left), as_traced(graph, right)
-    return _sum(left * right, -1) if right.ndim == 1 else _sum(left[..., None] * right, -2)
+    return summed(left * right, -1) if right.ndim == 1 else summed(left[..., None] * right, -2)
 
 
-def _einsum(graph: Graph, subscripts: str, *operands: Any, optimize: Any = False) -> Any:
+def einsum(graph: Graph, subscripts: str, *operands: Any, optimize: Any = False) -> Any:
     """The product of all, each spread over every index, summed over those that are not kept."""
     given, arrow, kept = subscripts.replace(" ", "").partition("->")
     letters = sorted(set(given) - {","})
@@ -127,14 +136,16 @@ def _einsum(graph: Graph, subscripts: str, *operands: Any, optimize: Any = False
     return np.sum(product, axis=tuple(range(len(kept), len(order))))
 
 
-def _solve(graph: Graph, matrix: Any, right: Any) -> Any:
-    if (known := _known(matrix)) is None:
+def solve(graph: Graph, matrix: Any, right: Any) -> Any:
+    if (values := known(matrix)) is None:
         raise UntraceableError("it solves with a matrix that depends on x")
-    return _matmul(graph, np.linalg.inv(known), right)
+    return matmul(graph, np.linalg.inv(values), right)
 
 
-def _differences(a: Any, axis: int = -1) -> Any:
+def _differences(a: Any, n: int = 1, axis: int = -1) -> Any:
     rows = np.moveaxis(a, axis, 0)
+    if n != 1:
+        raise UntraceableError("it takes differences of a higher order")
     return np.moveaxis(rows[1:] - rows[:-1], 0, axis)
 
 
@@ -143,9 +154,10 @@ def _clip(a: Traced, low: Any = None, high: Any = None) -> Any:
     return a if high is None else np.minimum(a, high)
 
 
-def logsumexp(a: Traced, axis: int | None = None, keepdims: bool = False) -> Any:
-    peak = elementwise(a.graph, "constant", _folded(np.maximum, a, axis, keepdims=True))
-    total = np.log(_sum(np.exp(a - peak), axis, keepdims=True)) + peak
+def logsumexp(a: Traced, axis: int | None = None, *, keepdims: bool = False) -> Any:
+    peak = folded(np.maximum, a, axis, keepdims=True)
+    peak = elementwise(a.graph, "constant", np.where(np.isfinite(peak), peak, 0))
+    total = np.log(summed(np.exp(a - peak), axis, keepdims=True)) + peak
     return total if keepdims else total.squeeze(axis)
 
 
@@ -155,12 +167,17 @@ def _log_beta(a: Traced, b: Traced) -> Any:
 
 
 def _angle(y: Any, x: Any) -> Any:
-    """Of the point (x, y), by the half-angle formula that has no cancellation on its side."""
-    radius = np.hypot(x, y)
-    return 2 * np.arctan(np.where(x > 0, y / (radius + x), (radius - x) / y))
+    """Of the point (x, y), from whichever of y/x and x/y is the smaller."""
+    is_left, is_below = (np.less(one + 1 / one, 0) for one in (x, y))
+    half_turn = np.where(is_below, -math.pi, math.pi)
+    # Two infinities lie on a diagonal, and the origin counts as a point of the axis.
+    are_vast = np.isinf(x) & np.isinf(y)
+    slope = np.where(are_vast, np.sign(y) * np.sign(x), y / np.where((x == 0) & (y == 0), 1, x))
+    flat = np.arctan(slope) + np.where(is_left, half_turn, 0)
+    return np.where(abs(y) > abs(x), half_turn / 2 - np.arctan(x / y), flat)
 
 
-_COMPOSED: dict[str, Callable[..., Any]] = {
+COMPOSED: dict[str, Callable[..., Any]] = {
     "positive": lambda a: a.copy(),
     "fabs": np.absolute,
     "reciprocal": lambda a: 1 / a,
@@ -170,18 +187,23 @@ _COMPOSED: dict[str, Callable[..., Any]] = {
     "logical_and": lambda a, b: np.not_equal(a, 0) * np.not_equal(b, 0),
     "logical_or": lambda a, b: np.maximum(np.not_equal(a, 0), np.not_equal(b, 0)),
     "logical_not": lambda a: np.equal(a, 0),
+    "logical_xor": lambda a, b: np.not_equal(np.not_equal(a, 0), np.not_equal(b, 0)),
+    "bitwise_xor": np.logical_xor,
     "bitwise_and": np.logical_and,
     "bitwise_or": np.logical_or,
     "invert": np.logical_not,
     "isfinite": lambda a: abs(a) < math.inf,
+    "isinf": lambda a: abs(a) == math.inf,
+    "isnan": lambda a: a != a,
+    "trunc": lambda a: np.where(a < 0, np.ceil(a), np.floor(a)),
     "ceil": lambda a: -np.floor(-a),
-    "floor_divide": lambda a, b: np.floor(a / b),
-    "remainder": lambda a, b: a - b * np.floor(a / b),
+    "floor_divide": _floor_divide,
+    "remainder": _remainder,
     "exp2": lambda a: np.exp(math.log(2) * a),
     "log2": lambda a: np.log(a) / math.log(2),
     "log10": lambda a: np.log(a) / math.log(10),
     "cbrt": lambda a: np.sign(a) * abs(a) ** (1 / 3),
-    "hypot": lambda a, b: np.sqrt(a * a + b * b),
+    "hypot": lambda a, b: np.where(np.isinf(a) | np.isinf(b), math.inf, np.sqrt(a * a + b * b)),
     "tan": lambda a: np.sin(a) / np.cos(a),
     "arctan2": _angle,
     "arcsin": lambda a: 2 * np.arctan(a / (1 + np.sqrt((1 - a) * (1 + a)))),
@@ -190,27 +212,27 @@ _COMPOSED: dict[str, Callable[..., Any]] = {
     "arctanh": lambda a: (np.log1p(a) - np.log1p(-a)) / 2,
     "logit": lambda a: np.log(a / (1 - a)),
     "log_expit": lambda a: -np.logaddexp(0, -a),
-    "xlogy": lambda a, b: np.where(np.equal(a, 0), 0, a * np.log(b)),
-    "xlog1py": lambda a, b: np.where(np.equal(a, 0), 0, a * np.log1p(b)),
+    "xlogy": lambda a, b: np.where((a == 0) & (b == b), 0, a * np.log(b)),
+    "xlog1py": lambda a, b: np.where((a == 0) & (b == b), 0, a * np.log1p(b)),
     "betaln": _log_beta,
     "ndtr": lambda a: elementwise(a.graph, "erfc", -a / math.sqrt(2)) / 2,
 }
-_WITH_GRAPH = {"power": _power, "divide": _divide, "matmul": _matmul}
+WITH_GRAPH = {"power": _power, "divide": _divide, "matmul": matmul}
 
-_ON_ONE_ARRAY: dict[str, Callable[..., Any]] = {
-    "sum": _sum,
+ON_ONE_ARRAY: dict[str, Callable[..., Any]] = {
+    "sum": summed,
     "mean": _mean,
     "var": _variance,
     "std": lambda *args, **options: np.sqrt(_variance(*args, **options)),
-    "prod": partial(_folded, np.multiply),
-    **dict.fromkeys(["max", "amax"], partial(_folded, np.maximum)),
-    **dict.fromkeys(["min", "amin"], partial(_folded, np.minimum)),
-    "any": lambda a, axis=None: _sum(a != 0, axis) > 0,
-    "all": lambda a, axis=None: _sum(a == 0, axis) == 0,
+    "prod": partial(folded, np.multiply),
+    **dict.fromkeys(["max", "amax"], partial(folded, np.maximum)),
+    **dict.fromkeys(["min", "amin"], partial(folded, np.minimum)),
+    "any": lambda a, axis=None: summed(a != 0, axis) > 0,
+    "all": lambda a, axis=None: summed(a == 0, axis) == 0,
     "cumsum": _cumulative_sum,
     "diff": _differences,
     "clip": _clip,
-    "norm": lambda a, *, axis=None: np.sqrt(_sum(a * a, axis)),
+    "norm": lambda a, *, axis=None, keepdims=False: np.sqrt(summed(a * a, axis, keepdims=keepdims)),
     "trace": lambda a: np.sum(np.diagonal(a)),
     "outer": lambda a, b: a.reshape(-1, 1) * np.ravel(b),
     "inner": lambda a, b: a @ np.transpose(b),
@@ -218,52 +240,9 @@ _ON_ONE_ARRAY: dict[str, Callable[..., Any]] = {
     "zeros_like": lambda a: as_traced(a.graph, np.zeros(a.shape)),
     "empty_like": lambda a: as_traced(a.graph, np.zeros(a.shape)),
     "ones_like": lambda a: as_traced(a.graph, np.ones(a.shape)),
-    "shape": lambda a: a.shape,
-    "ndim": lambda a: a.ndim,
-    "size": lambda a: a.size,
+    "nansum": lambda a, axis=None: np.sum(np.where(np.isnan(a), 0, a), axis),
+    "count_nonzero": lambda a, axis=None: summed(a != 0, axis),
+    **dict.fromkeys(["round", "around"], lambda a: np.rint(a)),
+    "triu": lambda a, k=0: np.where(np.triu(np.ones(a.shape, bool), k), a, 0),
+    "tril": lambda a, k=0: np.where(np.tril(np.ones(a.shape, bool), k), a, 0),
 }
-
-
-def call_ufunc(graph: Graph, ufunc: Any, method: str, inputs: Any, options: Any) -> Any:
-    name = ufunc.__name__
-    if method == "reduce":
-        folding = _sum if name == "add" else partial(_folded, ufunc)
-        return folding(inputs[0], **{"axis": 0} | options)
-    if method == "outer":
-        first = as_traced(graph, inputs[0])
-        return ufunc(first.reshape(first.shape + (1,) * np.ndim(inputs[1])), inputs[1])
-    if method != "__call__" or options:
-        raise UntraceableError(f"it calls {name} in a way that is not covered")
-    known = [_known(one) if isinstance(one, Traced) else one for one in inputs]
-    if all(value is not None for value in known):
-        return as_traced(graph, ufunc(*known))
-    if name in _WITH_GRAPH:
-        return _WITH_GRAPH[name](graph, *inputs)
-    if name in _COMPOSED:
-        return _COMPOSED[name](*(as_traced(graph, one) for one in inputs))
-    if name in FUNCTIONS:
-        return elementwise(graph, name, *inputs)
-    raise UntraceableError(f"it calls {name}, which is not covered")
-
-
-def call_function(graph: Graph, function: Any, args: Any, options: Any) -> Any:
-    name = function.__name__
-    if name == "where" and len(args) == 3:
-        return elementwise(graph, "where", *args)
-    if name in ("dot", "solve"):
-        return (_matmul if name == "dot" else _solve)(graph, *args, **options)
-    if name == "einsum" and "." not in args[0]:
-        return _einsum(graph, *args, **options)
-    if name in _JOINING:
-        parts = [as_traced(graph, part).addresses for part in args[0]]
-        return Traced(graph, function(parts, *args[1:], **options))
-    if name in _STRUCTURAL:
-        return Traced(graph, function(as_traced(graph, args[0]).addresses, *args[1:], **options))
-    if name in ("split", "array_split"):
-        return [Traced(graph, part) for part in function(args[0].addresses, *args[1:], **options)]
-    if name in _ON_ONE_ARRAY:
-        return _ON_ONE_ARRAY[name](as_traced(graph, args[0]), *args[1:], **options)
-    raise UntraceableError(f"it calls {name}, which is not covered")
-
-
-HANDLERS.update(ufunc=call_ufunc, function=call_function)

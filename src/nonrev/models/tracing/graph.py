@@ -14,6 +14,8 @@ _MOST_NODES = 4000
 _MOST_ELEMENTS = 2**26
 _SMALL = 200
 
+JUMPING = ("sign", "floor", "rint", "less", "less_equal", "equal", "not_equal")
+
 
 class UntraceableError(TypeError):
     """Says why, in one line."""
@@ -30,7 +32,10 @@ class Node:
     size: int
     inputs: tuple["Node", ...] = ()
     payload: Any = None
-    """The values; the index of a gather; that of each input of a scatter; or the matrix."""
+    """The values; the index of a gather; that of each input of a scatter; or the matrix.
+
+    A product has True here if it must be rounded, and not fused with the sum that follows it.
+    """
     number: int = 0
     """Inputs have lower numbers."""
 
@@ -50,6 +55,9 @@ class Graph:
         """Every element of every node has an address. These are the nodes' first."""
         self.most_nodes, self._elements = _MOST_NODES, 0
         self._known: dict[Any, Node] = {}
+        self.refusal: UntraceableError | None = None
+        self.failure: Node | None = None
+        """1 where the function that is being traced would raise an error."""
         self.x = self._add(None, "x", dim)
 
     @property
@@ -83,6 +91,24 @@ class Graph:
         if name == "multiply" and (unit := self._known.get(("literal", 1, (), 1))) in inputs:
             return inputs[inputs[0] is unit]
         return self._add((), name, max(one.size for one in inputs), inputs)
+
+    def raises_if(self, condition: Node) -> None:
+        self.failure = self.apply("maximum", self.failure, condition) if self.failure else condition
+
+    def settle(self) -> None:
+        """Once all is traced, choose between the fast and the faithful way to round.
+
+        A last bit seldom matters. But 3 × 0.1 exceeds 0.3, and 3/10 does not, so whatever leads to
+        a comparison is rounded as NumPy rounds it.
+        """
+        faithful = set(needed_by([node for node in self.nodes if node.kind in JUMPING]))
+        for node in self.nodes:
+            if node.kind == "quotient":
+                top, bottom, reciprocal = node.inputs
+                node.kind = "divide" if node in faithful else "multiply"
+                node.inputs = top, bottom if node in faithful else reciprocal
+            elif node.kind in ("multiply", "square") and node in faithful:
+                node.payload = True
 
     def gather(self, source: Node, index: Index) -> Node:
         """source[index]."""

@@ -45,6 +45,9 @@ class Vector:
     __gt__ = partialmethod(_compare, ">")
     equals = partialmethod(_compare, "==")
 
+    def rounded_product(self, other: "Vector") -> "Vector":
+        return self._new(self.builder.fmul(self.value, other.value))
+
     def __neg__(self) -> "Vector":
         return self._new(self.builder.fneg(self.value))
 
