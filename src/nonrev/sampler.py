@@ -77,6 +77,11 @@ class Sampler:
         return self.settings.frame.to_x(self.chains.position[self.chains.blow_up_step < 0])
 
     @property
+    def points(self) -> Array:
+        """Where the chains ended and began. Probes of the potential start from these."""
+        return np.concatenate([self.ends, self.starts])
+
+    @property
     def errors(self) -> UserErrors:
         """In the warm-up and since."""
         return self.settings.warm_up.errors + UserErrors.of(self.chains)

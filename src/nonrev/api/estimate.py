@@ -20,7 +20,7 @@ from nonrev.sampler import Sampler, Sizes
 from nonrev.statistics.control import BATCHES_PER_COVARIATE
 from nonrev.targets.base import BaseTarget
 from nonrev.warm_up.settings import Settings, request
-from nonrev.warm_up.survey import CHECKED_POINTS, Survey, survey
+from nonrev.warm_up.survey import Survey, survey
 
 # Error bars rest on 1024 batches of five effective samples each, so they are good to a few per
 # cent before the run may stop. Stopping when they look small enough then cannot favour luck.
@@ -180,5 +180,5 @@ def estimate(
             not given_thin,
             progress,
         )
-        if target._holds_at(run._sampler.ends[:CHECKED_POINTS]):
+        if target._holds_around(run._sampler.points):
             return with_warnings(run)

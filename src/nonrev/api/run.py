@@ -129,7 +129,7 @@ class Run(Statistics):
             self.steps + checks.whole_number("steps", steps, least=1)
         )
         run = analyse(run_chains(sampler, self._analysis, progress), self._analysis)
-        if not self.target._holds_at(sampler.ends[:1]):
+        if not self.target._holds_around(sampler.points):
             run.notes += ("Compiled code departed from your Python. Discard this run.",)
         return with_warnings(run)
 

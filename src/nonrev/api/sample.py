@@ -13,7 +13,7 @@ from nonrev.sampler import Sampler, Sizes
 from nonrev.statistics import estimators
 from nonrev.targets.base import BaseTarget
 from nonrev.warm_up.settings import Settings, request
-from nonrev.warm_up.survey import CHECKED_POINTS, as_given, survey
+from nonrev.warm_up.survey import as_given, survey
 
 # What is left of a chosen α after each run that blew up.
 _RETREATS = (1 / 2, 1 / 8, 1 / 64, 0.0)
@@ -105,5 +105,5 @@ def sample(
         else:
             settings = as_given(target, starts, asked)
         run = _run(settings, sizes, seed, analysis, progress)
-        if target._holds_at(run._sampler.ends[:CHECKED_POINTS]):
+        if target._holds_around(run._sampler.points):
             return with_warnings(run)

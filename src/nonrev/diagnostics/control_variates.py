@@ -56,7 +56,7 @@ def why_not_controlled(run: Evidence) -> str | None:
         return "there are too few batches to fit them; use more chains or steps"
     if chains.outside.any():
         return "proposals met a boundary, where U is not finite and their identity fails"
-    if not target._is_vetted and _has_jumps(target, run.points):
+    if not target._is_vetted and _has_jumps(target, run.sampler.points):
         return "the potential has jumps or cusps, where their identity fails"
     return None
 

@@ -3,9 +3,6 @@
 from dataclasses import dataclass
 from typing import NamedTuple
 
-import numpy as np
-
-from nonrev.checks import Array
 from nonrev.sampler import Sampler
 from nonrev.statistics.summary import Statistics
 
@@ -22,8 +19,3 @@ class Evidence:
 
     sampler: Sampler
     statistics: Statistics
-
-    @property
-    def points(self) -> Array:
-        """Where the chains ended and began. Probes of the potential start from these."""
-        return np.concatenate([self.sampler.ends, self.sampler.starts])

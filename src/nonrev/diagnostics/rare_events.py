@@ -38,7 +38,7 @@ def skewness(run: Evidence) -> Array:
     for k in np.flatnonzero(judged):
         sizes[k] = estimators.skewness(averages[..., k], lengths)
     if not sampler.target._is_vetted and judged.any():
-        unseen = _unseen_variance(sampler.target, run.points, found.mean, found.ess)
+        unseen = _unseen_variance(sampler.target, run.sampler.points, found.mean, found.ess)
         sizes[judged & (unseen > found.variance)] = 1
     return sizes
 

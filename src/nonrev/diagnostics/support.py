@@ -31,7 +31,7 @@ def _without_gradient(target: BaseTarget, points: Array) -> Array:
 
 def missing_gradient(run: Evidence) -> Finding | None:
     target = run.sampler.target
-    if target._is_vetted or not len(places := _without_gradient(target, run.points)):
+    if target._is_vetted or not len(places := _without_gradient(target, run.sampler.points)):
         return None
     return Finding(
         f"The gradient is not finite at x = {shown(places[0])}, though the potential is. No chain "

@@ -1,13 +1,40 @@
 """Hold compiled code against the Python that it was made from."""
 
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 
 from nonrev.checks import Array
+from nonrev.targets.base import BaseTarget
 
+_CANDIDATES, _OF_EACH_KIND = 256, 12
 _RELATIVE = 1e-9
 _NUDGES = (4e-16, -4e-16, 2e-15, -2e-15)
+
+
+def telling_points(target: BaseTarget, points: Array) -> Array:
+    """A few places, in the bulk and around it, at which a wrong translation would most likely show.
+
+    Compiled code is cheap, so it looks at many. Python is then asked where that found a wall, which
+    chains never enter, and where it found an observable's extremes, which they seldom reach.
+    """
+    random = np.random.default_rng(0)
+    a, b, c = points[random.integers(len(points), size=(3, _CANDIDATES))]
+    places = a + np.geomspace(0.2, 3, _CANDIDATES)[:, None] * (b - c)
+    with np.errstate(all="ignore"):
+        energies, slopes, values = target._evaluate(places)
+    is_inside = np.isfinite(energies)
+    has_fault = is_inside & ~np.isfinite(np.hstack([slopes, values])).all(axis=1)
+    picked = [_spread(np.flatnonzero(these)) for these in (~is_inside, has_fault, is_inside)]
+    if len(sound := np.flatnonzero(is_inside & ~has_fault)):
+        columns = values[sound][:, _spread(np.arange(values.shape[1]))]
+        picked += [sound[columns.argmin(axis=0)], sound[columns.argmax(axis=0)]]
+    return np.concatenate([points[:_OF_EACH_KIND], places[np.unique(np.concatenate(picked))]])
+
+
+def _spread(indices: Any) -> Any:
+    return indices[:: -(-len(indices) // _OF_EACH_KIND) or 1]
 
 
 def _or_nan(function: Callable[[Array], Array], x: Array, count: int) -> Array:

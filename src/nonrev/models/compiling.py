@@ -1,6 +1,7 @@
 """Compile a function of one point with numba, or say briefly why that fails."""
 
 import numbers
+import operator
 import re
 import warnings
 import weakref
@@ -45,6 +46,16 @@ def _jitted(function: FunctionType, seen: dict[Any, Any]) -> Any:
     if function not in seen:
         rebuilt(function, convert, remember)
     return seen[function]
+
+
+def _adds_truth_values(jitted: Any) -> bool:
+    return any(
+        getattr(call, "op", None) in ("binop", "inplace_binop")
+        and call.fn in (operator.add, operator.iadd)
+        and all(isinstance(typed.typemap[one.name], types.Boolean) for one in (call.lhs, call.rhs))
+        for typed in (compiled.type_annotation for compiled in jitted.overloads.values())
+        for call in typed.calltypes
+    )
 
 
 def _cause(error: Exception) -> str:
@@ -153,12 +164,15 @@ class Compiler:
         self._outcomes: dict[Any, Any] = {}
 
     def _compile(self, kind: Any) -> Any:
-        jitted = _jitted(self._function, {})
+        helpers: dict[Any, Any] = {}
+        jitted = _jitted(self._function, helpers)
         if self._function.__code__.co_argcount == 1 + len(kind):
             # On its own first, so that an error is reported against the user's code.
             jitted.compile((types.float64[::1], *kind))
-
-        return _callback(jitted, kind)
+        callback = _callback(jitted, kind)
+        if any(map(_adds_truth_values, helpers.values())):
+            raise UncompilableError("it adds truth values, which is `or` in NumPy but not in numba")
+        return callback
 
     def pointwise(self, args: tuple[Any, ...], outputs: int) -> Pointwise:
         if not isinstance(self._function, FunctionType):

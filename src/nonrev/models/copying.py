@@ -11,6 +11,7 @@ import sys
 import sysconfig
 from collections.abc import Callable
 from functools import partial
+from itertools import pairwise
 from types import CellType, CodeType, FunctionType, MethodType, ModuleType, SimpleNamespace
 from typing import Any
 
@@ -212,3 +213,15 @@ def frozen(value: Any, root: Any, exercise: Callable[[Any], None] | None = None)
         if isinstance(old, np.ndarray) and old.tobytes() != new.tobytes():
             return None
     return duplicate
+
+
+def catches_errors(function: Any) -> bool:
+    """Whether it, or a helper of the user's that it reaches, has an `except` clause."""
+    copier = Copier(lambda value: value, function)
+    copier.copy(function)
+    codes = (code for one in copier.functions for code in _codes(one.__code__))
+    names = ([step.opname for step in dis.get_instructions(code)] for code in codes)
+    # The second is how a bare `except:` begins.
+    return any(
+        "CHECK_EXC_MATCH" in one or ("PUSH_EXC_INFO", "POP_TOP") in pairwise(one) for one in names
+    )

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from nonrev import checks
 from nonrev.checks import Array
-from nonrev.models.agreement import disagreement
+from nonrev.models.agreement import disagreement, telling_points
 from nonrev.models.copying import frozen
 from nonrev.models.gradient_check import check_gradient, difference_steps
 from nonrev.models.linking import link
@@ -50,6 +50,8 @@ def labels(sizes: Mapping[str, int], dim: int, names: Sequence[str] | None) -> t
 def _first_route(functions: Sequence[UserFunction]) -> Route:
     if any(one.has_side_effects for one in functions):
         return Route(PYTHON, ("it changes something outside itself",))
+    if any(one.catches_errors for one in functions):
+        return Route(PYTHON, ("it catches errors, which compiled code would not raise",))
     return Route()
 
 
@@ -155,6 +157,7 @@ class Target(BaseTarget):
         self._model, self._parameters = link(dim, sum(self._sizes), density, observe)
 
     def _holds_at(self, points: Array) -> bool:
+        """Whether the compiled functions give the user's values. If not, a slower way steps in."""
         energy, slopes, values = self._evaluate(points)
         inside, args = np.isfinite(energy), self._args
         in_density = in_observables = None
@@ -177,6 +180,12 @@ class Target(BaseTarget):
                 route.fall_back(words)
         self._link()
         return False
+
+    def _holds_around(self, points: Array) -> bool:
+        is_compiled = self._density.way is not PYTHON
+        if not (is_compiled or (self._named and self._observing.way is not PYTHON)):
+            return True
+        return not len(points) or self._holds_at(telling_points(self, points))
 
     def _conform(self, start: Array) -> None:
         """Not at the start alone: it is often the origin, where a wrong term may vanish."""

@@ -9,7 +9,7 @@ import numpy as np
 from nonrev.checks import Array
 from nonrev.models import tracing
 from nonrev.models.compiling import Compiler
-from nonrev.models.copying import frozen
+from nonrev.models.copying import catches_errors, frozen
 
 
 def _can_take(function: Any, count: int) -> bool | None:
@@ -47,6 +47,7 @@ class UserFunction:
         duplicate = frozen(function, function, exercise)
         self.has_side_effects = duplicate is None
         self._function = function if duplicate is None else duplicate
+        self.catches_errors = catches_errors(function)
         self.compiler = Compiler(self._function)
 
     def call(self, args: tuple[Any, ...]) -> tracing.Call:

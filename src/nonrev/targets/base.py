@@ -48,8 +48,11 @@ class BaseTarget:
     def _check_at(self, start: Array) -> None:
         """Raise ValueError if the functions are unfit to sample. A built-in target's never are."""
 
-    def _holds_at(self, points: Array) -> bool:
-        """Whether the compiled functions give the user's values. If not, others now stand in."""
+    def _holds_around(self, points: Array) -> bool:
+        """Whether compiled code gives the user's values, at these points of the bulk and beyond.
+
+        If not, the target has now fallen back on a slower way.
+        """
         return True
 
     def _describe_error(self, point: Array) -> str:

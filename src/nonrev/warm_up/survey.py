@@ -18,9 +18,6 @@ from nonrev.warm_up.preconditioning import LARGEST_DENSE_DIM
 from nonrev.warm_up.settings import Request, Settings, WarmUp
 from nonrev.warm_up.trials import SchemePilot
 
-CHECKED_POINTS = 8
-"""At so many points of the bulk, compiled code is held against the user's Python."""
-
 
 @dataclass(frozen=True)
 class Survey:
@@ -99,7 +96,7 @@ def survey(
         )
         with np.errstate(all="ignore"):
             bulk = find_bulk(chains, learn)
-            if target._holds_at(chains.positions[:CHECKED_POINTS]):
+            if target._holds_around(chains.positions):
                 # On a torus, straight lines are not the way between two points.
                 looks = target.period is None and abs(bulk.paths).max() < 1e100
                 return Survey(
