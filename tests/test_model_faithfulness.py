@@ -71,3 +71,16 @@ def test_a_departure_that_chains_hardly_meet_is_noticed(part):
     assert "Python" not in target.explanation
     nonrev.sample(target, steps=30, chains=32, **MALA)
     assert "where Python gives" in target.explanation
+
+
+def test_args_may_hold_many_arrays():
+    def potential(x, groups):
+        total = 0.0
+        for group in groups:
+            total += (group[0] - x[0]) ** 2 if group[0] < x[0] else 0.0
+        return total
+
+    groups = tuple(np.full(2, k / 100) for k in range(150))
+    target = Target(1, potential, args=(groups,))
+    assert target.way == "compiled"
+    assert target.potential([1.4]) == pytest.approx(potential([1.4], groups))

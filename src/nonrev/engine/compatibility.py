@@ -15,6 +15,7 @@ _INTERNALS = (
     "numba.core.codegen:get_host_cpu_features",
     "numba.core.compiler_lock:global_compiler_lock",
     "numba.core.dispatcher:Dispatcher.get_call_template",
+    "numba.core.registry:cpu_target",
     "llvmlite.binding:create_mcjit_compiler",
     "llvmlite.binding:create_pass_builder",
 )

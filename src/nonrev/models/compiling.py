@@ -12,13 +12,13 @@ from typing import Any
 import numpy as np
 from numba import carray, cfunc, njit, typeof, types
 from numba.core.errors import NumbaWarning
+from numba.core.registry import cpu_target
 from numba.extending import intrinsic, overload
 
 from nonrev.models.copying import rebuilt
 from nonrev.models.pointwise import SIGNATURE, Pointwise
 
 _KNOWN_LIBRARIES = ("numpy", "scipy", "numba", "math")
-_WORDS_FOR_ARGUMENTS = 1024
 
 
 class UncompilableError(TypeError):
@@ -127,10 +127,10 @@ class _Arguments:
     """The user's `args` in the form in which compiled code takes them."""
 
     def __init__(self, args: tuple[Any, ...]) -> None:
-        self.words, args = np.zeros(_WORDS_FOR_ARGUMENTS, np.int64), tuple(map(_as_data, args))
-        self.kind = typeof(args)
-        if len(str(self.kind)) > _WORDS_FOR_ARGUMENTS:
-            raise UncompilableError("args holds too many parts")
+        args = tuple(map(_as_data, args))
+        self.kind, context = typeof(args), cpu_target.target_context
+        size = context.get_abi_sizeof(context.get_value_type(self.kind))
+        self.words = np.zeros(size // 8 + 1, np.int64)
         if args:
             _holder()(self.words, args, True)
             weakref.finalize(self, _holder(), self.words, args, False)
