@@ -84,3 +84,15 @@ def test_args_may_hold_many_arrays():
     target = Target(1, potential, args=(groups,))
     assert target.way == "compiled"
     assert target.potential([1.4]) == pytest.approx(potential([1.4], groups))
+
+
+def test_a_potential_with_a_work_array_gives_one_threads_digits():
+    data, work = np.linspace(-1, 1, 20_000), np.empty(20_000)
+
+    def potential(x):
+        np.subtract(data, x[0], out=work)
+        return np.square(work, out=work).mean() / 2
+
+    target = Target(1, potential, lambda x: x, x0=[0.5])
+    one, two = (nonrev.sample(target, steps=40, chains=32, threads=n, **MALA) for n in (1, 2))
+    assert (one.chain_means == two.chain_means).all()

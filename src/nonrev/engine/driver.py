@@ -103,6 +103,7 @@ def advance(
     By default that step is the last. `report` is called now and then with the fraction done.
     """
     until = simulation.total_steps if until is None else until
+    threads = 1 if simulation.model.needs_one_thread else threads
     blocks: SimpleQueue[slice] = SimpleQueue()
     for first in range(0, len(chains.position), LANES):
         if chains.steps_done[first] < until:

@@ -48,6 +48,7 @@ class Model:
     gradient_cost: int = 1
     """Evaluations that one gradient takes."""
     calls_python: bool = False
+    needs_one_thread: bool = False
 
     @property
     def identity(self) -> str:
@@ -57,5 +58,6 @@ class Model:
     @property
     def as_compiled(self) -> "Model":
         """What a kernel knows of this model beforehand. A size that it will read is 0."""
-        read = dict.fromkeys({"dim", "observables", "memory_rows"} - self.fixed, 0)
-        return replace(self, kept_rows=0, gradient_cost=1, calls_python=False, **read)  # type: ignore[arg-type]
+        read: dict[str, Any] = dict.fromkeys({"dim", "observables", "memory_rows"} - self.fixed, 0)
+        read |= {"calls_python": False, "needs_one_thread": False}
+        return replace(self, kept_rows=0, gradient_cost=1, **read)

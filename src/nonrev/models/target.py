@@ -3,6 +3,7 @@
 import copy
 import math
 from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -154,7 +155,10 @@ class Target(BaseTarget):
             lambda way: way.observe(dim, self._observables, self._sizes, args)
         )
         self._routines += [density, observe]
-        self._model, self._parameters = link(dim, sum(self._sizes), density, observe)
+        model, self._parameters = link(dim, sum(self._sizes), density, observe)
+        # Two threads would write into each other's work arrays and caches.
+        is_shared = any(one and one.has_side_effects for one in (*pair, *self._observables))
+        self._model = replace(model, needs_one_thread=is_shared)
 
     def _holds_at(self, points: Array) -> bool:
         """Whether the compiled functions give the user's values. If not, a slower way steps in."""
