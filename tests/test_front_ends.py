@@ -24,7 +24,7 @@ def test_jax_works_in_double_precision_and_leaves_its_setting_alone():
     def potential(x):
         return jax.numpy.sum((x - centre) ** 2) / 2
 
-    target = nonrev.from_jax(3, potential, {"twice": lambda x: 2 * x}, x0=centre)
+    target = nonrev.from_jax(3, potential, lambda x: {"twice": 2 * x}, x0=centre)
     given = {"scheme": "splitting", "alpha": 1, "dt": 0.3, "steps": 50, "chains": 19, "seed": 1}
     same = nonrev.Target(3, lambda x: np.sum((x - centre) ** 2) / 2, None, lambda x: 2 * x)
     with pytest.warns(nonrev.SamplingWarning):

@@ -96,3 +96,16 @@ def test_a_potential_with_a_work_array_gives_one_threads_digits():
     target = Target(1, potential, lambda x: x, x0=[0.5])
     one, two = (nonrev.sample(target, steps=40, chains=32, threads=n, **MALA) for n in (1, 2))
     assert (one.chain_means == two.chain_means).all()
+
+
+@pytest.mark.parametrize("branches", [False, True])
+def test_an_observable_may_return_a_dict(branches):
+    def several(x):
+        return {"b": x**2, "a": 7 if branches and x[0] > 99 else x[0]}
+
+    alone = Target(2, half_square, observables=several)
+    among = Target(2, half_square, observables={"g": several, "h": np.sum})
+    assert alone.observable_names == ("b[0]", "b[1]", "a")
+    assert among.observable_names == ("g.b[0]", "g.b[1]", "g.a", "h")
+    assert among.observables([2, 3]).tolist() == [4, 9, 2, 5]
+    assert ("observables are" in among.explanation) == branches

@@ -21,6 +21,7 @@ from nonrev.models.linking import (
     link,
 )
 from nonrev.models.target import Function, labels, named
+from nonrev.models.user_function import by_key
 from nonrev.targets.base import BaseTarget
 
 _ROUTINE = ctypes.CFUNCTYPE(None, *4 * [ctypes.c_void_p])
@@ -117,8 +118,17 @@ def from_jax(
         energy, slope = jax.value_and_grad(lambda x: jnp.reshape(potential(x), ()).astype(float))(x)
         return jnp.append(energy, slope)
 
+    def results(x: Any) -> dict[str, Any]:
+        found: dict[str, Any] = {}
+        for name, function in functions.items():
+            result = function(x)
+            found |= (
+                by_key(name, result, jnp.asarray) if isinstance(result, Mapping) else {name: result}
+            )
+        return found
+
     def observe(x: Any) -> Any:
-        return jnp.concatenate([jnp.ravel(jnp.asarray(f(x), float)) for f in functions.values()])
+        return jnp.concatenate([jnp.ravel(jnp.asarray(v, float)) for v in results(x).values()])
 
     def compiled(function: Function) -> Callable[[Array], Array]:
         batch = jax.ShapeDtypeStruct((dim, LANES), float)
@@ -139,7 +149,10 @@ def from_jax(
 
         if (count := size(potential)) != 1:
             raise ValueError(f"The potential must return one number, but returns {count}.")
-        sizes = {name: size(function) for name, function in functions.items()}
+        sizes: dict[str, int] = {}
+        jax.eval_shape(
+            lambda x: sizes.update({k: jnp.asarray(v).size for k, v in results(x).items()}), point
+        )
         calls = [compiled(both), *([compiled(observe)] if functions else [])]
     found, start = labels(sizes, dim, names), None if x0 is None else checks.starts(x0, dim)
     density = _routine(calls[0], dim, dim, True)

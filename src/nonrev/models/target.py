@@ -15,7 +15,7 @@ from nonrev.models.agreement import disagreement, telling_points
 from nonrev.models.copying import frozen
 from nonrev.models.gradient_check import check_gradient, difference_steps
 from nonrev.models.linking import link
-from nonrev.models.user_function import UserFunction
+from nonrev.models.user_function import UNNAMED, UserFunction
 from nonrev.models.ways import PYTHON, Route
 from nonrev.targets.base import BaseTarget
 
@@ -33,7 +33,7 @@ def named(observables: Any) -> Mapping[str, Function]:
         return observables or {}
     if isinstance(observables, Sequence):
         return {f"f{index}": function for index, function in enumerate(observables)}
-    return {"f": observables}
+    return {UNNAMED: observables}
 
 
 def labels(sizes: Mapping[str, int], dim: int, names: Sequence[str] | None) -> tuple[str, ...]:
@@ -60,8 +60,9 @@ class Target(BaseTarget):
     """The density ∝ exp(−potential(x, *args)) on ℝ^dim.
 
     `potential` returns a number and `gradient`, which may be left out, an array. `observables` is
-    a function that returns a number or an array, or a list or a dict of such functions; by
-    default, x itself. The data that they use is copied now. `names` labels the observables, and
+    a function that returns a number, an array or a dict of those, or else a list or a dict of such
+    functions; by default, x itself.
+    The data that they use is copied now. `names` labels the observables, and
     `x0` is a default start. The gradient is compared with finite differences when sampling
     starts, unless `check_gradient` is false. `explanation` tells how the functions are run.
     """
@@ -132,7 +133,9 @@ class Target(BaseTarget):
             self._sizes = [len(one.at(self._probe, self._args)) for one in self._observables]
         except ValueError as error:
             raise ValueError(f"{error}. Give Target a valid x0.") from error.__cause__
-        sizes = dict(zip(self._named, self._sizes, strict=False))
+        sizes: dict[str, int] = {}
+        for name, function in self._named.items():
+            sizes |= function.sizes(name, self._probe, self._args)
         self.observable_names = labels(sizes, dim, self._given_names)
         pair = [self._potential, *filter(None, [self._gradient])]
         self._density, self._observing = _first_route(pair), _first_route(self._observables)

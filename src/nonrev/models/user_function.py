@@ -1,7 +1,7 @@
 """One of a user's functions, held so that later changes to its data cannot reach it."""
 
 import inspect
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
@@ -10,6 +10,9 @@ from nonrev.checks import Array
 from nonrev.models import tracing
 from nonrev.models.compiling import Compiler
 from nonrev.models.copying import catches_errors, frozen
+from nonrev.models.tracing import flattened
+
+UNNAMED = "f"
 
 
 def _can_take(function: Any, count: int) -> bool | None:
@@ -21,6 +24,12 @@ def _can_take(function: Any, count: int) -> bool | None:
     except ValueError:
         return None
     return True
+
+
+def by_key(name: str, result: Mapping[Any, Any], convert: Any) -> dict[str, Any]:
+    """A function without a name of its own leaves its keys as they are."""
+    prefix = "" if name == UNNAMED else f"{name}."
+    return {f"{prefix}{key}": convert(result[key]) for key in result}
 
 
 class UserFunction:
@@ -57,12 +66,19 @@ class UserFunction:
         function, rest = self.call(args)
 
         def call(x: Array) -> Array:
-            values = np.ma.filled(function(x.copy(), *rest), np.nan)
+            values = np.ma.filled(flattened(function(x.copy(), *rest)), np.nan)
             if values.dtype.kind not in "biuf":
                 raise TypeError(f"the {self.role} must return real numbers, not {values!r}")
             return values.astype(float).ravel()
 
         return call
+
+    def sizes(self, name: str, x: Array, args: tuple[Any, ...]) -> dict[str, int]:
+        """How many numbers it gives, under its name or, if it returns a dict, under each key."""
+        size, (function, rest) = len(self.at(x, args)), self.call(args)
+        with np.errstate(all="ignore"):
+            found = function(x.copy(), *rest)
+        return by_key(name, found, np.size) if isinstance(found, Mapping) else {name: size}
 
     def try_at(self, x: Array, args: tuple[Any, ...]) -> Array | Exception:
         try:

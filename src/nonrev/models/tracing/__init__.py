@@ -5,7 +5,7 @@
 the code, so one compilation serves all data of the same structure.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -22,11 +22,20 @@ Call = tuple[Callable[..., Any], tuple[Any, ...]]
 """A function, and the arguments that follow x."""
 
 
+def flattened(result: Any) -> Any:
+    """A function may return its numbers in a dict."""
+    if not isinstance(result, Mapping):
+        return result
+    return np.concatenate([np.ravel(one) for one in result.values()])
+
+
 def _trace(graph: Graph, call: Call, size: int) -> Node:
     function, args = with_stand_ins(graph, call)
     try:
         with np.errstate(all="ignore"):
-            result = as_traced(graph, function(Traced.of(graph, graph.x, (graph.x.size,)), *args))
+            result = as_traced(
+                graph, flattened(function(Traced.of(graph, graph.x, (graph.x.size,)), *args))
+            )
             if result.size != size:
                 raise UntraceableError(f"it gave {result.size} numbers, not {size}")
             if graph.refusal:
