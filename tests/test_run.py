@@ -115,3 +115,10 @@ def test_every_observable_arrives_in_arviz(name, vector):
     assert (posterior["x"].values == run.draws).all()
     others = [float(posterior[key].mean()) for key in posterior.data_vars if key != "x"]
     assert others == pytest.approx(run.mean)
+
+
+def test_a_mean_is_printed_to_the_digits_of_its_error():
+    target = Target(1, lambda x: ((x[0] - 2459123.4567) / 1e-4) ** 2 / 2, x0=[2459123.4567])
+    run = nonrev.sample(target, scheme="metropolis", dt=5e-9, steps=500, seed=1)
+    printed = float(repr(run).splitlines()[-1].split()[1])
+    assert abs(printed - run.mean[0]) < run.stderr[0] / 10

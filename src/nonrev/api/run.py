@@ -1,5 +1,6 @@
 """`Run`: the result of `sample` and `estimate`."""
 
+import math
 import sys
 import warnings
 from collections.abc import Sequence
@@ -35,6 +36,15 @@ class Analysis:
     insists_on_control: bool = True
     """Whether leaving control variates out is worth a warning."""
     earlier_notes: tuple[str, ...] = ()
+
+
+def _to_its_error(mean: float, stderr: float) -> str:
+    """Six digits, or as many more as reach the second digit of the error."""
+    is_known = mean and 0 < stderr < math.inf and math.isfinite(mean)
+    digits = (
+        math.floor(math.log10(abs(mean))) - math.floor(math.log10(stderr)) + 2 if is_known else 0
+    )
+    return f"{mean:.{min(max(digits, 6), 17)}g}"
 
 
 @dataclass(eq=False, repr=False)
@@ -105,8 +115,10 @@ class Run(Statistics):
             *([f"chosen for you: {', '.join(self.chosen)}"] if self.chosen else []),
             *self._remarks,
             f"{acceptance}blow-ups {self.blown_up.sum()}",
-            self.summary().to_string(
-                formatters={"mean": "{:.6g}".format, "ess": "{:.0f}".format},
+            self.summary()
+            .assign(mean=list(map(_to_its_error, self.mean, self.stderr)))
+            .to_string(
+                formatters={"ess": "{:.0f}".format},
                 float_format="{:.4g}".format,
                 index_names=False,
                 max_rows=40,
