@@ -104,3 +104,27 @@ def test_estimate_beats_mala_on_real_posteriors(external_data, name):
         posteriors.largest_miss(external_data / "posteriordb", name, run.summary()["mean"]) < 0.05
     )
     assert run.ess.min() > 2 * mala.ess.min()
+
+
+def forgetful(prior_variance):
+    """Three data, and a normal prior that the gradient leaves out."""
+    y = np.array([4.0, 5.0, 6.0])
+
+    def potential(x):
+        return np.sum((y - x[0]) ** 2) / 2 + x[0] ** 2 / (2 * prior_variance)
+
+    return Target(1, potential, lambda x: np.sum(x - y), x0=[0]), 15 / (3 + 1 / prior_variance)
+
+
+@pytest.mark.parametrize("prior_variance", [100, 2000, 10**7])
+def test_control_variates_rely_on_a_gradient_only_as_far_as_it_is_right(prior_variance):
+    target, truth = forgetful(prior_variance)
+    run = nonrev.estimate(target, seed=1)
+    check_means(run, truth)
+    assert run.control_variates.any() == (prior_variance > 100)
+    assert ("not quite that of the potential" in repr(run)) == (prior_variance == 100)
+
+
+def test_a_biased_scheme_is_told_of_a_gradient_that_is_nearly_right():
+    with pytest.warns(SamplingWarning, match="not quite that of the potential"):
+        nonrev.sample(forgetful(100)[0], scheme="multistep", dt=0.05, steps=20_000, seed=1)

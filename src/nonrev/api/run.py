@@ -16,6 +16,7 @@ from nonrev.checks import Array
 from nonrev.diagnostics import control_variates
 from nonrev.diagnostics.checklist import diagnose
 from nonrev.diagnostics.evidence import Evidence
+from nonrev.diagnostics.gradient import gradient_error
 from nonrev.diagnostics.wording import SamplingWarning
 from nonrev.sampler import Sampler
 from nonrev.schemes import SCHEMES
@@ -216,6 +217,13 @@ def _with_control_variates(
         found, used = control.corrected(
             plain, sampler.simulation, sampler.chains, analysis.variance
         )
+        error, tried = gradient_error(seen) if used.any() else 0.0, np.count_nonzero(used)
+        found, used = control.widened(plain, found, used, error * np.sqrt(plain.variance))
+        if np.count_nonzero(used) < tried:
+            remarks.append(
+                f"The gradient is not quite that of the potential: it is off by {error:.2g} over "
+                "one standard deviation. The draws are right, but control variates would not be."
+            )
         remark = f"control variates: on {np.count_nonzero(used)} of {len(used)} observables"
         if used.any():
             notes += filter(None, [control_variates.uncounted_bias(seen)])

@@ -1,6 +1,7 @@
 """Every diagnostic of a run, in the order in which its warnings are given."""
 
 from nonrev.diagnostics.evidence import Evidence
+from nonrev.diagnostics.gradient import wrong_gradient
 from nonrev.diagnostics.mixing import SYMPTOMS
 from nonrev.diagnostics.rare_events import rare_events
 from nonrev.diagnostics.stalls import stalls
@@ -11,7 +12,7 @@ from nonrev.diagnostics.warm_up import separate_modes, unsettled
 # One cause often brings on those after it, so only the first that is found is told.
 _CAUSES = (unsettled, separate_modes, missing_gradient, heavy_tails, stalls)
 
-DIAGNOSTICS = (user_errors, *_CAUSES, *SYMPTOMS, rare_events, crossed_boundary)
+DIAGNOSTICS = (user_errors, wrong_gradient, *_CAUSES, *SYMPTOMS, rare_events, crossed_boundary)
 
 
 def diagnose(run: Evidence) -> list[str]:

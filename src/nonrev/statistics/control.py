@@ -5,6 +5,7 @@ corrected by a fit to all the other parts, so a fit to noise shows as a larger e
 """
 
 from copy import deepcopy
+from dataclasses import replace
 
 import numpy as np
 
@@ -105,3 +106,20 @@ def corrected(
             found.asymptotic_variance[k] = squared * samples * simulation.dt
             found.asymptotic_variance_se[k] = estimate.stderr * simulation.dt
     return found, used
+
+
+def widened(
+    plain: Statistics, found: Statistics, used: Array, extra: Array
+) -> tuple[Statistics, Array]:
+    """With a further error for each corrected mean. One that gains too little is plain again."""
+    growth = np.where(used > 0, 1 + (extra / found.stderr) ** 2, 1.0)
+    grown = replace(
+        found,
+        stderr=found.stderr * np.sqrt(growth),
+        ess=found.ess / growth,
+        asymptotic_variance=found.asymptotic_variance * growth,
+    )
+    gains = (used > 0) & (_LEAST_GAIN * grown.stderr**2 < plain.stderr**2)
+    names = "mean", "chain_means", "stderr", "ess", "asymptotic_variance", "asymptotic_variance_se"
+    better = {name: np.where(gains, getattr(grown, name), getattr(plain, name)) for name in names}
+    return replace(plain, **better), used * gains
