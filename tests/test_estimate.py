@@ -128,3 +128,16 @@ def test_control_variates_rely_on_a_gradient_only_as_far_as_it_is_right(prior_va
 def test_a_biased_scheme_is_told_of_a_gradient_that_is_nearly_right():
     with pytest.warns(SamplingWarning, match="not quite that of the potential"):
         nonrev.sample(forgetful(100)[0], scheme="multistep", dt=0.05, steps=20_000, seed=1)
+
+
+@pytest.mark.filterwarnings("ignore::nonrev.SamplingWarning")
+@pytest.mark.parametrize(("dim", "edge", "loss"), [(20, 4.2, 1e3), (4, 4.0, 100), (7, 4.8, 1e6)])
+def test_a_rare_loss_off_the_axes_is_covered_or_warned_of(dim, edge, loss):
+    def observable(x):
+        return x[0] + loss * (x.sum() / dim**0.5 > edge)
+
+    target = Target(dim, lambda x: x @ x / 2, observables=observable, x0=np.zeros(dim))
+    for seed in range(3):
+        run = nonrev.estimate(target, max_gradients=2e5, seed=seed)
+        is_covered = abs(run.mean[0] - loss * stats.norm.sf(edge)) < 4 * run.stderr[0]
+        assert is_covered or any("rare events" in note for note in run.notes)

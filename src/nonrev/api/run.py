@@ -224,6 +224,9 @@ def _with_control_variates(
                 f"The gradient is not quite that of the potential: it is off by {error:.2g} over "
                 "one standard deviation. The draws are right, but control variates would not be."
             )
+        found, used = control.widened(
+            plain, found, used, control_variates.unseen_error(seen, found, used)
+        )
         remark = f"control variates: on {np.count_nonzero(used)} of {len(used)} observables"
         if used.any():
             notes += filter(None, [control_variates.uncounted_bias(seen)])

@@ -4,8 +4,11 @@ import numpy as np
 
 from nonrev.checks import Array
 from nonrev.diagnostics.evidence import Evidence
+from nonrev.diagnostics.outliers import outliers
 from nonrev.diagnostics.wording import EXACT_SCHEMES
+from nonrev.engine.covariates import polynomial
 from nonrev.statistics import control
+from nonrev.statistics.summary import Statistics
 from nonrev.targets.base import BaseTarget
 
 _SEGMENTS = 16
@@ -85,3 +88,26 @@ def uncounted_bias(run: Evidence) -> str | None:
         f"The scheme {scheme.name!r} has a step bias. Error bars with control variates do not "
         f"count it, and may be far smaller than it. Use {EXACT_SCHEMES}."
     )
+
+
+def unseen_error(run: Evidence, corrected: Statistics, used: Array) -> Array:
+    """What a region that the chains missed could add to each corrected mean.
+
+    The plain error bar may cover it, and the corrected one may not: the fit removes what is smooth,
+    and leaves a rare jump as large as it was.
+    """
+    sampler, plain, error = run.sampler, run.statistics, np.zeros(len(used))
+    if sampler.target._is_vetted or not used.any():
+        return error
+    frame, mixes = sampler.settings.frame, control.mixes(sampler.simulation, sampler.chains, used)
+
+    def residuals(x: Array, slopes: Array, values: Array) -> Array:
+        rows = np.empty((len(mixes), len(x)))
+        polynomial.py_func(frame.to_z(x).T, frame.slopes_to_z(slopes).T, rows, x.shape[1], 0.0)
+        return values - corrected.mean - rows.T @ mixes
+
+    least = np.where(used > 0, 2 * corrected.stderr * plain.ess / 3, np.inf)
+    for k, size, probability in outliers(run, residuals, least):
+        # A region that is likelier than 1/ESS was probably met.
+        error[k] = size * min(probability, 1 / plain.ess[k])
+    return error

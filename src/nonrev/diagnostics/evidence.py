@@ -6,6 +6,8 @@ from typing import NamedTuple
 from nonrev.sampler import Sampler
 from nonrev.statistics.summary import Statistics
 
+_FEWEST_STEPS = 5000
+
 
 class Finding(NamedTuple):
     seen: str
@@ -19,3 +21,8 @@ class Evidence:
 
     sampler: Sampler
     statistics: Statistics
+
+    @property
+    def is_brief(self) -> bool:
+        """Whether a search through some hundreds of points would add much to the run's cost."""
+        return self.sampler.sizes.chains * self.sampler.sizes.steps < _FEWEST_STEPS

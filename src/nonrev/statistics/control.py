@@ -123,3 +123,15 @@ def widened(
     names = "mean", "chain_means", "stderr", "ess", "asymptotic_variance", "asymptotic_variance_se"
     better = {name: np.where(gains, getattr(grown, name), getattr(plain, name)) for name in names}
     return replace(plain, **better), used * gains
+
+
+def mixes(simulation: Simulation, chains: Chains, used: Array) -> Array:
+    """(covariates, observables): how much of each was taken away, by a fit to the whole run."""
+    flat = batch_averages(simulation, chains).reshape(-1, simulation.columns)
+    flat, first = flat - flat.mean(axis=0), len(used)
+    scales = np.where((spread := flat[:, first:].std(axis=0)) > 0, spread, np.inf)
+    found = np.zeros((len(scales), first))
+    for size in np.unique(used[used > 0]):
+        design, which = flat[:, first : first + size] / scales[:size], np.flatnonzero(used == size)
+        found[:size, which] = np.linalg.lstsq(design, flat[:, which], 1e-6)[0] / scales[:size, None]
+    return found

@@ -54,7 +54,9 @@ class Frame:
 
     def gradient(self, x: Array) -> Array:
         """Of U in z, at points in x."""
-        slopes = self.target.gradient(x)
+        return self.slopes_to_z(self.target.gradient(x))
+
+    def slopes_to_z(self, slopes: Array) -> Array:
         if self.factor is None:
             return slopes
         return slopes * self.factor if self.factor.ndim == 1 else slopes @ self.factor
