@@ -165,3 +165,17 @@ def test_estimate_spends_little_on_modes_that_it_cannot_join():
     run = nonrev.estimate(known_targets.separate_modes()[0], seed=1, progress=False)
     assert "more steps would not help" in run.notes[-1]
     assert run.warmup_gradient_evaluations + run.chains * run.gradient_evaluations < 10**6
+
+
+def test_probes_stay_near_the_mass():
+    asked = []
+
+    def potential(x):
+        asked.append(abs(x[0] - 1))
+        return (x[0] - 1) ** 2 / 2e-4
+
+    target = Target(1, potential, lambda x: (x - 1) / 1e-4, x0=[1])
+    run = sample(target, scheme="metropolis", dt=5e-5, steps=300, control_variates=True)
+    asked.clear()
+    run.extend(1)
+    assert 0.1 < max(asked) < 0.5

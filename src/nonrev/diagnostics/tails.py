@@ -9,10 +9,31 @@ from nonrev.targets.base import BaseTarget
 
 # Under Student's t, |x|ᵏ has a finite σ² only if ν > 2k + 2. Just above, errors are not yet normal.
 _MARGIN = 0.5
-# In spreads of the draws. The first shows that U is still low, and the rest how it grows.
-_RADII = np.array([30, 1e3, 1e4, 1e5])[:, None, None]
+# In spreads of the draws. The last three are a decade apart, and show how U grows.
+_RADII, _NEAR = (10, 30, 100, 300, 1e3, 1e4, 1e5), 1
+# From one radius to the next, a U that is linear grows threefold, and a logarithm far less.
+_FASTEST_GROWTH = 2.7
 _FLAT = 0.05
 """A ν below this is 0, to within the accuracy of the probe."""
+
+
+def _outwards(target: BaseTarget, centre: Array, rays: Array) -> tuple[Array, Array]:
+    """The rise of U and the observables at each radius, or NaN where a ray was not followed.
+
+    A ray ends as soon as U grows too fast for a heavy tail. A user's solver may not survive a
+    point that lies thousands of standard deviations out.
+    """
+    rises = np.full((len(_RADII), len(rays)), np.nan)
+    values = np.full((*rises.shape, len(target.observable_names)), np.nan)
+    base, going = target.potential(centre), np.arange(len(rays))
+    for k, radius in enumerate(_RADII):
+        if not len(going):
+            break
+        energies, _, values[k, going] = target._evaluate(centre + radius * rays[going])
+        rises[k, going] = energies - base
+        if k:
+            going = going[rises[k, going] < _FASTEST_GROWTH * abs(rises[k - 1, going]) + 1]
+    return rises, values
 
 
 def _tail_index(target: BaseTarget, points: Array) -> tuple[float, str] | None:
@@ -30,13 +51,12 @@ def _tail_index(target: BaseTarget, points: Array) -> tuple[float, str] | None:
     distant = offsets[np.argsort(-abs(offsets / spread).max(axis=1))[:4]]
     rays = np.concatenate([rays, -rays, distant[distant.any(axis=1)]])
     with np.errstate(all="ignore"):
-        energies, _, values = target._evaluate(centre + _RADII * rays)
-        rises = energies - target.potential(centre)
+        rises, values = _outwards(target, centre, rays)
         powers = np.nan_to_num(np.log10(abs(values[-1] / values[-2]))).max(axis=-1)
-        near, far = np.diff(rises[1:], axis=0) / np.log(10)
+        near, far = np.diff(rises[-3:], axis=0) / np.log(10)
     # U grows as (ν + 1) log r along a lone heavy axis, and as (ν + dim) log r along all alike.
     # A power law rises alike over both decades, and is no mere faint floor far above the bulk.
-    power_law = (abs(far - near) < 0.1 * abs(near) + 0.01) & (rises[0] < 10 + 5 * abs(far))
+    power_law = (abs(far - near) < 0.1 * abs(near) + 0.01) & (rises[_NEAR] < 10 + 5 * abs(far))
     alike = power_law.all() and np.ptp(far) < 0.1 and far.min() > dim
     indices = np.where(power_law, far - (dim if alike else 1), np.inf)
     margins = indices - 2 * np.clip(powers, 1, 100) - 2
