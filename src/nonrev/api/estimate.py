@@ -13,6 +13,7 @@ from nonrev.api.run import Analysis, Run, analyse, run_chains, with_warnings
 from nonrev.diagnostics.evidence import Evidence
 from nonrev.diagnostics.rare_events import skewness
 from nonrev.diagnostics.stalls import stalls
+from nonrev.diagnostics.symmetry import drifting_observables
 from nonrev.diagnostics.warm_up import separate_modes, unsettled
 from nonrev.engine.chains import BATCHES
 from nonrev.progress import Progress
@@ -99,7 +100,7 @@ def _reach(
         in_time = run.steps + int(rate * (deadline - time.monotonic()))
         # More steps cannot join separate modes, nor tame an improper density.
         seen = Evidence(sampler, run.plain)
-        hopeless = unsettled(seen) or separate_modes(seen)
+        hopeless = unsettled(seen) or drifting_observables(seen) or separate_modes(seen)
         has_room = halvings < _MOST_HALVINGS and 4 * run.steps < min(most_steps, in_time)
         if has_room and not hopeless and stalls(seen):
             halvings, most_steps = halvings + 1, most_steps - run.steps

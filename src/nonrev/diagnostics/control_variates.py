@@ -5,6 +5,7 @@ import numpy as np
 from nonrev.checks import Array
 from nonrev.diagnostics.evidence import Evidence
 from nonrev.diagnostics.outliers import outliers
+from nonrev.diagnostics.symmetry import drifting
 from nonrev.diagnostics.wording import EXACT_SCHEMES
 from nonrev.engine.covariates import polynomial
 from nonrev.statistics import control
@@ -59,6 +60,8 @@ def why_not_controlled(run: Evidence) -> str | None:
         return "there are too few batches to fit them; use more chains or steps"
     if chains.outside.any():
         return "proposals met a boundary, where U is not finite and their identity fails"
+    if drifting(run) is not None:
+        return "the potential is periodic or flat in some direction, where their identity fails"
     if not target._is_vetted and _has_jumps(target, run.sampler.points):
         return "the potential has jumps or cusps, where their identity fails"
     return None

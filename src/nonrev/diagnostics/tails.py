@@ -5,6 +5,7 @@ import numpy as np
 from nonrev.checks import Array
 from nonrev.diagnostics.evidence import Evidence, Finding
 from nonrev.diagnostics.probes import MOST_AXES
+from nonrev.diagnostics.symmetry import drifting
 from nonrev.targets.base import BaseTarget
 
 # Under Student's t, |x|ᵏ has a finite σ² only if ν > 2k + 2. Just above, errors are not yet normal.
@@ -69,6 +70,8 @@ def _tail_index(target: BaseTarget, points: Array) -> tuple[float, str] | None:
 def heavy_tails(run: Evidence) -> Finding | None:
     target, ends = run.sampler.target, run.sampler.ends
     if target._is_vetted or not len(ends) or (tail := _tail_index(target, ends)) is None:
+        return None
+    if drifting(run) is not None:
         return None
     index, where = tail
     words = (

@@ -41,6 +41,7 @@ class PilotChains:
     random: np.random.Generator
     threads: int
     spending: Spending = field(default_factory=Spending)
+    has_flat_direction: bool = False
 
     @classmethod
     def at(cls, frame: Frame, starts: Array, seed: Any, threads: int) -> "PilotChains":

@@ -8,6 +8,7 @@ from dataclasses import replace
 import numpy as np
 
 from nonrev.checks import Array
+from nonrev.warm_up.flat import flat_directions
 from nonrev.warm_up.pilot import PilotChains
 
 LARGEST_DENSE_DIM = 200
@@ -53,13 +54,33 @@ def _update(z: Array, slopes: Array, dense: bool, walled: bool) -> tuple[Array, 
     return np.clip(values, 1 / _LARGEST_UPDATE, _LARGEST_UPDATE), vectors
 
 
+def _update_across(flat: Array, z: Array, slopes: Array, walled: bool) -> tuple[Array, Array]:
+    """Nothing holds a chain along a flat direction, so there P would grow without end.
+
+    It is learned across those directions, and along them it only keeps pace with the rest.
+    """
+    across = np.linalg.qr(flat, mode="complete").Q[:, flat.shape[1] :]
+    if not across.size:
+        return np.ones(len(flat)), flat
+    values, vectors = _update(z @ across, slopes @ across, True, walled)
+    turned = across if vectors is None else across @ vectors
+    return np.append(values, [np.median(values)] * flat.shape[1]), np.hstack([turned, flat])
+
+
 def improve(pilot: PilotChains, draws: Array, dt: float, walled: bool) -> Array:
     """Move the pilot to a better frame, and return the factors by which the variances changed."""
     frame, centre = pilot.frame, np.median(pilot.positions, axis=0)
     assert frame.factor is not None
     dense = frame.factor.ndim == 2
     with np.errstate(all="ignore"):
-        values, vectors = _update(frame.to_z(draws), pilot.gradient(draws), dense, walled)
+        z, slopes = frame.to_z(draws), pilot.gradient(draws)
+        flat = flat_directions(frame, z, slopes) if dense else np.zeros(0)
+        pilot.has_flat_direction = bool(flat.size)
+        values, vectors = (
+            _update_across(flat, z, slopes, walled)
+            if flat.size
+            else _update(z, slopes, dense, walled)
+        )
     if vectors is None:
         factor = frame.factor * np.sqrt(values)
     else:

@@ -97,8 +97,10 @@ def survey(
         with np.errstate(all="ignore"):
             bulk = find_bulk(chains, learn)
             if target._holds_around(chains.positions):
-                # On a torus, straight lines are not the way between two points.
-                looks = target.period is None and abs(bulk.paths).max() < 1e100
+                # On a torus, or for a molecule that turns as it drifts, a straight line is not the
+                # way between two points.
+                is_open = target.period is None and not chains.has_flat_direction
+                looks = is_open and abs(bulk.paths).max() < 1e100
                 return Survey(
                     chains, bulk, find_modes(chains, bulk, first_frame, learn) if looks else None
                 )
