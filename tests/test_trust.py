@@ -179,3 +179,18 @@ def test_probes_stay_near_the_mass():
     asked.clear()
     run.extend(1)
     assert 0.1 < max(asked) < 0.5
+
+
+def test_a_log_density_with_a_wall_gets_a_hint_about_its_sign():
+    target = Target(2, lambda x: -x @ x / 2 if abs(x).max() < 2 else -np.inf, x0=[1, 1])
+    notes = " ".join(sample(target, scheme="metropolis", steps=300).notes)
+    assert "Check its sign" in notes and "gradient" not in notes
+
+
+@pytest.mark.parametrize(("centre", "scale"), [(1.7e9, 1e-5), (-3e-4, 1e-18)])
+def test_rounding_is_named(centre, scale):
+    def potential(x):
+        return ((x[0] - centre) / scale) ** 2 / 2 + x[1] ** 2 / 2
+
+    run = nonrev.estimate(Target(2, potential, x0=[centre + 3 * scale, 1]), seed=1, progress=False)
+    assert f"x[0] is near {centre:.6g}" in run.notes[0] and "Subtract" in run.notes[0]

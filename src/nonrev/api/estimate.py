@@ -13,6 +13,7 @@ from nonrev.api.run import Analysis, Run, analyse, run_chains, with_warnings
 from nonrev.diagnostics.evidence import Evidence
 from nonrev.diagnostics.rare_events import skewness
 from nonrev.diagnostics.stalls import stalls
+from nonrev.diagnostics.support import rounding
 from nonrev.diagnostics.symmetry import drifting_observables
 from nonrev.diagnostics.warm_up import separate_modes, unsettled
 from nonrev.engine.chains import BATCHES
@@ -36,6 +37,7 @@ _MOST_HALVINGS = 2
 _LONGEST_FIRST_STAGE = 8192
 _MOST_DRAWS = 2048
 _MOST_KEPT_NUMBERS = 2**23
+_BEYOND_MORE_STEPS = (rounding, unsettled, drifting_observables, separate_modes)
 
 
 def _choose(found: Survey, ess: float, limit: float, deadline: float) -> tuple[Settings, float]:
@@ -98,9 +100,8 @@ def _reach(
         rate = (sampler.simulation.total_steps - done) / (time.monotonic() - began)
         run = analyse(sampler, analysis)
         in_time = run.steps + int(rate * (deadline - time.monotonic()))
-        # More steps cannot join separate modes, nor tame an improper density.
         seen = Evidence(sampler, run.plain)
-        hopeless = unsettled(seen) or drifting_observables(seen) or separate_modes(seen)
+        hopeless = any(look(seen) for look in _BEYOND_MORE_STEPS)
         has_room = halvings < _MOST_HALVINGS and 4 * run.steps < min(most_steps, in_time)
         if has_room and not hopeless and stalls(seen):
             halvings, most_steps = halvings + 1, most_steps - run.steps

@@ -5,13 +5,21 @@ from nonrev.diagnostics.gradient import wrong_gradient
 from nonrev.diagnostics.mixing import SYMPTOMS
 from nonrev.diagnostics.rare_events import rare_events
 from nonrev.diagnostics.stalls import stalls
-from nonrev.diagnostics.support import crossed_boundary, missing_gradient, user_errors
+from nonrev.diagnostics.support import crossed_boundary, faulty_values, rounding, user_errors
 from nonrev.diagnostics.symmetry import drifting_observables
 from nonrev.diagnostics.tails import heavy_tails
 from nonrev.diagnostics.warm_up import separate_modes, unsettled
 
 # One cause often brings on those after it, so only the first that is found is told.
-_CAUSES = (unsettled, drifting_observables, separate_modes, missing_gradient, heavy_tails, stalls)
+_CAUSES = (
+    rounding,
+    unsettled,
+    drifting_observables,
+    separate_modes,
+    faulty_values,
+    heavy_tails,
+    stalls,
+)
 
 DIAGNOSTICS = (user_errors, wrong_gradient, *_CAUSES, *SYMPTOMS, rare_events, crossed_boundary)
 

@@ -4,17 +4,19 @@ import numpy as np
 
 from nonrev.checks import Array
 from nonrev.diagnostics.evidence import Evidence, Finding
-from nonrev.diagnostics.probes import along_axes
+from nonrev.diagnostics.probes import MOST_AXES, along_axes
 from nonrev.diagnostics.wording import EXACT_SCHEMES, shown
 from nonrev.targets.base import BaseTarget
 
 _NEIGHBOURS = 128
 # Where U is this far above its usual spread, the density is too low to move an estimate.
 _HIGHEST_RISE = 10
+# Across a standard deviation. With fewer, a step of the chain is mostly rounding.
+_FEWEST_DOUBLES = 1000
 
 
-def _without_gradient(target: BaseTarget, points: Array) -> Array:
-    """Places around these points at which π has mass, but the gradient is not finite."""
+def _faulty_places(target: BaseTarget, points: Array) -> tuple[Array, Array]:
+    """Around these points: where U is −∞, and where π has mass but the gradient is not finite."""
     random = np.random.default_rng(0)
     a, b, c = points[random.integers(len(points), size=(3, _NEIGHBOURS))]
     shifted = a + np.geomspace(0.1, 2, _NEIGHBOURS)[:, None] * (b - c)
@@ -26,18 +28,42 @@ def _without_gradient(target: BaseTarget, points: Array) -> Array:
         has_mass = energies < np.median(target.potential(points)) + _HIGHEST_RISE + np.sqrt(
             target.dim
         )
-    return places[has_mass & ~np.isfinite(gradients).all(axis=1)]
+    return places[energies == -np.inf], places[has_mass & ~np.isfinite(gradients).all(axis=1)]
 
 
-def missing_gradient(run: Evidence) -> Finding | None:
+def faulty_values(run: Evidence) -> Finding | None:
     target = run.sampler.target
-    if target._is_vetted or not len(places := _without_gradient(target, run.sampler.points)):
+    if target._is_vetted:
+        return None
+    bottomless, places = _faulty_places(target, run.sampler.points)
+    if len(bottomless):
+        return Finding(
+            f"The potential is -inf at x = {shown(bottomless[0])}. Check its sign: it must be minus "
+            "the log density, and +inf outside the support."
+        )
+    if not len(places):
         return None
     return Finding(
         f"The gradient is not finite at x = {shown(places[0])}, though the potential is. No chain "
         "can enter there, so the estimates miss that region. Look for 0 * inf in the derivative, "
         "as from a square root or a logarithm in a branch that is not taken, or give a gradient."
     )
+
+
+def rounding(run: Evidence) -> Finding | None:
+    """A coordinate whose whole spread is a few steps of a double cannot move as the scheme asks."""
+    sampler, found = run.sampler, run.statistics
+    if not len(ends := sampler.ends) or not (found.too_short.any() or found.stuck.any()):
+        return None
+    steps = _FEWEST_DOUBLES * np.spacing(abs(ends[0]))
+    for k in np.flatnonzero(np.ptp(ends, axis=0) < steps)[:MOST_AXES]:
+        moves = np.outer([-1, 0, 1], steps[k] * np.eye(1, len(steps), k))
+        if 1 < np.diff(sampler.target.potential(ends[0] + moves), 2)[0] < np.inf:
+            return Finding(
+                f"x[{k}] is near {ends[0, k]:.6g}, and varies so little that rounding holds up all "
+                "the chains' moves. Subtract that offset in your model, and sample the difference."
+            )
+    return None
 
 
 def user_errors(run: Evidence) -> Finding | None:
