@@ -7,11 +7,12 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from scipy import integrate
+from scipy import integrate, sparse
 from workflow import ROOT
 
 import nonrev
 from nonrev import Target, exact, targets
+from nonrev.exact.galerkin import WeakForm, converged
 
 DOUBLE_WELL = runpy.run_path(ROOT / "config" / "double_well.py")["target"]
 
@@ -130,3 +131,19 @@ def test_the_mean_of_two_distant_wells_counts_both_or_is_refused():
 def test_more_dimensions_are_refused():
     with pytest.raises(NotImplementedError, match="one or two dimensions"):
         exact.mean(Target(3, lambda x: x @ x))
+
+
+def test_a_periodic_potential_is_named():
+    with pytest.raises(exact.ConvergenceError, match="it is periodic"):
+        exact.mean(Target(2, lambda x: np.cos(x[0]) + np.sin(x[1])))
+
+
+@pytest.mark.parametrize(("change", "is_enough"), [(1.4e-7, True), (8e-7, False)])
+def test_the_largest_basis_counts_if_it_keeps_the_promise(change, is_enough):
+    unit = sparse.eye_array(1)
+    forms = [WeakForm(unit * size, 0 * unit, np.ones((1, 1))) for size in (2, 1 + change, 1)]
+    if is_enough:
+        assert converged(forms, [1.0], "it")[1] == 2
+    else:
+        with pytest.raises(exact.ConvergenceError, match=r"8\.0e-07"):
+            converged(forms, [1.0], "it")

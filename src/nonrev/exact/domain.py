@@ -12,6 +12,7 @@ from nonrev.targets.base import BaseTarget
 
 _DEPTH = 40.0
 """The search follows the set on which U is within this of its least value."""
+_ENDLESS_FALL = 1e4
 _NODES = 97
 _MOST_ROUNDS = 200
 _WIDER_LOOKS = (3, 10)
@@ -68,8 +69,14 @@ def _fitted_box(target: BaseTarget, z: Array) -> tuple[Array, Array, Array]:
         if not spills and np.linalg.svd(change, compute_uv=False).min() > 0.4:
             return centre, factor, lowest
         centre, factor = centre + factor @ turn @ (first + last) / 2, factor @ change
+    if least > _energies(target, start) - _ENDLESS_FALL:
+        raise ConvergenceError(
+            "The potential does not rise in every direction: it is periodic, or flat along some "
+            "line, or its tails are heavy. The solver cannot take that, but nonrev.estimate can "
+            "average what shares the symmetry."
+        )
     raise ConvergenceError(
-        "The potential does not rise in every direction: the tails are heavy, or exp(−U) is not "
+        "The potential does not rise in every direction, but goes on falling, so exp(−U) is not "
         "integrable. Check the sign of U."
     )
 
