@@ -8,8 +8,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from nonrev import checks
+from nonrev.api.analysis import Analysis
 from nonrev.api.arguments import Seed, checked_chains, checked_seed, checked_starts
-from nonrev.api.run import Analysis, Run, analyse, run_chains, with_warnings
+from nonrev.api.run import Run, analyse, run_chains, with_warnings
 from nonrev.diagnostics.evidence import Evidence
 from nonrev.diagnostics.rare_events import skewness
 from nonrev.diagnostics.stalls import stalls

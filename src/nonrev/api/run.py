@@ -12,31 +12,17 @@ import numpy as np
 from numpy.typing import NDArray
 
 from nonrev import checks
+from nonrev.api.analysis import Analysis, Outcome, outcome_of
 from nonrev.checks import Array
-from nonrev.diagnostics import control_variates
-from nonrev.diagnostics.checklist import diagnose
-from nonrev.diagnostics.evidence import Evidence
-from nonrev.diagnostics.gradient import gradient_error
 from nonrev.diagnostics.wording import SamplingWarning
 from nonrev.sampler import Sampler
 from nonrev.schemes import SCHEMES
-from nonrev.statistics import control
 from nonrev.statistics.summary import Statistics, summarise
 from nonrev.targets.base import BaseTarget
 
 if TYPE_CHECKING:
     import pandas as pd
     from matplotlib.figure import Figure
-
-
-@dataclass(frozen=True)
-class Analysis:
-    """How finished chains are turned into a `Run`."""
-
-    variance: str = "auto"
-    insists_on_control: bool = True
-    """Whether leaving control variates out is worth a warning."""
-    earlier_notes: tuple[str, ...] = ()
 
 
 def _to_its_error(mean: float, stderr: float) -> str:
@@ -203,51 +189,19 @@ class Run(Statistics):
         return arviz.summary(data, kind="diagnostics", round_to="none")
 
 
-def _with_control_variates(
-    seen: Evidence, analysis: Analysis, notes: list[str], remarks: list[str]
-) -> tuple[Statistics, Any]:
-    """The estimates, and how many covariates each took. What must be said is added to the lists."""
-    sampler, plain = seen.sampler, seen.statistics
-    if reason := control_variates.why_not_controlled(seen):
-        words = f"Control variates were left out: {reason}."
-        (notes if analysis.insists_on_control else remarks).append(words)
-    elif alarm := control_variates.broken_identity(seen):
-        notes.append(alarm)
-    else:
-        found, used = control.corrected(
-            plain, sampler.simulation, sampler.chains, analysis.variance
-        )
-        error, tried = gradient_error(seen) if used.any() else 0.0, np.count_nonzero(used)
-        found, used = control.widened(plain, found, used, error * np.sqrt(plain.variance))
-        if np.count_nonzero(used) < tried:
-            remarks.append(
-                f"The gradient is not quite that of the potential: it is off by {error:.2g} over "
-                "one standard deviation. The draws are right, but control variates would not be."
-            )
-        found, used = control.widened(
-            plain, found, used, control_variates.unseen_error(seen, found, used)
-        )
-        remark = f"control variates: on {np.count_nonzero(used)} of {len(used)} observables"
-        if used.any():
-            notes += filter(None, [control_variates.uncounted_bias(seen)])
-            after, before = (np.nanmin(np.append(one.ess, np.inf)) for one in (found, plain))
-            remark += f", raising the least ess {after / before:.3g} times"
-        remarks.append(remark)
-        return found, used
-    return plain, np.zeros(len(plain.mean), int)
-
-
 def analyse(sampler: Sampler, analysis: Analysis) -> Run:
-    settings, simulation, chains = sampler.settings, sampler.simulation, sampler.chains
-    target, frame = sampler.target, settings.frame
-    found = plain = summarise(simulation, chains, analysis.variance)
-    seen, used = Evidence(sampler, plain), np.zeros(len(plain.mean), int)
-    is_slow = getattr(target, "way", "traced") != "traced"
-    remarks = [getattr(target, "explanation", "")] if is_slow else []
+    return _as_run(sampler, analysis, outcome_of(sampler, analysis))
+
+
+def _as_run(sampler: Sampler, analysis: Analysis, outcome: Outcome) -> Run:
+    settings, chains, target, frame = (
+        sampler.settings,
+        sampler.chains,
+        sampler.target,
+        sampler.settings.frame,
+    )
+    found, plain, used, notes, remarks = outcome
     with np.errstate(all="ignore"):
-        notes = [*analysis.earlier_notes, *diagnose(seen)]
-        if simulation.controlled:
-            found, used = _with_control_variates(seen, analysis, notes, remarks)
         chains.path[plain.blown_up] = np.nan
         ends = frame.to_x(np.where(plain.blown_up[:, None], np.nan, chains.position))
         draws = frame.to_x(chains.path)

@@ -6,8 +6,9 @@ from typing import Any
 from numpy.typing import ArrayLike
 
 from nonrev import checks
+from nonrev.api.analysis import Analysis
 from nonrev.api.arguments import Seed, checked_chains, checked_seed, checked_starts
-from nonrev.api.run import Analysis, Run, analyse, run_chains, with_warnings
+from nonrev.api.run import Run, analyse, run_chains, with_warnings
 from nonrev.progress import Progress
 from nonrev.sampler import Sampler, Sizes
 from nonrev.statistics import estimators

@@ -9,8 +9,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from nonrev import checks
+from nonrev.api.analysis import Analysis
 from nonrev.api.arguments import Seed, checked_seed, checked_starts
-from nonrev.api.run import Analysis, analyse
+from nonrev.api.run import analyse
 from nonrev.diagnostics.wording import SamplingWarning
 from nonrev.engine.scheme import Scheme
 from nonrev.progress import Progress
