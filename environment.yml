@@ -5,6 +5,7 @@ channels:
   - nodefaults
 dependencies:
   - python>=3.11,<3.15
+  - cloudpickle>=3.0
   - filelock>=4.0
   - matplotlib-base>=3.9
   - numba>=0.61,<0.69

@@ -2,7 +2,7 @@
 
 import time
 from dataclasses import dataclass, replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -14,8 +14,12 @@ from nonrev.engine.lanes import LANES
 from nonrev.engine.resizing import resized
 from nonrev.models.errors import UserErrors
 from nonrev.progress import Progress
+from nonrev.schemes import SCHEMES
+from nonrev.schemes.adaptation import Choice
 from nonrev.targets.base import BaseTarget
-from nonrev.warm_up.settings import Settings
+from nonrev.warm_up.frame import Frame
+from nonrev.warm_up.modes import Modes
+from nonrev.warm_up.settings import Settings, WarmUp
 
 _MOST_BYTES = 8 * 2**30
 _ROUND_SECONDS = 0.5
@@ -28,6 +32,10 @@ class Sizes(NamedTuple):
     chains: int
     threads: int
     controlled: bool = False
+
+    def simulation(self, settings: Settings) -> Simulation:
+        rest = {"burn_in": self.burn_in, "thin": self.thin, "controlled": self.controlled}
+        return settings.simulation(self.steps, **rest)
 
     def check_memory(self, target: BaseTarget) -> None:
         dim, columns = target.dim, len(target.observable_names)
@@ -55,8 +63,7 @@ class Sampler:
 
     @classmethod
     def begin(cls, settings: Settings, sizes: Sizes, seed: int) -> "Sampler":
-        rest = {"burn_in": sizes.burn_in, "thin": sizes.thin, "controlled": sizes.controlled}
-        simulation = settings.simulation(sizes.steps, **rest)
+        simulation = sizes.simulation(settings)
         starts = settings.frame.to_z(
             np.resize(settings.starts, (sizes.chains, simulation.model.dim))
         )
@@ -125,3 +132,38 @@ class Sampler:
             return None
         advance(self.simulation, self.chains, self.sizes.threads, until=furthest)
         return self.with_steps(furthest - self.sizes.burn_in)
+
+    def state(self) -> dict[str, Any]:
+        """As plain data, apart from the target."""
+        settings, warm_up = self.settings, self.settings.warm_up
+        modes = warm_up.modes and (
+            warm_up.modes.frame.factor,
+            warm_up.modes.frame.centre,
+            warm_up.modes.groups,
+        )
+        return {
+            "target": self.target,
+            "frame": (settings.frame.factor, settings.frame.centre),
+            "scheme": settings.scheme.name,
+            "choice": (settings.choice.alpha, settings.choice.dt, dict(settings.choice.options)),
+            "settings": {"J": settings.J, "starts": settings.starts, "chosen": settings.chosen},
+            "warm_up": vars(warm_up) | {"modes": modes, "errors": vars(warm_up.errors)},
+            "sizes": self.sizes._asdict(),
+            "seed": self.seed,
+            "edges": self.simulation.uneven_edges,
+            "chains": vars(self.chains),
+        }
+
+    @classmethod
+    def from_state(cls, state: dict[str, Any]) -> "Sampler":
+        target, seen, sizes = state["target"], state["warm_up"], Sizes(**state["sizes"])
+        modes = seen["modes"] and Modes(Frame(target, *seen["modes"][:2]), seen["modes"][2])
+        settings = Settings(
+            frame=Frame(target, *state["frame"]),
+            scheme=SCHEMES[state["scheme"]],
+            choice=Choice(*state["choice"]),
+            warm_up=WarmUp(**seen | {"modes": modes, "errors": UserErrors(**seen["errors"])}),
+            **state["settings"],
+        )
+        simulation = replace(sizes.simulation(settings), uneven_edges=state["edges"])
+        return cls(settings, sizes, state["seed"], simulation, Chains(**state["chains"]))

@@ -4,14 +4,14 @@ import math
 import sys
 import warnings
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from nonrev import checks
+from nonrev import checks, saving
 from nonrev.api.analysis import Analysis, Outcome, outcome_of
 from nonrev.checks import Array
 from nonrev.diagnostics.wording import SamplingWarning
@@ -118,6 +118,12 @@ class Run(Statistics):
         # On Windows a redirected stream may have no Greek letters, which names often hold.
         encoding = getattr(sys.stdout, "encoding", None) or "utf-8"
         return repr(self).encode(encoding, "backslashreplace").decode(encoding)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        own = {one.name: getattr(self, one.name) for one in fields(Statistics)}
+        outcome = own, vars(self.plain), self.control_variates, self.notes, self._remarks
+        state = {"sampler": self._sampler.state(), "analysis": vars(self._analysis)}
+        return saving.reduced("run", state | {"outcome": outcome})
 
     def extend(self, steps: int, *, progress: bool = True) -> "Run":
         """A run of these chains and so many more steps, on the path that an unbroken run takes.
@@ -229,6 +235,12 @@ def _as_run(sampler: Sampler, analysis: Analysis, outcome: Outcome) -> Run:
         _sampler=sampler,
         _analysis=analysis,
     )
+
+
+def load_run(state: dict[str, Any]) -> Run:
+    found, plain, *rest = state["outcome"]
+    outcome = Outcome(Statistics(**found), Statistics(**plain), *rest)
+    return _as_run(Sampler.from_state(state["sampler"]), Analysis(**state["analysis"]), outcome)
 
 
 def run_chains(

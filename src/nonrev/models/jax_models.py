@@ -11,6 +11,7 @@ from nonrev import checks
 from nonrev.checks import Array
 from nonrev.engine.lanes import LANES
 from nonrev.models import tracing
+from nonrev.models.copying import frozen
 from nonrev.models.linking import (
     ENERGY_ROW,
     ERRORS_ROW,
@@ -111,7 +112,10 @@ def from_jax(
         import jax.numpy as jnp
     except ImportError:
         raise ImportError("from_jax needs JAX: install nonrev with the extra [jax].") from None
-    dim, functions = checks.whole_number("dim", dim, least=1), named(observables)
+    dim = checks.whole_number("dim", dim, least=1)
+    potential, functions = frozen((potential, dict(named(observables))), potential)
+    # Otherwise JAX would reuse data that an earlier call had rounded to single precision.
+    jax.clear_caches()
     double = (jax if hasattr(jax, "enable_x64") else jax.experimental).enable_x64
 
     def both(x: Any) -> Any:
@@ -164,4 +168,5 @@ def from_jax(
         "custom", found, start, None, *link(dim, len(found), Density(density, density), observing)
     )
     target._functions, target._routines = calls, (density, observing)
+    target._made_by = "from_jax", (dim, potential, functions), {"names": names}
     return target

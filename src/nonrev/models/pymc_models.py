@@ -1,5 +1,6 @@
 """`from_pymc`: PyTensor differentiates a model, and numba compiles it for one chain at a time."""
 
+import contextlib
 import warnings
 from collections.abc import Sequence
 from typing import Any
@@ -112,7 +113,18 @@ def from_pymc(model: Any, var_names: Sequence[str] | None = None) -> BaseTarget:
     dims = {name: list(axes) for name, axes in model.named_vars_to_dims.items() if name in shapes}
     target._shapes, target._axes = shapes, {"coords": coords, "dims": dims}
     target._jitted, target._routines = jitted, (density, observing)
+    target._made_by = "from_pymc", (_snapshot(model), wanted), {}
     return target
+
+
+def _snapshot(model: Any) -> Any:
+    """A copy that `pm.set_data` does not reach, for pickling."""
+    from pymc.model.fgraph import clone_model
+
+    # Some models cannot be cloned, as those with initial values. A change then shows on loading.
+    with contextlib.suppress(NotImplementedError):
+        return clone_model(model)
+    return model
 
 
 def _plain_function(inputs: Any, outputs: Any) -> Any:

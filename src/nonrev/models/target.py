@@ -16,8 +16,8 @@ from nonrev.models.copying import frozen
 from nonrev.models.gradient_check import check_gradient, difference_steps
 from nonrev.models.linking import link
 from nonrev.models.user_function import UNNAMED, UserFunction
-from nonrev.models.ways import PYTHON, Route
-from nonrev.targets.base import BaseTarget
+from nonrev.models.ways import PYTHON, WAYS, Route
+from nonrev.targets.base import BaseTarget, Recipe
 
 Function = Callable[..., Any]
 
@@ -126,6 +126,22 @@ class Target(BaseTarget):
 
     def __repr__(self) -> str:
         return f"{super().__repr__()[:-1]}. {self.explanation}>"
+
+    def _recipe(self) -> Recipe:
+        gradient = self._gradient and self._gradient.function
+        observables = {name: one.function for name, one in self._named.items()}
+        given = {"args": self._args, "names": self._given_names, "x0": self.x0}
+        functions = self.dim, self._potential.function, gradient, observables
+        return "Target", functions, given | {"check_gradient": self._checks_gradient}
+
+    def _learned(self) -> Any:
+        routes = [(one.way.name, one.reasons) for one in (self._density, self._observing)]
+        return routes, self._steps, self._has_started
+
+    def _resume(self, learned: Any) -> None:
+        routes, self._steps, self._has_started = learned
+        self._density, self._observing = (Route(WAYS[name], reasons) for name, reasons in routes)
+        self._link()
 
     def _bind(self, args: tuple[Any, ...]) -> None:
         self._args, dim = frozen(args, None), len(self._probe)

@@ -50,17 +50,17 @@ class UserFunction:
                 raise TypeError(f"the {role} must take {wanted}; data goes in by args=(data,)")
 
         def exercise(duplicate: Any) -> None:
-            self._function = duplicate
+            self.function = duplicate
             self.try_at(probe, args)
 
         duplicate = frozen(function, function, exercise)
         self.has_side_effects = duplicate is None
-        self._function = function if duplicate is None else duplicate
+        self.function = function if duplicate is None else duplicate
         self.catches_errors = catches_errors(function)
-        self.compiler = Compiler(self._function)
+        self.compiler = Compiler(self.function)
 
     def call(self, args: tuple[Any, ...]) -> tracing.Call:
-        return self._function, args if self._takes_args else ()
+        return self.function, args if self._takes_args else ()
 
     def in_python(self, args: tuple[Any, ...]) -> Callable[[Array], Array]:
         function, rest = self.call(args)

@@ -73,6 +73,7 @@ class Compiled(InPython):
 
 
 TRACED, COMPILED, PYTHON = Traced(), Compiled(), InPython()
+WAYS: dict[str, Way] = {way.name: way for way in (TRACED, COMPILED, PYTHON)}
 
 
 @dataclass

@@ -1,14 +1,25 @@
 """What built-in targets and a user's own have in common."""
 
+import pickle
+from collections.abc import Callable
+from copy import deepcopy
 from dataclasses import dataclass, field
-from typing import Any, ClassVar
+from functools import wraps
+from importlib import import_module
+from operator import attrgetter
+from typing import Any, ClassVar, ParamSpec, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from nonrev import saving
 from nonrev.checks import Array
 from nonrev.engine.evaluation import evaluate
 from nonrev.engine.model import Model
+
+Arguments = ParamSpec("Arguments")
+Recipe = tuple[str, tuple[Any, ...], dict[str, Any]]
+"""A name in `nonrev`, with its arguments and keywords."""
 
 
 @dataclass(eq=False, repr=False)
@@ -29,6 +40,7 @@ class BaseTarget:
     """The side of the torus, or None in open space."""
     settings: dict[str, Any] = field(default_factory=dict)
     """The arguments that a built-in target was made with."""
+    _made_by: Recipe = field(init=False)
     _is_vetted: ClassVar[bool] = True
     """Whether U is known to be smooth, with light tails. A user's model is probed to find out."""
 
@@ -70,8 +82,64 @@ class BaseTarget:
         results = evaluate(self._model, self._parameters, points.reshape(-1, self.dim))
         return [result.reshape(points.shape[:-1] + result.shape[1:])[()] for result in results]
 
+    def _recipe(self) -> Recipe:
+        """The public call that makes this target again."""
+        return self._made_by
+
+    def _learned(self) -> Any:
+        """Plain data on whatever has changed since that call, for `_resume`."""
+
+    def _resume(self, learned: Any) -> None:
+        pass
+
+    def _sample_values(self, points: Array) -> Array:
+        with np.errstate(all="ignore"):
+            return np.column_stack([self.potential(points), self.observables(points)])
+
+    def __copy__(self) -> Self:
+        duplicate = object.__new__(type(self))
+        vars(duplicate).update(vars(self))
+        return duplicate
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        import cloudpickle
+
+        maker, args, options = self._recipe()
+        start = np.zeros(self.dim) if self.x0 is None else np.atleast_2d(self.x0)[0]
+        points = start + np.random.default_rng(0).uniform(-0.01, 0.01, (4, self.dim))
+        state = {"maker": maker, "call": cloudpickle.dumps((args, options))}
+        checked = {"points": points, "values": self._sample_values(points)}
+        own = {"x0": self.x0, "J": self.J, "learned": self._learned()}
+        return saving.reduced("target", state | own | checked)
+
     def __repr__(self) -> str:
         return f"<{self.name} target, dim={self.dim}, observables={list(self.observable_names)}>"
+
+
+def load_target(state: dict[str, Any]) -> BaseTarget:
+    args, options = pickle.loads(state["call"])
+    target = attrgetter(state["maker"])(import_module("nonrev"))(*args, **options)
+    target.x0, target.J = state["x0"], state["J"]
+    target._resume(state["learned"])
+    found = target._sample_values(state["points"])
+    if not np.allclose(found, state["values"], rtol=1e-7, atol=1e-9, equal_nan=True):
+        raise ValueError(
+            "This target no longer gives the values that it gave when it was saved. Code or data "
+            "that it imports has changed, or was changed after the target was made."
+        )
+    return target
+
+
+def built_in(maker: Callable[Arguments, BaseTarget]) -> Callable[Arguments, BaseTarget]:
+    """For a function of `nonrev.targets`. Its target remembers the call, and so can be pickled."""
+
+    @wraps(maker)
+    def make(*args: Arguments.args, **options: Arguments.kwargs) -> BaseTarget:
+        target = maker(*args, **options)
+        target._made_by = deepcopy((f"targets.{maker.__name__}", args, options))
+        return target
+
+    return make
 
 
 def plane_rotation() -> Array:

@@ -11,7 +11,7 @@ from nonrev.engine.fingerprint import fingerprint
 from nonrev.engine.lanes import Lanes, inline, splat
 from nonrev.engine.model import Functions, Model
 from nonrev.engine.rows import Pointer, Rows, after
-from nonrev.targets.base import BaseTarget
+from nonrev.targets.base import BaseTarget, built_in
 
 _SOURCE = fingerprint("targets/normal.py")
 
@@ -84,6 +84,7 @@ def _names(pattern: str, count: int) -> list[str]:
     return [pattern.format(index + 1) for index in range(count)]
 
 
+@built_in
 def gaussian(
     dim: int | None = None,
     *,

@@ -7,7 +7,7 @@ from nonrev.engine.fingerprint import fingerprint
 from nonrev.engine.lanes import Lanes, inline, multiply_add
 from nonrev.engine.model import Functions, Model
 from nonrev.engine.rows import Pointer, Rows
-from nonrev.targets.base import BaseTarget, plane_rotation
+from nonrev.targets.base import BaseTarget, built_in, plane_rotation
 
 
 @inline
@@ -38,6 +38,7 @@ _MODEL = Model(
 )
 
 
+@built_in
 def warped_gaussian(b: float = 0.05) -> BaseTarget:
     """U = x₁²/100 + (x₂ + b x₁² − 100b)², with the observable |x|², started at the origin."""
     b = finite_number("b", b)

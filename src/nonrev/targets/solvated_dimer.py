@@ -6,7 +6,7 @@ import numpy as np
 
 from nonrev import checks
 from nonrev.checks import Array
-from nonrev.targets.base import BaseTarget
+from nonrev.targets.base import BaseTarget, built_in
 from nonrev.targets.dimer_forces import CUTOFF, dimer_model
 
 
@@ -27,6 +27,7 @@ def _lattice(particles: int, box: float, bond: float) -> Array:
     return sites.ravel()
 
 
+@built_in
 def dimer(
     box: float = 12.0,
     w: float = 0.5,

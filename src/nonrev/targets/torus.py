@@ -10,7 +10,7 @@ from nonrev.engine.fingerprint import fingerprint
 from nonrev.engine.lanes import Lanes, inline
 from nonrev.engine.model import Functions, Model
 from nonrev.engine.rows import Pointer, Rows
-from nonrev.targets.base import BaseTarget, plane_rotation
+from nonrev.targets.base import BaseTarget, built_in, plane_rotation
 
 # Once these are inlined, LLVM computes each sine and cosine once for all three.
 
@@ -41,6 +41,7 @@ _MODEL = Model(
 )
 
 
+@built_in
 def periodic(beta: float = 10.0) -> BaseTarget:
     """U = βV with V = sin(2πx₁) cos(2πx₂), started at the origin.
 

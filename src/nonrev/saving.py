@@ -1,0 +1,26 @@
+"""How a target or a run is pickled: as plain data, with a format version.
+
+Compiled code and its addresses mean nothing in another process, so they are made again there. Saved
+files name `load` below and nothing else of nonrev, which leaves the rest free to move.
+"""
+
+from importlib import import_module
+from typing import Any
+
+FORMAT_VERSION = 1
+_LOADERS = {"target": ("targets.base", "load_target"), "run": ("api.run", "load_run")}
+
+
+def reduced(kind: str, state: dict[str, Any]) -> tuple[Any, ...]:
+    """What `__reduce__` returns."""
+    return load, (kind, FORMAT_VERSION, state)
+
+
+def load(kind: str, format_version: int, state: dict[str, Any]) -> Any:
+    if format_version > FORMAT_VERSION:
+        raise ValueError(
+            f"This {kind} was saved in format {format_version}, but this nonrev reads formats up "
+            f"to {FORMAT_VERSION}. Upgrade nonrev."
+        )
+    module, function = _LOADERS[kind]
+    return getattr(import_module(f"nonrev.{module}"), function)(state)
