@@ -1,5 +1,7 @@
 """Control variates, and `estimate`."""
 
+import time
+
 import known_targets
 import numpy as np
 import posteriors
@@ -8,6 +10,7 @@ from scipy import stats
 
 import nonrev
 from nonrev import SamplingWarning, Target, exact, targets
+from nonrev.engine import driver
 
 CONTROLLED = {"control_variates": True, "steps": 20_000, "burn_in": 500, "seed": 1}
 
@@ -141,3 +144,23 @@ def test_a_rare_loss_off_the_axes_is_covered_or_warned_of(dim, edge, loss):
         run = nonrev.estimate(target, max_gradients=2e5, seed=seed)
         is_covered = abs(run.mean[0] - loss * stats.norm.sf(edge)) < 4 * run.stderr[0]
         assert is_covered or any("rare events" in note for note in run.notes)
+
+
+@pytest.mark.filterwarnings("ignore::nonrev.SamplingWarning")
+@pytest.mark.parametrize("calls_allowed", [300, 8000])
+def test_max_seconds_holds_in_the_warm_up_and_the_probes(monkeypatch, calls_allowed):
+    """On a clock that counts the potential's calls, so that the machine's speed does not matter."""
+    calls = []
+
+    def potential(x):
+        calls.append(None)
+        time.sleep(1e-5)
+        return x @ x / 2
+
+    target = Target(3, potential, lambda x: x, x0=np.ones(3))
+    monkeypatch.setattr(time, "monotonic", lambda: 1.0 * len(calls))
+    monkeypatch.setattr(driver, "_REPORT_SECONDS", 1e-3)
+    monkeypatch.setattr(driver, "_CALL_SECONDS", 1e-9)
+    run = nonrev.estimate(target, max_seconds=calls_allowed, seed=1, progress=False)
+    assert len(calls) < calls_allowed + 1000 and run.steps > 0
+    assert any("warm-up ran out of time" in note for note in run.notes)

@@ -9,6 +9,7 @@ import numpy as np
 from nonrev.checks import Array
 from nonrev.engine.chains import BATCHES, Chains, Simulation
 from nonrev.engine.covariates import nested_counts
+from nonrev.engine.deadline import seconds_left
 from nonrev.engine.driver import advance
 from nonrev.engine.lanes import LANES
 from nonrev.engine.resizing import resized
@@ -109,13 +110,16 @@ class Sampler:
         return Sampler(self.settings, self.sizes._replace(thin=thin), self.seed, simulation, chains)
 
     def proceed(self, progress: bool, stop_at_blow_up: bool = False) -> "Sampler":
-        """In rounds, so that all chains are nearly as far whenever Ctrl-C comes."""
+        """In rounds, so that all chains are nearly as far whenever Ctrl-C or a deadline comes."""
         simulation, chains, stride = self.simulation, self.chains, 64
         first = done = int(chains.steps_done.min())
         with Progress(simulation.scheme.name, progress) as report:
             while done < simulation.total_steps:
                 until, began = min(simulation.total_steps, done + stride), time.perf_counter()
-                advance(simulation, chains, self.sizes.threads, until=until)
+                if not advance(simulation, chains, self.sizes.threads, seconds_left(), until=until):
+                    # Each chain needs a step, at least, for there to be a run.
+                    advance(simulation, chains, self.sizes.threads, until=simulation.burn_in + 1)
+                    return self.cut_short() or self
                 rate = (until - done) / (time.perf_counter() - began)
                 done, stride = until, max(1, min(64 * stride, int(rate * _ROUND_SECONDS)))
                 report((done - first) / (simulation.total_steps - first))

@@ -10,6 +10,7 @@ from nonrev.diagnostics import control_variates
 from nonrev.diagnostics.checklist import diagnose
 from nonrev.diagnostics.evidence import Evidence
 from nonrev.diagnostics.gradient import gradient_error
+from nonrev.engine.deadline import OutOfTimeError
 from nonrev.sampler import Sampler
 from nonrev.statistics import control
 from nonrev.statistics.summary import Statistics, summarise
@@ -77,5 +78,8 @@ def outcome_of(sampler: Sampler, analysis: Analysis) -> Outcome:
     with np.errstate(all="ignore"):
         notes = [*analysis.earlier_notes, *diagnose(seen)]
         if sampler.simulation.controlled:
-            found, used = _with_control_variates(seen, analysis, notes, remarks)
+            try:
+                found, used = _with_control_variates(seen, analysis, notes, remarks)
+            except OutOfTimeError:
+                remarks.append("Control variates were left out: there was no time to check them.")
     return Outcome(found, plain, used, notes, remarks)

@@ -1,7 +1,6 @@
 """`estimate`: reach a wanted precision by the best means at hand."""
 
 import math
-import time
 from dataclasses import replace
 
 import numpy as np
@@ -11,6 +10,7 @@ from nonrev import checks
 from nonrev.api.analysis import Analysis
 from nonrev.api.arguments import Seed, checked_chains, checked_seed, checked_starts
 from nonrev.api.run import Run, analyse, run_chains, with_warnings
+from nonrev.diagnostics.checklist import UNCHECKED
 from nonrev.diagnostics.evidence import Evidence
 from nonrev.diagnostics.rare_events import skewness
 from nonrev.diagnostics.stalls import stalls
@@ -18,6 +18,7 @@ from nonrev.diagnostics.support import rounding
 from nonrev.diagnostics.symmetry import drifting_observables
 from nonrev.diagnostics.warm_up import separate_modes, unsettled
 from nonrev.engine.chains import BATCHES
+from nonrev.engine.deadline import OutOfTimeError, clock, until
 from nonrev.progress import Progress
 from nonrev.sampler import Sampler, Sizes
 from nonrev.statistics.control import BATCHES_PER_COVARIATE
@@ -37,20 +38,24 @@ _RUN_OVER_TRIAL = 1000
 _MOST_HALVINGS = 2
 _LONGEST_FIRST_STAGE = 8192
 _MOST_DRAWS = 2048
+# Of `max_seconds`, by when the warm-up, the chains and the checks must each have ended.
+_SHARES_OF_TIME = (0.6, 0.9, 1.0)
 _MOST_KEPT_NUMBERS = 2**23
 _BEYOND_MORE_STEPS = (rounding, unsettled, drifting_observables, separate_modes)
 
 
 def _choose(found: Survey, ess: float, limit: float, deadline: float) -> tuple[Settings, float]:
     """The better of the underdamped chain and MALA, and its steps for one effective sample."""
+    if found.ran_out_of_time:
+        raise OutOfTimeError
     target = found.chains.frame.target
     mala, moving = (request(target, name) for name in ("metropolis", "underdamped"))
     pilot, guess, steps = found.pilot(moving, 1), found.tune(moving, 1), _FIRST_TRIAL
     # A trial shorter than the chain's memory would flatter it.
-    began, may_mix = time.monotonic(), found.bulk.settled and not found.has_several_modes
+    began, may_mix = clock(), found.bulk.settled and not found.has_several_modes
     while (cost := pilot.trial(guess.choice, steps).steps_per_sample) > steps / 10:
         # The trials still to come would take some forty times as long as those so far.
-        is_costly = 400 * steps > limit or began + 40 * (time.monotonic() - began) > deadline
+        is_costly = 400 * steps > limit or began + 40 * (clock() - began) > deadline
         if is_costly or not (may_mix and math.isfinite(cost)):
             first_guess = moving if may_mix and math.isfinite(cost) else mala
             return found.tune(first_guess, 1), min(cost, steps)
@@ -96,22 +101,27 @@ def _reach(
     analysis, halvings, first_sizes = Analysis(insists_on_control=False), 0, sampler.sizes
     most_draws = _most_draws(sampler.sizes.chains, sampler.simulation.model.dim)
     while True:
-        began, done = time.monotonic(), int(sampler.chains.steps_done.min())
-        sampler = run_chains(sampler, analysis, progress)
-        rate = (sampler.simulation.total_steps - done) / (time.monotonic() - began)
+        began, done = clock(), int(sampler.chains.steps_done.min())
+        with until(deadline):
+            sampler = run_chains(sampler, analysis, progress)
+        rate = (sampler.simulation.total_steps - done) / max(clock() - began, 1e-9)
         run = analyse(sampler, analysis)
-        in_time = run.steps + int(rate * (deadline - time.monotonic()))
-        seen = Evidence(sampler, run.plain)
-        hopeless = any(look(seen) for look in _BEYOND_MORE_STEPS)
+        in_time = run.steps + int(rate * (deadline - clock()))
+        try:
+            seen = Evidence(sampler, run.plain)
+            hopeless, factor = any(look(seen) for look in _BEYOND_MORE_STEPS), _shortfall(run, ess)
+        except OutOfTimeError:
+            hopeless, factor, in_time = False, 2.0, run.steps
         has_room = halvings < _MOST_HALVINGS and 4 * run.steps < min(most_steps, in_time)
         if has_room and not hopeless and stalls(seen):
             halvings, most_steps = halvings + 1, most_steps - run.steps
             sampler = Sampler.begin(_with_half_the_step(run), first_sizes, sampler.seed)
             continue
-        if (factor := _shortfall(run, ess)) <= 1:
+        if factor <= 1:
             return run
         steps = min(math.ceil(run.steps * min(_MARGIN * factor, 8)), most_steps, in_time)
         if hopeless or steps < 1.02 * run.steps:
+            hopeless &= not sampler.settings.warm_up.ran_out_of_time
             limit = "max_gradients" if most_steps <= in_time else "max_seconds"
             reason = "as more steps would not help" if hopeless else f"at its limit, {limit}"
             lack = f"with {np.nanmin(run.ess):.0f} effective samples of the {ess:g} wanted"
@@ -147,12 +157,13 @@ def estimate(
         ess: The variance of an observable over that of its estimate.
         control_variates: Use them where they help, and their identity holds.
         max_gradients: For all chains together, after the warm-up.
-        max_seconds: The run is not made longer than fits in this time.
+        max_seconds: For all of the call, apart from compiling. The warm-up may take 60% of it.
         thin: Keep every `thin`-th position. By default up to 2048 of each chain are kept.
 
     The others are those of `sample`.
     """
-    deadline = time.monotonic() + checks.positive_number("max_seconds", max_seconds)
+    began, seconds = clock(), checks.positive_number("max_seconds", max_seconds)
+    warmed_up, deadline, end = (began + share * seconds for share in _SHARES_OF_TIME)
     ess, chains = checks.positive_number("ess", ess), checked_chains(target, x0, chains)
     limit = checks.positive_number("max_gradients", max_gradients)
     threads = checks.whole_number("threads", threads, least=1, most=1024)
@@ -161,10 +172,13 @@ def estimate(
     # Covariates that are too many to fit would only take time and memory.
     controlled = bool(control_variates) and BATCHES_PER_COVARIATE * target.dim <= chains * BATCHES
     while True:
-        with Progress("warm-up", progress, counts=True) as report:
+        with Progress("warm-up", progress, counts=True) as report, until(warmed_up):
             found = survey(target, starts, request(target, "metropolis"), seed, threads, report)
             affordable = limit / target._model.gradient_cost
-            settings, cost = _choose(found, ess, affordable, deadline)
+            try:
+                settings, cost = _choose(found, ess, affordable, warmed_up)
+            except OutOfTimeError:
+                settings, cost = found.tune(request(target, "metropolis"), 1), float(_FIRST_TRIAL)
         settings = replace(settings, chosen=("scheme", *settings.chosen))
         most_steps = max(1, int(affordable // chains))
         # A first stage that is short tells how many steps the time left allows.
@@ -175,13 +189,12 @@ def estimate(
         stride = given_thin or 1 + steps // _most_draws(chains, target.dim)
         sizes = Sizes(steps, 0, stride, chains, threads, controlled)
         sizes.check_memory(target)
-        run = _reach(
-            Sampler.begin(settings, sizes, seed),
-            ess,
-            most_steps,
-            deadline,
-            not given_thin,
-            progress,
-        )
-        if target._holds_around(run._sampler.points):
-            return with_warnings(run)
+        sampler = Sampler.begin(settings, sizes, seed)
+        with until(end):
+            run = _reach(sampler, ess, most_steps, deadline, not given_thin, progress)
+            try:
+                if target._holds_around(run._sampler.points):
+                    return with_warnings(run)
+            except OutOfTimeError:
+                run.notes += () if UNCHECKED in run.notes else (UNCHECKED,)
+                return with_warnings(run)

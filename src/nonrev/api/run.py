@@ -15,6 +15,7 @@ from nonrev import checks, saving
 from nonrev.api.analysis import Analysis, Outcome, outcome_of
 from nonrev.checks import Array
 from nonrev.diagnostics.wording import SamplingWarning
+from nonrev.engine.deadline import clock, until
 from nonrev.sampler import Sampler
 from nonrev.schemes import SCHEMES
 from nonrev.statistics.summary import Statistics, summarise
@@ -23,6 +24,9 @@ from nonrev.targets.base import BaseTarget
 if TYPE_CHECKING:
     import pandas as pd
     from matplotlib.figure import Figure
+
+
+_SECONDS_AFTER_CTRL_C = 1.0
 
 
 def _to_its_error(mean: float, stderr: float) -> str:
@@ -196,7 +200,23 @@ class Run(Statistics):
 
 
 def analyse(sampler: Sampler, analysis: Analysis) -> Run:
-    return _as_run(sampler, analysis, outcome_of(sampler, analysis))
+    try:
+        return _as_run(sampler, analysis, outcome_of(sampler, analysis))
+    except KeyboardInterrupt as interrupt:
+        _hand_over(interrupt, sampler, analysis)
+        raise
+
+
+def _hand_over(interrupt: KeyboardInterrupt, done: Sampler | None, analysis: Analysis) -> None:
+    """The user is waiting, so the checks get only a moment."""
+    interrupt.run = None  # type: ignore[attr-defined]
+    if done is not None:
+        with until(clock() + _SECONDS_AFTER_CTRL_C):
+            interrupt.run = _as_run(done, analysis, outcome_of(done, analysis))  # type: ignore[attr-defined]
+        interrupt.add_note(
+            f"nonrev kept the {done.sizes.steps} steps so far as this exception's `run`. At a "
+            "prompt: run = sys.last_value.run, and run.extend(steps) goes on."
+        )
 
 
 def _as_run(sampler: Sampler, analysis: Analysis, outcome: Outcome) -> Run:
@@ -250,13 +270,7 @@ def run_chains(
     try:
         return sampler.proceed(progress, stop_at_blow_up)
     except KeyboardInterrupt as interrupt:
-        run = None if (done := sampler.cut_short()) is None else analyse(done, analysis)
-        interrupt.run = run  # type: ignore[attr-defined]
-        if run is not None:
-            interrupt.add_note(
-                f"nonrev kept the {run.steps} steps so far as this exception's `run`. At a prompt: "
-                "run = sys.last_value.run, and run.extend(steps) goes on."
-            )
+        _hand_over(interrupt, sampler.cut_short(), analysis)
         raise
 
 

@@ -9,6 +9,7 @@ from nonrev.diagnostics.support import crossed_boundary, faulty_values, rounding
 from nonrev.diagnostics.symmetry import drifting_observables
 from nonrev.diagnostics.tails import heavy_tails
 from nonrev.diagnostics.warm_up import separate_modes, unsettled
+from nonrev.engine.deadline import OutOfTimeError
 
 # One cause often brings on those after it, so only the first that is found is told.
 _CAUSES = (
@@ -22,13 +23,18 @@ _CAUSES = (
 )
 
 DIAGNOSTICS = (user_errors, wrong_gradient, *_CAUSES, *SYMPTOMS, rare_events, crossed_boundary)
+UNCHECKED = "There was no time for all the checks of this run. run.extend(1) makes them."
 
 
 def diagnose(run: Evidence) -> list[str]:
     """Once a cause is known, the symptoms that follow from it come without advice of their own."""
-    notes, has_cause = [], False
+    notes, has_cause, is_complete = [], False, True
     for look in DIAGNOSTICS:
-        if not (has_cause and look in _CAUSES) and (finding := look(run)):
+        try:
+            finding = None if has_cause and look in _CAUSES else look(run)
+        except OutOfTimeError:
+            finding, is_complete = None, False
+        if finding:
             notes.append(finding.seen if has_cause else f"{finding.seen} {finding.advice}".strip())
             has_cause |= look in _CAUSES
-    return notes
+    return notes if is_complete else [*notes, UNCHECKED]

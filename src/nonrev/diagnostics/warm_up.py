@@ -19,7 +19,12 @@ def unsettled(run: Evidence) -> Finding | None:
     if warm_up.settled:
         return None
     words = "The warm-up did not settle. Check that exp(-U) is integrable, or improve x0."
-    if warm_up.fall > _ENDLESS_FALL:
+    if warm_up.ran_out_of_time:
+        words = (
+            "The warm-up ran out of time, so the chains may not have reached the bulk, and the "
+            "estimates cannot be trusted. Raise max_seconds."
+        )
+    elif warm_up.fall > _ENDLESS_FALL:
         words = (
             f"The warm-up did not settle: the potential fell by {warm_up.fall:.3g}, and went on "
             "falling. Check its sign: it must be minus the log density. Otherwise exp(-U) may not "

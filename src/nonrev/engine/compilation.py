@@ -19,6 +19,7 @@ from numba import njit
 from numba.core.caching import FunctionCache
 from numba.core.ccallback import CFunc
 
+from nonrev.engine.deadline import clock
 from nonrev.engine.fingerprint import fingerprint
 from nonrev.locks import in_turn
 
@@ -59,6 +60,7 @@ def _unique(name: str, identity: str) -> str:
     return f"{name}_{hashlib.sha256(everything.encode()).hexdigest()[:16]}"
 
 
+@clock.paused()
 def _compile_once(compile_now: Any, folder: Path, name: str, signature: Any) -> Any:
     """If another process is compiling this kernel, wait for it, and load its result."""
     if any(folder.glob(f"*{name}*.nbc")):

@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 
 from nonrev.engine.block import pack_skew
 from nonrev.engine.chains import Chains, Simulation
+from nonrev.engine.deadline import clock
 from nonrev.engine.kernels import STATE, advance_kernel, spare_rows
 from nonrev.engine.lanes import LANES
 
@@ -108,7 +109,7 @@ def advance(
     for first in range(0, len(chains.position), LANES):
         if chains.steps_done[first] < until:
             blocks.put(slice(first, first + LANES))
-    halt, deadline = threading.Event(), time.monotonic() + seconds
+    halt, deadline = threading.Event(), clock() + seconds
     # Even one worker gets a thread, which leaves this one free to take Ctrl-C.
     with ThreadPoolExecutor(threads) as pool:
         try:
@@ -124,8 +125,8 @@ def advance(
                 except TimeoutError:
                     if report is not None:
                         report(float(chains.steps_done.mean()) / simulation.total_steps)
-                    if time.monotonic() > deadline:
+                    if clock() > deadline:
                         halt.set()
         finally:
             halt.set()
-    return bool((chains.steps_done == until).all())
+    return bool((chains.steps_done >= until).all())

@@ -8,6 +8,7 @@ import numpy as np
 
 from nonrev.checks import Array
 from nonrev.engine.chains import Chains, Simulation
+from nonrev.engine.deadline import OutOfTimeError, seconds_left
 from nonrev.engine.driver import advance
 from nonrev.models.errors import UserErrors
 from nonrev.schemes import SCHEMES
@@ -42,6 +43,8 @@ class PilotChains:
     threads: int
     spending: Spending = field(default_factory=Spending)
     has_flat_direction: bool = False
+    working_dt: float = 1e-6
+    """The latest step at which most chains moved. It stands in if time runs out."""
 
     @classmethod
     def at(cls, frame: Frame, starts: Array, seed: Any, threads: int) -> "PilotChains":
@@ -57,9 +60,11 @@ class PilotChains:
         """Run from the first `count` positions, and leave them as they are."""
         seed, starts = int(self.random.integers(2**63)), self.positions[:count]
         chains = Chains.start(simulation, self.frame.to_z(starts), seed, range(len(starts)))
-        advance(simulation, chains, self.threads)
+        finished = (left := seconds_left()) and advance(simulation, chains, self.threads, left)
         self.spending.errors += UserErrors.of(chains)
         self.spending.spend(int(chains.gradient_count.sum()) * simulation.model.gradient_cost)
+        if not finished:
+            raise OutOfTimeError
         return chains
 
     def walk(self, dt: float, steps: int, thin: int = 0, skew: Any = None) -> Chains:
@@ -67,6 +72,8 @@ class PilotChains:
         mala = SCHEMES["metropolis"]
         chains = self.run(self.frame.simulation(mala, skew, Choice(1, dt), steps, thin=thin))
         moved = chains.accepted > 0
+        if skew is None and moved.mean() > 0.5:
+            self.working_dt = dt
         self.positions[moved] = self.frame.to_x(chains.position[moved])
         return chains
 

@@ -116,6 +116,7 @@ class WarmUp:
     modes: Modes | None = None
     errors: UserErrors = field(default_factory=UserErrors)
     walled: bool = False
+    ran_out_of_time: bool = False
 
 
 @dataclass(frozen=True)

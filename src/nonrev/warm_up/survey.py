@@ -1,12 +1,13 @@
 """Settle what a request leaves open."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from nonrev.checks import Array
+from nonrev.engine.deadline import OutOfTimeError
 from nonrev.schemes.adaptation import Choice
 from nonrev.targets.base import BaseTarget
 from nonrev.warm_up import direction
@@ -26,6 +27,7 @@ class Survey:
     chains: PilotChains
     bulk: Bulk
     modes: Modes | None
+    ran_out_of_time: bool = False
 
     @property
     def has_several_modes(self) -> bool:
@@ -71,11 +73,20 @@ class Survey:
             self.modes,
             spending.errors,
             bulk.walled,
+            self.ran_out_of_time,
         )
         chosen = request.left_open(pilot.J is not None)
         return Settings(
             self.chains.frame, pilot.scheme, pilot.J, choice, self._starts(), chosen, seen
         )
+
+
+def _modes(chains: PilotChains, bulk: Bulk, first_frame: Frame, learn: bool) -> Modes | None:
+    # On a torus, or for a molecule that turns as it drifts, a straight line is not the way between
+    # two points.
+    is_open = first_frame.target.period is None and not chains.has_flat_direction
+    looks = is_open and abs(bulk.paths).max() < 1e100
+    return find_modes(chains, bulk, first_frame, learn) if looks else None
 
 
 def survey(
@@ -91,19 +102,16 @@ def survey(
         factor = np.ones(target.dim) if target.dim > LARGEST_DENSE_DIM else np.eye(target.dim)
     while True:
         first_frame = Frame(target, factor)
-        chains = replace(
-            PilotChains.at(first_frame, starts, seed, threads), spending=Spending(report)
-        )
-        with np.errstate(all="ignore"):
-            bulk = find_bulk(chains, learn)
-            if target._holds_around(chains.positions):
-                # On a torus, or for a molecule that turns as it drifts, a straight line is not the
-                # way between two points.
-                is_open = target.period is None and not chains.has_flat_direction
-                looks = is_open and abs(bulk.paths).max() < 1e100
-                return Survey(
-                    chains, bulk, find_modes(chains, bulk, first_frame, learn) if looks else None
-                )
+        chains = PilotChains.at(first_frame, starts, seed, threads)
+        chains.spending = Spending(report)
+        try:
+            with np.errstate(all="ignore"):
+                bulk = find_bulk(chains, learn)
+                if target._holds_around(chains.positions):
+                    return Survey(chains, bulk, _modes(chains, bulk, first_frame, learn))
+        except OutOfTimeError:
+            so_far = chains.positions[None].copy(), np.zeros((0, target.dim))
+            return Survey(chains, Bulk(chains.working_dt, *so_far, False, 0.0, False), None, True)
 
 
 def as_given(target: BaseTarget, starts: Array, request: Request) -> Settings:
