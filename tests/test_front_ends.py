@@ -1,10 +1,11 @@
 """`from_jax` and `from_pymc`, against the real libraries."""
 
+import pickle
 import sys
 
 import numpy as np
 import pytest
-from numba import njit
+from numba import njit, objmode
 from scipy import special
 from workflow import code_blocks
 
@@ -24,6 +25,7 @@ def test_jax_works_in_double_precision_and_leaves_its_setting_alone():
     def potential(x):
         return jax.numpy.sum((x - centre) ** 2) / 2
 
+    jax.jit(potential)(np.zeros(3, np.float32))  # which leaves a rounded copy of the data in JAX
     target = nonrev.from_jax(3, potential, lambda x: {"twice": 2 * x}, x0=centre)
     given = {"scheme": "splitting", "alpha": 1, "dt": 0.3, "steps": 50, "chains": 19, "seed": 1}
     same = nonrev.Target(3, lambda x: np.sum((x - centre) ** 2) / 2, None, lambda x: 2 * x)
@@ -31,8 +33,19 @@ def test_jax_works_in_double_precision_and_leaves_its_setting_alone():
         runs = [nonrev.sample(one, x0=centre, **given) for one in (target, same)]
     np.testing.assert_allclose(runs[0].chain_means, runs[1].chain_means, rtol=0, atol=1e-7)
     assert target.observable_names[0] == "twice[0]" and not jax.config.jax_enable_x64
+    assert target.gradient(centre + 0.25) == pytest.approx(0.25, abs=1e-9)
     with pytest.raises(ValueError, match="must return one number, but returns 3"):
         nonrev.from_jax(3, lambda x: x)
+
+
+def test_a_jax_model_keeps_its_data_and_pickles():
+    jax = pytest.importorskip("jax")
+    data = np.ones(4096)
+    target = nonrev.from_jax(3, lambda x: jax.numpy.sum((data - x[0]) ** 2) + x @ x)
+    data[:] = 0
+    assert (
+        target.potential([1, 0, 0]) == pickle.loads(pickle.dumps(target)).potential([1, 0, 0]) == 1
+    )
 
 
 def test_the_documented_models_give_their_conjugate_answers():
@@ -63,6 +76,21 @@ def test_a_pymc_models_transforms_and_data():
     assert (abs(run.mean - [4 / 13, 2 / 13, 7 / 13, 4]) < 4 * run.stderr).all()
 
 
+def test_a_mistake_in_a_pymc_model_is_named():
+    pm = pytest.importorskip("pymc")
+    with pm.Model() as one_based:
+        pm.Normal(
+            "y", pm.Normal("a", shape=3)[pm.Data("g", np.array([1, 2, 3]))], observed=[1, 2, 3]
+        )
+    with pytest.raises(ValueError, match="IndexError: index 3 is out of bounds"):
+        nonrev.from_pymc(one_based)
+    with pm.Model() as batched:
+        seen = pm.Minibatch(np.arange(100.0), batch_size=10)
+        pm.Normal("y", pm.Normal("mu"), observed=seen, total_size=100)
+    with pytest.raises(ValueError, match="Minibatch"):
+        nonrev.from_pymc(batched)
+
+
 def test_a_discrete_variable_is_named():
     pm = pytest.importorskip("pymc")
     with pm.Model() as model:
@@ -78,16 +106,25 @@ def test_a_missing_extra_is_named(monkeypatch, extra, arguments):
         getattr(nonrev, f"from_{extra}")(*arguments)
 
 
+def refuse(value):
+    raise ValueError(value)
+
+
 def test_an_error_in_a_compiled_graph_rejects_the_proposal():
     @njit
     def both(x):
-        if abs(x[0]) > 2:
+        if x[0] > 2:
             raise ValueError("too far")
+        if x[0] < -2:
+            with objmode():
+                refuse("as an Op that is written in Python would")
         return (np.array([x[0] ** 2 / 2, x[0]]),)
 
     routine = pointwise.routine(1, [borrowed(both, 2)], with_energy=True)
     observe = tracing.observe(1, [(np.negative, ())], [1])
     energy, slopes, _ = evaluate(
-        *link(1, 1, Density(routine, routine), observe), np.array([[1.0], [3], [-2]])
+        *link(1, 1, Density(routine, routine), observe), np.array([[1.0], [3], [-3], [-2]])
     )
-    np.testing.assert_array_equal([energy, slopes[:, 0]], [[0.5, np.nan, 2], [1, np.nan, -2]])
+    np.testing.assert_array_equal(
+        [energy, slopes[:, 0]], [[0.5, np.nan, np.nan, 2], [1, np.nan, np.nan, -2]]
+    )

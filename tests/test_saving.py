@@ -1,4 +1,4 @@
-"""A target and a run are values: they pickle, load in another process, and go on to the same bits."""
+"""A target and a run are values: they pickle, load elsewhere, and go on to the same bits."""
 
 import pickle
 import pickletools

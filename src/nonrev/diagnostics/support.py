@@ -38,8 +38,8 @@ def faulty_values(run: Evidence) -> Finding | None:
     bottomless, places = _faulty_places(target, run.sampler.points)
     if len(bottomless):
         return Finding(
-            f"The potential is -inf at x = {shown(bottomless[0])}. Check its sign: it must be minus "
-            "the log density, and +inf outside the support."
+            f"The potential is -inf at x = {shown(bottomless[0])}. Check its sign: it must be "
+            "minus the log density, and +inf outside the support."
         )
     if not len(places):
         return None

@@ -28,6 +28,12 @@ def _call(_typing: Any, address: Any, point: Any) -> Any:
         kind = convention.get_function_type(_RESULT, [_POINT])
         function = builder.inttoptr(args[0], kind.as_pointer())
         status, result = convention.call_function(builder, function, _RESULT, [_POINT], args[1:])
+        # An Op that is written in Python leaves its exception set, which would break the next call.
+        with builder.if_then(status.is_python_exc, likely=False):
+            python = context.get_python_api(builder)
+            held = python.gil_ensure()
+            python.err_clear()
+            python.gil_release(held)
         values = builder.extract_value(result, 0)
         return builder.select(status.is_error, values.type(None), values)
 

@@ -70,6 +70,7 @@ def from_pymc(model: Any, var_names: Sequence[str] | None = None) -> BaseTarget:
     """A PyMC model's posterior. Chains move on its unconstrained scale, from its initial point.
 
     The observables are its free variables and deterministics on their own scale, or `var_names`.
+    The data is copied now, so call this again after `pm.set_data`.
     """
     try:
         import pymc
@@ -96,6 +97,7 @@ def from_pymc(model: Any, var_names: Sequence[str] | None = None) -> BaseTarget:
         outputs = [-model.logp(), *model.replace_rvs_by_values([known[name] for name in wanted])]
         (energy, *values), point = join_nonshared_inputs(initial, outputs, model.value_vars)
         start = np.concatenate([np.ravel(initial[value.name]) for value in model.value_vars])
+        _check_graph(point, energy, start)
         energy = rewrite_pregrad(energy)
         both = pt.concatenate([energy[None], pt.grad(energy, point)]).astype("float64")
         observed = pt.concatenate([value.ravel().astype("float64") for value in values])
@@ -115,6 +117,24 @@ def from_pymc(model: Any, var_names: Sequence[str] | None = None) -> BaseTarget:
     target._jitted, target._routines = jitted, (density, observing)
     target._made_by = "from_pymc", (_snapshot(model), wanted), {}
     return target
+
+
+def _check_graph(point: Any, energy: Any, start: Array) -> None:
+    """Once in plain Python, as compiled code reads past the end of an array without a word."""
+    from pytensor.graph.traversal import graph_inputs
+    from pytensor.tensor.random.type import RandomType
+
+    if any(isinstance(one.type, RandomType) for one in graph_inputs([energy])):
+        raise ValueError(
+            "The model's density draws random numbers, as pm.Minibatch does. Sampling needs the "
+            "same density at every step, so give it all the data."
+        )
+    try:
+        with np.errstate(all="ignore"):
+            _plain_function([point], energy)(start)
+    except Exception as error:
+        cause = f"{type(error).__name__}: {str(error).partition(chr(10))[0]}"
+        raise ValueError(f"The model fails at its initial point: {cause}") from error
 
 
 def _snapshot(model: Any) -> Any:
