@@ -2,12 +2,14 @@
 
 import sys
 import warnings
+from concurrent.futures import ProcessPoolExecutor
 from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 from known_targets import BENIGN, HARD
 from timing import heading, row
+from written_targets import WRITTEN
 
 import nonrev
 
@@ -37,14 +39,19 @@ def measure(target, truth, method, seeds):
     return Trust((z < 1.96).mean(), warned.mean(), (~warned & ~(z <= 4).all(axis=1)).mean())
 
 
+def cells(make, seeds):
+    case = make()
+    found = [measure(*case, method, seeds) for method in METHODS.values()]
+    shares = [" / ".join(f"{100 * share:.0f}" for share in trust) for trust in found]
+    return [make.__name__.replace("_", " "), *shares]
+
+
 def main(seeds=50):
     print("Per cent of: intervals that cover / runs that warn / runs wrong with no warning")
     heading("target", *METHODS)
-    for make in BENIGN + HARD:
-        case = make()
-        found = [measure(*case, method, int(seeds)) for method in METHODS.values()]
-        cells = (" / ".join(f"{100 * share:.0f}" for share in trust) for trust in found)
-        row(make.__name__.replace("_", " "), *cells)
+    with ProcessPoolExecutor() as pool:
+        for one in pool.map(partial(cells, seeds=int(seeds)), BENIGN + HARD + WRITTEN):
+            row(*one)
 
 
 if __name__ == "__main__":
