@@ -72,8 +72,8 @@ def _fitted_box(target: BaseTarget, z: Array) -> tuple[Array, Array, Array]:
     if least > _energies(target, start) - _ENDLESS_FALL:
         raise ConvergenceError(
             "The potential does not rise in every direction: it is periodic, or flat along some "
-            "line, or its tails are heavy. The solver cannot take that, but nonrev.estimate can "
-            "average what shares the symmetry."
+            "line, so that exp(−U) is not integrable; or it has heavy tails. The solver cannot "
+            "take that, but nonrev.estimate can average what shares a symmetry of U."
         )
     raise ConvergenceError(
         "The potential does not rise in every direction, but goes on falling, so exp(−U) is not "
