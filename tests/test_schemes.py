@@ -41,6 +41,8 @@ def test_stationary_law(target, scheme, alpha, dt):
 LOG_GAMMA = nonrev.Target(
     2, lambda x: np.sum(np.exp(x) - 3 * x) + x[0] * x[1] / 20 + x @ x / 20, x0=[1, 1]
 )
+# It shares its kernels with that one, where a built-in Gaussian would compile its own.
+PLANE = nonrev.Target(2, lambda x: x @ x / 2, observables=lambda x: [x @ x / 2, x[0]], x0=[0, 0])
 
 
 def settings_of(scheme, alpha, dt):
@@ -105,12 +107,11 @@ def test_the_multistep_schemes_order_on_a_gaussian():
 
 
 def test_lifting_keeps_the_gain_that_a_plain_test_destroys():
-    plane = targets.gaussian(linear=[1, 0])
     given = {"alpha": 3, "dt": 2e-3, "steps": 10**6, "seed": 1}
-    lifted, plain = (nonrev.sample(plane, scheme=s, **given) for s in ("lifted", "metropolis"))
-    diffusion = exact.asymptotic_variance(plane, 3)
-    assert 0.8 * diffusion < lifted.asymptotic_variance < 2 * diffusion
-    assert plain.asymptotic_variance > 5 * diffusion
+    lifted, plain = (nonrev.sample(PLANE, scheme=s, **given) for s in ("lifted", "metropolis"))
+    diffusion = exact.asymptotic_variance(targets.gaussian(linear=[1, 0]), 3)
+    assert 0.8 * diffusion < lifted.asymptotic_variance[1] < 2 * diffusion
+    assert plain.asymptotic_variance[1] > 5 * diffusion
 
 
 @pytest.mark.parametrize(
@@ -173,9 +174,9 @@ def slope(step_sizes, errors):
 
 
 def test_eulers_bias_is_first_order_with_the_known_constant():
-    plane, step_sizes = targets.gaussian(quadratic=np.eye(2) / 2), np.array([0.01, 0.02, 0.04])
+    step_sizes = np.array([0.01, 0.02, 0.04])
     sizes = {"steps": 500_000, "burn_in": 1000, "chains": 64, "seed": 2}
-    runs = [nonrev.sample(plane, scheme="euler", alpha=2, dt=dt, **sizes) for dt in step_sizes]
+    runs = [nonrev.sample(PLANE, scheme="euler", alpha=2, dt=dt, **sizes) for dt in step_sizes]
     means, errors = np.transpose([(run.mean[0], run.stderr[0]) for run in runs])
     assert (abs(means - 1 / (1 - 2.5 * step_sizes)) < 4 * errors).all()
     assert slope(step_sizes, means - 1) == pytest.approx(1, abs=0.25)
@@ -185,10 +186,10 @@ def test_eulers_bias_is_first_order_with_the_known_constant():
 @pytest.mark.parametrize(("scheme", "alpha"), [("euler", 1), ("metropolis", 0), ("splitting", 1)])
 def test_the_mean_path_converges_at_first_order(scheme, alpha):
     """From far out the noise is negligible, and the path is a spiral."""
-    plane, counts = targets.gaussian(2), np.array([20, 40, 80])
+    counts = np.array([20, 40, 80])
     spiral = 1e6 * np.exp(-1) * np.array([np.cos(alpha), np.sin(alpha)])
     settings = {"scheme": scheme, "alpha": alpha, "x0": [1e6, 0], "seed": 1}
-    ends = [nonrev.sample(plane, dt=1 / n, steps=n, **settings).final_positions for n in counts]
+    ends = [nonrev.sample(PLANE, dt=1 / n, steps=n, **settings).final_positions for n in counts]
     errors = [np.linalg.norm(end.mean(axis=0) - spiral) for end in ends]
     assert slope(1 / counts, errors) == pytest.approx(1, abs=0.05)
 

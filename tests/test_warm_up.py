@@ -157,7 +157,10 @@ def test_the_reported_settings_repeat_the_chain():
 )
 def test_J_fitted_by_the_papers_rules(rule, observable, share):
     target = targets.gaussian(**observable)
-    J = nonrev.sample(target, J=rule, steps=5000, seed=1).J
+    linear, quadratic = (target.settings[name].sum(axis=0) for name in ("linear", "quadratic"))
+    # As a user's target, whose kernels are shared.
+    mine = Target(3, lambda x: x @ x / 2, None, lambda x: linear @ x + x @ quadratic @ x)
+    J = nonrev.sample(mine, x0=target.x0, J=rule, steps=5000, seed=1).J
     left = exact.asymptotic_variance(target, 10, J) / exact.asymptotic_variance(target)
     assert left[0] == pytest.approx(share, abs=0.03)
 
