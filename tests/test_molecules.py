@@ -1,5 +1,7 @@
 """Potentials that ignore translations and rotations, periodic boxes, and hard cores."""
 
+import warnings
+
 import numpy as np
 import pytest
 from scipy.integrate import quad
@@ -101,3 +103,15 @@ def test_the_papers_dimer_in_plain_numpy():
         np.testing.assert_allclose(ours, theirs, atol=1e-8)
     # That is from a Metropolis sampler that uses no forces.
     assert abs(run.mean[0] - 0.6071) < 4 * np.hypot(run.stderr[0], 0.0007) < 0.03
+
+
+def test_the_bias_of_a_chosen_step_at_a_steep_core_is_warned_of():
+    def energy(r):
+        return 4 * (r**-12 - r**-6) + r**2 / 4
+
+    target = Target(3, lambda x: energy(np.linalg.norm(x)), None, lambda x: x @ x, x0=[1.2, 0, 0])
+    truth = radial_mean(energy, np.square, 2, low=0.6)
+    with warnings.catch_warnings(action="ignore", category=SamplingWarning):
+        runs = [nonrev.sample(target, steps=50_000, seed=seed, progress=False) for seed in range(3)]
+    for run in runs:
+        assert abs(run.mean[0] - truth) < 6 * run.stderr[0] or "from MALA's" in " ".join(run.notes)

@@ -4,7 +4,7 @@ import math
 import sys
 import warnings
 from collections.abc import Sequence
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, fields
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
@@ -14,11 +14,12 @@ from numpy.typing import NDArray
 from nonrev import checks, saving
 from nonrev.api.analysis import Analysis, Outcome, outcome_of
 from nonrev.checks import Array
+from nonrev.diagnostics.step_bias import mala_after
 from nonrev.diagnostics.wording import SamplingWarning
 from nonrev.engine.deadline import clock, until
 from nonrev.sampler import Sampler
 from nonrev.schemes import SCHEMES
-from nonrev.statistics.summary import Statistics, summarise
+from nonrev.statistics.summary import Statistics
 from nonrev.targets.base import BaseTarget
 
 if TYPE_CHECKING:
@@ -165,13 +166,7 @@ class Run(Statistics):
         """
         if self.blown_up.all():
             raise ValueError("Every chain blew up, so there is no estimate to check.")
-        seed, sampler = int(np.random.default_rng([self.seed, 1]).integers(2**63)), self._sampler
-        ends = self.final_positions[np.isfinite(self.target.potential(self.final_positions))]
-        settings = replace(sampler.settings, starts=ends if len(ends) else sampler.settings.starts)
-        steps = self.steps * settings.scheme.gradients
-        sizes = sampler.sizes._replace(steps=steps, burn_in=steps // 10, thin=0, controlled=False)
-        other = Sampler.begin(settings.as_mala(seed, sizes.threads), sizes, seed).proceed(progress)
-        mala = summarise(other.simulation, other.chains)
+        mala = mala_after(self._sampler, 1, progress)
         table = self.summary()[["mean", "stderr"]].assign(
             mala_mean=mala.mean,
             mala_stderr=mala.stderr,

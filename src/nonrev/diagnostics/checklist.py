@@ -5,6 +5,7 @@ from nonrev.diagnostics.gradient import wrong_gradient
 from nonrev.diagnostics.mixing import SYMPTOMS
 from nonrev.diagnostics.rare_events import rare_events
 from nonrev.diagnostics.stalls import stalls
+from nonrev.diagnostics.step_bias import step_bias
 from nonrev.diagnostics.support import crossed_boundary, faulty_values, rounding, user_errors
 from nonrev.diagnostics.symmetry import drifting_observables
 from nonrev.diagnostics.tails import heavy_tails
@@ -22,7 +23,15 @@ _CAUSES = (
     stalls,
 )
 
-DIAGNOSTICS = (user_errors, wrong_gradient, *_CAUSES, *SYMPTOMS, rare_events, crossed_boundary)
+DIAGNOSTICS = (
+    user_errors,
+    wrong_gradient,
+    *_CAUSES,
+    *SYMPTOMS,
+    step_bias,
+    rare_events,
+    crossed_boundary,
+)
 UNCHECKED = "There was no time for all the checks of this run. run.extend(1) makes them."
 
 
