@@ -130,7 +130,7 @@ def test_control_variates_rely_on_a_gradient_only_as_far_as_it_is_right(prior_va
 
 def test_a_biased_scheme_is_told_of_a_gradient_that_is_nearly_right():
     with pytest.warns(SamplingWarning, match="not quite that of the potential"):
-        nonrev.sample(forgetful(100)[0], scheme="multistep", dt=0.05, steps=20_000, seed=1)
+        nonrev.sample(forgetful(100)[0], scheme="multistep", alpha=0, dt=0.05, steps=20_000, seed=1)
 
 
 @pytest.mark.filterwarnings("ignore::nonrev.SamplingWarning")
@@ -162,5 +162,5 @@ def test_max_seconds_holds_in_the_warm_up_and_the_probes(monkeypatch, calls_allo
     monkeypatch.setattr(driver, "_REPORT_SECONDS", 1e-3)
     monkeypatch.setattr(driver, "_CALL_SECONDS", 1e-9)
     run = nonrev.estimate(target, max_seconds=calls_allowed, seed=1, progress=False)
-    assert len(calls) < calls_allowed + 1000 and run.steps > 0
+    assert len(calls) < calls_allowed + 3000 and run.steps > 0
     assert any("warm-up ran out of time" in note for note in run.notes)

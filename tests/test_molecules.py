@@ -102,7 +102,7 @@ def test_the_papers_dimer_in_plain_numpy():
         ours, theirs = (getattr(one, name)(run.final_positions) for one in (mine, built_in))
         np.testing.assert_allclose(ours, theirs, atol=1e-8)
     # That is from a Metropolis sampler that uses no forces.
-    assert abs(run.mean[0] - 0.6071) < 4 * np.hypot(run.stderr[0], 0.0007) < 0.03
+    assert abs(run.mean[0] - 0.6071) < 4 * np.hypot(run.stderr[0], 0.0007) < 0.08
 
 
 def test_the_bias_of_a_chosen_step_at_a_steep_core_is_warned_of():

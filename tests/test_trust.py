@@ -178,7 +178,8 @@ def test_probes_stay_near_the_mass():
     run = sample(target, scheme="metropolis", dt=5e-5, steps=300, control_variates=True)
     asked.clear()
     run.extend(1)
-    assert 0.1 < max(asked) < 0.5
+    # The longest ray is 30 times the distance of the furthest draw.
+    assert 0.1 < max(asked) < 30 * 5 * 0.01
 
 
 def test_a_log_density_with_a_wall_gets_a_hint_about_its_sign():
