@@ -11,7 +11,9 @@ from nonrev import Target
 
 def _mean(potential, observable, low, high):
     def integral(f):
-        return quad(lambda r: f(r) * math.exp(-potential(r)), low, high, limit=200)[0]
+        # Without the breaks, the first nodes can miss a narrow feature, and agree on a wrong sum.
+        rule = {"points": np.linspace(low, high, 40), "limit": 400}
+        return quad(lambda r: f(r) * math.exp(-potential(r)), low, high, **rule)[0]
 
     return integral(observable) / integral(lambda _: 1)
 
