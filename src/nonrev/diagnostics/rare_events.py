@@ -41,14 +41,12 @@ def skewness(run: Evidence) -> Array:
     if not sampler.target._is_vetted and judged.any():
         unseen = _unseen_variance(sampler.target, run.sampler.points, found.mean, found.ess)
         sizes[judged & (unseen > found.variance)] = 1
-        # A region that the run missed has a probability below about 3/ESS.
+        # A region that the run missed has a probability below about 3/ESS, so only values beyond
+        # these can matter. Had the run met many such values, its variance would be larger.
         least = np.where(judged & (sizes < 1), found.stderr * found.ess / 3, np.inf)
         with np.errstate(all="ignore"):
             for column, size, probability in outliers(run, lambda _x, _g, f: f - found.mean, least):
-                if (
-                    probability * found.ess[column] < 3
-                    and size * probability > found.stderr[column]
-                ):
+                if size * probability > found.stderr[column]:
                     sizes[column] = 1
     return sizes
 
