@@ -76,6 +76,16 @@ def test_a_pymc_models_transforms_and_data():
     assert (abs(run.mean - [4 / 13, 2 / 13, 7 / 13, 4]) < 4 * run.stderr).all()
 
 
+def test_a_pymc_run_pickles_with_its_variables_in_order():
+    pm = pytest.importorskip("pymc")
+    with pm.Model() as model:
+        angle, spread = pm.VonMises("angle", 0.5, 2), pm.HalfNormal("spread")
+        pm.Normal("y", pm.math.cos(angle), 1 + spread, observed=pm.Data("seen", [0.3, 1.2]))
+    run = nonrev.estimate(nonrev.from_pymc(model), ess=1000, seed=1, progress=False)
+    pm.set_data({"seen": [5.0, 5.0]}, model=model)
+    assert (pickle.loads(pickle.dumps(run)).extend(50).mean == run.extend(50).mean).all()
+
+
 def test_a_mistake_in_a_pymc_model_is_named():
     pm = pytest.importorskip("pymc")
     with pm.Model() as one_based:

@@ -1,6 +1,5 @@
 """`from_pymc`: PyTensor differentiates a model, and numba compiles it for one chain at a time."""
 
-import contextlib
 import warnings
 from collections.abc import Sequence
 from typing import Any
@@ -142,9 +141,15 @@ def _snapshot(model: Any) -> Any:
     from pymc.model.fgraph import clone_model
 
     # Some models cannot be cloned, as those with initial values. A change then shows on loading.
-    with contextlib.suppress(NotImplementedError):
-        return clone_model(model)
-    return model
+    try:
+        clone = clone_model(model)
+    except NotImplementedError:
+        return model
+    # A clone lists its variables in another order, which would permute x and round the sum anew.
+    order = list(model.named_vars)
+    for variables in (clone.free_RVs, clone.observed_RVs, clone.potentials):
+        variables.sort(key=lambda one: order.index(one.name))
+    return clone
 
 
 def _plain_function(inputs: Any, outputs: Any) -> Any:
