@@ -182,6 +182,20 @@ def test_probes_stay_near_the_mass():
     assert 0.1 < max(asked) < 30 * 5 * 0.01
 
 
+def test_probes_end_on_a_plateau_far_above_the_mass():
+    """As for a decay rate, whose model predicts nothing more once the rate is high."""
+    asked, times = [], np.linspace(0, 4, 9)
+
+    def potential(x):
+        asked.append(x[0])
+        return 200 * np.sum((np.exp(-np.exp(x[0]) * times) - np.exp(-times)) ** 2) + x[0] ** 2 / 2
+
+    run = sample(Target(1, potential, x0=[0]), scheme="metropolis", dt=2e-3, steps=400)
+    asked.clear()
+    run.extend(1)
+    assert 0.3 < max(asked) < 10
+
+
 def test_a_log_density_with_a_wall_gets_a_hint_about_its_sign():
     target = Target(2, lambda x: -x @ x / 2 if abs(x).max() < 2 else -np.inf, x0=[1, 1])
     notes = " ".join(sample(target, scheme="metropolis", steps=300).notes)

@@ -14,6 +14,8 @@ _MARGIN = 0.5
 _RADII, _NEAR = (10, 30, 100, 300, 1e3, 1e4, 1e5), 1
 # From one radius to the next, a U that is linear grows threefold, and a logarithm far less.
 _FASTEST_GROWTH = 2.7
+# With a larger ν, observables up to x⁶ are safe.
+_LARGEST_INDEX = 15
 _FLAT = 0.05
 """A ν below this is 0, to within the accuracy of the probe."""
 
@@ -32,8 +34,13 @@ def _outwards(target: BaseTarget, centre: Array, rays: Array) -> tuple[Array, Ar
             break
         energies, _, values[k, going] = target._evaluate(centre + radius * rays[going])
         rises[k, going] = energies - base
+        # U may level off, as where a model's output has died away, but then far above the bulk.
+        steepest = target.dim + _LARGEST_INDEX
+        going = going[rises[k, going] < 10 + steepest * np.log(5 * radius)]
         if k:
-            going = going[rises[k, going] < _FASTEST_GROWTH * abs(rises[k - 1, going]) + 1]
+            now, before = rises[k, going], rises[k - 1, going]
+            is_slow = now - before < steepest * np.log(radius / _RADII[k - 1])
+            going = going[is_slow & (now < _FASTEST_GROWTH * abs(before) + 1)]
     return rises, values
 
 
