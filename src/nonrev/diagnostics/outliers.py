@@ -1,6 +1,6 @@
 """Look for a region, too rare for the run, in which a function is far from its usual values.
 
-A cloud of points twice as wide as the target meets such a region, in whichever direction it lies.
+A cloud of points much wider than the target meets such a region, in whichever direction it lies.
 The search then finds its nearest point, whose potential tells roughly how likely the region is.
 """
 
@@ -15,8 +15,8 @@ from nonrev.diagnostics.evidence import Evidence
 Deviations = Callable[[Array, Array, Array], Array]
 """From points in x, their gradients and their observables, a column for each function."""
 
-# With 384 points the cloud meets a half-space 5.5 standard deviations out, of probability 2e-8.
-_CLOUD, _WIDTH = 384, 2.0
+# About five of these points lie in a half-space 5.5 standard deviations out, of probability 2e-8.
+_CLOUD, _WIDTH = 384, 2.5
 _NEIGHBOURS, _ROUNDS = 128, 3
 _RADII = np.linspace(0, 9, 32)[:, None]
 _MOST_SEARCHES = 3
@@ -36,8 +36,9 @@ class _Probe:
     def __init__(self, run: Evidence, deviations: Deviations) -> None:
         self.frame, self.deviations = run.sampler.settings.frame, deviations
         # Without a warm-up, the starts may lie far from the bulk.
-        has_warm_up = run.sampler.settings.warm_up.gradients > 0
-        z = self.frame.to_z(run.sampler.points if has_warm_up else run.sampler.ends)
+        settings, ends = run.sampler.settings, run.sampler.ends
+        has_warm_up = settings.warm_up.gradients > 0
+        z = self.frame.to_z(np.vstack([ends, settings.starts]) if has_warm_up else ends)
         self.centre, self.spread = z.mean(axis=0), z.std(axis=0)
         self.random = np.random.default_rng(0)
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from nonrev.checks import Array
-from nonrev.diagnostics.evidence import Evidence, Finding
+from nonrev.diagnostics.evidence import Evidence, Finding, once
 from nonrev.diagnostics.outliers import outliers
 from nonrev.diagnostics.probes import along_axes
 from nonrev.diagnostics.wording import some
@@ -27,6 +27,7 @@ def _unseen_variance(target: BaseTarget, points: Array, mean: Array, ess: Array)
     return np.where(counted, shares, 0).max(axis=(0, 1))
 
 
+@once
 def skewness(run: Evidence) -> Array:
     """Of each observable's average; 0 where it has no error bar, or is too short for one.
 

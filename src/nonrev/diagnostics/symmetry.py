@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from nonrev.checks import Array
-from nonrev.diagnostics.evidence import Evidence, Finding
+from nonrev.diagnostics.evidence import Evidence, Finding, once
 from nonrev.diagnostics.wording import some
 from nonrev.warm_up.flat import flat_directions
 from nonrev.warm_up.preconditioning import LARGEST_DENSE_DIM
@@ -35,6 +35,7 @@ def _rays(run: Evidence, points: Array) -> Array:
     return np.array([ray for ray in rays if ray.any()]).reshape(-1, dim)
 
 
+@once
 def drifting(run: Evidence) -> NDArray[np.bool_] | None:
     """None if the density falls off. Otherwise, which observables grow where it does not."""
     target, points = run.sampler.target, run.sampler.ends
