@@ -5,8 +5,11 @@ from typing import Any
 
 from nonrev.engine.block import Block, Operations
 from nonrev.engine.elementary import exp
-from nonrev.engine.lanes import Lanes, absolute, inline, splat, where
+from nonrev.engine.lanes import Lanes, absolute, inline, multiply_add, splat, where
 from nonrev.engine.rows import Rows, after
+
+KEPT, FRESH, SHIFT = range(3)
+"""The constants of a leapfrog move: two for the momentum's refreshment, and one for the test."""
 
 
 def make_langevin_proposal(operations: Operations, skewed: bool) -> Any:
@@ -66,6 +69,41 @@ def make_metropolis_move(operations: Operations, skewed: bool) -> Any:
         settle(block, (log_uniform < log_ratio) & (log_ratio < math.inf), energy)
 
     return move
+
+
+def make_leapfrog_move(operations: Operations, set_steps: Any, step_of: Any) -> Any:
+    """Compile a whole step of a chain with momentum: refresh it, leapfrog, and test.
+
+    `set_steps(block, momentum, dt)` comes before the leapfrog, in which `step_of(block, k, dt)` is
+    the step of coordinate k.
+    """
+    size, both, settle = operations.size, operations.both, make_settle(operations)
+
+    @inline
+    def step(block: Block, noise: Rows, dt: float, _longest_move: float) -> Lanes:
+        dim, momentum = size(block), after(block.state, 1)
+        proposal, slope, moved = block.work, after(block.work, dim), after(block.work, 2 * dim)
+        kinetic_fall = splat(-0.0)
+        for k in range(dim):
+            kick = block.constants[FRESH] * noise[k]
+            momentum[k] = multiply_add(splat(block.constants[KEPT]), momentum[k], kick)
+        set_steps(block, momentum, dt)
+        for k in range(dim):
+            moved[k] = momentum[k] - (step_of(block, k, dt) / 2) * block.gradient[k]
+            proposal[k] = block.x[k] + step_of(block, k, dt) * moved[k]
+        energy = both(block, proposal, slope)
+        for k in range(dim):
+            moved[k] -= (step_of(block, k, dt) / 2) * slope[k]
+            kinetic_fall += (momentum[k] - moved[k]) * (momentum[k] + moved[k])
+
+        log_ratio = block.potential[0] - energy + 0.5 * kinetic_fall
+        accept = persistent_test(block.state, log_ratio, block.constants[SHIFT])
+        settle(block, accept, energy)
+        for k in range(dim):
+            momentum[k] = where(accept, moved[k], 0.0 - momentum[k])
+        return all_sound()
+
+    return step
 
 
 @inline

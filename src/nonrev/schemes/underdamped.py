@@ -12,13 +12,12 @@ import numpy as np
 
 from nonrev.checks import Array
 from nonrev.engine.block import Block, Operations
-from nonrev.engine.lanes import Lanes, inline, multiply_add, splat, where
-from nonrev.engine.rows import Rows, after
+from nonrev.engine.lanes import inline
+from nonrev.engine.rows import Rows
 from nonrev.engine.scheme import Option, Scheme
 from nonrev.schemes.adaptation import Choice, Given, Pilot, fastest
-from nonrev.schemes.moves import all_sound, make_settle, persistent_test
+from nonrev.schemes.moves import SHIFT, make_leapfrog_move
 
-_KEPT, _FRESH, _SHIFT = range(3)
 _FRICTIONS = (0.5, 0.2, 1.2)
 """In units of the slowest frequency."""
 _STEP_SHARES = (0.6, 0.85)
@@ -31,32 +30,18 @@ def constants(dt: float, friction: float) -> tuple[float, ...]:
     return kept, math.sqrt(-math.expm1(-2 * friction * dt)), 0.5 * (1 - kept)
 
 
+@inline
+def _set_no_steps(_block: Block, _momentum: Rows, _dt: float) -> None:
+    pass
+
+
+@inline
+def _same_step(_block: Block, _k: int, dt: float) -> float:
+    return dt
+
+
 def make_step(operations: Operations) -> Any:
-    size, both, settle = operations.size, operations.both, make_settle(operations)
-
-    @inline
-    def step(block: Block, noise: Rows, dt: float, _longest_move: float) -> Lanes:
-        dim, momentum = size(block), after(block.state, 1)
-        proposal, slope, moved = block.work, after(block.work, dim), after(block.work, 2 * dim)
-        kinetic_fall = splat(-0.0)
-        for k in range(dim):
-            kick = block.constants[_FRESH] * noise[k]
-            momentum[k] = multiply_add(splat(block.constants[_KEPT]), momentum[k], kick)
-            moved[k] = momentum[k] - (dt / 2) * block.gradient[k]
-            proposal[k] = block.x[k] + dt * moved[k]
-        energy = both(block, proposal, slope)
-        for k in range(dim):
-            moved[k] -= (dt / 2) * slope[k]
-            kinetic_fall += (momentum[k] - moved[k]) * (momentum[k] + moved[k])
-
-        log_ratio = block.potential[0] - energy + 0.5 * kinetic_fall
-        accept = persistent_test(block.state, log_ratio, block.constants[_SHIFT])
-        settle(block, accept, energy)
-        for k in range(dim):
-            momentum[k] = where(accept, moved[k], 0.0 - momentum[k])
-        return all_sound()
-
-    return step
+    return make_leapfrog_move(operations, _set_no_steps, _same_step)
 
 
 def start(random: np.random.Generator, gradient: Array) -> list[Any]:
@@ -88,7 +73,7 @@ SCHEME = Scheme(
     start=start,
     options={"friction": Option(guess=lambda width: _FRICTIONS[0] / width)},
     constants=constants,
-    memory=lambda dt, friction: 1 / constants(dt, friction)[_SHIFT],
+    memory=lambda dt, friction: 1 / constants(dt, friction)[SHIFT],
     default_alpha=0.0,
     takes_skew=False,
 )
