@@ -16,7 +16,7 @@ from nonrev.engine.resizing import resized
 from nonrev.models.errors import UserErrors
 from nonrev.progress import Progress
 from nonrev.schemes import SCHEMES
-from nonrev.schemes.adaptation import Choice
+from nonrev.schemes.adaptation import Choice, Scales
 from nonrev.targets.base import BaseTarget
 from nonrev.warm_up.frame import Frame
 from nonrev.warm_up.modes import Modes
@@ -90,6 +90,12 @@ class Sampler:
         return np.concatenate([self.ends, self.starts])
 
     @property
+    def visited(self) -> Array:
+        """In z, the kept draws of all chains, or else their ends."""
+        kept = self.chains.path if self.chains.path.size else self.chains.position
+        return kept.reshape(-1, kept.shape[-1])
+
+    @property
     def errors(self) -> UserErrors:
         """In the warm-up and since."""
         return self.settings.warm_up.errors + UserErrors.of(self.chains)
@@ -140,6 +146,7 @@ class Sampler:
     def state(self) -> dict[str, Any]:
         """As plain data, apart from the target."""
         settings, warm_up = self.settings, self.settings.warm_up
+        alpha, dt, options, scales = settings.choice
         modes = warm_up.modes and (
             warm_up.modes.frame.factor,
             warm_up.modes.frame.centre,
@@ -149,7 +156,8 @@ class Sampler:
             "target": self.target,
             "frame": (settings.frame.factor, settings.frame.centre),
             "scheme": settings.scheme.name,
-            "choice": (settings.choice.alpha, settings.choice.dt, dict(settings.choice.options)),
+            "choice": (alpha, dt, dict(options)),
+            "scales": scales and tuple(scales),
             "settings": {"J": settings.J, "starts": settings.starts, "chosen": settings.chosen},
             "warm_up": vars(warm_up) | {"modes": modes, "errors": vars(warm_up.errors)},
             "sizes": self.sizes._asdict(),
@@ -165,7 +173,9 @@ class Sampler:
         settings = Settings(
             frame=Frame(target, *state["frame"]),
             scheme=SCHEMES[state["scheme"]],
-            choice=Choice(*state["choice"]),
+            choice=Choice(*state["choice"])._replace(
+                scales=state["scales"] and Scales(*state["scales"])
+            ),
             warm_up=WarmUp(**seen | {"modes": modes, "errors": UserErrors(**seen["errors"])}),
             **state["settings"],
         )

@@ -32,11 +32,8 @@ def _measure(settings: Settings, sizes: Sizes, seed: int, progress: bool) -> "pd
     """`sizes.steps` is the budget of gradients."""
     import pandas as pd
 
-    names, scheme, (alpha, dt, _) = (
-        settings.frame.target.observable_names,
-        settings.scheme,
-        settings.choice,
-    )
+    names, scheme = settings.frame.target.observable_names, settings.scheme
+    alpha, dt = settings.choice.alpha, settings.choice.dt
     sizes = sizes._replace(steps=sizes.steps // scheme.gradients)
     result = analyse(Sampler.begin(settings, sizes, seed).proceed(progress), Analysis())
     for note in result.notes:

@@ -39,11 +39,15 @@ class Simulation:
     """Whether the covariates are averaged too, after the observables."""
     uneven_edges: tuple[int, ...] = ()
     """`edges`, for a simulation that was cut short or made longer."""
+    table: tuple[tuple[float, ...], ...] = ()
+    """Rows of numbers that the warm-up learned for the scheme."""
 
     @property
     def constants(self) -> tuple[float, ...]:
+        """The scheme's own, then the count of the table's rows, and the rows."""
         in_order = {name: self.options[name] for name in self.scheme.options}
-        return self.scheme.constants(self.dt, **in_order)
+        rows = (number for row in self.table for number in row)
+        return *self.scheme.constants(self.dt, **in_order), len(self.table), *rows
 
     @property
     def total_steps(self) -> int:

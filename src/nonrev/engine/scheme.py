@@ -51,6 +51,8 @@ class Scheme:
     default_alpha: float | None = None
     """Taken if the user gives none. With None, α is tuned."""
     takes_skew: bool = True
+    learns_scales: bool = False
+    """Whether it needs the warm-up's fit of a funnel, even when all its numbers are given."""
 
     def natural_streak(self, acceptance: float, dt: float, options: Mapping[str, float]) -> float:
         """The longest run of steps without an acceptance that chance explains."""

@@ -4,6 +4,11 @@ from collections.abc import Iterable, Mapping
 from types import MappingProxyType
 from typing import NamedTuple, Protocol
 
+import numpy as np
+from numpy.typing import NDArray
+
+from nonrev.checks import Array
+
 _BIAS_IN_STANDARD_ERRORS = 0.3
 _LARGEST_BIAS = 0.005
 
@@ -16,12 +21,34 @@ class Given(NamedTuple):
     options: Mapping[str, float] = MappingProxyType({})
 
 
+class Scales(NamedTuple):
+    """Coordinates whose width another one sets, as in a funnel. Each field has an entry for each.
+
+    Where its parent is at u, a child's width is 1/√(floor + exp(offset + slope·u)).
+    """
+
+    child: NDArray[np.int64]
+    parent: NDArray[np.int64]
+    """No parent is a child."""
+    floor: Array
+    offset: Array
+    slope: Array
+
+    def widths(self, points: Array) -> Array:
+        """Of every coordinate at each point. It is 1 for those that are not children."""
+        widths = np.ones_like(points)
+        growth = np.exp(self.offset + self.slope * points[:, self.parent])
+        widths[:, self.child] = (self.floor + growth) ** -0.5
+        return widths
+
+
 class Choice(NamedTuple):
     """What a scheme settles on. An option that it leaves out is the user's, or else its guess."""
 
     alpha: float
     dt: float
     options: Mapping[str, float] = MappingProxyType({})
+    scales: Scales | None = None
 
 
 class Trial(NamedTuple):
@@ -47,7 +74,22 @@ class Pilot(Protocol):
     width: float
     """The largest standard deviation of a coordinate."""
 
+    nonlinearity: float
+    """The largest share of an observable's variance that no linear function of ∇U explains."""
+
     def trial(self, choice: Choice, steps: int) -> Trial: ...
+
+    def explore(self, choice: Choice) -> Trial:
+        """A trial of a scheme without bias, for as long as it needs, which renews the draws."""
+
+    def frequencies(self, scales: Scales | None = None, least: int = 96) -> Array:
+        """At so many of the draws or more, the root of the largest curvature of U."""
+
+    def suit_the_tails(self) -> bool:
+        """Shrink the frame in the directions that stiffen far out. False if it cannot change."""
+
+    def fit_scales(self) -> Scales | None:
+        """The funnels that the draws show, if any."""
 
     def affordable_steps(self, steps_per_sample: float) -> int:
         """For a trial that can rank choices, yet is a small part of the run."""

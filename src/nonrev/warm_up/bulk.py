@@ -13,6 +13,7 @@ from nonrev.warm_up.preconditioning import improve
 _MOST_ROUNDS = 100
 _SHORTEST_WINDOW = 50
 _MOST_CALM_ROUNDS = 5
+_LOOK_BACK = 10
 # Beyond this, double precision cannot tell U from U + 1.
 _HUGE_ENERGY = 1e16
 
@@ -48,6 +49,19 @@ def _has_mixed(z: Array) -> bool:
     return bool((z.mean(axis=1).var(axis=0) < 0.12 * z.var(axis=(0, 1))).all())
 
 
+def _has_no_trend(history: list[tuple[float, Array]], dim: int) -> bool:
+    """In a funnel, U and the preconditioner never stand still. It is enough that they come back."""
+    (energy, scales), (old_energy, old_scales) = history[-1], history[-1 - _LOOK_BACK]
+    return bool(
+        abs(energy - old_energy) < _calm(dim) and (abs(np.log2(scales / old_scales)) < 1).all()
+    )
+
+
+def _calm(dim: int) -> float:
+    """In equilibrium U has a standard deviation of about √(dim/2)."""
+    return np.sqrt(dim / 2) + 0.5
+
+
 def find_bulk(pilot: PilotChains, learn_preconditioner: bool) -> Bulk:
     """Chains that lag are moved onto others. `modes` looks afterwards at what they left."""
     target, dt, abandoned = pilot.frame.target, 0.1, []
@@ -55,8 +69,9 @@ def find_bulk(pilot: PilotChains, learn_preconditioner: bool) -> Bulk:
         raise ValueError("The gradient is not finite at x0, so the warm-up cannot leave it.")
     first_energy = previous_energy = float(np.median(target.potential(pilot.positions)))
     calm_rounds, settled, draws = 0, False, 25 if target.dim <= 50 else 50
+    history: list[tuple[float, Array]] = []
     for round_ in range(_MOST_ROUNDS):
-        dt = pilot.tune_step(dt)
+        dt = pilot.tune_step(dt, steps=8)
         # Windows lengthen as things calm down, and when they refuse to.
         thin = (2**calm_rounds + round_ // 20) * _SHORTEST_WINDOW // draws
         chains = pilot.walk(dt, draws * thin, thin)
@@ -72,8 +87,7 @@ def find_bulk(pilot: PilotChains, learn_preconditioner: bool) -> Bulk:
         energy = float(np.median(chains.potential))
         if energy < -_HUGE_ENERGY or not abs(paths).max() < 1e100:
             break
-        # In equilibrium U has a standard deviation of about √(dim/2).
-        calm = abs(energy - previous_energy) < np.sqrt(target.dim / 2) + 0.5
+        calm = abs(energy - previous_energy) < _calm(target.dim)
         change = 1.0
         if learn_preconditioner:
             fine = paths[:, ~lagging].reshape(-1, target.dim)
@@ -84,7 +98,9 @@ def find_bulk(pilot: PilotChains, learn_preconditioner: bool) -> Bulk:
             change = max(changes.max(), 1 / changes.min())
         previous_energy, calm_rounds = energy, calm_rounds + 1 if calm and change < 4 else 0
         easy = calm_rounds >= 2 and change < 1.6 and not lagging.any() and _has_mixed(chains.path)
-        if settled := easy or calm_rounds == _MOST_CALM_ROUNDS:
+        history.append((energy, pilot.frame.scales))
+        wanders = round_ >= 2 * _LOOK_BACK and _has_no_trend(history, target.dim)
+        if settled := easy or wanders or calm_rounds == _MOST_CALM_ROUNDS:
             break
     left = np.reshape(abandoned, (-1, target.dim))
     dt, fall = pilot.tune_step(dt, steps=24), first_energy - energy

@@ -3,7 +3,7 @@
 Plain Langevin dynamics in z is dX = −(P + αJ)∇U dt + √(2P) dW in x, where J = L J_z Lᵀ.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -41,8 +41,25 @@ class Frame:
             choice.dt,
             steps,
             options=options,
+            table=tuple(zip(*choice.scales or (), strict=True)),
             **rest,
         )
+
+    @property
+    def scales(self) -> Array:
+        """The square roots of the preconditioner's diagonal."""
+        if self.factor is None:
+            return np.ones(self.target.dim)
+        return self.factor if self.factor.ndim == 1 else np.linalg.norm(self.factor, axis=1)
+
+    def apart(self, coordinates: Any) -> "Frame":
+        """With these coordinates correlated with no other, so that each is one coordinate of z."""
+        if self.factor is None or self.factor.ndim == 1:
+            return self
+        rest = np.setdiff1d(np.arange(len(self.factor)), coordinates)
+        factor = np.diag(self.scales)
+        factor[np.ix_(rest, rest)] = np.linalg.qr(self.factor[rest].T).R.T
+        return replace(self, factor=factor)
 
     def to_x(self, z: Array) -> Array:
         if self.factor is None:

@@ -47,8 +47,10 @@ class PilotChains:
     """The latest step at which most chains moved. It stands in if time runs out."""
 
     @classmethod
-    def at(cls, frame: Frame, starts: Array, seed: Any, threads: int) -> "PilotChains":
-        positions = np.resize(starts, (max(PILOT_CHAINS, len(starts)), frame.target.dim))
+    def at(
+        cls, frame: Frame, starts: Array, seed: Any, threads: int, count: int = PILOT_CHAINS
+    ) -> "PilotChains":
+        positions = np.resize(starts, (max(count, len(starts)), frame.target.dim))
         return cls(frame, positions, np.random.default_rng(seed), threads)
 
     def gradient(self, points: Array) -> Array:
@@ -77,15 +79,18 @@ class PilotChains:
         self.positions[moved] = self.frame.to_x(chains.position[moved])
         return chains
 
-    def tune_step(self, dt: float, steps: int = 8, skew: Any = None) -> float:
-        """Search from `dt`, over any number of decades, for a step with the wanted acceptance."""
+    def tune_step(self, dt: float, steps: int, skew: Any = None) -> float:
+        """Search from `dt`, over any number of decades, for a step with the wanted acceptance.
+
+        Each try takes so many steps, and with few of them the search is rough.
+        """
         stride, direction, bracketed = 2.0, 0, False
         for _ in range(60):
             rates = self.walk(dt, steps, skew=skew).accepted / steps
             # The best three quarters: one chain in a bad corner must not halt the rest.
             gap = np.sort(rates)[len(rates) // 4 :].mean() - _ACCEPTANCE
             bracketed |= direction * gap < 0
-            if abs(gap) < 0.04 or stride < 1.05:
+            if abs(gap) < max(0.04, 0.8 / steps) or stride < 1.05:
                 break
             stride = np.sqrt(stride) if bracketed else min(stride**1.5, 1e3)
             direction = 1 if gap > 0 else -1

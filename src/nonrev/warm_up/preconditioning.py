@@ -67,13 +67,20 @@ def _update_across(flat: Array, z: Array, slopes: Array, walled: bool) -> tuple[
     return np.append(values, [np.median(values)] * flat.shape[1]), np.hstack([turned, flat])
 
 
-def improve(pilot: PilotChains, draws: Array, dt: float, walled: bool) -> Array:
-    """Move the pilot to a better frame, and return the factors by which the variances changed."""
+def improve(
+    pilot: PilotChains, draws: Array, dt: float, walled: bool, added: Array | None = None
+) -> Array:
+    """Move the pilot to a better frame, and return the factors by which the variances changed.
+
+    With `added`, the frame suits a Hessian that is larger by addedᵀ·added.
+    """
     frame, centre = pilot.frame, np.median(pilot.positions, axis=0)
     assert frame.factor is not None
     dense = frame.factor.ndim == 2
     with np.errstate(all="ignore"):
         z, slopes = frame.to_z(draws), pilot.gradient(draws)
+        if added is not None:
+            slopes = slopes + pilot.random.standard_normal(slopes.shape) @ added
         flat = flat_directions(frame, z, slopes) if dense else np.zeros(0)
         pilot.has_flat_direction = bool(flat.size)
         values, vectors = (

@@ -40,7 +40,8 @@ class Request:
 
     @property
     def needs_warm_up(self) -> bool:
-        return bool(self._open_numbers) or self.learns_preconditioner or isinstance(self.J, str)
+        learns = self.learns_preconditioner or self.scheme.learns_scales
+        return bool(self._open_numbers) or learns or isinstance(self.J, str)
 
     def left_open(self, uses_J: bool) -> tuple[str, ...]:
         is_open = {"scheme": not self.names_scheme}
@@ -117,6 +118,8 @@ class WarmUp:
     errors: UserErrors = field(default_factory=UserErrors)
     walled: bool = False
     ran_out_of_time: bool = False
+    steps_per_sample: float = 1.0
+    """For one effective sample of the slowest observable, if a trial has shown it."""
 
 
 @dataclass(frozen=True)

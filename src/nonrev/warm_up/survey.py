@@ -1,7 +1,7 @@
 """Settle what a request leaves open."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -12,9 +12,10 @@ from nonrev.schemes.adaptation import Choice
 from nonrev.targets.base import BaseTarget
 from nonrev.warm_up import direction
 from nonrev.warm_up.bulk import Bulk, find_bulk
+from nonrev.warm_up.draws import Draws
 from nonrev.warm_up.frame import Frame
 from nonrev.warm_up.modes import Modes, find_modes
-from nonrev.warm_up.pilot import PilotChains, Spending
+from nonrev.warm_up.pilot import PILOT_CHAINS, PilotChains, Spending
 from nonrev.warm_up.preconditioning import LARGEST_DENSE_DIM
 from nonrev.warm_up.settings import Request, Settings, WarmUp
 from nonrev.warm_up.trials import SchemePilot
@@ -26,6 +27,7 @@ class Survey:
 
     chains: PilotChains
     bulk: Bulk
+    draws: Draws
     modes: Modes | None
     ran_out_of_time: bool = False
 
@@ -53,10 +55,9 @@ class Survey:
         return np.concatenate([[draws[0] for draws in self.modes.groups], starts])
 
     def pilot(self, request: Request, run_size: float) -> SchemePilot:
-        J, bulk = self._skew(request), self.bulk
-        return SchemePilot(
-            self.chains, request.scheme, request.given, J, bulk.draws, bulk.dt, run_size
-        )
+        J, mala_dt = self._skew(request), self.bulk.dt
+        # A copy, whose frame the scheme may change. It shares the positions and the spending.
+        return SchemePilot(replace(self.chains), request, J, self.draws, mala_dt, run_size)
 
     def tune(self, request: Request, run_size: float) -> Settings:
         """`run_size` is the chains times the steps to come."""
@@ -74,10 +75,11 @@ class Survey:
             spending.errors,
             bulk.walled,
             self.ran_out_of_time,
+            pilot.steps_per_sample,
         )
         chosen = request.left_open(pilot.J is not None)
         return Settings(
-            self.chains.frame, pilot.scheme, pilot.J, choice, self._starts(), chosen, seen
+            pilot.chains.frame, request.scheme, pilot.J, choice, self._starts(), chosen, seen
         )
 
 
@@ -96,22 +98,25 @@ def survey(
     seed: int,
     threads: int,
     report: Callable[[int], Any],
+    count: int = PILOT_CHAINS,
 ) -> Survey:
     factor, learn = request.factor, request.learns_preconditioner
     if learn:
         factor = np.ones(target.dim) if target.dim > LARGEST_DENSE_DIM else np.eye(target.dim)
     while True:
         first_frame = Frame(target, factor)
-        chains = PilotChains.at(first_frame, starts, seed, threads)
+        chains = PilotChains.at(first_frame, starts, seed, threads, count)
         chains.spending = Spending(report)
         try:
             with np.errstate(all="ignore"):
                 bulk = find_bulk(chains, learn)
                 if target._holds_around(chains.positions):
-                    return Survey(chains, bulk, _modes(chains, bulk, first_frame, learn))
+                    modes = _modes(chains, bulk, first_frame, learn)
+                    return Survey(chains, bulk, Draws(bulk.draws, chains), modes)
         except OutOfTimeError:
             so_far = chains.positions[None].copy(), np.zeros((0, target.dim))
-            return Survey(chains, Bulk(chains.working_dt, *so_far, False, 0.0, False), None, True)
+            bulk = Bulk(chains.working_dt, *so_far, False, 0.0, False)
+            return Survey(chains, bulk, Draws(bulk.draws, chains), None, True)
 
 
 def as_given(target: BaseTarget, starts: Array, request: Request) -> Settings:

@@ -1,0 +1,36 @@
+"""Points from the bulk, at which the target is evaluated once however many ask."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+from nonrev.checks import Array
+from nonrev.warm_up.pilot import PilotChains
+
+MOST_OBSERVABLES = 64
+"""The warm-up looks at so many, evenly spread."""
+
+
+@dataclass
+class Draws:
+    points: Array
+    """In x, as are the slopes."""
+    chains: PilotChains
+
+    @cached_property
+    def _evaluated(self) -> tuple[Array, Array, Array]:
+        target = self.chains.frame.target
+        self.chains.spending.spend(len(self.points) * target._model.gradient_cost)
+        energies, slopes, values = target._evaluate(self.points)
+        return energies, slopes, values[:, :: -(-values.shape[1] // MOST_OBSERVABLES)].copy()
+
+    @property
+    def energies(self) -> Array:
+        return self._evaluated[0]
+
+    @property
+    def slopes(self) -> Array:
+        return self._evaluated[1]
+
+    @property
+    def values(self) -> Array:
+        return self._evaluated[2]
