@@ -6,6 +6,8 @@ MALA and the exact flow both keep π, so the only bias is that of the Runge-Kutt
 import math
 from typing import Any
 
+import numpy as np
+
 from nonrev.engine.block import Block, Operations
 from nonrev.engine.lanes import Lanes, absolute, inline, splat
 from nonrev.engine.rows import Rows, after
@@ -15,6 +17,9 @@ from nonrev.schemes.moves import make_metropolis_move
 
 _LARGEST_ANGLE = 1.5
 _STEP_SHARES = (1.0, 0.5, 0.25)
+# MALA's step times the curvature that one draw in a hundred passes. On a ridge it is about 5.
+_STIFFEST = 8.0
+_LEAST_SHARE = 0.03
 _SHORT_TRIAL = 256
 
 
@@ -94,10 +99,11 @@ def tune(pilot: Pilot, given: Given) -> Choice:
     widest = 2 * pilot.mala_dt
     if pilot.frequency == 0 or given.alpha == 0 or None not in (given.alpha, given.dt):
         return Choice(given.alpha or 0.0, given.dt or widest)
-    turn, short = (
-        _LARGEST_ANGLE / pilot.frequency,
-        min(_SHORT_TRIAL, pilot.affordable_steps(math.inf)),
-    )
+    # At a hard core MALA sticks, and the flow's error has time to build up, however small it is.
+    stiffest = pilot.mala_dt * np.quantile(pilot.frequencies(least=400), 0.99) ** 2
+    kept = max(max(stiffest / _STIFFEST, 1.0) ** -1.5, _LEAST_SHARE)
+    widest, turn = kept * widest, kept * _LARGEST_ANGLE / pilot.frequency
+    short = min(_SHORT_TRIAL, pilot.affordable_steps(math.inf))
     if given.alpha is not None:
         starts = [Choice(given.alpha, min(widest, turn / abs(given.alpha)))]
     else:
