@@ -117,7 +117,7 @@ def test_lifting_keeps_the_gain_that_a_plain_test_destroys():
 @pytest.mark.parametrize(
     ("given", "message"),
     [
-        ({"scheme": "euler", "friction": 1}, "friction belongs to scheme='underdamped'"),
+        ({"scheme": "euler", "friction": 1}, "friction belongs to scheme=.*'underdamped'"),
         ({"scheme": "underdamped", "friction": 0}, "friction must be positive"),
         ({"scheme": "underdamped", "alpha": 2}, "has no skew drift"),
     ],

@@ -68,7 +68,8 @@ def sample(
         x0: One start, or one for each chain. A built-in target has its own.
         chains: Independent chains; by default 16, or one for each start.
         scheme: "splitting" (the default), "euler" and "multistep" have a step bias. "metropolis"
-            (MALA at α = 0), "lifted" and "underdamped" have none. docs/api.md compares them.
+            (MALA at α = 0), "lifted", "underdamped" and "rescaled" have none. docs/api.md
+            compares them.
         friction: How fast the underdamped chain forgets its momentum.
         J: An antisymmetric matrix, dense or sparse, or "linear", "quadratic" or "rate_optimal" to
             fit that choice from `nonrev.skew` in the warm-up. A built-in target has its own.

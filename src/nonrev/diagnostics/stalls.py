@@ -33,11 +33,12 @@ def stalls(run: Evidence) -> Finding | None:
     spread = np.median(abs(ends - np.median(ends, axis=0)), axis=0)
     with np.errstate(all="ignore"):
         k = int(np.nan_to_num(abs(place - np.median(ends, axis=0)) / spread).argmax())
+    other = "try scheme='rescaled', " * (not simulation.scheme.learns_scales)
     return Finding(
         f"Chains stalled for {share:.2%} of the run, once for {seen.longest.max():.0f} steps, "
         f"where an acceptance of {found.acceptance:.2f} explains {natural:.0f}. That was at x = "
         f"{shown(place)}, where x[{k}] = {place[k]:.3g} stands out. The target is too narrow "
         "there for the step, as in a funnel's neck, so mass may be missing. Reparametrise (for a "
-        f"hierarchical model, use the non-centred form), or pass a dt below {simulation.dt:.3g} "
-        "with this run's preconditioner."
+        f"hierarchical model, use the non-centred form), {other}or pass a dt below "
+        f"{simulation.dt:.3g} with this run's preconditioner."
     )

@@ -30,6 +30,9 @@ from nonrev.targets.base import BaseTarget
 
 RECORD = Path(__file__).with_name("behaviours.json")
 
+OFFERED = tuple(name for name, scheme in SCHEMES.items() if not scheme.learns_scales)
+"""The workflow gives every setting itself, so it has no use for a scheme that needs a warm-up."""
+
 _STEP_SIZES = (1e-5, 1e-3, 0.03, 0.26, 1.1, 2.01)
 _COORDINATE_STEPS = 20_000
 # The sums of f − origin are meaningless, but not fixed, for a chain that has blown up.
@@ -112,7 +115,7 @@ def stale_entries() -> list[str]:
 
 
 def _probes() -> dict[str, str]:
-    return {f"{family} {scheme}": probe(family, scheme) for family in _PROBED for scheme in SCHEMES}
+    return {f"{family} {scheme}": probe(family, scheme) for family in _PROBED for scheme in OFFERED}
 
 
 def _update_record() -> None:

@@ -17,9 +17,9 @@ from nonrev.replication.config.values import (
     StepSizes,
     grid_of,
 )
-from nonrev.schemes import SCHEMES
+from nonrev.replication.simulation.behaviour import OFFERED
 
-SchemeName: Any = Literal[tuple(SCHEMES)]
+SchemeName: Any = Literal[OFFERED]
 SchemeNames: Any = grid_of(SchemeName)
 
 
