@@ -105,7 +105,7 @@ def test_the_papers_dimer_in_plain_numpy():
     assert abs(run.mean[0] - 0.6071) < 4 * np.hypot(run.stderr[0], 0.0007) < 0.08
 
 
-def test_the_bias_of_a_chosen_step_at_a_steep_core_is_warned_of():
+def test_the_bias_of_a_chosen_step_at_a_steep_core_is_small_or_warned_of():
     def energy(r):
         return 4 * (r**-12 - r**-6) + r**2 / 4
 
@@ -114,4 +114,6 @@ def test_the_bias_of_a_chosen_step_at_a_steep_core_is_warned_of():
     with warnings.catch_warnings(action="ignore", category=SamplingWarning):
         runs = [nonrev.sample(target, steps=50_000, seed=seed, progress=False) for seed in range(3)]
     for run in runs:
-        assert abs(run.mean[0] - truth) < 6 * run.stderr[0] or "from MALA's" in " ".join(run.notes)
+        assert abs(run.mean[0] - truth) < 4 * run.stderr[0] or "step is biased" in " ".join(
+            run.notes
+        )

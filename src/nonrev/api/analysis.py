@@ -10,6 +10,7 @@ from nonrev.diagnostics import control_variates
 from nonrev.diagnostics.checklist import diagnose
 from nonrev.diagnostics.evidence import Evidence
 from nonrev.diagnostics.gradient import gradient_error
+from nonrev.diagnostics.wording import some
 from nonrev.engine.deadline import OutOfTimeError
 from nonrev.sampler import Sampler
 from nonrev.statistics import control
@@ -70,11 +71,18 @@ def _with_control_variates(
     return plain, np.zeros(len(plain.mean), int)
 
 
-def outcome_of(sampler: Sampler, analysis: Analysis) -> Outcome:
-    found = plain = summarise(sampler.simulation, sampler.chains, analysis.variance)
-    seen, used = Evidence(sampler, plain), np.zeros(len(plain.mean), int)
+def evidence_of(sampler: Sampler, analysis: Analysis) -> Evidence:
+    return Evidence(sampler, summarise(sampler.simulation, sampler.chains, analysis.variance))
+
+
+def outcome_of(seen: Evidence, analysis: Analysis) -> Outcome:
+    sampler, plain = seen.sampler, seen.statistics
+    found, used = plain, np.zeros(len(plain.mean), int)
     is_slow = getattr(sampler.target, "way", "traced") != "traced"
     remarks = [getattr(sampler.target, "explanation", "")] if is_slow else []
+    if (scales := sampler.settings.choice.scales) is not None:
+        parents = some([f"x[{k}]" for k in np.unique(scales.parent)])
+        remarks.append(f"a funnel: {parents} set the step of {len(scales.child)} of the others")
     with np.errstate(all="ignore"):
         notes = [*analysis.earlier_notes, *diagnose(seen)]
         if sampler.simulation.controlled:

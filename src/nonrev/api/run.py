@@ -3,7 +3,8 @@
 import math
 import sys
 import warnings
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, fields
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
@@ -12,8 +13,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from nonrev import checks, saving
-from nonrev.api.analysis import Analysis, Outcome, outcome_of
+from nonrev.api.analysis import Analysis, Outcome, evidence_of, outcome_of
 from nonrev.checks import Array
+from nonrev.diagnostics.evidence import Evidence
 from nonrev.diagnostics.step_bias import mala_after
 from nonrev.diagnostics.wording import SamplingWarning
 from nonrev.engine.deadline import clock, until
@@ -166,7 +168,7 @@ class Run(Statistics):
         """
         if self.blown_up.all():
             raise ValueError("Every chain blew up, so there is no estimate to check.")
-        mala = mala_after(self._sampler, 1, progress)
+        mala = mala_after(self._sampler, progress)
         table = self.summary()[["mean", "stderr"]].assign(
             mala_mean=mala.mean,
             mala_stderr=mala.stderr,
@@ -195,8 +197,19 @@ class Run(Statistics):
 
 
 def analyse(sampler: Sampler, analysis: Analysis) -> Run:
+    with kept_on_interrupt(sampler, analysis):
+        return run_of(evidence_of(sampler, analysis), analysis)
+
+
+def run_of(seen: Evidence, analysis: Analysis) -> Run:
+    return _as_run(seen.sampler, analysis, outcome_of(seen, analysis))
+
+
+@contextmanager
+def kept_on_interrupt(sampler: Sampler, analysis: Analysis) -> Iterator[None]:
+    """For work on chains that have finished."""
     try:
-        return _as_run(sampler, analysis, outcome_of(sampler, analysis))
+        yield
     except KeyboardInterrupt as interrupt:
         _hand_over(interrupt, sampler, analysis)
         raise
@@ -207,7 +220,7 @@ def _hand_over(interrupt: KeyboardInterrupt, done: Sampler | None, analysis: Ana
     interrupt.run = None  # type: ignore[attr-defined]
     if done is not None:
         with until(clock() + _SECONDS_AFTER_CTRL_C):
-            interrupt.run = _as_run(done, analysis, outcome_of(done, analysis))  # type: ignore[attr-defined]
+            interrupt.run = run_of(evidence_of(done, analysis), analysis)  # type: ignore[attr-defined]
         interrupt.add_note(
             f"nonrev kept the {done.sizes.steps} steps so far as this exception's `run`. At a "
             "prompt: run = sys.last_value.run, and run.extend(steps) goes on."

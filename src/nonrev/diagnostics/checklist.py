@@ -1,11 +1,14 @@
 """Every diagnostic of a run, in the order in which its warnings are given."""
 
-from nonrev.diagnostics.evidence import Evidence
+from collections.abc import Callable
+
+from nonrev.diagnostics.evidence import Evidence, Finding
 from nonrev.diagnostics.gradient import wrong_gradient
 from nonrev.diagnostics.mixing import SYMPTOMS
 from nonrev.diagnostics.rare_events import rare_events
 from nonrev.diagnostics.stalls import stalls
 from nonrev.diagnostics.step_bias import step_bias
+from nonrev.diagnostics.stiffness import neck, stiff_tail
 from nonrev.diagnostics.support import crossed_boundary, faulty_values, rounding, user_errors
 from nonrev.diagnostics.symmetry import drifting_observables
 from nonrev.diagnostics.tails import heavy_tails
@@ -13,7 +16,7 @@ from nonrev.diagnostics.warm_up import separate_modes, unsettled
 from nonrev.engine.deadline import OutOfTimeError
 
 # One cause often brings on those after it, so only the first that is found is told.
-_CAUSES = (
+_CAUSES: tuple[Callable[[Evidence], Finding | None], ...] = (
     rounding,
     unsettled,
     drifting_observables,
@@ -21,6 +24,8 @@ _CAUSES = (
     faulty_values,
     heavy_tails,
     stalls,
+    neck,
+    stiff_tail,
 )
 
 DIAGNOSTICS = (
