@@ -19,6 +19,7 @@ METHODS = {
         nonrev.sample, steps=5000, scheme="underdamped", control_variates=True
     ),
     "estimate": partial(nonrev.estimate, max_gradients=5e6),
+    "small estimate": partial(nonrev.estimate, ess=400, max_gradients=5e6),
 }
 
 

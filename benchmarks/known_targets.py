@@ -1,6 +1,8 @@
 """Targets whose means are known, for `calibration.py`. Each gives (target, the true means)."""
 
+import hard_targets
 import numpy as np
+from hard_targets import by_quadrature
 from scipy import special, stats
 
 from nonrev import Target
@@ -8,12 +10,6 @@ from nonrev import Target
 
 def _moments(x):
     return [x[0], x[-1], x[0] ** 2]
-
-
-def _by_quadrature(target, *axes):
-    grid = np.stack(np.meshgrid(*axes), axis=-1).reshape(-1, len(axes))
-    energy = target.potential(grid)
-    return target, np.average(target.observables(grid), 0, np.exp(energy.min() - energy))
 
 
 def correlated_gaussian():
@@ -35,7 +31,7 @@ def logistic_regression():
     def potential(x):
         return np.sum(np.logaddexp(0, -signs * (design @ x))) + x @ x / 18
 
-    return _by_quadrature(Target(2, potential, None, _moments, x0=[0, 0]), *2 * [np.r_[-6:9:0.05]])
+    return by_quadrature(Target(2, potential, None, _moments, x0=[0, 0]), *2 * [np.r_[-6:9:0.05]])
 
 
 def mild_bend():
@@ -60,32 +56,33 @@ def logistic_tails():
     return target, [0, np.pi**2 / 3, special.expit(-2)]
 
 
+def _known(case):
+    return case.target(), case.truth
+
+
+def ridge():
+    return _known(hard_targets.readme_ridge())
+
+
+def steep_ridge():
+    """It mixes fast, so a short trial accepts a step that fails in its tail."""
+    target = Target(2, lambda x: x[0] ** 2 / 2 + 8 * (x[1] - np.exp(x[0] / 2)) ** 2, x0=[0, 1])
+    return target, [0, np.exp(1 / 8)]
+
+
 def funnel():
-    """Neal's: v ~ N(0, 3²), and four coordinates of variance exp(v)."""
-
-    def potential(x):
-        return x[0] ** 2 / 18 + 2 * x[0] + x[1:] @ x[1:] * np.exp(-x[0]) / 2
-
-    return Target(5, potential, None, lambda x: [x[0], x[0] ** 2], x0=np.ones(5)), [0, 9]
+    return _known(hard_targets.neals_funnel())
 
 
-def centred_hierarchy(y=(21, 11, -6, 9, 2, -1, 15, 10), sigma=(14, 9, 15, 12, 10, 11, 9, 17)):
-    """θⱼ ~ N(μ, τ) and yⱼ ~ N(θⱼ, σⱼ), on made-up data. x = (θ, μ, log τ)."""
-    y, sigma = np.array(y, float), np.array(sigma, float)
+def turned_funnel():
+    """No one coordinate sets its width."""
+    return _known(hard_targets.neals_funnel(dim=5, angle=0.5))
 
-    def prior(mu, log_tau):
-        return mu**2 / 50 + np.log1p(np.exp(2 * log_tau) / 25) - log_tau
 
-    def potential(x):
-        spread = np.sum((x[:8] - x[8]) ** 2) * np.exp(-2 * x[9]) / 2 + 8 * x[9]
-        return np.sum(((y - x[:8]) / sigma) ** 2) / 2 + spread + prior(*x[8:])
-
-    def marginal(x):
-        variances = sigma**2 + np.exp(2 * x[1])
-        return np.sum((y - x[0]) ** 2 / variances + np.log(variances)) / 2 + prior(*x)
-
-    truth = _by_quadrature(Target(2, marginal), np.r_[-25:30:0.5], np.r_[-25:8:0.1])[1]
-    return Target(10, potential, None, lambda x: x[8:], x0=np.r_[y, 0, 1]), truth
+def centred_hierarchy():
+    """On made-up data."""
+    data = {"y": (21, 11, -6, 9, 2, -1, 15, 10), "sigma": (14, 9, 15, 12, 10, 11, 9, 17)}
+    return _known(hard_targets.centred_schools(data))
 
 
 def separate_modes():
@@ -158,7 +155,7 @@ def cusp():
         return x @ x / 2 + np.sqrt(np.maximum(x[0] + 1, 0))
 
     axes = np.linspace(-8, 8, 40_001), np.linspace(-7, 7, 15)
-    return _by_quadrature(Target(2, potential, None, _moments, x0=[1, 0]), *axes)
+    return by_quadrature(Target(2, potential, None, _moments, x0=[1, 0]), *axes)
 
 
 def _normal(observable):
@@ -179,6 +176,7 @@ BENIGN = [
     *(mild_bend, overlapping_modes, logistic_tails),
 ]
 HARD = [
-    *(funnel, centred_hierarchy, separate_modes, cauchy, student_3, student_6, student_7),
+    *(ridge, steep_ridge, funnel, turned_funnel, centred_hierarchy),
+    *(separate_modes, cauchy, student_3, student_6, student_7),
     *(exponential_wall, uniform_box, physical_units, cusp, rare_event, lognormal),
 ]

@@ -147,7 +147,7 @@ def test_a_rare_loss_off_the_axes_is_covered_or_warned_of(dim, edge, loss):
 
 
 @pytest.mark.filterwarnings("ignore::nonrev.SamplingWarning")
-@pytest.mark.parametrize("calls_allowed", [300, 8000])
+@pytest.mark.parametrize("calls_allowed", [300, 5000])
 def test_max_seconds_holds_in_the_warm_up_and_the_probes(monkeypatch, calls_allowed):
     """On a clock that counts the potential's calls, so that the machine's speed does not matter."""
     calls = []

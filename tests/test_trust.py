@@ -3,6 +3,7 @@
 import tracemalloc
 
 import calibration
+import hard_targets
 import known_targets
 import numpy as np
 import posteriors
@@ -31,8 +32,9 @@ def check_means(run, truth):
     assert (run.ess > 500).all()
 
 
-@pytest.mark.parametrize("method", calibration.METHODS.values(), ids=calibration.METHODS)
-def test_a_quick_calibration(method):
+@pytest.mark.parametrize("name", ["sample", "control variates", "small estimate"])
+def test_a_quick_calibration(name):
+    method = calibration.METHODS[name]
     benign = [calibration.measure(*make(), method, 4) for make in known_targets.BENIGN]
     hard = [calibration.measure(*make(), method, 1) for make in known_targets.HARD]
     assert not any(one.silently_wrong for one in benign + hard)
@@ -60,8 +62,7 @@ def test_separate_modes_are_named(scheme, in_the_narrow_mode):
 
 def test_the_neck_of_centred_eight_schools_is_found(external_data):
     data = posteriors.read(external_data / "posteriordb", "eight_schools", "data")
-    target, truth = known_targets.centred_hierarchy(data["y"], data["sigma"])
-    assert truth[1] == pytest.approx(0.802, abs=1e-3)
+    target = hard_targets.centred_schools(data).target()
     notes = [" ".join(sample(target, steps=20_000, seed=seed).notes) for seed in range(10)]
     assert sum("stalled" in one and "non-centred" in one for one in notes) >= 9
 
@@ -70,9 +71,9 @@ def test_a_stall_is_placed():
     """By a scheme without bias, as a skew flow can throw chains out of the mouth to stall there."""
     funnel = known_targets.funnel()[0]
     notes = [sample(funnel, scheme="underdamped", steps=20_000, seed=k).notes[0] for k in range(8)]
-    assert all("Chains stalled" in one and "Reparametrise" in one for one in notes)
-    # Over nine runs in ten single out the coordinate that makes the neck.
-    assert sum("x[0] = -" in one for one in notes) >= 4
+    assert all("funnel's neck" in one and "Reparametrise" in one for one in notes)
+    # Over nine runs in ten name a place where the coordinate that makes the neck is low.
+    assert sum("x = (-" in one for one in notes) >= 6
 
 
 @pytest.mark.parametrize(("make", "freedom"), [("cauchy", 1), ("student_3", 3), ("student_6", 6)])

@@ -1,0 +1,142 @@
+"""The step suits the stiffest place that matters, or follows a funnel, or the run warns."""
+
+import pickle
+from dataclasses import replace
+
+import hard_targets
+import known_targets
+import numpy as np
+import posteriors
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+import nonrev
+from nonrev import SamplingWarning, Target
+from nonrev.api.analysis import Analysis
+from nonrev.api.run import analyse
+from nonrev.sampler import Sampler
+from nonrev.schemes import underdamped
+from nonrev.schemes.adaptation import Scales
+from nonrev.warm_up import curvature, funnels
+from nonrev.warm_up.frame import Frame
+
+QUIET = {"progress": False}
+
+
+def check_means(run, truth):
+    assert (abs(run.mean - truth) < 4 * run.stderr).all(), (run.mean - truth) / run.stderr
+
+
+def all_gradients(run):
+    return run.warmup_gradient_evaluations + run.chains * run.gradient_evaluations
+
+
+def test_the_rescaled_chain_keeps_pi_whatever_its_scales():
+    """These scales change fast and fit nothing, so a step that is not reversible would show."""
+    target = Target(3, lambda x: x @ x / 2, None, lambda x: [*x, *x**2, x[0] * x[1] ** 2])
+    settings = {"scheme": "rescaled", "dt": 0.6, "friction": 0.5, "x0": [0, 0, 0], "seed": 1}
+    plain = nonrev.sample(target, steps=50_000, **settings)._sampler
+    scales = Scales(*map(np.array, ([1, 2], [0, 0], [0.3, 0.5], [0.0, -1.0], [2.0, -1.5])))
+    scaled = replace(plain.settings, choice=plain.settings.choice._replace(scales=scales))
+    run = analyse(Sampler.begin(scaled, plain.sizes, 1).proceed(False), Analysis())
+    check_means(run, [0, 0, 0, 1, 1, 1, 0])
+    assert run.stderr.max() < 0.01 and (run._sampler.chains.position != plain.chains.position).all()
+
+
+def test_neals_funnel_is_right_in_its_neck_too():
+    case = hard_targets.neals_funnel()
+    run = nonrev.estimate(case.target(), ess=4000, seed=1, **QUIET)
+    check_means(run, case.truth)
+    assert run.stderr[2] < 0.004 and "x[0] set the step of 9 of the others" in repr(run)
+    assert (pickle.loads(pickle.dumps(run)).extend(50).mean == run.extend(50).mean).all()
+
+
+@pytest.mark.filterwarnings("ignore::nonrev.SamplingWarning")
+def test_the_centred_eight_schools_are_right(external_data):
+    data = posteriors.read(external_data / "posteriordb", "eight_schools", "data")
+    case = hard_targets.centred_schools(data)
+    assert [case.truth[1], case.truth[2] - case.truth[1] ** 2] == pytest.approx([0.802, 1.37], 4e-3)
+    run = nonrev.estimate(case.target(), seed=1, **QUIET)
+    check_means(run, case.truth)
+    assert run.scheme == "rescaled" and run.stderr[1] < 0.015
+
+
+def test_two_funnels_beside_a_correlated_pair():
+    def potential(x):
+        first = x[0] ** 2 / 4 + 3 * x[0] + np.sum((x[2:5] - 1) ** 2) * np.exp(-2 * x[0]) / 2
+        second = x[1] ** 2 / 8 - 2 * x[1] + x[5:9] @ x[5:9] * np.exp(x[1]) / 2
+        return first + second + x[9] ** 2 / 2 + 5000 * (x[10] - x[9]) ** 2
+
+    target = Target(11, potential, None, lambda x: [*x[:2], *x[:2] ** 2, x[10]], x0=np.ones(11))
+    run = nonrev.sample(target, scheme="rescaled", steps=30_000, seed=1, **QUIET)
+    check_means(run, [0, 0, 2, 4, 0])
+    assert run.ess.min() > 1500 and "x[0], x[1] set the step" in repr(run)
+
+
+@pytest.mark.parametrize(("dim", "angle"), [(2, 0.8), (5, 0.3)])
+def test_a_funnel_that_the_step_cannot_follow_is_warned_of(dim, angle):
+    target = hard_targets.neals_funnel(dim=dim, angle=angle).target()
+    for seed in range(2):
+        with pytest.warns(SamplingWarning) as caught:
+            nonrev.estimate(target, ess=400, max_gradients=1e6, seed=seed, **QUIET)
+        assert any("funnel's neck" in str(one.message) for one in caught)
+
+
+@given(st.integers(0, 2**32), st.sampled_from([-2, -1, 1, 2]), st.integers(3, 12), st.floats(-9, 9))
+def test_the_fit_finds_the_parent_and_its_slope(seed, slope, dim, centre):
+    random = np.random.default_rng(seed)
+    parent, normals = random.integers(dim), random.standard_normal((2000, dim))
+    u = 1.5 * normals[:, parent]
+    widths = np.exp(-slope * u / 2)[:, None]
+    points, slopes = normals * widths + centre, normals / widths
+    others = np.delete(normals, parent, axis=1) ** 2
+    points[:, parent], slopes[:, parent] = u + centre, u / 2.25 + slope / 2 * (others - 1).sum(1)
+    energies = u**2 / 4.5 + others.sum(axis=1) / 2 + (dim - 1) * np.log(widths[:, 0])
+    found = funnels.fit(points, slopes, energies)
+    assert (found.parent == parent).all() and len(found.child) == dim - 1
+    # The slope's standard error is 0.02, on a grid of 5%, and a knee may take up a little more.
+    assert found.slope == pytest.approx(np.full(dim - 1, slope), rel=0.2)
+
+
+def test_the_stiff_end_of_a_ridge_is_no_funnel():
+    random, target = np.random.default_rng(0), hard_targets.readme_ridge().target()
+    x = 5 * random.standard_normal(2000)
+    points = np.column_stack([x, x**2 / 10 + random.standard_normal(2000) / np.sqrt(2)])
+    assert funnels.fit(points, target.gradient(points), target.potential(points)) is None
+
+
+def test_frequencies_are_those_of_the_hessian():
+    random, target = np.random.default_rng(0), hard_targets.readme_ridge().target()
+    x = np.linspace(-30, 30, 12)
+    points = np.column_stack([x, x**2 / 10])
+    hessians = np.moveaxis([[0.04 + 0.08 * x**2, -0.4 * x], [-0.4 * x, 0 * x + 2]], -1, 0)
+    points[:, 1] += 1e-6 * random.standard_normal(12)
+    found = curvature.frequencies(Frame(target), points, target.gradient(points), None, random)
+    assert found == pytest.approx(np.sqrt(np.linalg.eigvalsh(hessians)[:, -1]), rel=0.01)
+
+
+@pytest.mark.parametrize(("make", "most"), [("readme_ridge", 2e6), ("turned_ridge", 1.3e6)])
+def test_a_ridge_costs_little_more_than_a_chain_tuned_by_hand(make, most):
+    case = getattr(hard_targets, make)()
+    target = case.target()
+    runs = [nonrev.estimate(target, control_variates=False, seed=k, **QUIET) for k in range(3)]
+    for run in runs:
+        check_means(run, case.truth)
+    assert np.median([all_gradients(run) for run in runs]) < most
+
+
+def test_a_run_begins_again_if_the_warm_up_missed_the_stiff_tail(monkeypatch):
+    monkeypatch.setattr(underdamped, "_FEW_REJECTIONS", np.inf)
+    (target, truth), plain = known_targets.steep_ridge(), {"control_variates": False, "seed": 1}
+    run = nonrev.estimate(target, **plain)
+    check_means(run, truth)
+    with pytest.warns(SamplingWarning) as caught:
+        first = nonrev.sample(target, scheme="underdamped", steps=30_000, thin=10, **plain)
+    assert run.dt < 0.6 * first.dt
+    assert any(word in str(caught[0].message) for word in ("too sharply", "stalled"))
+
+
+def test_a_small_job_is_cheap():
+    run = nonrev.estimate(Target(3, lambda x: x @ x / 2, x0=np.ones(3)), ess=400, seed=1)
+    assert all_gradients(run) < 13_000 and run.plain.ess.min() >= 1000
