@@ -129,8 +129,9 @@ def test_a_ridge_costs_little_more_than_a_chain_tuned_by_hand(make, most):
 def test_a_run_begins_again_if_the_warm_up_missed_the_stiff_tail(monkeypatch):
     monkeypatch.setattr(underdamped, "_FEW_REJECTIONS", np.inf)
     (target, truth), plain = known_targets.steep_ridge(), {"control_variates": False, "seed": 1}
-    run = nonrev.estimate(target, **plain)
+    run = nonrev.estimate(target, seed=1)
     check_means(run, truth)
+    assert not run.control_variates.any()
     with pytest.warns(SamplingWarning) as caught:
         first = nonrev.sample(target, scheme="underdamped", steps=30_000, thin=10, **plain)
     assert run.dt < 0.6 * first.dt

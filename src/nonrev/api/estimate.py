@@ -4,14 +4,14 @@ from numpy.typing import ArrayLike
 
 from nonrev import checks
 from nonrev.api.arguments import Seed, checked_chains, checked_seed, checked_starts
-from nonrev.api.growing import Goal, grow, most_draws
+from nonrev.api.growing import Goal, begin, grow, most_draws
 from nonrev.api.run import Run, with_warnings
 from nonrev.diagnostics.checklist import UNCHECKED
 from nonrev.engine.chains import BATCHES
 from nonrev.engine.deadline import OutOfTimeError, clock, until
 from nonrev.engine.lanes import LANES
 from nonrev.progress import Progress
-from nonrev.sampler import Sampler, Sizes
+from nonrev.sampler import Sizes
 from nonrev.statistics.control import BATCHES_PER_COVARIATE
 from nonrev.targets.base import BaseTarget
 from nonrev.warm_up.choosing import choose
@@ -76,7 +76,7 @@ def estimate(
         sizes = Sizes(steps, 0, stride, chains, threads, controlled)
         sizes.check_memory(target)
         with until(end):
-            run = grow(found, Sampler.begin(settings, sizes, seed), goal)
+            run = grow(found, begin(settings, sizes, seed), goal)
             try:
                 if target._holds_around(run._sampler.points):
                     return with_warnings(run)

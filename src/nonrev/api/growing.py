@@ -16,7 +16,7 @@ from nonrev.diagnostics.symmetry import drifting_observables
 from nonrev.diagnostics.warm_up import separate_modes, unsettled
 from nonrev.engine.chains import BATCHES
 from nonrev.engine.deadline import OutOfTimeError, clock, until
-from nonrev.sampler import Sampler
+from nonrev.sampler import Sampler, Sizes
 from nonrev.warm_up.choosing import rescaled_for, with_half_the_step, with_spending
 from nonrev.warm_up.settings import Settings
 from nonrev.warm_up.survey import Survey
@@ -61,6 +61,15 @@ class Goal:
 
 def most_draws(chains: int, dim: int) -> int:
     return max(2, min(_MOST_DRAWS, _MOST_KEPT_NUMBERS // (chains * dim)))
+
+
+def begin(settings: Settings, sizes: Sizes, seed: int) -> Sampler:
+    """Where the tails are stiff, control variates leave an error that lies far out in them.
+
+    A run seldom meets it, so their error bars would be too small.
+    """
+    controlled = sizes.controlled and not settings.warm_up.stiff_tails
+    return Sampler.begin(settings, sizes._replace(controlled=controlled), seed)
 
 
 def _shortfall(seen: Evidence, goal: Goal) -> tuple[float, Run | None]:
@@ -145,7 +154,7 @@ def grow(found: Survey, sampler: Sampler, goal: Goal) -> Run:
             # What the run has done is given up, and counts as warm-up.
             found.chains.spending.gradients += chains * seen.statistics.gradient_evaluations
             restarts, most_steps = restarts + 1, most_steps - steps
-            sampler = Sampler.begin(with_spending(settings, found), first_sizes, sampler.seed)
+            sampler = begin(with_spending(settings, found), first_sizes, sampler.seed)
             continue
         if goal.thins and (excess := longer // sampler.sizes.thin // room):
             sampler = sampler.thinned(2 ** excess.bit_length())

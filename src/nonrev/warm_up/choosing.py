@@ -79,4 +79,5 @@ def rescaled_for(found: Survey, draws: Array, limit: float) -> Settings | None:
 
 
 def with_half_the_step(settings: Settings) -> Settings:
-    return replace(settings, choice=settings.choice._replace(dt=settings.choice.dt / 2))
+    choice = settings.choice._replace(dt=settings.choice.dt / 2)
+    return replace(settings, choice=choice, warm_up=replace(settings.warm_up, stiff_tails=True))

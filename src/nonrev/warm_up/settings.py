@@ -120,6 +120,8 @@ class WarmUp:
     ran_out_of_time: bool = False
     steps_per_sample: float = 1.0
     """For one effective sample of the slowest observable, if a trial has shown it."""
+    stiff_tails: bool = False
+    """Whether the tails, and not the bulk, have set the step."""
 
 
 @dataclass(frozen=True)

@@ -76,6 +76,7 @@ class Survey:
             bulk.walled,
             self.ran_out_of_time,
             pilot.steps_per_sample,
+            pilot.stiff_tails,
         )
         chosen = request.left_open(pilot.J is not None)
         return Settings(

@@ -51,6 +51,7 @@ class SchemePilot:
     run_size: float
     steps_per_sample: float = 1.0
     """As the latest trial found it."""
+    stiff_tails: bool = False
 
     @property
     def dim(self) -> int:
@@ -105,7 +106,7 @@ class SchemePilot:
         return curvature.frequencies(frame, z, slopes, scales, self.chains.random)
 
     def suit_the_tails(self) -> bool:
-        frame, z = self.chains.frame, self._z
+        frame, z, self.stiff_tails = self.chains.frame, self._z, True
         if not self.request.learns_preconditioner or self.dim > min(LARGEST_DENSE_DIM, len(z) / 8):
             return False
         self.chains.spending.spend(
