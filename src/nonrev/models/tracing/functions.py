@@ -64,7 +64,9 @@ def _floor_divide(a: Any, b: Any) -> Any:
 def _remainder(a: Any, b: Any) -> Any:
     if (divisor := known(b)) is None or not np.isfinite(divisor).all():
         raise UntraceableError("it takes a remainder after dividing by x, or by infinity")
-    return a - b * np.floor(a / b)
+    # With a larger quotient, the last bit of a spans the whole range, so any value in it will do.
+    quotient = a / b
+    return np.where(abs(quotient) > 2.0**52, 0 * a + b / 2, a - b * np.floor(quotient))
 
 
 def summed(a: Traced, axis: Any = None, *, keepdims: bool = False) -> Traced:
@@ -173,7 +175,7 @@ def _angle(y: Any, x: Any) -> Any:
     # Two infinities lie on a diagonal, and the origin counts as a point of the axis.
     are_vast = np.isinf(x) & np.isinf(y)
     slope = np.where(are_vast, np.sign(y) * np.sign(x), y / np.where((x == 0) & (y == 0), 1, x))
-    flat = np.arctan(slope) + np.where(is_left, half_turn, 0)
+    flat = np.arctan(slope) + np.where(is_left, half_turn, 0 * half_turn)
     return np.where(abs(y) > abs(x), half_turn / 2 - np.arctan(x / y), flat)
 
 
