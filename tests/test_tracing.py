@@ -119,7 +119,7 @@ def test_large_data_is_looped_over_and_never_unrolled():
     assert whole.gradient([2]) == pytest.approx(looping.gradient([2]), rel=1e-7)
 
 
-@pytest.mark.parametrize("seed", [*range(12), 1132, 1141])
+@pytest.mark.parametrize("seed", [*range(12), 1132, 1141, 2147])
 def test_a_random_program_is_traced_as_numpy_runs_it(seed):
     assert programs.fault(seed) is None
 

@@ -198,6 +198,16 @@ class Traced(NDArrayOperatorsMixin):
     def T(self) -> "Traced":
         return self.at(self.addresses.T)
 
+    def __pow__(self, exponent: Any) -> Any:
+        """The operator is not quite `np.power`."""
+        if not self.is_scalar and self.dtype == bool and type(exponent) is int and exponent == 2:
+            raise UntraceableError("it squares truth values, which computes in int8")
+        result = super().__pow__(exponent)
+        # An array takes a square root here, which is NaN for −∞.
+        if self.is_scalar and isinstance(exponent, float) and exponent == 0.5:
+            return np.where(self == -np.inf, np.inf, result).like(example(result), result.origin)
+        return result
+
     def __len__(self) -> int:
         return len(self.addresses)
 
