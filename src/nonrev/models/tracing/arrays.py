@@ -205,7 +205,8 @@ class Traced(NDArrayOperatorsMixin):
         result = super().__pow__(exponent)
         # An array takes a square root here, which is NaN for −∞.
         if self.is_scalar and isinstance(exponent, float) and exponent == 0.5:
-            return np.where(self == -np.inf, np.inf, result).like(example(result), result.origin)
+            mended: Any = np.where(self == -np.inf, np.inf, result)
+            return mended.like(example(result), result.origin)
         return result
 
     def __len__(self) -> int:
