@@ -82,18 +82,19 @@ class Sampler:
     @property
     def ends(self) -> Array:
         """Of the chains that did not blow up, in x."""
-        return self.settings.frame.to_x(self.chains.position[self.chains.blow_up_step < 0])
+        sound = self.chains.position[self.chains.blow_up_step < 0]
+        return self.target._gathered(self.settings.frame.to_x(sound))
 
     @property
     def points(self) -> Array:
         """Where the chains ended and began. Probes of the potential start from these."""
-        return np.concatenate([self.ends, self.starts])
+        return self.target._gathered(np.concatenate([self.ends, self.starts]))
 
     @property
     def visited(self) -> Array:
         """In z, the kept draws of all chains, or else their ends."""
         kept = self.chains.path if self.chains.path.size else self.chains.position
-        return kept.reshape(-1, kept.shape[-1])
+        return self.settings.frame.gathered(kept.reshape(-1, kept.shape[-1]))
 
     @property
     def errors(self) -> UserErrors:

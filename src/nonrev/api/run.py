@@ -239,8 +239,6 @@ def _as_run(sampler: Sampler, analysis: Analysis, outcome: Outcome) -> Run:
         chains.path[plain.blown_up] = np.nan
         ends = frame.to_x(np.where(plain.blown_up[:, None], np.nan, chains.position))
         draws = frame.to_x(chains.path)
-    if target.period is not None:
-        ends, draws = ends % target.period, draws % target.period
     return Run(
         **vars(found),
         target=target,
@@ -253,8 +251,8 @@ def _as_run(sampler: Sampler, analysis: Analysis, outcome: Outcome) -> Run:
         seed=sampler.seed,
         chosen=settings.chosen,
         warmup_gradient_evaluations=settings.warm_up.gradients,
-        final_positions=ends,
-        draws=draws if sampler.sizes.thin else None,
+        final_positions=target._wrapped(ends),
+        draws=target._wrapped(draws) if sampler.sizes.thin else None,
         errors=sampler.errors.count,
         control_variates=used,
         plain=plain,

@@ -7,7 +7,7 @@ from nonrev.diagnostics.evidence import Evidence
 from nonrev.diagnostics.outliers import outliers
 from nonrev.diagnostics.symmetry import drifting
 from nonrev.diagnostics.wording import EXACT_SCHEMES
-from nonrev.engine.covariates import polynomial
+from nonrev.engine.covariates import nested_counts, polynomial
 from nonrev.statistics import control
 from nonrev.statistics.summary import Statistics
 from nonrev.targets.base import BaseTarget
@@ -93,6 +93,16 @@ def uncounted_bias(run: Evidence) -> str | None:
     )
 
 
+def _covariates(z: Array, slopes: Array, period: float | None) -> Array:
+    """Those of `engine/covariates.py`, with a column for each point."""
+    if period is None:
+        rows = np.empty((nested_counts(len(z), periodic=False)[-1], z.shape[1]))
+        polynomial.py_func(z, slopes, rows, len(z), 0.0)
+        return rows
+    waves = [np.exp(1j * k * z) * (slopes - 1j * k) for k in 2 * np.pi * np.array([1, 2]) / period]
+    return np.vstack([slopes, *(part for wave in waves for part in (wave.imag, wave.real))])
+
+
 def unseen_error(run: Evidence, corrected: Statistics, used: Array) -> Array:
     """What a region that the chains missed could add to each corrected mean.
 
@@ -105,8 +115,7 @@ def unseen_error(run: Evidence, corrected: Statistics, used: Array) -> Array:
     frame, mixes = sampler.settings.frame, control.mixes(sampler.simulation, sampler.chains, used)
 
     def residuals(x: Array, slopes: Array, values: Array) -> Array:
-        rows = np.empty((len(mixes), len(x)))
-        polynomial.py_func(frame.to_z(x).T, frame.slopes_to_z(slopes).T, rows, x.shape[1], 0.0)
+        rows = _covariates(frame.to_z(x).T, frame.slopes_to_z(slopes).T, frame.period)
         return values - corrected.mean - rows.T @ mixes
 
     least = np.where(used > 0, 2 * corrected.stderr * plain.ess / 3, np.inf)

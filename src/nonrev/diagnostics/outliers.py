@@ -39,6 +39,7 @@ class _Probe:
         settings, ends = run.sampler.settings, run.sampler.ends
         has_warm_up = settings.warm_up.gradients > 0
         z = self.frame.to_z(np.vstack([ends, settings.starts]) if has_warm_up else ends)
+        z = self.frame.gathered(z)
         self.centre, self.spread = z.mean(axis=0), z.std(axis=0)
         self.random = np.random.default_rng(0)
 

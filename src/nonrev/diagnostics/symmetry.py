@@ -32,6 +32,8 @@ def _rays(run: Evidence, points: Array) -> Array:
         slopes = frame.gradient(frame.to_x(near))
         for flat in flat_directions(frame, near, np.nan_to_num(slopes)).T:
             rays.append(frame.to_x(z[0] + (z @ flat).std() * flat) - points[0])
+    # An angle that the user has named as one is known to repeat.
+    rays = [ray * np.isinf(frame.target._periods) for ray in rays]
     return np.array([ray for ray in rays if ray.any()]).reshape(-1, dim)
 
 
@@ -69,5 +71,5 @@ def drifting_observables(run: Evidence) -> Finding | None:
     return Finding(
         f"The potential is periodic, or does not change along some direction, and {names} can "
         "drift there without end, so there is no such mean. Observe what shares the symmetry, "
-        "such as a distance or the cosine of an angle, or add a prior."
+        "such as a distance or the cosine of an angle, give Target a period, or add a prior."
     )

@@ -49,12 +49,16 @@ def _tail_index(target: BaseTarget, points: Array) -> tuple[float, str] | None:
 
     The rays are the widest axes, and the lines through the most distant of `points`.
     """
-    centre, dim = np.median(points, axis=0), target.dim
+    centre = np.median(points, axis=0)
     spread = np.median(abs(points - centre), axis=0)
     spread = np.where(spread > 0, spread, 1 + abs(centre))
-    offsets = points - centre
-    axes = np.argsort(-abs(offsets / spread).max(axis=0))[:MOST_AXES]
-    rays = np.zeros((len(axes), dim))
+    # An angle has no tails.
+    if not (is_open := np.isinf(target._periods)).any():
+        return None
+    offsets, dim = (points - centre) * is_open, int(is_open.sum())
+    furthest = np.where(is_open, abs(offsets / spread).max(axis=0), -1)
+    axes = np.argsort(-furthest)[: min(MOST_AXES, dim)]
+    rays = np.zeros((len(axes), target.dim))
     rays[np.arange(len(axes)), axes] = spread[axes]
     distant = offsets[np.argsort(-abs(offsets / spread).max(axis=1))[:4]]
     rays = np.concatenate([rays, -rays, distant[distant.any(axis=1)]])

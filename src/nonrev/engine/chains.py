@@ -25,6 +25,7 @@ class Simulation:
     model: Model
     parameters: NDArray[np.float64]
     period: float | None
+    """The side of the torus. It is inf if the sides differ, or a preconditioner has bent them."""
     scheme: Scheme
     skew: Any
     """αJ: dense, CSR or None."""
@@ -72,7 +73,7 @@ class Simulation:
     @property
     def longest_move(self) -> float:
         """A longer move by the drift is a blow-up. On a torus it would stay finite, unseen."""
-        if self.period is not None:
+        if self.period is not None and self.period < math.inf:
             return self.period / 2
         return _LONGEST_MOVE_OVER_NOISE * math.sqrt(2 * self.dt)
 

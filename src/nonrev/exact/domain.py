@@ -49,7 +49,12 @@ def _fitted_box(target: BaseTarget, z: Array) -> tuple[Array, Array, Array]:
     start = _starts(target)[0]
     centre, factor = start, np.diag(np.where(start == 0, 1, abs(start)))
     lowest, least = start, float(_energies(target, start))
-    on_rim, spacing = abs(z).max(axis=1) == 1, 2 / (_NODES - 1)
+    # On a cylinder the box spans one period of the angle, and is fitted along the other axis only.
+    is_open = np.isinf(target._periods)
+    free = np.outer(is_open, is_open)
+    centre = np.where(is_open, centre, target._periods / 2)
+    factor = np.where(free, factor, np.diag(np.where(is_open, 0, centre)))
+    on_rim, spacing = abs(z * is_open).max(axis=1) == 1, 2 / (_NODES - 1)
     for _ in range(_MOST_ROUNDS):
         energies = _energies(target, centre + z @ factor.T)
         if not np.isfinite(best := energies.min()):
@@ -57,23 +62,27 @@ def _fitted_box(target: BaseTarget, z: Array) -> tuple[Array, Array, Array]:
         if best < least:
             lowest, least = centre + factor @ z[energies.argmin()], best
         if energies[~on_rim].min() > best + 1e-9 * abs(best):
-            centre, factor = centre + factor @ z[energies.argmin()], 3 * factor
+            centre = centre + factor @ (is_open * z[energies.argmin()])
+            factor = np.where(free, 3 * factor, factor)
             continue
         low = energies <= best + _DEPTH
-        spread = np.atleast_2d(np.cov(z[low], rowvar=False, ddof=0))
+        spread = np.atleast_2d(np.cov(z[low], rowvar=False, ddof=0)) * free
         turn = np.linalg.cholesky(spread + spacing**2 * np.eye(target.dim))
         turned = np.linalg.solve(turn, z[low].T)
         first, last = turned.min(axis=1), turned.max(axis=1)
         spills = (low & on_rim).any()
         change = turn * ((last - first + 1) / 2 * (3 if spills else 1.2))
+        change = np.where(free, change, np.diag(~is_open))
         if not spills and np.linalg.svd(change, compute_uv=False).min() > 0.4:
             return centre, factor, lowest
-        centre, factor = centre + factor @ turn @ (first + last) / 2, factor @ change
+        centre = centre + factor @ turn @ (is_open * (first + last)) / 2
+        factor = factor @ change
     if least > _energies(target, start) - _ENDLESS_FALL:
         raise ConvergenceError(
             "The potential does not rise in every direction: it is periodic, or flat along some "
-            "line, so that exp(−U) is not integrable; or it has heavy tails. The solver cannot "
-            "take that, but nonrev.estimate can average what shares a symmetry of U."
+            "line, so that exp(−U) is not integrable; or it has heavy tails. If it is periodic, "
+            "give Target its period=. Otherwise, nonrev.estimate can average what shares a "
+            "symmetry of U."
         )
     raise ConvergenceError(
         "The potential does not rise in every direction, but goes on falling, so exp(−U) is not "
@@ -90,19 +99,19 @@ def _minima_below_starts(target: BaseTarget) -> Array:
 
 def find_domain(target: BaseTarget) -> Domain:
     dim, z = target.dim, product_grid(np.linspace(-1, 1, _NODES), target.dim)
-    if target.period is not None:
-        centre, factor = np.full(dim, target.period / 2), np.eye(dim) * target.period / 2
+    if np.isfinite(periods := target._periods).all():
+        centre, factor = periods / 2, np.diag(periods / 2)
     else:
         with np.errstate(all="ignore"):
             centre, factor, lowest = _fitted_box(target, z)
-        beside = lowest + 0.003 * np.vstack([factor.T, -factor.T])
+        beside = lowest + 0.003 * np.vstack([factor.T, -factor.T]) * np.isinf(periods)
         rises = _energies(target, beside) - target.potential(lowest)
         if (rises[np.isfinite(rises)] > 8).any():
             raise ConvergenceError(
                 "The target's peak is far narrower than its domain: it has heavy tails, or narrow "
                 "wells far apart. Solve for a transformed variable, or simulate."
             )
-        z = np.concatenate([z, *(reach * z for reach in _WIDER_LOOKS)])
+        z = np.concatenate([z, *(np.where(np.isinf(periods), far, 1) * z for far in _WIDER_LOOKS)])
     energies = _energies(target, centre + z @ factor.T)
     minima = _minima_below_starts(target)
     bottoms = _energies(target, minima)

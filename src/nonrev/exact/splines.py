@@ -104,7 +104,9 @@ def _mesh(target: BaseTarget, domain: Domain, across: int, depth: float) -> Mesh
     corner, nodes = domain.centre - domain.factor.sum(axis=1), product_grid(_NODES, dim)
 
     def wrapped(cells: Array) -> Any:
-        return (cells if target.period is None else cells % across).astype(int).reshape(-1, dim)
+        return (
+            np.where(np.isinf(target._periods), cells, cells % across).astype(int).reshape(-1, dim)
+        )
 
     def holding(z: Array) -> Any:
         return wrapped(np.floor((z + 1) * across / 2))

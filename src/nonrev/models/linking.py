@@ -45,7 +45,7 @@ class Density(NamedTuple):
 
 
 @intrinsic
-def _call(_typing: Any, address: Any, data: Any, memory: Any, x: Any, out: Any) -> Any:
+def call_routine(_typing: Any, address: Any, data: Any, memory: Any, x: Any, out: Any) -> Any:
     def emit(_context: Any, builder: Any, _signature: Any, args: Any) -> Any:
         kind = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t] * 4)
         pointers = [builder.bitcast(value, cgutils.voidptr_t) for value in args[2:]]
@@ -58,20 +58,20 @@ def _call(_typing: Any, address: Any, data: Any, memory: Any, x: Any, out: Any) 
 @inline
 def _gradient(parameters: Pointer, memory: Rows, x: Rows, out: Rows) -> None:
     table = as_integers(parameters)
-    _call(table[0], table[1], memory, x, out)
+    call_routine(table[0], table[1], memory, x, out)
 
 
 @inline
 def _both(parameters: Pointer, memory: Rows, x: Rows, out: Rows) -> Lanes:
     table = as_integers(parameters)
-    _call(table[2], table[3], memory, x, out)
+    call_routine(table[2], table[3], memory, x, out)
     return memory[ENERGY_ROW]
 
 
 @inline
 def _observe(parameters: Pointer, memory: Rows, x: Rows, out: Rows) -> None:
     table = as_integers(parameters)
-    _call(table[4], table[5], memory, x, out)
+    call_routine(table[4], table[5], memory, x, out)
 
 
 def link(dim: int, observables: int, density: Density, observe: Routine) -> tuple[Model, Array]:

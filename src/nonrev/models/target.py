@@ -15,6 +15,7 @@ from nonrev.models.agreement import disagreement, telling_points
 from nonrev.models.copying import frozen
 from nonrev.models.gradient_check import check_gradient, difference_steps
 from nonrev.models.linking import link
+from nonrev.models.periodic import check_seams, checked_period, wrapping
 from nonrev.models.user_function import UNNAMED, UserFunction
 from nonrev.models.ways import PYTHON, WAYS, Route
 from nonrev.targets.base import BaseTarget, Recipe
@@ -65,6 +66,9 @@ class Target(BaseTarget):
     The data that they use is copied now. `names` labels the observables, and
     `x0` is a default start. The gradient is compared with finite differences when sampling
     starts, unless `check_gradient` is false. `explanation` tells how the functions are run.
+
+    `period` makes the coordinates angles: one number for all, or one for each, with `np.inf` for
+    none. The functions are then given each angle between 0 and its period.
     """
 
     _is_vetted = False
@@ -80,13 +84,15 @@ class Target(BaseTarget):
         names: Sequence[str] | None = None,
         x0: ArrayLike | None = None,
         check_gradient: bool = True,
+        period: ArrayLike | None = None,
     ) -> None:
         dim = checks.whole_number("dim", dim, least=1)
         if not isinstance(args, tuple):
             raise TypeError(f"args must be a tuple, as args=(data,), not a {type(args).__name__}")
-        self.name, self.J, self.period, self.settings = "custom", None, None, {}
+        self.name, self.J, self.settings = "custom", None, {}
+        self.period = checked_period(period, dim)
         self.x0 = None if x0 is None else checks.starts(x0, dim)
-        self._probe = np.full(dim, 0.5) if self.x0 is None else self.x0[0]
+        self._probe = self._wrapped(np.full(dim, 0.5) if self.x0 is None else self.x0[0])
         self._given_names, self._checks_gradient = names, check_gradient
 
         def own(role: str, function: Function) -> UserFunction:
@@ -132,7 +138,8 @@ class Target(BaseTarget):
         observables = {name: one.function for name, one in self._named.items()}
         given = {"args": self._args, "names": self._given_names, "x0": self.x0}
         functions = self.dim, self._potential.function, gradient, observables
-        return "Target", functions, given | {"check_gradient": self._checks_gradient}
+        given |= {"check_gradient": self._checks_gradient, "period": self.period}
+        return "Target", functions, given
 
     def _learned(self) -> Any:
         routes = [(one.way.name, one.reasons) for one in (self._density, self._observing)]
@@ -173,6 +180,9 @@ class Target(BaseTarget):
         observe = self._observing.build(
             lambda way: way.observe(dim, self._observables, self._sizes, args)
         )
+        periods = np.full(dim, np.inf if self.period is None else self.period)
+        gradient, both, observe = (wrapping(one, periods) for one in (*density[:2], observe))
+        density = density._replace(gradient=gradient, both=both)
         self._routines += [density, observe]
         model, self._parameters = link(dim, sum(self._sizes), density, observe)
         # Two threads would write into each other's work arrays and caches.
@@ -181,7 +191,7 @@ class Target(BaseTarget):
 
     def _holds_at(self, points: Array) -> bool:
         """Whether the compiled functions give the user's values. If not, a slower way steps in."""
-        energy, slopes, values = self._evaluate(points)
+        energy, slopes, values = self._evaluate(points := self._wrapped(points))
         inside, args = np.isfinite(energy), self._args
         in_density = in_observables = None
         if self._density.way is not PYTHON:
@@ -218,9 +228,10 @@ class Target(BaseTarget):
 
     def _check_at(self, start: Array) -> None:
         def potential(x: Array) -> float:
-            found = self._potential.try_at(x, self._args)
+            found = self._potential.try_at(self._wrapped(x), self._args)
             return math.nan if isinstance(found, Exception) else found[0]
 
+        start = self._wrapped(start)
         if (count := len(self._potential.at(start, self._args))) != 1:
             raise ValueError(f"The potential must return one number, but returns {count}.")
         if not math.isfinite(potential(start)):
@@ -228,6 +239,7 @@ class Target(BaseTarget):
         if self._gradient and (length := len(self._gradient.at(start, self._args))) != self.dim:
             raise ValueError(f"The gradient must have length {self.dim}, but has length {length}.")
         self._conform(start)
+        check_seams("potential", self.potential, start, self._periods)
         if self._model.gradient_cost > 1:
             if not self._has_started:
                 self._steps, self._has_started = difference_steps(potential, start), True

@@ -36,8 +36,8 @@ class BaseTarget:
     J: Array | None
     _model: Model
     _parameters: Array
-    period: float | None = None
-    """The side of the torus, or None in open space."""
+    period: float | Array | None = None
+    """The side of the torus, or None in open space. If they differ, one for each coordinate."""
     settings: dict[str, Any] = field(default_factory=dict)
     """The arguments that a built-in target was made with."""
     _made_by: Recipe = field(init=False)
@@ -56,6 +56,41 @@ class BaseTarget:
 
     def observables(self, x: ArrayLike) -> Array:
         return self._evaluate(x)[2]
+
+    @property
+    def _periods(self) -> Array:
+        """One for each coordinate, with inf where it is no angle."""
+        return np.full(self.dim, np.inf if self.period is None else self.period)
+
+    @property
+    def _side(self) -> float | None:
+        """The period, as a `Simulation` takes it."""
+        return np.inf if isinstance(self.period, np.ndarray) else self.period
+
+    def _wrapped(self, x: Array) -> Array:
+        """With every angle between 0 and its period."""
+        if self.period is None:
+            return x
+        with np.errstate(invalid="ignore"):
+            return np.where(np.isfinite(self.period), x % self.period, x)
+
+    def _beside(self, anchors: Array, x: Array) -> Array:
+        """x, moved by whole periods to lie as near to the anchors as it can."""
+        if self.period is None:
+            return x
+        sides = np.where(np.isfinite(self.period), self.period, 0)
+        return x - sides * np.round((x - anchors) / self.period)
+
+    def _gathered(self, points: Array) -> Array:
+        """Moved into the period around their circular mean, so that their spread means something.
+
+        Nothing looks at the spread of a built-in torus.
+        """
+        if self.period is None or self._is_vetted or not points.size:
+            return points
+        turns = np.nan_to_num(points.reshape(-1, self.dim) / self.period)
+        middle = np.angle(np.exp(2j * np.pi * turns).sum(axis=0)) / (2 * np.pi) % 1
+        return self._beside(middle * np.where(np.isfinite(self.period), self.period, 0), points)
 
     def _check_at(self, start: Array) -> None:
         """Raise ValueError if the functions are unfit to sample. A built-in target's never are."""

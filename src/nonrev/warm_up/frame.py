@@ -3,6 +3,7 @@
 Plain Langevin dynamics in z is dX = −(P + αJ)∇U dt + √(2P) dW in x, where J = L J_z Lᵀ.
 """
 
+import math
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -35,7 +36,7 @@ class Frame:
         return Simulation(
             model,
             parameters,
-            target.period,
+            self.period,
             scheme,
             skew,
             choice.dt,
@@ -44,6 +45,19 @@ class Frame:
             table=tuple(zip(*choice.scales or (), strict=True)),
             **rest,
         )
+
+    @property
+    def period(self) -> float | None:
+        """As a `Simulation` takes it."""
+        side = self.target._side
+        return side if side is None or self.factor is None else math.inf
+
+    def gathered(self, z: Array) -> Array:
+        """On a torus, with all points in one period."""
+        if self.target.period is None:
+            return z
+        x = self.to_x(z.reshape(-1, z.shape[-1]))
+        return self.to_z(self.target._gathered(x)).reshape(z.shape)
 
     @property
     def scales(self) -> Array:

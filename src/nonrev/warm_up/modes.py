@@ -20,15 +20,17 @@ _FRACTIONS = np.linspace(0, 1, 13)[:, None, None]
 
 def _parted(frame: Frame, starts: Array, ends: Array) -> Any:
     """For each pair of points, whether a barrier lies on the line between them."""
-    energies = np.nan_to_num(
-        frame.target.potential(starts + _FRACTIONS * (ends - starts)), nan=np.inf
-    )
+    spans = frame.target._beside(starts, ends) - starts
+    energies = np.nan_to_num(frame.target.potential(starts + _FRACTIONS * spans), nan=np.inf)
     higher = np.maximum(energies[0], energies[-1])
     return energies.max(axis=0) > higher + _BARRIER + 1e-9 * abs(higher)
 
 
 def _distances(frame: Frame, these: Array, those: Array) -> Array:
     """Squared, in z."""
+    if frame.target.period is not None:
+        gaps = (frame.target._beside(one, those) - one for one in these)
+        return np.array([((gap / frame.scales) ** 2).sum(axis=1) for gap in gaps])
     origin = frame.to_z(those[:1])
     first, second = frame.to_z(these) - origin, frame.to_z(those) - origin
     return (first**2).sum(axis=1)[:, None] + (second**2).sum(axis=1) - 2 * first @ second.T
@@ -51,7 +53,8 @@ def _groups(frame: Frame, paths: Array) -> list[Array]:
             break
         for one, other in zip(closest[joined], partners[joined], strict=True):
             owners[owners == owners[one]] = owners[other]
-    return sorted((draws[owners == name] for name in np.unique(owners)), key=len, reverse=True)
+    groups = (frame.target._gathered(draws[owners == name]) for name in np.unique(owners))
+    return sorted(groups, key=len, reverse=True)
 
 
 def _log_mass(frame: Frame, draws: Array) -> float:

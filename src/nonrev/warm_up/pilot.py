@@ -67,6 +67,9 @@ class PilotChains:
         self.spending.spend(int(chains.gradient_count.sum()) * simulation.model.gradient_cost)
         if not finished:
             raise OutOfTimeError
+        if self.frame.target.period is not None:
+            both = self.frame.gathered(np.hstack([chains.position[:, None], chains.path]))
+            chains.position, chains.path = both[:, 0], both[:, 1:]
         return chains
 
     def walk(self, dt: float, steps: int, thin: int = 0, skew: Any = None) -> Chains:

@@ -81,6 +81,10 @@ def improve(
         z, slopes = frame.to_z(draws), pilot.gradient(draws)
         if added is not None:
             slopes = slopes + pilot.random.standard_normal(slopes.shape) @ added
+        if frame.target.period is not None:
+            # However flat U is, an angle is no wider than a uniform one.
+            uniform = np.sqrt(12) / frame.target.period * pilot.random.standard_normal(z.shape)
+            slopes = slopes + frame.slopes_to_z(uniform)
         flat = flat_directions(frame, z, slopes) if dense else np.zeros(0)
         pilot.has_flat_direction = bool(flat.size)
         values, vectors = (

@@ -98,10 +98,12 @@ def request(
     else:
         J = target.J if J is None else checks.skew_matrix(J, target.dim)
 
-    open_space, is_flag = target.period is None, isinstance(preconditioner, bool | None)
-    if not open_space and not (preconditioner is None or preconditioner is False):
-        raise ValueError("preconditioner cannot be used on a torus")
-    learns = preconditioner is True or (preconditioner is None and dt is None and open_space)
+    is_flag = isinstance(preconditioner, bool | None)
+    # The paper's tori are alike in every direction, and keep their richer control variates.
+    can_have = target.period is None or not target._is_vetted
+    if not can_have and not (preconditioner is None or preconditioner is False):
+        raise ValueError("preconditioner cannot be used on a torus of nonrev.targets")
+    learns = preconditioner is True or (preconditioner is None and dt is None and can_have)
     factor = None if is_flag else _factor(preconditioner, target.dim)
     return Request(chosen, given, J, factor, learns, scheme is not None)
 

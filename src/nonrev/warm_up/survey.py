@@ -85,10 +85,10 @@ class Survey:
 
 
 def _modes(chains: PilotChains, bulk: Bulk, first_frame: Frame, learn: bool) -> Modes | None:
-    # On a torus, or for a molecule that turns as it drifts, a straight line is not the way between
-    # two points.
-    is_open = first_frame.target.period is None and not chains.has_flat_direction
-    looks = is_open and abs(bulk.paths).max() < 1e100
+    # For a molecule that turns as it drifts, a straight line is not the way between two points.
+    target = first_frame.target
+    is_built_in_torus = target.period is not None and target._is_vetted
+    looks = not (is_built_in_torus or chains.has_flat_direction) and abs(bulk.paths).max() < 1e100
     return find_modes(chains, bulk, first_frame, learn) if looks else None
 
 
