@@ -101,6 +101,13 @@ class Sampler:
         """In the warm-up and since."""
         return self.settings.warm_up.errors + UserErrors.of(self.chains)
 
+    def holds(self) -> bool:
+        """Whether compiled code gave the user's values. If not, a slower way has now stepped in."""
+        parts = [self.target._holds_around(self.points)]
+        if (flow := self.settings.flow) is not None:
+            parts.append(flow.holds_around(self.points))
+        return all(parts)
+
     def with_steps(self, steps: int) -> "Sampler":
         """A copy that ends after so many steps in all."""
         sizes = self.sizes._replace(steps=steps)
@@ -159,7 +166,9 @@ class Sampler:
             "scheme": settings.scheme.name,
             "choice": (alpha, dt, dict(options)),
             "scales": scales and tuple(scales),
-            "settings": {"J": settings.J, "starts": settings.starts, "chosen": settings.chosen},
+            "settings": {
+                name: getattr(settings, name) for name in ("J", "starts", "chosen", "flow")
+            },
             "warm_up": vars(warm_up) | {"modes": modes, "errors": vars(warm_up.errors)},
             "sizes": self.sizes._asdict(),
             "seed": self.seed,

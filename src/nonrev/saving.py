@@ -8,7 +8,11 @@ from importlib import import_module
 from typing import Any
 
 FORMAT_VERSION = 1
-_LOADERS = {"target": ("targets.base", "load_target"), "run": ("api.run", "load_run")}
+_LOADERS = {
+    "target": ("targets.base", "load_target"),
+    "flow": ("models.flows", "load_flow"),
+    "run": ("api.run", "load_run"),
+}
 
 
 def reduced(kind: str, state: dict[str, Any]) -> tuple[Any, ...]:

@@ -78,7 +78,7 @@ def estimate(
         with until(end):
             run = grow(found, begin(settings, sizes, seed), goal)
             try:
-                if target._holds_around(run._sampler.points):
+                if run._sampler.holds():
                     return with_warnings(run)
             except OutOfTimeError:
                 run.notes += () if UNCHECKED in run.notes else (UNCHECKED,)

@@ -85,7 +85,14 @@ class Run(Statistics):
     def J(self) -> Any:
         """In x. Like the preconditioner, it is formed only if asked for, as it may be huge."""
         settings = self._sampler.settings
+        if settings.flow is not None and settings.flow.varies:
+            return settings.flow.function
         return None if settings.J is None else settings.frame.skew_to_x(settings.J)
+
+    @property
+    def psi(self) -> Any:
+        flow = self._sampler.settings.flow
+        return None if flow is None or flow.varies else flow.function
 
     @cached_property
     def preconditioner(self) -> Array | None:
@@ -141,7 +148,7 @@ class Run(Statistics):
             self.steps + checks.whole_number("steps", steps, least=1)
         )
         run = analyse(run_chains(sampler, self._analysis, progress), self._analysis)
-        if not self.target._holds_around(sampler.points):
+        if not sampler.holds():
             run.notes += ("Compiled code departed from your Python. Discard this run.",)
         return with_warnings(run)
 

@@ -1,5 +1,6 @@
 """`sample`: run the steps that are asked for."""
 
+from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
@@ -9,6 +10,7 @@ from nonrev import checks
 from nonrev.api.analysis import Analysis
 from nonrev.api.arguments import Seed, checked_chains, checked_seed, checked_starts
 from nonrev.api.run import Run, analyse, run_chains, with_warnings
+from nonrev.models.flows import flow_of
 from nonrev.progress import Progress
 from nonrev.sampler import Sampler, Sizes
 from nonrev.statistics import estimators
@@ -48,6 +50,7 @@ def sample(
     dt: float | None = None,
     friction: float | None = None,
     J: Any = None,
+    psi: Callable[[float], float] | None = None,
     preconditioner: ArrayLike | bool | None = None,
     burn_in: int = 0,
     thin: int | None = None,
@@ -73,6 +76,8 @@ def sample(
         friction: How fast the underdamped chain forgets its momentum.
         J: An antisymmetric matrix, dense or sparse, or "linear", "quadratic" or "rate_optimal" to
             fit that choice from `nonrev.skew` in the warm-up. A built-in target has its own.
+            It can also be a function of x that returns such a matrix. The drift then gains α∇·J.
+        psi: A function of the potential's value. The skew drift becomes −αψ(U)J∇U.
         preconditioner: A positive definite matrix or its diagonal; True to learn one, or False.
         thin: Keep every `thin`-th position in `draws`. By default memory does not grow with steps.
         control_variates: Correct the estimates by functions that are known to average to zero.
@@ -96,7 +101,8 @@ def sample(
     starts, seed = checked_starts(target, x0, sizes.chains), checked_seed(seed)
     sizes.check_memory(target)
     given = {"J": J, "alpha": alpha, "dt": dt, "friction": friction, **options}
-    asked = request(target, scheme, preconditioner=preconditioner, **given)
+    flow = flow_of(target, J, psi, starts[0])
+    asked = request(target, scheme, preconditioner=preconditioner, flow=flow, **given)
     # If compiled code turns out to depart from the user's Python, the target falls back on a
     # slower way, and all is done again.
     while True:
@@ -107,5 +113,5 @@ def sample(
         else:
             settings = as_given(target, starts, asked)
         run = _run(settings, sizes, seed, analysis, progress)
-        if target._holds_around(run._sampler.points):
+        if run._sampler.holds():
             return with_warnings(run)

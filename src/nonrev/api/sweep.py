@@ -14,6 +14,7 @@ from nonrev.api.arguments import Seed, checked_seed, checked_starts
 from nonrev.api.run import analyse
 from nonrev.diagnostics.wording import SamplingWarning
 from nonrev.engine.scheme import Scheme
+from nonrev.models.flows import flow_of
 from nonrev.progress import Progress
 from nonrev.sampler import Sampler, Sizes
 from nonrev.schemes import SCHEMES
@@ -102,10 +103,12 @@ def sweep(
         raise ValueError("A skew drift needs at least two dimensions, but the target has one.")
     sizes.check_memory(target)
 
+    flow = flow_of(target, J, None, starts[0])
+
     def asked(scheme: Scheme, alpha: float | None = None) -> Request:
-        skew = J if scheme.takes_skew else None
+        skew: Any = {"J": J, "flow": flow} if scheme.takes_skew else {}
         return request(
-            target, scheme.name, J=skew, alpha=alpha, dt=dt, preconditioner=preconditioner
+            target, scheme.name, alpha=alpha, dt=dt, preconditioner=preconditioner, **skew
         )
 
     runs, suggested = [], {}

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 
 from nonrev.diagnostics.evidence import Evidence, Finding
+from nonrev.diagnostics.flows import faulty_flow
 from nonrev.diagnostics.gradient import wrong_gradient
 from nonrev.diagnostics.mixing import SYMPTOMS
 from nonrev.diagnostics.rare_events import rare_events
@@ -31,6 +32,7 @@ _CAUSES: tuple[Callable[[Evidence], Finding | None], ...] = (
 DIAGNOSTICS = (
     user_errors,
     wrong_gradient,
+    faulty_flow,
     *_CAUSES,
     *SYMPTOMS,
     step_bias,

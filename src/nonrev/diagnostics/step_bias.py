@@ -56,7 +56,8 @@ def step_bias(run: Evidence) -> Finding | None:
     # Without its flow, the splitting scheme is MALA.
     is_biased = order is not None and (settings.choice.alpha or not settings.scheme.accept_tests)
     judged = (found.stderr > 0) & ~found.too_short
-    if not (is_biased and was_chosen and judged.any()) or run.sampler.target._is_vetted:
+    is_vetted = run.sampler.target._is_vetted and settings.flow is None
+    if not (is_biased and was_chosen and judged.any()) or is_vetted:
         return None
     other = _underdamped_after(run.sampler)
     z = abs(found.mean - other.mean) / np.hypot(found.stderr, other.stderr)

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from nonrev.engine.flows import make_field
 from nonrev.engine.lanes import Lanes, inline, multiply_add, splat
 from nonrev.engine.model import Model
 from nonrev.engine.rows import Pointer, Rows
@@ -37,6 +38,8 @@ class Block(NamedTuple):
     skew_values: Pointer
     dim: int
     skew_width: int
+    field_numbers: Pointer
+    field_memory: Rows
 
 
 class Operations(NamedTuple):
@@ -52,15 +55,28 @@ class Operations(NamedTuple):
     """`(total, vector, k)` gives total + (αJ vector)[k]."""
     skew_times: Any
     """`(vector, k)` gives (αJ vector)[k]."""
+    field: Any
+    """`(x)` gives the vector that αJ turns, where `block.gradient` was last evaluated at x.
+
+    For a constant J it is that gradient. `engine/flows.py` has the others.
+    """
+    has_field: bool
+    """Whether it is one of those. Then `gradient` also keeps `block.potential` up to date."""
 
 
-def pack_skew(skew: Any, model: Model) -> tuple[NDArray[np.int64], NDArray[np.float64]]:
+def _is_dense(dim: int, has_field: bool) -> bool:
+    return 0 < dim <= _LARGEST_DENSE_DIM and not has_field
+
+
+def pack_skew(
+    skew: Any, model: Model, has_field: bool
+) -> tuple[NDArray[np.int64], NDArray[np.float64]]:
     """αJ (dense, canonical CSR, or None) as the columns and values of rows padded to one width.
 
     The width may be compiled into a kernel. Rounding it up to a power of two lets those be shared.
     """
     dim = model.dim
-    if 0 < model.as_compiled.dim <= _LARGEST_DENSE_DIM:
+    if _is_dense(model.as_compiled.dim, has_field):
         dense = np.zeros((dim, dim))
         if skew is not None:
             dense[:] = skew if isinstance(skew, np.ndarray) else skew.toarray()
@@ -75,10 +91,11 @@ def pack_skew(skew: Any, model: Model) -> tuple[NDArray[np.int64], NDArray[np.fl
 
 
 @lru_cache(maxsize=64)
-def make_operations(model: Model, skew_width: int) -> Operations:
+def make_operations(model: Model, skew_width: int, field_function: Any = None) -> Operations:
     """`model` and `skew_width` are as compiled: 0 stands for a size that the block holds."""
     dim, (model_gradient, model_both, _) = model.dim, model.functions
-    dense = 0 < dim <= _LARGEST_DENSE_DIM
+    has_field = field_function is not None
+    dense, general_field = _is_dense(dim, has_field), make_field(field_function)
 
     @inline
     def size(block: Block) -> int:
@@ -93,6 +110,19 @@ def make_operations(model: Model, skew_width: int) -> Operations:
     def both(block: Block, x: Rows, out: Rows) -> Lanes:
         block.gradient_count[0] += 1
         return model_both(block.parameters, block.memory, x, out)
+
+    @inline
+    def gradient_and_potential(block: Block, x: Rows, out: Rows) -> None:
+        block.potential[0] = both(block, x, out)
+
+    @inline
+    def plain_field(block: Block, _x: Rows) -> Rows:
+        return block.gradient
+
+    @inline
+    def field(block: Block, x: Rows) -> Rows:
+        numbers, memory = block.field_numbers, block.field_memory
+        return general_field(numbers, memory, size(block), x, block.gradient, block.potential[0])
 
     @inline
     def add_skew(block: Block, total: Lanes, vector: Rows, k: int) -> Lanes:
@@ -117,4 +147,6 @@ def make_operations(model: Model, skew_width: int) -> Operations:
             total = multiply_add(block.skew_values[k * width + place], vector[column], total)
         return total
 
-    return Operations(size, gradient, both, add_skew, skew_times)
+    if has_field:
+        return Operations(size, gradient_and_potential, both, add_skew, skew_times, field, True)
+    return Operations(size, gradient, both, add_skew, skew_times, plain_field, False)

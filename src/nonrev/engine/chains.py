@@ -1,8 +1,9 @@
 """A simulation's fixed settings, and the state of its chains."""
 
+import dataclasses
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, fields
 from typing import Any
 
 import numpy as np
@@ -10,6 +11,7 @@ from numpy.typing import NDArray
 
 from nonrev.engine.covariates import nested_counts
 from nonrev.engine.evaluation import evaluate
+from nonrev.engine.flows import Field
 from nonrev.engine.model import Model
 from nonrev.engine.noise import seed_streams
 from nonrev.engine.scheme import Scheme
@@ -34,7 +36,7 @@ class Simulation:
     burn_in: int = 0
     thin: int = 0
     """Keep every `thin`-th position; 0 keeps none."""
-    options: Mapping[str, float] = field(default_factory=dict)
+    options: Mapping[str, float] = dataclasses.field(default_factory=dict)
     """A value for each of `scheme.options`."""
     controlled: bool = False
     """Whether the covariates are averaged too, after the observables."""
@@ -42,6 +44,8 @@ class Simulation:
     """`edges`, for a simulation that was cut short or made longer."""
     table: tuple[tuple[float, ...], ...] = ()
     """Rows of numbers that the warm-up learned for the scheme."""
+    field: Field | None = None
+    """What `skew` multiplies, if that is not ∇U."""
 
     @property
     def constants(self) -> tuple[float, ...]:
@@ -125,6 +129,8 @@ class Chains:
         potential, gradient, _ = evaluate(model, simulation.parameters, position)
         sound = np.isfinite(potential) & np.isfinite(gradient).all(axis=1)
         draws = simulation.steps // simulation.thin if simulation.thin else 0
+        # Only a kernel can work out a general field, so such a flow starts from rest.
+        past_fields = gradient if simulation.field is None else np.zeros_like(gradient)
         return cls(
             position=position,
             gradient=gradient.copy(),
@@ -133,7 +139,7 @@ class Chains:
             outside=np.zeros(count),
             flow_error=np.zeros(count),
             gradient_count=np.zeros(count),
-            state=_first_states(simulation.scheme, gradient, seed, indices),
+            state=_first_states(simulation.scheme, past_fields, seed, indices),
             origin=np.zeros((count, columns)),
             open_sum=np.zeros((count, columns)),
             sum_of_squares=np.zeros((count, columns)),

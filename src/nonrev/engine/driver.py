@@ -35,12 +35,14 @@ class _Worker:
         self, simulation: Simulation, chains: Chains, until: int, halt: threading.Event
     ) -> None:
         self.simulation, self.chains, self.until, self.halt = simulation, chains, until, halt
-        skew = pack_skew(simulation.skew, simulation.model)
+        field = simulation.field
+        skew = pack_skew(simulation.skew, simulation.model, field is not None)
         self.kernel = advance_kernel(simulation, skew[0].shape[1])
         self.settings = (
             spare_rows(simulation),
             simulation.parameters,
             skew,
+            np.zeros(0) if field is None else field.numbers,
             np.array(simulation.constants, float),
             float(simulation.dt),
             simulation.longest_move,
@@ -104,7 +106,8 @@ def advance(
     By default that step is the last. `report` is called now and then with the fraction done.
     """
     until = simulation.total_steps if until is None else until
-    threads = 1 if simulation.model.needs_one_thread else threads
+    models = [simulation.model, *([simulation.field.function] if simulation.field else [])]
+    threads = 1 if any(model.needs_one_thread for model in models) else threads
     blocks: SimpleQueue[slice] = SimpleQueue()
     for first in range(0, len(chains.position), LANES):
         if chains.steps_done[first] < until:

@@ -34,13 +34,14 @@ def _scratch_rows(scheme: Scheme, dim: int, columns: int) -> int:
 
 
 def spare_rows(simulation: Simulation) -> tuple[Array, ...]:
-    """Room for a kernel's rows, memory, noise and stalls, where those are not on its stack."""
+    """Room for a kernel's rows, memory, noise, stalls and field, where not on its stack."""
     model, scheme = simulation.model, simulation.scheme
     counts = (
         _scratch_rows(scheme, model.dim, simulation.columns),
         model.memory_rows,
         noise_layout(scheme.normal_vectors * model.dim, scheme.uniforms)[2],
         stalls.stall_rows(model.dim),
+        simulation.field.rows if simulation.field else 0,
     )
     return tuple(np.empty((count + 1, LANES)) for count in counts)
 
@@ -52,19 +53,24 @@ def advance_kernel(simulation: Simulation, skew_width: int) -> Any:
     controlled = simulation.controlled or not columns
     family = "polynomial" if simulation.period is None else "trigonometric"
     width = skew_width if model.dim else 0
-    return _advance_kernel(model, simulation.scheme, width, columns, family * controlled)
+    # Of the model that holds a field's function, only the code matters.
+    held = simulation.field and simulation.field.function
+    field = held and (held.functions.observe, held.source)
+    return _advance_kernel(model, simulation.scheme, width, columns, family * controlled, field)
 
 
 @lru_cache(maxsize=64)
 def _advance_kernel(
-    model: Model, scheme: Scheme, skew_width: int, fixed_columns: int, family: str
+    model: Model, scheme: Scheme, skew_width: int, fixed_columns: int, family: str, field: Any
 ) -> Any:
     """Compile the loop that takes a block from step `done` to step `stop`.
 
     Batch b covers the steps after `edges[b]` up to `edges[b + 1]`, and the burn-in ends at
     `edges[0]`. Sums are of f − origin, so that a large mean does not swamp the variance.
     """
-    step, observe = scheme.make_step(make_operations(model, skew_width)), model.functions.observe
+    field_function, field_source = field or (None, "")
+    step = scheme.make_step(make_operations(model, skew_width, field_function))
+    observe = model.functions.observe
     add_covariates, controlled = getattr(covariates, family or "polynomial"), bool(family)
     normal_vectors, uniforms, watched = scheme.normal_vectors, scheme.uniforms, scheme.accept_tests
     state_vectors, state_scalars = scheme.state_vectors, scheme.state_scalars
@@ -79,6 +85,7 @@ def _advance_kernel(
         spare: tuple[Array, ...],
         parameters: Array,
         skew: tuple[Array, Array],
+        field_numbers: Array,
         constants: Array,
         dt: float,
         longest_move: float,
@@ -137,6 +144,8 @@ def _advance_kernel(
             pointer(skew[1]),
             dim,
             skew[0].shape[1],
+            pointer(field_numbers),
+            allocate(0, spare[4]),
         )
         # A local copy: a store to the array could alias the parameters, and force reloads.
         failed_at = as_integers(allocate(1, streams))
@@ -197,7 +206,7 @@ def _advance_kernel(
         if not fixed_memory:
             write(memory, len(kept), kept, 0)
 
-    shape = skew_width, fixed_columns, family
+    shape = skew_width, fixed_columns, family, field_source
     return compile_kernel(
         advance, scheme.name, f"{model.identity}{fingerprint(*scheme.sources)}{shape}"
     )

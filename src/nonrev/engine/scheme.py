@@ -51,6 +51,8 @@ class Scheme:
     default_alpha: float | None = None
     """Taken if the user gives none. With None, α is tuned."""
     takes_skew: bool = True
+    takes_flows: bool = False
+    """Whether its step turns `operations.field`, and so keeps π with J(x) or ψ."""
     learns_scales: bool = False
     """Whether it needs the warm-up's fit of a funnel, even when all its numbers are given."""
 

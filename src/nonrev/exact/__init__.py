@@ -61,8 +61,9 @@ def asymptotic_variance(
 ) -> Array:
     """σ² to a relative 1e-6, or `ConvergenceError`, of dX = −(P + αψ(U)J)∇U dt + √(2P) dW.
 
-    J defaults to the target's own, or to [[0, 1], [−1, 0]]. P is a positive definite matrix or its
-    diagonal, by default I. `psi` is a smooth function of the potential's value, by default 1.
+    J defaults to the target's own, or to [[0, 1], [−1, 0]]. It can be a smooth function of x, and
+    the drift then gains α∇·J. P is a positive definite matrix or its diagonal, by default I. `psi`
+    is a smooth function of the potential's value, by default 1.
     """
     return variance_function(target, J, preconditioner, psi)(checks.finite_number("alpha", alpha))
 

@@ -40,13 +40,13 @@ def _energies(target: BaseTarget, points: Array) -> Array:
     return np.nan_to_num(target.potential(points), nan=np.inf, posinf=np.inf)
 
 
-def _starts(target: BaseTarget) -> Array:
+def starts_of(target: BaseTarget) -> Array:
     return np.atleast_2d(np.zeros(target.dim) if target.x0 is None else target.x0)
 
 
 def _fitted_box(target: BaseTarget, z: Array) -> tuple[Array, Array, Array]:
     """Move, turn and stretch a box until the low set fills it. Also returns the lowest point."""
-    start = _starts(target)[0]
+    start = starts_of(target)[0]
     centre, factor = start, np.diag(np.where(start == 0, 1, abs(start)))
     lowest, least = start, float(_energies(target, start))
     # On a cylinder the box spans one period of the angle, and is fitted along the other axis only.
@@ -93,7 +93,7 @@ def _fitted_box(target: BaseTarget, z: Array) -> tuple[Array, Array, Array]:
 def _minima_below_starts(target: BaseTarget) -> Array:
     """They may be too distant or too narrow for any grid to meet."""
     with np.errstate(all="ignore"):
-        found = [minimize(target.potential, x, jac=target.gradient) for x in _starts(target)]
+        found = [minimize(target.potential, x, jac=target.gradient) for x in starts_of(target)]
     return np.array([one.x for one in found])
 
 

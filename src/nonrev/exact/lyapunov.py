@@ -13,6 +13,8 @@ from nonrev.targets.base import BaseTarget
 
 def dense_skew(target: BaseTarget, J: Any) -> Array:
     """By default the target's own, or else the rotation of the plane."""
+    if callable(J):
+        raise ValueError("Only asymptotic_variance takes a J that depends on x.")
     if J is None:
         J = np.eye(target.dim, k=1) - np.eye(target.dim, k=-1) if target.J is None else target.J
     return checks.dense(checks.skew_matrix(J, target.dim))

@@ -10,6 +10,7 @@ import numpy as np
 from nonrev import checks
 from nonrev.checks import Array
 from nonrev.exact import fourier, hermite, lyapunov, splines
+from nonrev.exact.domain import starts_of
 from nonrev.exact.galerkin import converged
 from nonrev.targets.base import BaseTarget
 
@@ -22,7 +23,8 @@ def solver_for(target: BaseTarget, general: bool = False) -> Any:
     if not isinstance(target, BaseTarget) or target.dim > 2:
         raise NotImplementedError(
             f"There is no exact solver for {target!r}. It takes a target in one or two dimensions, "
-            "or nonrev.targets.gaussian without psi; use nonrev.sample for any other."
+            "or nonrev.targets.gaussian with a constant J and no psi. Use nonrev.sample for any "
+            "other."
         )
     if target.x0 is not None:
         target._check_at(np.atleast_2d(target.x0)[0])
@@ -34,6 +36,22 @@ def subject(target: BaseTarget) -> str:
     return f"the {target.name} target" + (f" with {target.settings}" if target.settings else "")
 
 
+def _turning(target: BaseTarget, J: Any, psi: Any) -> Callable[[Array], Array]:
+    from nonrev.models.flows import flow_of
+
+    flow = flow_of(target, J, psi, starts_of(target)[0])
+    assert flow is not None
+
+    def at(points: Array) -> Array:
+        while not flow.holds_around(points):
+            pass
+        if fault := flow.fault(points):
+            raise ValueError(fault)
+        return flow.values(points)[:, 0, -1]
+
+    return at
+
+
 def variance_function(
     target: BaseTarget,
     J: Any = None,
@@ -42,8 +60,10 @@ def variance_function(
 ) -> Callable[[float], Array]:
     """σ² as a function of α. Its calls share their bases, so a whole curve costs little more."""
     is_plain, is_gaussian = preconditioner is None, getattr(target, "name", None) == "gaussian"
-    solver = solver_for(target, general=psi is not None or not (is_plain or is_gaussian))
-    skew = lyapunov.dense_skew(target, J)
+    is_general = psi is not None or callable(J) or not (is_plain or is_gaussian)
+    solver = solver_for(target, general=is_general)
+    turning = _turning(target, J, psi) if callable(J) else None
+    skew = np.eye(target.dim, k=1) if callable(J) else lyapunov.dense_skew(target, J)
     given = (
         np.ones(target.dim) if is_plain else checks.finite_array("preconditioner", preconditioner)
     )
@@ -52,7 +72,7 @@ def variance_function(
     if solver is lyapunov:
         return lambda alpha: lyapunov.asymptotic_variance(target, P + alpha * skew)
     if solver is splines:
-        forms = (mesh.weak_form(P, psi) for mesh in splines.meshes(target))
+        forms = (mesh.weak_form(P, psi, turning) for mesh in splines.meshes(target))
     else:
         forms = solver.weak_forms(target)
     # Each copy of a tee starts from the first form, and a form is built only once.

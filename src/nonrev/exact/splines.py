@@ -61,7 +61,8 @@ class Mesh:
     functions: Any
     """For each cell, the numbers of the splines that live on it."""
     weights: Array
-    """(cells, nodes), as are the next two. They sum to 1."""
+    """(cells, nodes), as are the next three. They sum to 1."""
+    points: Array
     energies: Array
     values: Array
 
@@ -77,11 +78,14 @@ class Mesh:
         rows, columns = np.broadcast_arrays(self.functions[:, :, None], self.functions[:, None])
         return sparse.csr_array((entries.ravel(), (rows.ravel(), columns.ravel())))
 
-    def weak_form(self, preconditioner: Array, psi: Callable[[Array], Any] | None) -> WeakForm:
+    def weak_form(self, preconditioner: Array, psi: Any = None, turning: Any = None) -> WeakForm:
+        """`turning` gives J₁₂ at many points, if it varies. Its divergence never enters."""
         dim, stiffness = len(self.cell), self._matrix(self.weights, preconditioner)
         if connected_components(stiffness, directed=False)[0] > 1:
             raise ConvergenceError("A barrier parts the target's wells, too high to solve across.")
         flow = self.weights * (1 if psi is None else _flow_weight(psi, self.energies))
+        if turning is not None:
+            flow = flow * turning(self.points.reshape(-1, dim)).reshape(flow.shape)
         rotation = self._matrix(flow, np.eye(dim, k=1) - np.eye(dim, k=-1))
         shifted = self.values - self.values.reshape(-1, len(self.mean))[self.weights.argmax()]
         centred = self.weights[..., None] * (shifted - np.tensordot(self.weights, shifted))
@@ -134,7 +138,8 @@ def _mesh(target: BaseTarget, domain: Domain, across: int, depth: float) -> Mesh
     weights = np.exp(-heights) * product_grid(_WEIGHTS, dim).prod(axis=1)
     supports = wrapped(cells[:, None] + product_grid(np.arange(_DEGREE + 1.0), dim))
     functions = np.unique(supports, axis=0, return_inverse=True)[1].reshape(len(cells), -1)
-    return Mesh(cell, functions, weights / weights.sum(), heights + domain.least_energy, values)
+    points, energies = corner + (cells[:, None] + nodes) @ cell.T, heights + domain.least_energy
+    return Mesh(cell, functions, weights / weights.sum(), points, energies, values)
 
 
 def meshes(target: BaseTarget) -> Iterator[Mesh]:

@@ -15,12 +15,13 @@ _SHARE_OF_ACCEPTED_STEP = 0.05
 
 def make_step(operations: Operations) -> Any:
     size, gradient, add_skew = operations.size, operations.gradient, operations.add_skew
+    field = operations.field
 
     @inline
     def step(block: Block, noise: Rows, dt: float, longest_move: float) -> Lanes:
-        x, squared_drift = block.x, splat(-0.0)
+        x, turned, squared_drift = block.x, field(block, block.x), splat(-0.0)
         for k in range(size(block)):
-            drift = add_skew(block, block.gradient[k], block.gradient, k)
+            drift = add_skew(block, block.gradient[k], turned, k)
             x[k] = x[k] + math.sqrt(2 * dt) * noise[k] - dt * drift
             squared_drift += drift * drift
         gradient(block, x, block.gradient)
@@ -40,4 +41,5 @@ SCHEME = Scheme(
     tune,
     order=1,
     default_alpha=0.0,
+    takes_flows=True,
 )

@@ -26,20 +26,21 @@ _SHARE_OF_MALA_STEP = 0.1
 
 def make_step(operations: Operations) -> Any:
     size, gradient, add_skew = operations.size, operations.gradient, operations.add_skew
+    field = operations.field
 
     @inline
     def step(block: Block, noise: Rows, dt: float, longest_move: float) -> Lanes:
-        dim, x, now, extrapolated = size(block), block.x, block.gradient, block.work
+        dim, x, now, extrapolated = size(block), block.x, field(block, block.x), block.work
         last, before, last_noise = block.state, after(block.state, dim), after(block.state, 2 * dim)
         for k in range(dim):
             extrapolated[k] = WEIGHTS[0] * now[k] + (WEIGHTS[1] * last[k] + WEIGHTS[2] * before[k])
         squared_drift = splat(-0.0)
         for k in range(dim):
-            drift = add_skew(block, now[k], extrapolated, k)
+            drift = add_skew(block, block.gradient[k], extrapolated, k)
             x[k] = x[k] + math.sqrt(dt / 2) * (last_noise[k] + noise[k]) - dt * drift
             squared_drift += drift * drift
             before[k], last[k], last_noise[k] = last[k], now[k], noise[k]
-        gradient(block, x, now)
+        gradient(block, x, block.gradient)
         return squared_drift < (longest_move / dt) ** 2
 
     return step
@@ -77,4 +78,5 @@ SCHEME = Scheme(
     order=2,
     state_vectors=3,
     start=start,
+    takes_flows=True,
 )

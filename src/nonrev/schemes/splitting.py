@@ -25,7 +25,7 @@ _SHORT_TRIAL = 256
 
 def _make_flow(operations: Operations) -> Any:
     """Compile one classical Runge-Kutta step along ż = −αJ∇U(z), at four new gradients."""
-    size, gradient, both, add_skew, skew_times = operations
+    size, gradient, both, add_skew, skew_times, field, has_field = operations
 
     @inline
     def flow(block: Block, dt: float, longest_move: float) -> Lanes:
@@ -33,20 +33,27 @@ def _make_flow(operations: Operations) -> Any:
         stage, total = block.work, after(block.work, dim)
         for k in range(dim):
             total[k] = splat(-0.0)
+        # A constant J conserves U. With J(x), U is integrated along with x, to show the error.
+        expected, turned = block.potential[0], field(block, x)
         for reach, weight in ((0.5, 1.0), (0.5, 2.0), (1.0, 2.0)):
             for k in range(dim):
-                velocity = skew_times(block, slope, k)
+                velocity = skew_times(block, turned, k)
                 stage[k] = x[k] - (reach * dt) * velocity
                 total[k] += weight * velocity
+                if has_field:
+                    expected -= (weight * dt / 6) * velocity * slope[k]
             gradient(block, stage, slope)
+            turned = field(block, stage)
         squared_move = splat(-0.0)
         for k in range(dim):
-            move = (dt / 6) * add_skew(block, total[k], slope, k)
+            move = (dt / 6) * add_skew(block, total[k], turned, k)
             x[k] -= move
             squared_move += move * move
+            if has_field:
+                expected -= (dt / 6) * skew_times(block, turned, k) * slope[k]
 
         energy = both(block, x, slope)
-        error = absolute(energy - block.potential[0])
+        error = absolute(energy - expected)
         block.potential[0] = energy
         block.flow_error[0] += error
         return (squared_move < longest_move**2) & (error < math.inf)
@@ -126,4 +133,5 @@ SCHEME = Scheme(
     uniforms=2,
     normal_vectors=2,
     accept_tests=2,
+    takes_flows=True,
 )

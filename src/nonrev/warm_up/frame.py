@@ -14,6 +14,7 @@ from nonrev.checks import Array
 from nonrev.engine.chains import Simulation
 from nonrev.engine.frames import in_frame
 from nonrev.engine.scheme import Scheme
+from nonrev.models.flows import Flow
 from nonrev.schemes.adaptation import Choice
 from nonrev.targets.base import BaseTarget
 
@@ -26,12 +27,21 @@ class Frame:
     centre: Array | float = 0.0
 
     def simulation(
-        self, scheme: Scheme, J: Any, choice: Choice, steps: int, **rest: Any
+        self,
+        scheme: Scheme,
+        J: Any,
+        choice: Choice,
+        steps: int,
+        flow: Flow | None = None,
+        **rest: Any,
     ) -> Simulation:
-        """`J` is in z, or None."""
+        """`J` is in z. If it is None, there is no skew drift, whatever the `flow`."""
         target, model, parameters = self.target, self.target._model, self.target._parameters
         if self.factor is not None:
             model, parameters = in_frame(model, parameters, self.centre, self.factor)
+        if flow is not None and J is not None:
+            J = np.eye(target.dim) if flow.varies else J
+            rest["field"] = flow.field(self.centre, self.factor, choice.dt)
         skew, options = None if J is None else choice.alpha * J, choice.options
         return Simulation(
             model,

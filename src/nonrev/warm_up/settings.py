@@ -11,6 +11,7 @@ from nonrev.checks import Array
 from nonrev.engine.chains import Simulation
 from nonrev.engine.scheme import Scheme
 from nonrev.models.errors import UserErrors
+from nonrev.models.flows import Flow
 from nonrev.schemes import SCHEMES
 from nonrev.schemes.adaptation import Choice, Given
 from nonrev.targets.base import BaseTarget
@@ -32,6 +33,11 @@ class Request:
     """Of a preconditioner that was given."""
     learns_preconditioner: bool
     names_scheme: bool
+    flow: Flow | None = None
+
+    @property
+    def J_varies(self) -> bool:
+        return self.flow is not None and self.flow.varies
 
     @property
     def _open_numbers(self) -> list[str]:
@@ -45,7 +51,7 @@ class Request:
 
     def left_open(self, uses_J: bool) -> tuple[str, ...]:
         is_open = {"scheme": not self.names_scheme}
-        is_open["J"] = uses_J and (self.J is None or isinstance(self.J, str))
+        is_open["J"] = uses_J and isinstance(self.J, str | None) and not self.J_varies
         is_open |= dict.fromkeys(self._open_numbers, True)
         is_open["preconditioner"] = self.learns_preconditioner
         return tuple(name for name in is_open if is_open[name])
@@ -80,6 +86,7 @@ def request(
     alpha: float | None = None,
     dt: float | None = None,
     preconditioner: Any = None,
+    flow: Flow | None = None,
     **options: float | None,
 ) -> Request:
     # Without a skew drift, splitting would only waste four gradients in six.
@@ -90,7 +97,14 @@ def request(
         None if dt is None else checks.positive_number("dt", dt),
         _checked_options(chosen, options),
     )
-    if not chosen.takes_skew:
+    if flow is not None and not chosen.takes_flows and (scheme or target.dim > 1):
+        able = ", ".join(repr(one.name) for one in SCHEMES.values() if one.takes_flows)
+        raise ValueError(
+            f"scheme={chosen.name!r} cannot keep π with {flow.name}. Use one of {able}."
+        )
+    if flow is not None and flow.varies:
+        J = None
+    elif not chosen.takes_skew:
         if given.alpha or J is not None:
             raise ValueError(f"scheme={chosen.name!r} has no skew drift: leave out alpha and J")
     elif isinstance(J, str):
@@ -105,7 +119,7 @@ def request(
         raise ValueError("preconditioner cannot be used on a torus of nonrev.targets")
     learns = preconditioner is True or (preconditioner is None and dt is None and can_have)
     factor = None if is_flag else _factor(preconditioner, target.dim)
-    return Request(chosen, given, J, factor, learns, scheme is not None)
+    return Request(chosen, given, J, factor, learns, scheme is not None, flow)
 
 
 @dataclass(frozen=True)
@@ -139,9 +153,11 @@ class Settings:
     """In x. Chains take them in turn."""
     chosen: tuple[str, ...] = ()
     warm_up: WarmUp = field(default_factory=WarmUp)
+    flow: Flow | None = None
+    """If it is a J(x), then `J` is only a typical value of it."""
 
     def simulation(self, steps: int, **rest: Any) -> Simulation:
-        return self.frame.simulation(self.scheme, self.J, self.choice, steps, **rest)
+        return self.frame.simulation(self.scheme, self.J, self.choice, steps, self.flow, **rest)
 
     def at_alpha(self, alpha: float) -> "Settings":
         return replace(self, choice=self.choice._replace(alpha=alpha))

@@ -39,6 +39,8 @@ class Survey:
         frame, target, J = self.chains.frame, self.chains.frame.target, request.J
         if target.dim == 1 or (J is None and request.given.alpha == 0):
             return None
+        if request.flow is not None and request.flow.varies:
+            return frame.skew_to_z(request.flow.typical(self.bulk.draws))
         if not isinstance(J, str | None):
             return frame.skew_to_z(J)
         if J is None and (target.dim > LARGEST_DENSE_DIM or not self.bulk.settled):
@@ -80,7 +82,14 @@ class Survey:
         )
         chosen = request.left_open(pilot.J is not None)
         return Settings(
-            pilot.chains.frame, request.scheme, pilot.J, choice, self._starts(), chosen, seen
+            pilot.chains.frame,
+            request.scheme,
+            pilot.J,
+            choice,
+            self._starts(),
+            chosen,
+            seen,
+            request.flow,
         )
 
 
@@ -124,9 +133,11 @@ def as_given(target: BaseTarget, starts: Array, request: Request) -> Settings:
     """For a request that needs no warm-up."""
     frame, (alpha, dt, options), J = Frame(target, request.factor), request.given, None
     assert alpha is not None and dt is not None
-    if request.J is not None:
+    if request.flow is not None and request.flow.varies and target.dim > 1:
+        J = frame.skew_to_z(request.flow.typical(starts))
+    elif request.J is not None:
         J = frame.skew_to_z(request.J)
     elif alpha and target.dim > 1:
         J = direction.neighbour_rotations(target.dim)
-    choice = Choice(alpha, dt, options)
-    return Settings(frame, request.scheme, J, choice, starts, request.left_open(J is not None))
+    choice, chosen = Choice(alpha, dt, options), request.left_open(J is not None)
+    return Settings(frame, request.scheme, J, choice, starts, chosen, flow=request.flow)

@@ -65,6 +65,13 @@ class SchemePilot:
     def _slopes(self) -> Array:
         return self.chains.frame.slopes_to_z(self.draws.slopes)
 
+    @property
+    def _typical_skew(self) -> Any:
+        flow = self.request.flow
+        if flow is None or flow.varies:
+            return self.J
+        return self.J * flow.typical(self.draws.points).item()
+
     @cached_property
     def stiffness(self) -> float:
         # Between walls there may be no curvature at all, and the step is what sets the pace.
@@ -76,7 +83,7 @@ class SchemePilot:
             return 0.0
         # Their Gram matrix is π(∇U ∇Uᵀ), which is the mean Hessian.
         slopes = self._slopes / math.sqrt(len(self.draws.points))
-        J, start = self.J, self.chains.random.standard_normal(self.dim)
+        J, start = self._typical_skew, self.chains.random.standard_normal(self.dim)
         if self.dim > len(slopes) / 8:
             # So few draws would show correlations that are only noise.
             diagonal = (slopes**2).sum(axis=0)
@@ -141,7 +148,7 @@ class SchemePilot:
 
     def _run(self, choice: Choice, steps: int, thin: int = 0) -> tuple[Trial, Chains]:
         simulation = self.chains.frame.simulation(
-            self.request.scheme, self.J, self.completed(choice), steps, thin=thin
+            self.request.scheme, self.J, self.completed(choice), steps, self.request.flow, thin=thin
         )
         chains = self.chains.run(simulation, LANES if steps <= _SHORTEST_TRIAL else None)
         found = summarise(simulation, chains, most_observables=MOST_OBSERVABLES)
@@ -181,4 +188,4 @@ class SchemePilot:
     def accepted_step(self, alpha: float) -> float:
         if not alpha or self.J is None:
             return self.mala_dt
-        return self.chains.tune_step(self.mala_dt, 40, alpha * self.J)
+        return self.chains.tune_step(self.mala_dt, 40, alpha * self._typical_skew)

@@ -65,7 +65,7 @@ def probe(family: str, name: str) -> str:
     options = dict.fromkeys(scheme.options, 0.7)
     for target in _PROBED[family]():
         assert target.x0 is not None and target.J is not None
-        model = target._model, target._parameters, target.period
+        model = target._model, target._parameters, target._side
         for seed, dt in enumerate(_STEP_SIZES):
             for alpha in (0.0, 2.5):
                 steps = _COORDINATE_STEPS // target.dim + 1
