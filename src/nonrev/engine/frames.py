@@ -13,7 +13,7 @@ from nonrev.engine.rows import Pointer, Rows, after
 
 # The parameters: this header, the centre, L by rows or its diagonal, and the model's own.
 _KIND, _DIM, _FIRST_ROW, _CENTRE = range(4)
-_ANY, _DIAGONAL, _DENSE = range(3)
+_ANY, _DIAGONAL, _TRIANGULAR, _FULL = range(4)
 
 
 @lru_cache(maxsize=64)
@@ -24,12 +24,13 @@ def _functions(model: Model, fixed_kind: int) -> Functions:
     fixed = "memory_rows" in model.fixed
 
     @inline
-    def shape(parameters: Pointer) -> tuple[int, bool]:
-        return fixed_dim or int(parameters[_DIM]), (fixed_kind or parameters[_KIND]) == _DIAGONAL
+    def shape(parameters: Pointer) -> tuple[int, bool, bool]:
+        kind = fixed_kind or parameters[_KIND]
+        return fixed_dim or int(parameters[_DIM]), kind == _DIAGONAL, kind == _FULL
 
     @inline
     def enter(parameters: Pointer, memory: Rows, z: Rows) -> tuple[Pointer, Rows, Rows]:
-        dim, diagonal = shape(parameters)
+        dim, diagonal, full = shape(parameters)
         x = after(memory, fixed_row if fixed else int(parameters[_FIRST_ROW]))
         centre, factor = after(parameters, _CENTRE), after(parameters, _CENTRE + dim)
         for row in range(dim):
@@ -37,21 +38,21 @@ def _functions(model: Model, fixed_kind: int) -> Functions:
             if diagonal:
                 total += factor[row] * z[row]
             else:
-                for column in range(row + 1):
+                for column in range(dim if full else row + 1):
                     total += factor[row * dim + column] * z[column]
             x[row] = total
         return after(factor, dim if diagonal else dim * dim), x, after(x, dim)
 
     @inline
     def leave(parameters: Pointer, slope: Rows, out: Rows) -> None:
-        dim, diagonal = shape(parameters)
+        dim, diagonal, full = shape(parameters)
         factor = after(parameters, _CENTRE + dim)
         for column in range(dim):
             total = splat(0.0)
             if diagonal:
                 total += factor[column] * slope[column]
             else:
-                for row in range(column, dim):
+                for row in range(0 if full else column, dim):
                     total += factor[row * dim + column] * slope[row]
             out[column] = total
 
@@ -77,10 +78,10 @@ def _functions(model: Model, fixed_kind: int) -> Functions:
 
 
 def in_frame(
-    model: Model, parameters: NDArray[Any], centre: Any, factor: NDArray[Any]
+    model: Model, parameters: NDArray[Any], centre: Any, factor: NDArray[Any], full: bool = False
 ) -> tuple[Model, NDArray[Any]]:
-    """`factor` is L: lower triangular, or a vector for a diagonal one."""
-    kind = _DIAGONAL if factor.ndim == 1 else _DENSE
+    """`factor` is L: lower triangular unless it is `full`, or a vector for a diagonal one."""
+    kind = _DIAGONAL if factor.ndim == 1 else _FULL if full else _TRIANGULAR
     fixed_kind = kind if "dim" in model.fixed else _ANY
     framed = replace(
         model,

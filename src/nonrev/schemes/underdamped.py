@@ -36,7 +36,7 @@ def constants(dt: float, friction: float) -> tuple[float, ...]:
 
 
 @inline
-def _set_no_steps(_block: Block, _momentum: Rows, _dt: float) -> None:
+def set_no_steps(_block: Block, _momentum: Rows, _dt: float) -> None:
     pass
 
 
@@ -46,7 +46,7 @@ def _same_step(_block: Block, _k: int, dt: float) -> float:
 
 
 def make_step(operations: Operations) -> Any:
-    return make_leapfrog_move(operations, _set_no_steps, _same_step)
+    return make_leapfrog_move(operations, set_no_steps, _same_step)
 
 
 def start(random: np.random.Generator, gradient: Array) -> list[Any]:
