@@ -76,6 +76,15 @@ class Frame:
             return np.ones(self.target.dim)
         return self.factor if self.factor.ndim == 1 else np.linalg.norm(self.factor, axis=1)
 
+    @property
+    def log_volume(self) -> float:
+        """In x, of a unit cube in z."""
+        if self.factor is None:
+            return 0.0
+        return float(
+            np.log(abs(self.factor if self.factor.ndim == 1 else self.factor.diagonal())).sum()
+        )
+
     def apart(self, coordinates: Any) -> "Frame":
         """With these coordinates correlated with no other, so that each is one coordinate of z."""
         if self.factor is None or self.factor.ndim == 1:

@@ -12,23 +12,25 @@ from nonrev.warm_up.pilot import PILOT_CHAINS, PilotChains
 
 _BARRIER = 4.0
 """A rise of U, between two points, that parts them."""
-_NEGLIGIBLE_LOG_MASS = -12.0
+NEGLIGIBLE_LOG_MASS = -12.0
 _MOST_SEARCHES = 3
 _MOST_DRAWS = 400
 _FRACTIONS = np.linspace(0, 1, 13)[:, None, None]
 
 
-def _parted(frame: Frame, starts: Array, ends: Array) -> Any:
+def _parted(frame: Frame, starts: Array, ends: Array, barrier: float) -> Any:
     """For each pair of points, whether a barrier lies on the line between them."""
     spans = frame.target._beside(starts, ends) - starts
     energies = np.nan_to_num(frame.target.potential(starts + _FRACTIONS * spans), nan=np.inf)
     higher = np.maximum(energies[0], energies[-1])
-    return energies.max(axis=0) > higher + _BARRIER + 1e-9 * abs(higher)
+    return energies.max(axis=0) > higher + barrier + 1e-9 * abs(higher)
 
 
 def _distances(frame: Frame, these: Array, those: Array) -> Array:
     """Squared, in z."""
     if frame.target.period is not None:
+        if len(these) > len(those):
+            return _distances(frame, those, these).T
         gaps = (frame.target._beside(one, those) - one for one in these)
         return np.array([((gap / frame.scales) ** 2).sum(axis=1) for gap in gaps])
     origin = frame.to_z(those[:1])
@@ -36,7 +38,7 @@ def _distances(frame: Frame, these: Array, those: Array) -> Array:
     return (first**2).sum(axis=1)[:, None] + (second**2).sum(axis=1) - 2 * first @ second.T
 
 
-def _groups(frame: Frame, paths: Array) -> list[Array]:
+def grouped(frame: Frame, paths: Array, barrier: float = _BARRIER) -> list[Array]:
     """The chains' draws, merged wherever no barrier parts the closest draws of two groups."""
     paths = paths[:: -(-paths.shape[0] * paths.shape[1] // _MOST_DRAWS)]
     draws, owners = (
@@ -49,7 +51,7 @@ def _groups(frame: Frame, paths: Array) -> list[Array]:
         mine = [np.flatnonzero(owners == name) for name in names]
         closest = np.array([members[apart[members].min(axis=1).argmin()] for members in mine])
         partners = apart[closest].argmin(axis=1)
-        if not (joined := ~_parted(frame, draws[closest], draws[partners])).any():
+        if not (joined := ~_parted(frame, draws[closest], draws[partners], barrier)).any():
             break
         for one, other in zip(closest[joined], partners[joined], strict=True):
             owners[owners == owners[one]] = owners[other]
@@ -57,15 +59,16 @@ def _groups(frame: Frame, paths: Array) -> list[Array]:
     return sorted(groups, key=len, reverse=True)
 
 
-def _log_mass(frame: Frame, draws: Array) -> float:
-    """That of a Gaussian with these draws' spread and mean U, up to a shared constant."""
+def log_mass(frame: Frame, draws: Array) -> float:
+    """Roughly log ∫ exp(−U) dx over their mode: that of a Gaussian with their spread and mean U."""
     z = frame.to_z(draws)
     z = z - z[0]
     if len(draws) > 4 * z.shape[1]:
         volume = np.linalg.slogdet(np.atleast_2d(np.cov(z, rowvar=False)))[1]
     else:
         volume = np.log(z.var(axis=0) + 1e-300).sum()
-    return float(volume / 2 - frame.target.potential(draws).mean())
+    entropy = (volume + z.shape[1] * np.log(2 * np.pi * np.e)) / 2 + frame.log_volume
+    return float(entropy - frame.target.potential(draws).mean())
 
 
 @dataclass(frozen=True)
@@ -74,33 +77,38 @@ class Modes:
     groups: list[Array]
     """Draws from each, the most visited first."""
 
-    def of(self, points: Array) -> Any:
+    def nearest(self, points: Array) -> Any:
+        """The mode with the draw that is closest to each point."""
+        gaps = [_distances(self.frame, draws, points).min(axis=0) for draws in self.groups]
+        return np.argmin(gaps, axis=0)
+
+    def of(self, points: Array, barrier: float = _BARRIER) -> Any:
         """The mode of each point, or −1 if a barrier parts it from all."""
         found = np.full(len(points), -1)
         gaps = np.full(len(points), np.inf)
         for index, draws in enumerate(self.groups):
             distances = _distances(self.frame, points, draws)
             nearer = distances.min(axis=1) < gaps
-            nearer &= ~_parted(self.frame, points, draws[distances.argmin(axis=1)])
+            nearer &= ~_parted(self.frame, points, draws[distances.argmin(axis=1)], barrier)
             found[nearer], gaps[nearer] = index, distances.min(axis=1)[nearer]
         return found
 
 
 def find_modes(pilot: PilotChains, bulk: Bulk, first_frame: Frame, learn: bool) -> Modes:
     """Abandoned points that are cut off get a warm-up of their own, which shows their mass."""
-    modes, left = Modes(pilot.frame, _groups(pilot.frame, bulk.paths)), bulk.abandoned
+    modes, left = Modes(pilot.frame, grouped(pilot.frame, bulk.paths)), bulk.abandoned
     for _ in range(_MOST_SEARCHES):
         if not len(left) or not len(left := left[modes.of(left) < 0]):
             break
         chosen = left[pilot.random.permutation(len(left))]
         scout = replace(pilot, frame=first_frame)
         scout.positions = np.resize(chosen, (PILOT_CHAINS // 2, left.shape[1]))
-        found, least = find_bulk(scout, learn), _log_mass(modes.frame, modes.groups[0])
+        found, least = find_bulk(scout, learn), log_mass(modes.frame, modes.groups[0])
         fresh = [
             draws
-            for draws in _groups(scout.frame, found.paths)
+            for draws in grouped(scout.frame, found.paths)
             if (modes.of(draws[:: -(-len(draws) // 16)]) < 0).all()
-            and not _log_mass(modes.frame, draws) < least + _NEGLIGIBLE_LOG_MASS
+            and not log_mass(modes.frame, draws) < least + NEGLIGIBLE_LOG_MASS
         ]
         modes = replace(modes, groups=modes.groups + fresh)
         left = np.concatenate([found.abandoned, chosen[len(scout.positions) :]])

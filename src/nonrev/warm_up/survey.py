@@ -17,8 +17,10 @@ from nonrev.warm_up.frame import Frame
 from nonrev.warm_up.modes import Modes, find_modes
 from nonrev.warm_up.pilot import PILOT_CHAINS, PilotChains, Spending
 from nonrev.warm_up.preconditioning import LARGEST_DENSE_DIM
+from nonrev.warm_up.scouts import Scouting, send_scouts
 from nonrev.warm_up.settings import Request, Settings, WarmUp
 from nonrev.warm_up.trials import SchemePilot
+from nonrev.warm_up.wells import distinct_wells, with_wells
 
 
 @dataclass(frozen=True)
@@ -30,6 +32,7 @@ class Survey:
     draws: Draws
     modes: Modes | None
     ran_out_of_time: bool = False
+    scouting: Scouting | None = None
 
     @property
     def has_several_modes(self) -> bool:
@@ -61,24 +64,20 @@ class Survey:
         # A copy, whose frame the scheme may change. It shares the positions and the spending.
         return SchemePilot(replace(self.chains), request, J, self.draws, mala_dt, run_size)
 
+    def seen(self) -> WarmUp:
+        """So far."""
+        spent, bulk = self.chains.spending, self.bulk
+        about_bulk = bulk.dt, bulk.settled, bulk.fall, self.modes
+        return WarmUp(spent.gradients, *about_bulk, spent.errors, bulk.walled, self.ran_out_of_time)
+
     def tune(self, request: Request, run_size: float) -> Settings:
         """`run_size` is the chains times the steps to come."""
         # Off the bulk, trials would measure nothing, so they are kept as short as they can be.
-        pilot, bulk = self.pilot(request, run_size if self.bulk.settled else 1), self.bulk
+        pilot = self.pilot(request, run_size if self.bulk.settled else 1)
         with np.errstate(all="ignore"):
             choice = pilot.completed(request.scheme.tune(pilot, request.given))
-        spending = self.chains.spending
-        seen = WarmUp(
-            spending.gradients,
-            bulk.dt,
-            bulk.settled,
-            bulk.fall,
-            self.modes,
-            spending.errors,
-            bulk.walled,
-            self.ran_out_of_time,
-            pilot.steps_per_sample,
-            pilot.stiff_tails,
+        seen = replace(
+            self.seen(), steps_per_sample=pilot.steps_per_sample, stiff_tails=pilot.stiff_tails
         )
         chosen = request.left_open(pilot.J is not None)
         return Settings(
@@ -101,6 +100,12 @@ def _modes(chains: PilotChains, bulk: Bulk, first_frame: Frame, learn: bool) -> 
     return find_modes(chains, bulk, first_frame, learn) if looks else None
 
 
+def _first_frame(target: BaseTarget) -> Frame:
+    """From which a preconditioner is learned."""
+    is_large = target.dim > LARGEST_DENSE_DIM
+    return Frame(target, np.ones(target.dim) if is_large else np.eye(target.dim))
+
+
 def survey(
     target: BaseTarget,
     starts: Array,
@@ -110,11 +115,9 @@ def survey(
     report: Callable[[int], Any],
     count: int = PILOT_CHAINS,
 ) -> Survey:
-    factor, learn = request.factor, request.learns_preconditioner
-    if learn:
-        factor = np.ones(target.dim) if target.dim > LARGEST_DENSE_DIM else np.eye(target.dim)
+    learn = request.learns_preconditioner
+    first_frame = _first_frame(target) if learn else Frame(target, request.factor)
     while True:
-        first_frame = Frame(target, factor)
         chains = PilotChains.at(first_frame, starts, seed, threads, count)
         chains.spending = Spending(report)
         try:
@@ -127,6 +130,21 @@ def survey(
             so_far = chains.positions[None].copy(), np.zeros((0, target.dim))
             bulk = Bulk(chains.working_dt, *so_far, False, 0.0, False)
             return Survey(chains, bulk, Draws(bulk.draws, chains), None, True)
+
+
+def with_scouts(found: Survey, steps: int) -> Survey:
+    """With the modes that scouts of so many steps find."""
+    if found.modes is None or not found.bulk.settled:
+        return found
+    chains, modes, target = found.chains, found.modes, found.chains.frame.target
+    try:
+        with np.errstate(all="ignore"):
+            hot, bottoms = send_scouts(chains, modes.groups, found.bulk.dt, steps)
+            wells = distinct_wells(modes, bottoms)
+            modes = with_wells(modes, wells, chains, _first_frame(target))
+    except OutOfTimeError:
+        return found
+    return replace(found, modes=modes, scouting=Scouting(hot, wells))
 
 
 def as_given(target: BaseTarget, starts: Array, request: Request) -> Settings:
