@@ -163,7 +163,8 @@ def test_variance_beyond_the_runs_reach_is_named_whatever_the_run_met(rate, warn
 
 
 def test_estimate_spends_little_on_modes_that_it_cannot_join():
-    run = nonrev.estimate(known_targets.separate_modes()[0], seed=1, progress=False)
+    target = known_targets.separate_modes()[0]
+    run = nonrev.estimate(target, x0=target.x0[:4], chains=4, seed=1, progress=False)
     assert "more steps would not help" in run.notes[-1]
     assert run.warmup_gradient_evaluations + run.chains * run.gradient_evaluations < 10**6
 

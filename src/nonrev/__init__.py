@@ -9,6 +9,7 @@ if TYPE_CHECKING:
     from nonrev.api.run import Run
     from nonrev.api.sample import sample
     from nonrev.api.sweep import sweep
+    from nonrev.api.temper import temper
     from nonrev.diagnostics.wording import SamplingWarning
     from nonrev.models.jax_models import from_jax
     from nonrev.models.pymc_models import from_pymc
@@ -26,6 +27,7 @@ __all__ = [
     "skew",
     "sweep",
     "targets",
+    "temper",
 ]
 
 _HOMES = {
@@ -37,6 +39,7 @@ _HOMES = {
     "from_pymc": "models.pymc_models",
     "sample": "api.sample",
     "sweep": "api.sweep",
+    "temper": "api.temper",
 }
 
 

@@ -2,7 +2,7 @@
 
 import time
 from dataclasses import dataclass, replace
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
@@ -13,6 +13,7 @@ from nonrev.engine.deadline import seconds_left
 from nonrev.engine.driver import advance
 from nonrev.engine.lanes import LANES
 from nonrev.engine.resizing import resized
+from nonrev.engine.scheme import Scheme
 from nonrev.models.errors import UserErrors
 from nonrev.progress import Progress
 from nonrev.schemes import SCHEMES
@@ -108,20 +109,21 @@ class Sampler:
             parts.append(flow.holds_around(self.points))
         return all(parts)
 
-    def with_steps(self, steps: int) -> "Sampler":
+    def with_steps(self, steps: int) -> Self:
         """A copy that ends after so many steps in all."""
         sizes = self.sizes._replace(steps=steps)
         sizes.check_memory(self.target)
-        return Sampler(
-            self.settings, sizes, self.seed, *resized(self.simulation, self.chains, steps)
-        )
+        simulation, chains = resized(self.simulation, self.chains, steps)
+        return replace(self, sizes=sizes, simulation=simulation, chains=chains)
 
-    def thinned(self, factor: int) -> "Sampler":
+    def thinned(self, factor: int) -> Self:
         """With every `factor`-th of the draws, now and from now on."""
         thin = factor * self.sizes.thin
         chains = replace(self.chains, path=self.chains.path[:, factor - 1 :: factor])
         simulation = replace(self.simulation, thin=thin)
-        return Sampler(self.settings, self.sizes._replace(thin=thin), self.seed, simulation, chains)
+        return replace(
+            self, sizes=self.sizes._replace(thin=thin), simulation=simulation, chains=chains
+        )
 
     def proceed(self, progress: bool, stop_at_blow_up: bool = False) -> "Sampler":
         """In rounds, so that all chains are nearly as far whenever Ctrl-C or a deadline comes."""
@@ -177,12 +179,12 @@ class Sampler:
         }
 
     @classmethod
-    def from_state(cls, state: dict[str, Any]) -> "Sampler":
+    def from_state(cls, state: dict[str, Any], scheme: Scheme | None = None) -> "Sampler":
         target, seen, sizes = state["target"], state["warm_up"], Sizes(**state["sizes"])
         modes = seen["modes"] and Modes(Frame(target, *seen["modes"][:2]), seen["modes"][2])
         settings = Settings(
             frame=Frame(target, *state["frame"]),
-            scheme=SCHEMES[state["scheme"]],
+            scheme=scheme or SCHEMES[state["scheme"]],
             choice=Choice(*state["choice"])._replace(
                 scales=state["scales"] and Scales(*state["scales"])
             ),

@@ -15,6 +15,7 @@ from nonrev.engine.deadline import OutOfTimeError
 from nonrev.sampler import Sampler
 from nonrev.statistics import control
 from nonrev.statistics.summary import Statistics, summarise
+from nonrev.tempering.sampler import TemperedSampler
 
 
 @dataclass(frozen=True)
@@ -72,7 +73,9 @@ def _with_control_variates(
 
 
 def evidence_of(sampler: Sampler, analysis: Analysis) -> Evidence:
-    return Evidence(sampler, summarise(sampler.simulation, sampler.chains, analysis.variance))
+    # Ladders can agree with themselves for long, and not with each other.
+    method = "larger" if isinstance(sampler, TemperedSampler) else analysis.variance
+    return Evidence(sampler, summarise(sampler.simulation, sampler.chains, method))
 
 
 def outcome_of(seen: Evidence, analysis: Analysis) -> Outcome:

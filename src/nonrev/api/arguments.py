@@ -1,4 +1,4 @@
-"""The arguments that `sample`, `estimate` and `sweep` share."""
+"""The arguments that `sample`, `estimate`, `temper` and `sweep` share."""
 
 from typing import Any
 
@@ -19,13 +19,14 @@ def checked_chains(target: BaseTarget, x0: ArrayLike | None, chains: int | None)
     return len(given) if np.ndim(given) == 2 and len(given) > 1 else 16
 
 
-def checked_starts(target: BaseTarget, x0: ArrayLike | None, chains: int) -> Array:
+def checked_starts(target: BaseTarget, x0: ArrayLike | None, chains: int | None) -> Array:
+    """One start, or one for each chain. Without `chains`, any number will do."""
     if not isinstance(target, BaseTarget):
         raise TypeError(f"target must be a nonrev.Target or from nonrev.targets, not {target!r}")
     if x0 is None and target.x0 is None:
         raise ValueError("x0 is needed: give a point at which the potential is finite")
     starts = checks.starts(target.x0 if x0 is None else x0, target.dim)
-    if len(starts) not in (1, chains):
+    if chains and len(starts) not in (1, chains):
         raise ValueError(f"x0 holds {len(starts)} starts, but there are {chains} chains")
     target._check_at(starts[0])
     energies, slopes, _ = target._evaluate(starts)

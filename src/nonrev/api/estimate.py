@@ -1,28 +1,22 @@
 """`estimate`: reach a wanted precision by the best means at hand."""
 
+import numpy as np
 from numpy.typing import ArrayLike
 
-from nonrev import checks
 from nonrev.api.arguments import Seed, checked_chains, checked_seed, checked_starts
-from nonrev.api.growing import Goal, begin, grow, most_draws
+from nonrev.api.climbing import FEWEST_LADDERS, LADDERS, climb, needs_tempering
+from nonrev.api.goal import checked_goal, scouted, until_it_holds
+from nonrev.api.growing import begin, grow
 from nonrev.api.run import Run, with_warnings
-from nonrev.diagnostics.checklist import UNCHECKED
 from nonrev.engine.chains import BATCHES
-from nonrev.engine.deadline import OutOfTimeError, clock, until
-from nonrev.engine.lanes import LANES
+from nonrev.engine.deadline import until
 from nonrev.progress import Progress
-from nonrev.sampler import Sizes
 from nonrev.statistics.control import BATCHES_PER_COVARIATE
 from nonrev.targets.base import BaseTarget
 from nonrev.warm_up.choosing import choose
-from nonrev.warm_up.pilot import PILOT_CHAINS
-from nonrev.warm_up.settings import request
-from nonrev.warm_up.survey import survey
 
-# Of `max_seconds`, by when the warm-up, the chains and the checks must each have ended.
-_SHARES_OF_TIME = (0.6, 0.9, 1.0)
-# Up to here, one block of pilot chains gives enough draws for a preconditioner.
-_LARGEST_SMALL_DIM = 50
+# The least and the most. With these, the scouts take about a tenth of an easy job's gradients.
+_SCOUT_STEPS = (20, 64)
 
 
 def estimate(
@@ -42,7 +36,8 @@ def estimate(
     """Estimate the target's observables, each to at least `ess` effective samples.
 
     Pilot runs learn a preconditioner, and pick a scheme without bias and its settings. The run
-    grows until it is precise enough or meets a limit, which it then warns of.
+    grows until it is precise enough or meets a limit, which it then warns of. If hot scouts find
+    a well that the chains do not reach, the run is that of `temper`.
 
     Args:
         ess: The variance of an observable over that of its estimate.
@@ -53,33 +48,26 @@ def estimate(
 
     The others are those of `sample`.
     """
-    began, seconds = clock(), checks.positive_number("max_seconds", max_seconds)
-    warmed_up, deadline, end = (began + share * seconds for share in _SHARES_OF_TIME)
-    ess, chains = checks.positive_number("ess", ess), checked_chains(target, x0, chains)
-    limit = checks.positive_number("max_gradients", max_gradients)
-    threads = checks.whole_number("threads", threads, least=1, most=1024)
-    given_thin = None if thin is None else checks.whole_number("thin", thin, least=1)
-    starts, seed = checked_starts(target, x0, chains), checked_seed(seed)
+    goal = checked_goal(ess, max_gradients, max_seconds, thin, threads, progress)
+    count = checked_chains(target, x0, chains)
+    starts, seed = checked_starts(target, x0, count), checked_seed(seed)
     # Covariates that are too many to fit would only take time and memory.
-    controlled = bool(control_variates) and BATCHES_PER_COVARIATE * target.dim <= chains * BATCHES
-    affordable = limit / target._model.gradient_cost
-    goal = Goal(ess, max(1, int(affordable // chains)), deadline, not given_thin, progress)
-    mala = request(target, "metropolis")
-    pilots = LANES if target.dim <= _LARGEST_SMALL_DIM else PILOT_CHAINS
-    while True:
-        with Progress("warm-up", progress, counts=True) as report, until(warmed_up):
-            found = survey(target, starts, mala, seed, threads, report, pilots)
-            settings = choose(found, affordable)
+    controlled = bool(control_variates) and BATCHES_PER_COVARIATE * target.dim <= count * BATCHES
+    most_steps = goal.most_steps(target, count)
+    scout_steps = int(np.clip(np.sqrt(goal.ess), *_SCOUT_STEPS))
+    ladders = max(count, LADDERS) if chains is None else count
+
+    def attempt() -> Run:
+        with Progress("warm-up", progress, counts=True) as report, until(goal.warmed_up):
+            found = scouted(target, starts, goal, seed, scout_steps, report)
+            settings = choose(found, goal.most_gradients / target._model.gradient_cost)
         found.chains.spending.report = lambda _: None
-        steps = goal.first_stage(settings, chains)
-        stride = given_thin or 1 + steps // most_draws(chains, target.dim)
-        sizes = Sizes(steps, 0, stride, chains, threads, controlled)
-        sizes.check_memory(target)
-        with until(end):
-            run = grow(found, begin(settings, sizes, seed), goal)
-            try:
-                if run._sampler.holds():
-                    return with_warnings(run)
-            except OutOfTimeError:
-                run.notes += () if UNCHECKED in run.notes else (UNCHECKED,)
-                return with_warnings(run)
+        sizes = goal.first_sizes(settings, count, most_steps, controlled)
+        run = grow(found, begin(settings, sizes, seed), goal, most_steps)
+        if ladders < FEWEST_LADDERS or not needs_tempering(run):
+            return run
+        # What the run has done is given up, and counts as warm-up.
+        found.chains.spending.gradients += count * run.gradient_evaluations
+        return climb(found, starts.mean(axis=0), None, ladders, goal, seed, "scheme")
+
+    return with_warnings(until_it_holds(attempt, goal))

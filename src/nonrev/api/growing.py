@@ -1,66 +1,40 @@
 """Let a run grow in stages until it is precise enough, and begin again if its step fails."""
 
 import math
-from dataclasses import dataclass
 
 import numpy as np
 
 from nonrev.api.analysis import Analysis, evidence_of
+from nonrev.api.goal import MARGIN, Goal, most_draws
 from nonrev.api.run import Run, kept_on_interrupt, run_chains, run_of
 from nonrev.diagnostics.evidence import Evidence
+from nonrev.diagnostics.ladders import few_round_trips, lost_well, no_normaliser
 from nonrev.diagnostics.rare_events import skewness
 from nonrev.diagnostics.stalls import stalls
 from nonrev.diagnostics.stiffness import neck, stiff_tail
 from nonrev.diagnostics.support import rounding
 from nonrev.diagnostics.symmetry import drifting_observables
 from nonrev.diagnostics.warm_up import separate_modes, unsettled
-from nonrev.engine.chains import BATCHES
 from nonrev.engine.deadline import OutOfTimeError, clock, until
 from nonrev.sampler import Sampler, Sizes
 from nonrev.warm_up.choosing import rescaled_for, with_half_the_step, with_spending
 from nonrev.warm_up.settings import Settings
 from nonrev.warm_up.survey import Survey
 
-# Before control variates, a run has the effective samples that were asked for, within these bounds.
-# Its error bars are then good to a few per cent, so stopping hardly favours one that is lucky.
-_LEAST_SAMPLES = (1000, 4000)
-_MARGIN = 1.15
 # A skewed average needs some 25 of the events that carry it. For a heavy tail no run may be enough.
 _WANTED_SKEWNESS, _MOST_SAMPLES_FOR_SKEWNESS = 0.2, 300_000
 # An observable that has not changed yet may be a rare event, and gets this long to happen.
 _SAMPLES_FOR_A_FIRST_EVENT = 20_000
 _MOST_RESTARTS = 3
-_LONGEST_FIRST_STAGE = 8192
-_MOST_DRAWS = 2048
-_MOST_KEPT_NUMBERS = 2**23
-_BEYOND_MORE_STEPS = (rounding, unsettled, drifting_observables, separate_modes)
+_BEYOND_MORE_STEPS = (
+    rounding,
+    unsettled,
+    drifting_observables,
+    separate_modes,
+    no_normaliser,
+    lost_well,
+)
 _ANALYSIS = Analysis(insists_on_control=False)
-
-
-@dataclass(frozen=True)
-class Goal:
-    ess: float
-    most_steps: int
-    """Of each chain, over all restarts."""
-    deadline: float
-    thins: bool
-    """Whether draws are thinned further as the run grows."""
-    progress: bool
-
-    def least_plain_ess(self, settings: Settings) -> float:
-        # The depth of a funnel's neck is seldom visited, so a short run may not know of it.
-        wanted = self.ess if settings.choice.scales is None else math.inf
-        return float(np.clip(wanted, *_LEAST_SAMPLES))
-
-    def first_stage(self, settings: Settings, chains: int) -> int:
-        """It is short, as it also tells how many steps the time left allows."""
-        needed = _MARGIN * self.least_plain_ess(settings) * settings.warm_up.steps_per_sample
-        steps = math.ceil(np.clip(needed / chains, 2 * BATCHES, _LONGEST_FIRST_STAGE))
-        return min(steps, self.most_steps)
-
-
-def most_draws(chains: int, dim: int) -> int:
-    return max(2, min(_MOST_DRAWS, _MOST_KEPT_NUMBERS // (chains * dim)))
 
 
 def begin(settings: Settings, sizes: Sizes, seed: int) -> Sampler:
@@ -80,7 +54,7 @@ def _shortfall(seen: Evidence, goal: Goal) -> tuple[float, Run | None]:
     sampler, plain = seen.sampler, seen.statistics
     unchanged = (plain.variance == 0).any() and not plain.stuck.all()
     taken = sampler.sizes.chains * sampler.sizes.steps / sampler.settings.warm_up.steps_per_sample
-    if unchanged and taken < _SAMPLES_FOR_A_FIRST_EVENT:
+    if (unchanged and taken < _SAMPLES_FOR_A_FIRST_EVENT) or few_round_trips(seen):
         return 2.0, None
     if not (judged := np.isfinite(plain.ess)).any():
         return 1.0, None
@@ -121,9 +95,12 @@ def _why_stopped(run: Run, ess: float, hopeless: bool, limit: str) -> str:
     return f"The run stopped {reason}, {lack}.{advice}"
 
 
-def grow(found: Survey, sampler: Sampler, goal: Goal) -> Run:
-    """The settings never change within a run, so that adapting them cannot bias it."""
-    restarts, most_steps, first_sizes = 0, goal.most_steps, sampler.sizes
+def grow(found: Survey, sampler: Sampler, goal: Goal, most_steps: int) -> Run:
+    """The settings never change within a run, so that adapting them cannot bias it.
+
+    `most_steps` is for each chain, over all restarts.
+    """
+    restarts, first_sizes = 0, sampler.sizes
     chains, room = first_sizes.chains, most_draws(first_sizes.chains, sampler.target.dim)
     while True:
         began, done = clock(), int(sampler.chains.steps_done.min())
@@ -144,7 +121,7 @@ def grow(found: Survey, sampler: Sampler, goal: Goal) -> Run:
                     settings = _retuned(found, seen, max(factor, 1.0) * gain, most_steps * chains)
             except OutOfTimeError:
                 hopeless, factor, in_time = False, 2.0, steps
-            longer = min(math.ceil(steps * min(_MARGIN * factor, 8)), most_steps, in_time)
+            longer = min(math.ceil(steps * min(MARGIN * factor, 8)), most_steps, in_time)
             if settings is None and (factor <= 1 or hopeless or longer < 1.02 * steps):
                 run = run or run_of(seen, _ANALYSIS)
                 limit = "max_gradients" if most_steps <= in_time else "max_seconds"
@@ -156,6 +133,6 @@ def grow(found: Survey, sampler: Sampler, goal: Goal) -> Run:
             restarts, most_steps = restarts + 1, most_steps - steps
             sampler = begin(with_spending(settings, found), first_sizes, sampler.seed)
             continue
-        if goal.thins and (excess := longer // sampler.sizes.thin // room):
+        if not goal.thin and (excess := longer // sampler.sizes.thin // room):
             sampler = sampler.thinned(2 ** excess.bit_length())
         sampler = sampler.with_steps(longer)

@@ -1,6 +1,5 @@
-"""`Run`: the result of `sample` and `estimate`."""
+"""`Run`: the result of `sample`, `estimate` and `temper`."""
 
-import math
 import sys
 import warnings
 from collections.abc import Iterator, Sequence
@@ -14,6 +13,7 @@ from numpy.typing import NDArray
 
 from nonrev import checks, saving
 from nonrev.api.analysis import Analysis, Outcome, evidence_of, outcome_of
+from nonrev.api.printing import printed
 from nonrev.checks import Array
 from nonrev.diagnostics.evidence import Evidence
 from nonrev.diagnostics.step_bias import mala_after
@@ -23,6 +23,7 @@ from nonrev.sampler import Sampler
 from nonrev.schemes import SCHEMES
 from nonrev.statistics.summary import Statistics
 from nonrev.targets.base import BaseTarget
+from nonrev.tempering.sampler import TemperedSampler
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -30,15 +31,6 @@ if TYPE_CHECKING:
 
 
 _SECONDS_AFTER_CTRL_C = 1.0
-
-
-def _to_its_error(mean: float, stderr: float) -> str:
-    """Six digits, or as many more as reach the second digit of the error."""
-    is_known = mean and 0 < stderr < math.inf and math.isfinite(mean)
-    digits = (
-        math.floor(math.log10(abs(mean))) - math.floor(math.log10(stderr)) + 2 if is_known else 0
-    )
-    return f"{mean:.{min(max(digits, 6), 17)}g}"
 
 
 @dataclass(eq=False, repr=False)
@@ -98,6 +90,24 @@ class Run(Statistics):
     def preconditioner(self) -> Array | None:
         return self._sampler.settings.frame.preconditioner
 
+    @property
+    def _tempered(self) -> TemperedSampler | None:
+        return self._sampler if isinstance(self._sampler, TemperedSampler) else None
+
+    @property
+    def log_normaliser(self) -> float | None:
+        """log ∫ exp(−U) dx. Like the next two, it is None unless the run was tempered."""
+        return self._tempered.log_normaliser[0] if self._tempered else None
+
+    @property
+    def log_normaliser_se(self) -> float | None:
+        return self._tempered.log_normaliser[1] if self._tempered else None
+
+    @property
+    def round_trips(self) -> int | None:
+        """From the reference to the target and back, by the states of all ladders."""
+        return int(self._tempered.ladders.round_trips.sum()) if self._tempered else None
+
     def summary(self) -> "pd.DataFrame":
         """A row for each observable."""
         import pandas as pd
@@ -107,26 +117,7 @@ class Run(Statistics):
         return pd.DataFrame({name: getattr(self, name) for name in columns}, index=index)
 
     def __repr__(self) -> str:
-        acceptance = "" if np.isnan(self.acceptance) else f"acceptance {self.acceptance:.2f}, "
-        numbers = {"alpha": self.alpha} if self._sampler.settings.scheme.takes_skew else {}
-        numbers |= {**self._sampler.settings.choice.options, "dt": self.dt}
-        lines = [
-            f"{self.scheme}, {', '.join(f'{name}={v:.4g}' for name, v in numbers.items())}: "
-            f"{self.chains} chains of {self.steps} steps, seed {self.seed}",
-            *([f"chosen for you: {', '.join(self.chosen)}"] if self.chosen else []),
-            *self._remarks,
-            f"{acceptance}blow-ups {self.blown_up.sum()}",
-            self.summary()
-            .assign(mean=list(map(_to_its_error, self.mean, self.stderr)))
-            .to_string(
-                formatters={"ess": "{:.0f}".format},
-                float_format="{:.4g}".format,
-                index_names=False,
-                max_rows=40,
-            ),
-            *(f"warning: {note}" for note in self.notes),
-        ]
-        return "\n".join(lines)
+        return printed(self._sampler, self, self.summary(), self._remarks, self.notes)
 
     def __str__(self) -> str:
         # On Windows a redirected stream may have no Greek letters, which names often hold.
@@ -175,6 +166,8 @@ class Run(Statistics):
         """
         if self.blown_up.all():
             raise ValueError("Every chain blew up, so there is no estimate to check.")
+        if self._tempered:
+            raise ValueError("Tempering has no step bias, and MALA could not cross its barriers.")
         mala = mala_after(self._sampler, progress)
         table = self.summary()[["mean", "stderr"]].assign(
             mala_mean=mala.mean,
@@ -273,7 +266,8 @@ def _as_run(sampler: Sampler, analysis: Analysis, outcome: Outcome) -> Run:
 def load_run(state: dict[str, Any]) -> Run:
     found, plain, *rest = state["outcome"]
     outcome = Outcome(Statistics(**found), Statistics(**plain), *rest)
-    return _as_run(Sampler.from_state(state["sampler"]), Analysis(**state["analysis"]), outcome)
+    kind = TemperedSampler if "tempering" in state["sampler"] else Sampler
+    return _as_run(kind.from_state(state["sampler"]), Analysis(**state["analysis"]), outcome)
 
 
 def run_chains(

@@ -5,6 +5,7 @@ from collections.abc import Callable
 from nonrev.diagnostics.evidence import Evidence, Finding
 from nonrev.diagnostics.flows import faulty_flow
 from nonrev.diagnostics.gradient import wrong_gradient
+from nonrev.diagnostics.ladders import few_round_trips, lost_well, no_normaliser
 from nonrev.diagnostics.mixing import SYMPTOMS
 from nonrev.diagnostics.rare_events import rare_events
 from nonrev.diagnostics.stalls import stalls
@@ -22,6 +23,9 @@ _CAUSES: tuple[Callable[[Evidence], Finding | None], ...] = (
     unsettled,
     drifting_observables,
     separate_modes,
+    no_normaliser,
+    lost_well,
+    few_round_trips,
     faulty_values,
     heavy_tails,
     stalls,

@@ -72,5 +72,6 @@ def separate_modes(run: Evidence) -> Finding | None:
     return Finding(
         f"The starts found separate modes, near {places}, and the chains were not seen to move "
         "both ways between them. Their weights are unknown, so the estimates cannot be trusted. "
-        "Sample each mode on its own, or remove the symmetry or barrier that parts them."
+        "Call nonrev.temper, which crosses such barriers, and give Target a period if a coordinate "
+        "is an angle."
     )

@@ -82,8 +82,13 @@ def asymptotic_variance(
     `variance` is that of a single value, and tells how many effective samples a batch holds.
     "batch_means" takes the shortest batches that are long enough, pooled over the chains.
     "ensemble" takes the spread of whole chains. "auto" prefers batch means, which are more
-    precise, and falls back on the ensemble.
+    precise, and falls back on the ensemble. "larger" takes the ensemble's value if it exceeds that.
     """
+    if method == "larger":
+        both = [
+            asymptotic_variance(averages, lengths, variance, one) for one in ("auto", "ensemble")
+        ]
+        return max(both, key=lambda one: one.value)
     if method == "ensemble":
         return _ensemble(averages, lengths, variance)
     batches = len(lengths)

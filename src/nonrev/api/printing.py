@@ -1,0 +1,67 @@
+"""The text of a printed run."""
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from nonrev.diagnostics.wording import shown
+from nonrev.sampler import Sampler
+from nonrev.statistics.summary import Statistics
+from nonrev.tempering.sampler import TemperedSampler
+
+
+def _to_its_error(mean: float, stderr: float) -> str:
+    """Six digits, or as many more as reach the second digit of the error."""
+    is_known = mean and 0 < stderr < math.inf and math.isfinite(mean)
+    digits = (
+        math.floor(math.log10(abs(mean))) - math.floor(math.log10(stderr)) + 2 if is_known else 0
+    )
+    return f"{mean:.{min(max(digits, 6), 17)}g}"
+
+
+def _about_chains(sampler: Sampler) -> list[str]:
+    settings, sizes = sampler.settings, sampler.sizes
+    numbers = {"alpha": settings.choice.alpha} if settings.scheme.takes_skew else {}
+    numbers |= {**settings.choice.options, "dt": settings.choice.dt}
+    return [
+        f"{settings.scheme.name}, {', '.join(f'{name}={v:.4g}' for name, v in numbers.items())}: "
+        f"{sizes.chains} chains of {sizes.steps} steps, seed {sampler.seed}"
+    ]
+
+
+def _about_ladders(sampler: TemperedSampler) -> list[str]:
+    ladders, sizes, (value, stderr) = sampler.ladders, sampler.sizes, sampler.log_normaliser
+    reach = ladders.path.reach[ladders.path.is_open > 0]
+    return [
+        f"tempering{f', reach={shown(reach)}' * bool(len(reach))}: {sizes.chains} ladders of "
+        f"{len(ladders.betas)} rungs, {sizes.steps} scans, seed {sampler.seed}",
+        f"log_normaliser {_to_its_error(value, stderr)}, stderr {stderr:.2g}, "
+        f"round trips {ladders.round_trips.sum()}",
+    ]
+
+
+def printed(
+    sampler: Sampler, found: Statistics, table: Any, remarks: Sequence[str], notes: Sequence[str]
+) -> str:
+    chosen = sampler.settings.chosen
+    acceptance = "" if np.isnan(found.acceptance) else f"acceptance {found.acceptance:.2f}, "
+    lines = [
+        *(
+            _about_ladders(sampler)
+            if isinstance(sampler, TemperedSampler)
+            else _about_chains(sampler)
+        ),
+        *([f"chosen for you: {', '.join(chosen)}"] if chosen else []),
+        *remarks,
+        f"{acceptance}blow-ups {found.blown_up.sum()}",
+        table.assign(mean=list(map(_to_its_error, found.mean, found.stderr))).to_string(
+            formatters={"ess": "{:.0f}".format},
+            float_format="{:.4g}".format,
+            index_names=False,
+            max_rows=40,
+        ),
+        *(f"warning: {note}" for note in notes),
+    ]
+    return "\n".join(lines)

@@ -1,0 +1,65 @@
+"""Ladders that do not carry states between the reference and the target."""
+
+import math
+
+import numpy as np
+
+from nonrev.diagnostics.evidence import Evidence, Finding
+from nonrev.diagnostics.symmetry import drifting
+from nonrev.diagnostics.wording import shown
+from nonrev.tempering.sampler import TemperedSampler
+from nonrev.warm_up.frame import Frame
+from nonrev.warm_up.modes import Modes, log_mass
+
+# For each ladder. The weights of the wells are renewed only by states that come from the reference.
+FEWEST_ROUND_TRIPS = 5
+# A well's mass is guessed from a normal that is fitted to it, which can be out by a factor of ten.
+_LEAST_SHARE, _LARGEST_SHORTFALL = 0.02, 30
+_MOST_DRAWS = 2048
+_ADVICE = "Raise max_gradients, or give a reach that only just covers all the wells."
+
+
+def no_normaliser(run: Evidence) -> Finding | None:
+    if not isinstance(run.sampler, TemperedSampler) or drifting(run) is None:
+        return None
+    return Finding(
+        "The potential is periodic, or does not change along some direction, so exp(-U) has no "
+        "finite integral, and log_normaliser means nothing. Give Target a period, or add a prior."
+    )
+
+
+def few_round_trips(run: Evidence) -> Finding | None:
+    sampler = run.sampler
+    if not isinstance(sampler, TemperedSampler):
+        return None
+    trips = sampler.ladders.round_trips
+    if trips.mean() >= FEWEST_ROUND_TRIPS and trips.all():
+        return None
+    return Finding(
+        f"The ladders did not mix. Their states made {trips.sum()} round trips between the "
+        f"reference and the target, and {(trips == 0).sum()} of {len(trips)} ladders made none. So "
+        f"the weights of the wells and log_normaliser cannot be trusted. {_ADVICE}"
+    )
+
+
+def lost_well(run: Evidence) -> Finding | None:
+    """A narrow well can be all but out of reach from the hotter rungs, whatever the round trips.
+
+    Then every ladder leaves it, none comes back, and all agree on a wrong answer.
+    """
+    sampler = run.sampler
+    if not isinstance(sampler, TemperedSampler) or len(sampler.wells) < 2:
+        return None
+    draws = sampler.visited[:: math.ceil(len(sampler.visited) / _MOST_DRAWS)]
+    frame = Frame(sampler.target, np.mean([well.std(axis=0) for well in sampler.wells], axis=0))
+    nearest = Modes(frame, sampler.wells).nearest(draws)
+    for index, well in enumerate(sampler.wells):
+        share = math.exp(min(0, log_mass(frame, well) - sampler.log_normaliser[0]))
+        if share > _LEAST_SHARE and (met := np.mean(nearest == index)) < share / _LARGEST_SHORTFALL:
+            return Finding(
+                f"The ladders did not mix. A well near {shown(well.mean(axis=0))} seems to hold "
+                f"much of the mass, but has {met:.1%} of the draws. The hotter rungs seldom find "
+                "it, so the estimates and log_normaliser cannot be trusted. Sample each well on "
+                "its own, or give an x0 and a reach that only just cover all the wells."
+            )
+    return None

@@ -1,0 +1,98 @@
+"""Ladders as a `Sampler`: each target's rung is recorded as a chain, and a scan as a step."""
+
+from copy import deepcopy
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any, Self
+
+import numpy as np
+
+from nonrev.checks import Array
+from nonrev.progress import Progress
+from nonrev.sampler import Sampler
+from nonrev.schemes import SCHEMES
+from nonrev.tempering import rows
+from nonrev.tempering.ladders import Ladders, Trace, added
+from nonrev.tempering.normaliser import Bridges
+from nonrev.tempering.path import Path
+
+TEMPERING = replace(
+    SCHEMES["underdamped"], name="tempering", options={}, start=None, memory=lambda _dt: 1.0
+)
+"""What the statistics need to know of a scan. It has no bias, and an accept test."""
+
+
+@dataclass(frozen=True)
+class TemperedSampler(Sampler):
+    ladders: Ladders
+    bridges: Bridges
+    wells: list[Array]
+    """Draws from each mode that the warm-up found, in x."""
+
+    @property
+    def log_normaliser(self) -> tuple[float, float]:
+        """With its standard error."""
+        ratio, stderr = self.bridges.log_ratio()
+        return self.ladders.path.log_normaliser + ratio, stderr
+
+    def with_steps(self, steps: int) -> Self:
+        own: dict[str, Any] = deepcopy({"ladders": self.ladders, "bridges": self.bridges})
+        return replace(super().with_steps(steps), **own)
+
+    def _record(self, report: Any, trace: Trace) -> None:
+        chains, ladders, thin = self.chains, self.ladders, self.simulation.thin
+        done, edges, count = int(chains.steps_done[0]), self.simulation.edges, len(trace.x)
+        energies, slopes, values = self.target._evaluate(trace.x)
+        if not done:
+            chains.origin[:] = values[0]
+        centred = values - chains.origin
+        ends = edges[(done < edges) & (edges <= done + count)]
+        for part, end in zip(np.split(centred, ends - done), [*ends, None], strict=True):
+            chains.open_sum[:] = added(chains.open_sum, part)
+            if end is not None:
+                chains.batch_sums[:, np.searchsorted(edges, end) - 1] = chains.open_sum
+                chains.open_sum[:] = 0
+        chains.sum_of_squares[:] = added(chains.sum_of_squares, centred**2)
+        kept = trace.x[(-done - 1) % thin :: thin].swapaxes(0, 1)
+        chains.path[:, done // thin : (done + count) // thin] = kept
+        chains.position[:], chains.gradient[:], chains.potential[:] = (
+            trace.x[-1],
+            slopes[-1],
+            energies[-1],
+        )
+        chains.accepted[:] = ladders.state[:, -1, rows.ACCEPTED] / ladders.moves
+        chains.outside[:], chains.kept[:] = (
+            ladders.state[:, -1, rows.OUTSIDE],
+            ladders.kept[..., -1],
+        )
+        chains.gradient_count += count * ladders.gradients_per_scan
+        chains.steps_done += count
+        self.bridges.add(ladders.betas, trace.tilts)
+        report((done + count) / self.sizes.steps)
+
+    def proceed(self, progress: bool, stop_at_blow_up: bool = False) -> Self:
+        left = self.sizes.steps - int(self.chains.steps_done[0])
+        with Progress(TEMPERING.name, progress) as report:
+            if self.ladders.advance(
+                self.target, left, self.sizes.threads, partial(self._record, report)
+            ):
+                return self
+        return self.cut_short() or self
+
+    def cut_short(self) -> Self | None:
+        done = int(self.chains.steps_done[0])
+        return self.with_steps(done) if done else None
+
+    def state(self) -> dict[str, Any]:
+        ladders = vars(self.ladders) | {"path": self.ladders.path._asdict()}
+        own = {"ladders": ladders, "bridges": vars(self.bridges), "wells": self.wells}
+        return super().state() | {"tempering": own}
+
+    @classmethod
+    def from_state(cls, state: dict[str, Any], scheme: Any = TEMPERING) -> "TemperedSampler":
+        own = state["tempering"]
+        ladders = Ladders(**own["ladders"] | {"path": Path(**own["ladders"]["path"])})
+        plain = Sampler.from_state(state, scheme)
+        return cls(
+            **vars(plain), ladders=ladders, bridges=Bridges(**own["bridges"]), wells=own["wells"]
+        )

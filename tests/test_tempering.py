@@ -1,0 +1,159 @@
+"""`temper`, and the scouts that send `estimate` to it. The truths come from quadrature."""
+
+import math
+import pickle
+
+import barrier_targets as known
+import matplotlib.pyplot as plt
+import numpy as np
+import pytest
+
+import nonrev
+from nonrev import SamplingWarning, Target
+from nonrev.tempering import swaps
+from nonrev.tempering.normaliser import Bridges
+
+MUELLER_BROWN, MIXTURE = known.mueller_brown(), known.mixture()
+
+
+def check(run, case):
+    assert (abs(run.mean - case.truth) < 4 * run.stderr).all(), run
+    assert abs(run.log_normaliser - case.log_normaliser) < 4.5 * run.log_normaliser_se, run
+
+
+def double_well(height, tilt):
+    def potential(x, height, tilt):
+        return height * ((x[0] ** 2 - 1) ** 2 + 2 * x[1] ** 2) + tilt * x[0]
+
+    target = Target(2, potential, args=(height, tilt), x0=[1, 0])
+    return known.on_a_grid(target, *2 * [np.r_[-3:3:0.02]])
+
+
+@pytest.fixture(scope="module")
+def run():
+    return nonrev.temper(MUELLER_BROWN.target, ess=1000, seed=1)
+
+
+@pytest.mark.parametrize("make", known.BARRIERS, ids=lambda make: make.__name__)
+def test_the_means_and_log_z_come_out_right_from_a_minor_well(make):
+    case = make()
+    run = nonrev.temper(case.target, ess=1000, seed=1)
+    check(run, case)
+    assert run.ess.min() >= 1000 and run.log_normaliser_se < 0.2 and run.round_trips >= 80
+
+
+def test_a_wall_and_a_given_reach():
+    """Most of the reference lies outside the support, which no β can mend."""
+    target = Target(3, lambda x: np.where(x.min() > 0, x.sum(), np.inf), x0=[0.1, 0.1, 0.1])
+    run = nonrev.temper(target, reach=3, ess=1000, seed=1)
+    check(run, known.Wells(target, np.ones(3), 0.0))
+    assert "reach" not in run.chosen and "reach=(3, 3, 3)" in str(run)
+
+
+def test_a_potential_in_plain_python():
+    def potential(x):
+        try:
+            return 8 * (x[0] ** 2 - 1) ** 2 + x[0] + math.cosh(x[1])
+        except OverflowError:
+            return math.inf
+
+    def gradient(x):
+        return [32 * x[0] * (x[0] ** 2 - 1) + 1, np.sinh(x[1])]
+
+    target = Target(2, potential, gradient, x0=[1, 0])
+    with pytest.warns(SamplingWarning):
+        run = nonrev.temper(target, chains=8, max_gradients=5e4, seed=1)
+    assert target.way == "python" and "max_gradients" in run.notes[-1]
+    check(run, known.on_a_grid(target, np.r_[-2:2:0.05], np.r_[-5:5:0.25]))
+
+
+@pytest.mark.parametrize(
+    "case", [known.cold_mueller_brown(), MIXTURE, double_well(4, 2), double_well(11, 0)]
+)
+def test_estimate_finds_the_other_well_and_tempers(case):
+    run = nonrev.estimate(case.target, ess=1000, seed=1)
+    assert run.scheme == "tempering" and "scheme" in run.chosen
+    check(run, case)
+
+
+def test_with_too_few_chains_for_ladders_estimate_says_what_to_call():
+    with pytest.warns(SamplingWarning):
+        run = nonrev.estimate(MUELLER_BROWN.target, chains=4, ess=1000, seed=1)
+    assert "(-0.5" in run.notes[0] and "nonrev.temper" in run.notes[0]
+
+
+@pytest.mark.parametrize(
+    "potential",
+    [lambda x: np.sum(np.exp(x) - 3 * x), lambda x: 20 * (np.sqrt(x @ x) - 2) ** 2],
+    ids=["one well", "a ring of minima"],
+)
+def test_scouts_leave_a_target_without_barriers_alone(potential):
+    run = nonrev.estimate(Target(2, potential, x0=[2, 0]), ess=1000, seed=1)
+    assert run.scheme == "underdamped" and run.log_normaliser is run.round_trips is None
+
+
+def test_a_ladder_that_cannot_mix_warns():
+    """The hot rungs all but never find a well that is so much narrower than the other."""
+    with pytest.warns(SamplingWarning):
+        run = nonrev.temper(known.mixture(8, 0.01).target, max_gradients=3e6, seed=1)
+    assert "The ladders did not mix" in run.notes[0]
+
+
+def test_a_density_without_an_integral_has_no_log_z():
+    with pytest.raises(ValueError, match="does not change along some direction"):
+        nonrev.temper(Target(3, lambda x: np.sum(np.diff(x) ** 2), x0=[0, 0, 0]), seed=1)
+    undeclared = Target(2, lambda x: np.cos(x).sum(), None, np.cos, x0=[3, 3])
+    with pytest.warns(SamplingWarning):
+        run = nonrev.temper(undeclared, ess=100, max_gradients=1e6, seed=1)
+    assert "log_normaliser means nothing" in run.notes[0]
+
+
+@pytest.mark.filterwarnings("ignore::nonrev.SamplingWarning")
+def test_swaps_in_turn_make_more_round_trips_than_random_ones(run, monkeypatch):
+    in_turn, random = run.extend(2000).round_trips, np.random.default_rng(0)
+    monkeypatch.setattr(swaps, "parities", lambda _first, count: random.integers(2, size=count))
+    assert in_turn > 1.5 * run.extend(2000).round_trips
+
+
+@pytest.mark.filterwarnings("ignore:A few rare events")
+def test_a_tempered_run_extends_saves_plots_and_exports(run):
+    before = run.log_normaliser, run.round_trips
+    whole, parts = run.extend(300), pickle.loads(pickle.dumps(run)).extend(101).extend(199)
+    assert (whole.draws == parts.draws).all() and whole.log_normaliser == parts.log_normaliser
+    assert whole.mean == pytest.approx(parts.mean, rel=1e-12)
+    assert (run.log_normaliser, run.round_trips) == before and whole.round_trips > run.round_trips
+    assert whole.draws.mean(axis=(0, 1)) == pytest.approx(whole.mean, rel=1e-12)
+    assert run.to_arviz().posterior["x"].shape == run.draws.shape
+    plt.close(run.plot())
+
+
+def test_threads_do_not_change_the_result(run):
+    other = nonrev.temper(MUELLER_BROWN.target, ess=1000, seed=1, threads=2)
+    assert (other.draws == run.draws).all() and other.log_normaliser == run.log_normaliser
+
+
+def test_the_error_of_log_z_is_honest_between_normal_rungs():
+    """With U₀ = x²/2 and U = 8x², every rung can be drawn exactly, and Z/Z₀ is 1/4."""
+    random, betas, z = np.random.default_rng(1), np.array([0, 0.1, 0.4, 1]), []
+    for _ in range(400):
+        tilts = 7.5 * random.standard_normal((30, 8, 4)) ** 2 / (1 + 15 * betas)
+        (bridges := Bridges.guessed_from(betas, tilts)).add(betas, tilts)
+        value, stderr = bridges.log_ratio()
+        z.append((value + np.log(4)) / stderr)
+    # Student's t with 7 degrees of freedom, scaled to a variance of 1, has a fourth moment of 5.
+    assert abs(np.mean(z)) < 4 / 20 and abs(np.var(z) - 1) < 4 * 2 / 20
+
+
+@pytest.mark.pinned
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"reach": 0}, "reach must be a positive number"),
+        ({"reach": [1, 2, 3]}, "or 2 of them"),
+        ({"chains": 2}, "chains must be a whole number of at least 8"),
+        ({"ess": -1}, "ess must be positive"),
+    ],
+)
+def test_bad_arguments_are_named(options, message):
+    with pytest.raises(ValueError, match=message):
+        nonrev.temper(MUELLER_BROWN.target, **options)
