@@ -7,6 +7,7 @@ from functools import partial
 from typing import NamedTuple
 
 import numpy as np
+from barrier_targets import BARRIERS, HIDDEN
 from known_targets import BENIGN, HARD
 from timing import heading, row
 from written_targets import WRITTEN
@@ -21,6 +22,11 @@ METHODS = {
     "estimate": partial(nonrev.estimate, max_gradients=5e6),
     "small estimate": partial(nonrev.estimate, ess=400, max_gradients=5e6),
 }
+ACROSS_BARRIERS = {
+    "sample": METHODS["sample"],
+    "estimate": partial(nonrev.estimate, ess=1000, max_gradients=5e7),
+    "temper": partial(nonrev.temper, ess=1000, max_gradients=5e7),
+}
 
 
 class Trust(NamedTuple):
@@ -31,20 +37,37 @@ class Trust(NamedTuple):
     """The share of runs with no warning, and a mean over 4 standard errors off."""
 
 
-def measure(target, truth, method, seeds):
+def _runs(target, method, seeds):
     with warnings.catch_warnings(action="ignore", category=nonrev.SamplingWarning):
-        runs = [method(target, seed=seed, progress=False) for seed in range(seeds)]
+        return [method(target, seed=seed, progress=False) for seed in range(seeds)]
+
+
+def _trust(runs, truth, value="mean", error="stderr"):
     with np.errstate(all="ignore"):
-        z = np.array([abs(run.mean - truth) / run.stderr for run in runs])
+        z = np.vstack([abs(getattr(run, value) - truth) / getattr(run, error) for run in runs])
     warned = np.array([bool(run.notes) for run in runs])
     return Trust((z < 1.96).mean(), warned.mean(), (~warned & ~(z <= 4).all(axis=1)).mean())
 
 
-def cells(make, seeds):
-    case = make()
-    found = [measure(*case, method, seeds) for method in METHODS.values()]
+def measure(target, truth, method, seeds):
+    return _trust(_runs(target, method, seeds), truth)
+
+
+def _cells(make, found):
     shares = [" / ".join(f"{100 * share:.0f}" for share in trust) for trust in found]
     return [make.__name__.replace("_", " "), *shares]
+
+
+def cells(make, seeds):
+    case = make()
+    return _cells(make, [measure(*case, method, seeds) for method in METHODS.values()])
+
+
+def barrier_cells(make, seeds):
+    case = make()
+    runs = [_runs(case.target, method, seeds) for method in ACROSS_BARRIERS.values()]
+    log_z = _trust(runs[-1], case.log_normaliser, "log_normaliser", "log_normaliser_se")
+    return _cells(make, [*(_trust(one, case.truth) for one in runs), log_z])
 
 
 def main(seeds=50):
@@ -52,6 +75,9 @@ def main(seeds=50):
     heading("target", *METHODS)
     with ProcessPoolExecutor() as pool:
         for one in pool.map(partial(cells, seeds=int(seeds)), BENIGN + HARD + WRITTEN):
+            row(*one)
+        heading("target", *ACROSS_BARRIERS, "its log Z")
+        for one in pool.map(partial(barrier_cells, seeds=int(seeds)), BARRIERS + HIDDEN):
             row(*one)
 
 
