@@ -38,11 +38,12 @@ _ANALYSIS = Analysis(insists_on_control=False)
 
 
 def begin(settings: Settings, sizes: Sizes, seed: int) -> Sampler:
-    """Where the tails are stiff, control variates leave an error that lies far out in them.
+    """In a stiff tail or a funnel's neck, control variates leave an error that lies far out.
 
     A run seldom meets it, so their error bars would be too small.
     """
-    controlled = sizes.controlled and not settings.warm_up.stiff_tails
+    is_hard = settings.warm_up.stiff_tails or settings.choice.scales is not None
+    controlled = sizes.controlled and not is_hard
     return Sampler.begin(settings, sizes._replace(controlled=controlled), seed)
 
 
