@@ -10,6 +10,16 @@ from nonrev.replication.simulation.plan import Plan
 from nonrev.replication.tables.gaps import or_nan
 
 
+def _for_the_workflow(note: str) -> str:
+    """The pilot is no run that a user of the workflow could extend."""
+    seen, advises, _ = note.partition(" Use run.extend")
+    return (
+        f"{seen} That is of the short pilot run, which gives the reference mean."
+        if advises
+        else note
+    )
+
+
 def completed(plan: Plan, tables: dict[str, pd.DataFrame]) -> dict[str, pd.DataFrame]:
     """With the exact values, and the mean squared error of a single chain's average."""
     point, sweep, cost = plan.first_point, tables["custom"], tables["custom_cost"]
@@ -32,4 +42,5 @@ def completed(plan: Plan, tables: dict[str, pd.DataFrame]) -> dict[str, pd.DataF
     from_bias = 2 * bias * np.hypot(cost.mean_se, cost.reference_mean_se)
     mse_se = np.hypot(cost.ensemble_variance_se / duration, from_bias)
     cost = cost.assign(mse=mse.where(cost.blown_up == 0), mse_se=mse_se)
-    return {"custom": sweep.assign(warnings=" ".join(point.pilot.notes)), "custom_cost": cost}
+    warnings = " ".join(map(_for_the_workflow, point.pilot.notes))
+    return {"custom": sweep.assign(warnings=warnings), "custom_cost": cost}

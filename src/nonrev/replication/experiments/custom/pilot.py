@@ -24,6 +24,10 @@ from nonrev.warm_up.survey import survey
 _FORMAT_VERSION = 1
 _REFERENCE_SECONDS = 4
 _TIMED_SECONDS = 0.1
+_BARRIERS = (
+    "The target has wells that chains seldom move between. So the simulated points may describe "
+    "one well alone, whatever their error bars say. The reference mean comes from tempering."
+)
 
 
 @dataclass(frozen=True)
@@ -78,7 +82,8 @@ def _explore(folder: str, file: str, seed: int) -> Findings:
         starts=bulk.tolist(),
         reference_mean=reference.mean.tolist(),
         reference_mean_se=reference.stderr.tolist(),
-        notes=[note for note in reference.notes if "at its limit" not in note],
+        notes=[_BARRIERS] * (reference.scheme == "tempering")
+        + [note for note in reference.notes if "at its limit" not in note],
     )
 
 

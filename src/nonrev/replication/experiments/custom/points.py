@@ -21,7 +21,8 @@ from nonrev.warm_up.direction import neighbour_rotations
 
 # Core-seconds of one point, against α and against the step.
 _POINT_SECONDS, _COST_SECONDS = 3.0, 0.25
-_SHARES_OF_MALA_STEP = (0.003, 0.01, 0.03, 0.1, 0.3, 1, 3)
+# Across a barrier a long step can pay though it is seldom accepted, so the grid goes far beyond 1.
+_SHARES_OF_MALA_STEP = (0.003, 0.01, 0.03, 0.1, 0.3, 1, 3, 10, 30)
 
 
 @dataclass(frozen=True)
