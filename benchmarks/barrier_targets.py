@@ -24,7 +24,7 @@ def on_a_grid(target, *axes):
     )
 
 
-_HEIGHTS = np.array([-200, -100, -170, 15])
+_HEIGHTS = np.array([-200.0, -100, -170, 15])
 _CENTRES = np.array([[1, 0, -0.5, -1], [0, 0.5, 1.5, 1]])
 _FORMS = np.array([[-1, -1, -6.5, 0.7], [0, 0, 11, 0.6], [-10, -10, -6.5, 0.7]])
 

@@ -39,7 +39,7 @@ for experiment in (one.name for one in PLANNED if one.simulated_tables):
             "{STEP} tabulate {TABLE_FOLDER} {params.plan:q} {STORE.directory} 2> {log}"
 
 
-# The tables that need no stored simulation: exact values, and the short paths of Figure 1.
+# The tables that need no stored simulation: exact values, short paths and short runs.
 rule solve:
     input:
         code=lambda w: step_code(

@@ -13,10 +13,13 @@ _FOLDER = Path(__file__).with_name("experiments")
 # The order of the report and the docs. Any other experiment follows these, by name.
 _FIRST = (
     *("trajectories", "periodic", "warped", "ou_linear", "ou_quadratic", "dimer"),
-    *("cost", "splitting", "readings", "beyond"),
+    *("dimer_fit", "cost", "splitting", "readings", "beyond", "barriers"),
 )
-COMPUTED = ("exact", "paths")
-"""The kinds of table that need no store. The file `exact.py` makes the table `exact/<name>`."""
+COMPUTED = ("exact", "paths", "runs")
+"""The kinds of table that need no store. The file `exact.py` makes the table `exact/<name>`.
+
+`runs` are short simulations that tune themselves, so that no settings could name them in a store.
+"""
 
 
 @dataclass(frozen=True)

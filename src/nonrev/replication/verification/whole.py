@@ -6,11 +6,13 @@ import tempfile
 import time
 from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
 import pandas as pd
 
+from nonrev.engine.lanes import LANES
 from nonrev.replication import catalogue, publishing
 from nonrev.replication.config.loading import load
 from nonrev.replication.config.schema import Verify
@@ -52,6 +54,18 @@ def _verify_paths(tables: Tables, plan: Plan) -> Findings:
     return Findings([f"{name}.csv: all {len(fresh)} rows {way}"], list(faults))
 
 
+def _verify_runs(tables: Tables, plan: Plan) -> Findings:
+    """A warm-up rounds as the processor does, so these are held within their error bars."""
+    name, chains = f"runs/{plan.experiment}", min(LANES, plan.section.chains)
+    fewer = replace(plan, section=plan.section.model_copy(update={"chains": chains}))
+    published, fresh = tables[name], fewer.computed("runs")
+    faults = list(comparing.digit_mismatches(name, published, fresh, 0, ["scheme", "alpha"]))
+    for k in range(len(fresh)) if not faults else ():
+        faults += comparing.statistical_mismatches(name, published.iloc[[k]], fresh.iloc[[k]])
+    line = f"{name}.csv: all {len(fresh)} rows held within error bars of {chains} chains"
+    return Findings([line], faults)
+
+
 def _attempt(subject: str, check: Callable[[], Findings]) -> Findings:
     logging.disable(logging.WARNING)
     try:
@@ -74,6 +88,8 @@ def _checks(source: Path, settings: Verify, scratch: Path) -> dict[str, Callable
     for experiment, plan in plans.items():
         if experiment.has("paths"):
             checks[f"paths/{plan.experiment}.csv"] = partial(_verify_paths, tables, plan)
+        if experiment.has("runs"):
+            checks[f"runs/{plan.experiment}.csv"] = partial(_verify_runs, tables, plan)
         if experiment.has("exact"):
             name, solve = f"exact/{plan.experiment}", partial(plan.computed, "exact")
             checks[f"{name}.csv"] = partial(_computed_again, tables, name, solve)

@@ -1,0 +1,30 @@
+"""The target of this experiment, and the law that its barrier should follow."""
+
+from typing import Any
+
+import numpy as np
+
+from nonrev.checks import Array
+from nonrev.models.target import Target
+
+
+def _potential(x: Array, height: float) -> Any:
+    return height * ((x[0] ** 2 - 1) ** 2 + 2 * x[1] ** 2)
+
+
+def _first_coordinate(x: Array) -> Any:
+    return x[0]
+
+
+def double_well(height: float) -> Target:
+    """It starts in the right-hand well. The observable x has the mean 0."""
+    return Target(2, _potential, None, {"x": _first_coordinate}, args=(float(height),), x0=[1, 0])
+
+
+def eyring_kramers_gain(alpha: Any) -> Any:
+    """The factor by which the skew drift speeds up the escape over a high barrier.
+
+    Where U curves by −a along a saddle and by b across it, that is μ/a, with
+    μ = (a − b + √((a + b)² + 4α²ab))/2. Here a = b = 4β.
+    """
+    return np.sqrt(1 + np.square(alpha))
