@@ -9,6 +9,7 @@ import pytest
 from scipy import stats
 from workflow import ROOT
 
+from nonrev.exact.hermite import euler_bias
 from nonrev.replication.ledger import verdict
 from nonrev.replication.ledger.claims import ledger
 from nonrev.replication.ledger.estimates import extrapolated_bias, resampled_spread
@@ -97,7 +98,7 @@ def test_the_published_ledger_follows_from_the_published_tables():
         ("periodic_step_bias", "paper_alpha == 10", "blown_up", None, "periodic_reduction"),
         ("periodic_step_bias", "paper_alpha == 10", "too_short", None, "periodic_reduction"),
         ("dimer", "alpha == 10", "asymptotic_variance", 3, "dimer_reduction"),
-        ("periodic", "paper_alpha == 10", "mean", 1.01, "periodic_unbiased"),
+        ("periodic_step_bias", "observable == 'f'", "mean", 1.01, "periodic_unbiased"),
         ("exact/readings", "x1 > 0", "laplacian", 0, "drift_condition"),
         ("readings", "alpha == 10", "blown_up", None, "splitting_stable"),
         ("cost", "alpha == 10 and stage == 'confirm'", "mse", 2, "euler_best_alpha"),
@@ -114,6 +115,40 @@ def test_corrupting_a_table_changes_its_verdict(tmp_path, name, rows, column, fa
     tables.write(name, table)
     before, after = (one.verdict[one.id == claim] for one in (PUBLISHED["claims"], ledger(tables)))
     assert before.tolist() != after.tolist()
+
+
+def test_a_fit_can_differ_but_is_never_reproduced():
+    def fitted(value):
+        ours = Estimate(value, value - 1, value + 1)
+        return Check("id", "", "", Statement(10, 8, 12), ours, is_fitted=True).verdict
+
+    assert (fitted(10), fitted(20)) == (verdict.INCONCLUSIVE, verdict.DIFFERS)
+
+
+def test_a_smaller_search_ranks_no_alpha_however_clear_its_lead(tmp_path):
+    tables, verdicts = Tables(shutil.copytree(PUBLISHED.directory, tmp_path / "tables")), []
+    table = tables["cost"]
+    table.loc[table.query("alpha == 10 and stage == 'confirm'").index, ["mse", "mse_se"]] /= 2
+    for chains in (256, 64):
+        tables.write(
+            "cost", table.assign(chains=table.chains.where(table.stage == "confirm", chains))
+        )
+        verdicts += [*ledger(tables).query("id == 'euler_best_alpha'").verdict]
+    assert verdicts == [verdict.REPRODUCED, verdict.INCONCLUSIVE]
+
+
+@pytest.mark.pinned
+def test_the_exact_bias_of_eulers_scheme():
+    """On a Gaussian it has a closed form. On the ridge, the published runs have it at all steps."""
+    assert euler_bias(0.0, 3.0) == pytest.approx(1 + 3**2)
+    runs = pd.concat([PUBLISHED["warped"], PUBLISHED["warped_step_bias"]]).query(
+        "scheme == 'euler'"
+    )
+    for alpha, rows in runs.groupby("alpha"):
+        # At a tiny step, the fit of aΔt + bΔt² is its slope.
+        slope, error = np.array(extrapolated_bias(rows, 1e-6)) / 1e-6
+        assert abs(slope - euler_bias(0.05, alpha)) < 4 * error
+    assert euler_bias(0.05, 0.0) < 0 < euler_bias(0.05, 10.0)
 
 
 def test_another_problem_gets_no_verdict():

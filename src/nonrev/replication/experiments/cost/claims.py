@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterator
 
 from nonrev.replication.ledger.estimates import exactly, first, matching
-from nonrev.replication.ledger.gains import gain, minima_of, paper_spread
+from nonrev.replication.ledger.gains import PAPER_CHAINS, gain, minima_of, paper_spread
 from nonrev.replication.ledger.verdict import (
     Check,
     Claim,
@@ -36,7 +36,14 @@ def checks(tables: Tables) -> Iterator[Check]:
     yield Check("euler_vs_mala", quantity, "simulated", printed, gain(mala, at_5))
     others, quantity = skewed[skewed.alpha != 10], "least MSE, best other α over α=10"
     printed = simulated_lead(paper_spread(tables, others, at_10))
-    yield Check("euler_best_alpha", quantity, "simulated", printed, gain(others, at_10))
+    lead, choice = gain(others, at_10), ""
+    # Two minima this close are ranked by which search was luckier, and no interval covers that.
+    if first(tables["cost"], "chains") < PAPER_CHAINS:
+        lead, choice = (
+            Estimate(lead.ours),
+            "a search on fewer chains than the paper's ranks nothing",
+        )
+    yield Check("euler_best_alpha", quantity, "simulated", printed, lead, "", choice)
 
     gaussian = matching(confirmed_minima(tables["cost"]), target="gaussian")
     ours = gain(matching(gaussian, alpha=0), matching(gaussian, alpha=25))

@@ -20,13 +20,13 @@ CLAIMS = {
 
 def checks(tables: Tables) -> Iterator[Check]:
     table = tables["dimer"]
-    assumed = (
-        f"the box is {first(table, 'box'):g} and w is {first(table, 'w'):g}, "
-        "both fitted to these two percentages"
+    choice = (
+        f"the box is {first(table, 'box'):g} and w is {first(table, 'w'):g}, both fitted to these "
+        "two percentages, so agreement is no test. The paper is granted the error of 256 batches, "
+        "as it does not state their number"
     )
-    choice = "its number of batches is not stated, so the paper is granted the error of 256"
     for matrix, name, remaining in (("J1", "J₁", 0.34), ("J2", "J₂", 0.5)):
         printed = Statement(*percent_fall(simulated_ratio(remaining, normal_spread(256))))
         ours = Estimate(*percent_fall(variance_ratio(matching(table, J=matrix), 10, 0)))
         quantity = f"fall of σ² from α=0 to 10 with {name}, %"
-        yield Check("dimer_reduction", quantity, "simulated", printed, ours, assumed, choice)
+        yield Check("dimer_reduction", quantity, "simulated", printed, ours, "", choice, True)

@@ -30,7 +30,11 @@ def checks(tables: Tables) -> Iterator[Check]:
         minima_of(tables, "splitting", "warped", name) for name in ("metropolis", "splitting")
     )
     printed = simulated_ratio(13, paper_spread(tables, mala, split))
-    yield Check("splitting_warped", _GAIN, "simulated", printed, gain(mala, split), "", largest)
+    # The paper says that these very runs were stable, which holds up to the middle α only.
+    middle = matching(confirmed_minima(tables["readings"]), question="middle")
+    for rows in (split, middle):
+        reading = f"a large α is at most {rows.alpha.max():g}"
+        yield Check("splitting_warped", _GAIN, "simulated", printed, gain(mala, rows), reading)
 
     # Averages of a linear observable are near normal, so their squares need no resampling.
     printed = simulated_ratio(20, normal_spread(PAPER_CHAINS))

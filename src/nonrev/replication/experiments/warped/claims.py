@@ -3,10 +3,13 @@
 import math
 from collections.abc import Iterator
 
+import numpy as np
 import pandas as pd
 
+from nonrev.replication.experiments.warped.bias import first_order_biases
 from nonrev.replication.ledger.estimates import (
     exact_gain,
+    exactly,
     first,
     matching,
     measured,
@@ -31,6 +34,7 @@ CLAIMS = {
 }
 
 _PAPER_CHAINS = 1000
+_ALPHAS = (0, 2, 4, 6, 8, 10)
 
 
 def _bias_growth(rows: pd.DataFrame) -> Estimate:
@@ -59,10 +63,10 @@ def checks(tables: Tables) -> Iterator[Check]:
 
     quantity = "|bias| at α=10 less that at α=0"
     yield Check("warped_bias", quantity, "simulated", at_least(0), _bias_growth(euler))
-    others = tables["warped_step_bias"]
-    if (step := others["dt"].max()) > first(euler, "dt"):
-        growth = _bias_growth(matching(others, dt=step))
-        reading = f"the claim is about Euler's scheme at any step; ours is {step:g}, to magnify it"
-        yield Check("warped_bias", quantity, "simulated", at_least(0), growth, reading)
+    biases, choice = first_order_biases(tables, _ALPHAS), "it is taken to first order in the step"
+    signed = "the bias is taken with its sign, so that it grows when the estimate rises"
+    for name, values, reading in (("|bias|", abs(biases), ""), ("the bias", biases, signed)):
+        quantity, rise = f"least rise of {name} along α=0, 2, …, 10", exactly(np.diff(values).min())
+        yield Check("warped_bias", quantity, "exact", at_least(0), rise, reading, choice)
     quantity, loss = "σ²(10)/σ²(0) with accept-reject", variance_ratio(adjusted, 10, 0)
     yield Check("metropolis_worse", quantity, "simulated", at_least(1), loss)
