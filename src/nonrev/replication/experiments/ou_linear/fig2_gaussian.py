@@ -10,7 +10,7 @@ def draw(tables: Tables) -> tuple[Figure, str]:
     figure, (left, right) = elements.panels("linear observables", "quadratic observable")
     linear, quadratic = tables["ou_linear"], tables["ou_quadratic"]
     for index, (name, curve) in enumerate(tables["exact/ou_linear"].groupby("observable")):
-        style, label = elements.series_style(index), rf"$l^{{({index + 1})}}\cdot x$"
+        style, label = elements.series_style(index), rf"$l_{index + 1}\cdot x$"
         left.plot(curve.alpha, curve.asymptotic_variance, color=style["color"])
         left.axhline(curve.limit.iloc[0], color=style["color"], linestyle=":", linewidth=0.7)
         rows = linear[linear.observable == name]

@@ -7,6 +7,7 @@ from nonrev.replication.figures import elements
 from nonrev.replication.tables.selection import samples_the_target
 from nonrev.replication.tables.storage import Tables
 
+_SIDEWAYS = 0.03
 _DRIFTS = {
     "printed": r"printed: $-(\beta I+\alpha J)\nabla V$",
     "scaled": r"scaled: $-\beta(I+\alpha J)\nabla V$",
@@ -33,7 +34,11 @@ def draw(tables: Tables) -> tuple[Figure, str]:
             variance, rows, "paper_alpha", "asymptotic_variance", index, label=label, **style
         )
         elements.one_chain_band(mean, rows, "paper_alpha", style["color"])
-        elements.points(mean, rows, "paper_alpha", "mean", index, **style)
+        # Side by side, as both series have nearly the same values.
+        rows = rows.assign(
+            shifted=rows.paper_alpha + (index - 0.5) * _SIDEWAYS * table.paper_alpha.max()
+        )
+        elements.points(mean, rows, "shifted", "mean", index, **style)
     finer = _resolved(tables)
     finer = finer[finer["dt"] < table["dt"][table.reading == "scaled"].max()]
     style = elements.series_style(2) | {"label": "scaled, at a step that samples $\\pi$"}
@@ -49,8 +54,8 @@ def draw(tables: Tables) -> tuple[Figure, str]:
         f"The periodic target at β = {table.beta.iloc[0]:g}, under two readings of α. Euler's "
         f"scheme, {elements.sizes(printed)} for the printed drift and at Δt = "
         f"{elements.power(scaled['dt'].iloc[0])} for the scaled one. (a) Lines are exact for the "
-        "diffusion. Where the chain's mean of V is over 5% off, a green point repeats it at a "
-        "smaller step. (b) Bands hold 95% of single chains' averages. They differ at α = 0, where "
-        "the dynamics is the same, because the smaller step covers less time. Bars in both panels "
-        "are 95% intervals from all chains." + elements.legend_of_marks(table)
+        "diffusion. Where the scaled chain's mean of V is over 5% off, a green point repeats it "
+        "at a smaller step. (b) Bands hold 95% of single chains' averages. They differ at α = 0, "
+        "where the dynamics is the same, because the smaller step covers less time. Bars in both "
+        "panels are 95% intervals from all chains." + elements.legend_of_marks(table)
     )

@@ -46,6 +46,10 @@ def _euler(tables: Tables) -> dict[str, Any]:
     relative = first(mala, "mse_se") / first(mala, "mse")
     section = provenance.plan(tables, "cost").section
     unscaled = targets.gaussian(J=section.J / (np.abs(section.J).max() or 1))
+    # Figure 7 plots relative errors. The text gives them in millionths.
+    grid = grid.assign(
+        **{key: 1e6 * grid[key] / grid.reference_mean**2 for key in ("mse", "mse_se")}
+    )
     return {
         "grid_best": {str(a): with_error(*measured(grid, "mse", alpha=a)) for a in (5, 10)},
         "grid_chains": number(first(grid, "chains")),
@@ -59,10 +63,10 @@ def _spike(tables: Tables) -> dict[str, str] | None:
     """MALA's largest error in Figure 7b, if one chain makes most of it."""
     rows = matching(sound(tables["splitting"]), target="warped", scheme="metropolis")
     row, errors = rows.loc[rows.mse.idxmax()], tables["chain_errors"]
-    squares = np.sort(errors.error[errors.seed == row.seed] ** 2)
+    squares = np.sort((errors.error[errors.seed == row.seed] / row.reference_mean) ** 2)
     if len(squares) < 2 or squares[-1] < squares.sum() / 2:
         return None
-    with_it, without = number(squares.mean(), 4), number(squares[:-1].mean())
+    with_it, without = number(squares.mean(), 2), number(squares[:-1].mean(), 2)
     return {"dt": number(row["dt"]), "with": with_it, "without": without}
 
 

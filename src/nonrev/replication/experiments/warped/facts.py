@@ -2,36 +2,32 @@
 
 from typing import Any
 
+import numpy as np
+import pandas as pd
+
+from nonrev.replication.experiments.warped.bias import first_order_biases
 from nonrev.replication.ledger.estimates import extrapolated_bias, matching
 from nonrev.replication.report.typesetting import number, with_error
 from nonrev.replication.tables.selection import trusted
 from nonrev.replication.tables.storage import Tables
 
 
-def _warped_bias(tables: Tables) -> dict[str, str] | None:
-    """The bias at the largest α, beside what the runs at larger steps predict for it."""
-    euler = matching(trusted(tables["warped"]), scheme="euler")
+def _extrapolated(tables: Tables, point: pd.Series) -> str | None:
+    """The bias at this point, as the runs at larger steps predict it."""
     checks = trusted(tables["warped_step_bias"])
-    if euler.empty or checks.empty:
-        return None
-    point = euler.loc[euler.alpha.idxmax()]
-    larger = checks[checks["dt"] > point["dt"]]
-    same = matching(larger, alpha=point.alpha)
-    if len(same) < 2:
-        return None
-    largest = larger[larger["dt"] == same["dt"].max()].sort_values("alpha")
-    return {
-        "alpha": f"{point.alpha:g}",
-        "seen": with_error(point["mean"] - point.exact_mean, point.mean_se),
-        "predicted": with_error(*extrapolated_bias(same, point["dt"])),
-        "runs": str(len(same)),
-        "largest_step": number(same["dt"].max()),
-        "at_largest_step": " to ".join(
-            f"{with_error(row['mean'] - row.exact_mean, row.mean_se)} at α = {row.alpha:g}"
-            for _, row in largest.iloc[[0, -1]].iterrows()
-        ),
-    }
+    larger = matching(checks[checks["dt"] > point["dt"]], alpha=point.alpha)
+    return with_error(*extrapolated_bias(larger, point["dt"])) if len(larger) > 1 else None
 
 
 def facts(tables: Tables) -> dict[str, Any]:
-    return {"warped_bias": _warped_bias(tables)}
+    euler = matching(tables["warped"], scheme="euler").sort_values("alpha")
+    last, ends = euler.iloc[-1], euler.alpha.iloc[[0, -1]]
+    biases, grid = first_order_biases(tables, ends), np.linspace(ends.min(), ends.max(), 11)
+    found = {
+        "alphas": [number(alpha) for alpha in ends],
+        "first_order": [number(bias, 2) for bias in biases],
+        "least_at": number(grid[np.nan_to_num(abs(first_order_biases(tables, grid))).argmin()]),
+        "seen": with_error(last["mean"] - last.exact_mean, last.mean_se),
+        "predicted": _extrapolated(tables, last),
+    }
+    return {"warped_bias": found}

@@ -1,9 +1,11 @@
 """Figure 5: the warped Gaussian, with and without an accept-reject step."""
 
+import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from nonrev.replication.experiments.warped.bias import first_order_biases
 from nonrev.replication.figures import elements
 from nonrev.replication.tables.storage import Tables
 
@@ -20,12 +22,14 @@ def _bias(axes: Axes, tables: Tables) -> None:
     for index, step in enumerate(sorted({steps[0], steps[-1]})):
         one = rows[rows["dt"] == step]
         one = one.assign(bias=one["mean"] - one.exact_mean, bias_se=one.mean_se)
-        style = elements.series_style(2 * index) | {"label": rf"$\Delta t={step:g}$"}
+        style = elements.series_style(2 * index)
+        style |= {"label": rf"Euler at $\Delta t={step:g}$"} if index else {}
         one = elements.shifted(one, main, index * _SIDEWAYS)
-        elements.points(axes, one, "shifted", "bias", index, linestyle="-", **style)
+        elements.points(axes, one, "shifted", "bias", index, **style)
+    alphas = np.linspace(main.alpha.min(), main.alpha.max(), 11)
+    axes.plot(alphas, first_order_biases(tables, alphas), color="C0")
     elements.reference_line(axes, 0)
     axes.set(xlabel=_ALPHA, ylabel=r"average $-\ \pi(f)$")
-    axes.legend(loc="upper left")
 
 
 def draw(tables: Tables) -> tuple[Figure, str]:
@@ -44,11 +48,12 @@ def draw(tables: Tables) -> tuple[Figure, str]:
             elements.points(mean, rows, "shifted", "mean", index, **style | {"linestyle": "none"})
     _bias(bias, tables)
     elements.label_variance_and_mean(variance, mean, "$|x|^2$", _ALPHA)
-    elements.legend_below(figure, variance, columns=3)
+    figure.legend(loc="outside lower center", ncols=4)
     return figure, (
         f"The warped Gaussian (b = {table.b.iloc[0]:g}) and f = |x|², from "
         f"{elements.sizes(table)}. The orange series adds a Metropolis-Hastings test to the same "
         "proposal. In (b), bands hold 95% of single chains' averages, and the line is π(f). "
-        "Panel (c) magnifies Euler's points, beside shorter runs at the largest step tried. Bars "
-        "are 95% intervals from all chains." + elements.legend_of_marks(table)
+        "Panel (c) magnifies Euler's points, on the exact bias of first order in Δt. Any green "
+        "points are shorter runs at a larger step. Bars are 95% intervals from all chains."
+        + elements.legend_of_marks(table)
     )
