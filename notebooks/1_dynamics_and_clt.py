@@ -12,12 +12,18 @@
 # %% [markdown]
 # # 1. The dynamics, and why a time average has a Gaussian error
 #
-# We want $\pi(f)=\int f\,d\pi$ for a density $\pi\propto e^{-U}$. We get it by following
+# These nine notebooks teach the theory, and are meant to be read in order. If you would rather
+# begin by using the library, go to the tutorial beside them.
+#
+# We want the mean $\pi(f)=\int f\,d\pi$ of an *observable* $f$ under a density
+# $\pi\propto e^{-U}$. The function $U$ is called the *potential*. We follow the random path
 #
 # $$dX=-(I+\alpha J)\nabla U(X)\,dt+\sqrt2\,dW,\qquad J^\top=-J,$$
 #
-# and averaging: $\pi_T(f)=\frac1T\int_0^T f(X_t)\,dt$. This notebook shows that $\alpha$ leaves
-# $\pi$ alone, and that one linear equation gives the size of the error.
+# in which $W$ is Brownian motion, and we average along it: $\pi_T(f)=\frac1T\int_0^T f(X_t)\,dt$.
+# The term with the antisymmetric matrix $J$ is the *skew drift*, and $\alpha$ is its strength.
+# This notebook shows that $\alpha$ leaves $\pi$ alone, and that one linear equation gives the size
+# of the error.
 
 # %%
 import matplotlib.pyplot as plt
@@ -61,7 +67,8 @@ plt.show()
 # %% [markdown]
 # ## From the Poisson equation to the central limit theorem
 #
-# The generator is $L=-(I+\alpha J)\nabla U\cdot\nabla+\Delta$. Suppose that $\phi$ solves
+# The *generator* $L=-(I+\alpha J)\nabla U\cdot\nabla+\Delta$ gives the rate at which the expected
+# value of a function changes along the path. Suppose that $\phi$ solves the *Poisson equation*
 #
 # $$-L\phi=f-\pi(f).$$
 #
@@ -76,7 +83,8 @@ plt.show()
 #
 # $$\sigma^2=2\,\pi\big(|\nabla\phi|^2\big)=2\,\langle\phi,\,f-\pi(f)\rangle_\pi .$$
 #
-# The two forms agree by an integration by parts, in which the skew term drops out.
+# This $\sigma^2$ is the *asymptotic variance*. Its two forms agree by an integration by parts, in
+# which the skew term drops out.
 #
 # Take the standard Gaussian in the plane and $f=l\cdot x$. Then $\phi=v\cdot x$ with
 # $(I-\alpha J)v=l$, and $\sigma^2=2|v|^2=2|l|^2/(1+\alpha^2)$.

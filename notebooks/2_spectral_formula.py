@@ -36,15 +36,15 @@ plt.rcParams["figure.constrained_layout.use"] = True
 # In the inner product $\langle g,h\rangle_1=\pi(\nabla g\cdot\nabla h)$ we have
 # $\langle g,Gh\rangle_1=\langle g,Ah\rangle_\pi$, so $G$ is antisymmetric there, and its
 # eigenvalues are $\pm i\lambda_n$. (That they are discrete is proved only for a bounded flow: see
-# notebook 8.) On each eigenfunction the equation is a division by
+# notebook 5.) On each eigenfunction the equation is a division by
 # $1\mp i\alpha\lambda_n$. Since $\sigma^2=2\|\phi\|_1^2$,
 #
 # $$\sigma^2(\alpha)=2\|\hat f_N\|_1^2+2\sum_n\frac{|\hat f_n|^2}{1+\alpha^2\lambda_n^2},$$
 #
 # where $\hat f_n$ are the coefficients of $\hat f$, and $\hat f_N$ is its part in the null space
-# of $A$. Three things follow at a glance:
+# of $A$. Three things follow:
 #
-# - $\sigma^2$ falls as $|\alpha|$ grows, for every observable;
+# - $\sigma^2$ never rises as $|\alpha|$ grows, whatever the observable;
 # - a mode starts to shrink at $\alpha\approx1/\lambda_n$;
 # - the null space never shrinks. It holds all that the flow conserves, so every function of $U$.
 #

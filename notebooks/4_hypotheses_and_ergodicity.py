@@ -10,14 +10,15 @@
 # ---
 
 # %% [markdown]
-# # 7. The hypotheses, and what fails without them
+# # 4. The hypotheses, and what fails without them
 #
 # Notebook 1 assumed that the Poisson equation has a good solution. The paper earns that from four
-# hypotheses. We write $U=-\log\pi$ as before, and $W$ for its Lyapunov function.
+# hypotheses. We write $U=-\log\pi$ as before. The function $\Psi$ in H1 is called a
+# *Lyapunov function*: it is large far out, and there the dynamics tends to lower it.
 #
 # | | hypothesis |
 # | --- | --- |
-# | H1 | Some $W\ge1$ with $\pi(W)<\infty$ has $LW\le-cW$ outside a compact set, for a $c>0$. |
+# | H1 | Some $\Psi\ge1$ with $\pi(\Psi)<\infty$ has $L\Psi\le-c\Psi$ far out, for a $c>0$. |
 # | H2 | $\pi$ is bounded, and $(1-\delta)\|\nabla U\|^2-\Delta U\ge\epsilon>0$ far out. |
 # | H3 | $\|\nabla U\|\to\infty$. |
 # | H4 | The skew flow $\gamma$ is smooth and bounded. |
@@ -27,7 +28,9 @@
 # %%
 import matplotlib.pyplot as plt
 import numpy as np
+from scipy import sparse, stats
 from scipy.linalg import eigh_tridiagonal
+from scipy.sparse.linalg import splu
 
 import nonrev
 
@@ -69,13 +72,13 @@ assert list(verdicts.values()) == [(True, True), (True, True), (False, False), (
 # 0.2 while the curvature grows. H2 is only sufficient, and the conclusions hold there in every
 # check of ours. On a torus there is no "far out", so the periodic example needs neither. The
 # dimer's density vanishes at collisions, which the paper's setting excludes. And **no** example in
-# open space meets H4, since $J\nabla U$ is unbounded; notebook 8 shows what that changes.
+# open space meets H4, since $J\nabla U$ is unbounded; notebook 5 shows what that changes.
 #
 # ## Lemma 1: H2 gives H1
 #
-# Try $W=e^{\delta U}$. Its gradient is parallel to $\nabla U$, so the skew flow does not see it:
+# Try $\Psi=e^{\delta U}$. Its gradient is parallel to $\nabla U$, so the skew flow does not see it:
 #
-# $$LW=-\delta\,\big[(1-\delta)|\nabla U|^2-\Delta U\big]\,W\qquad\text{at every }\alpha .$$
+# $$L\Psi=-\delta\,\big[(1-\delta)|\nabla U|^2-\Delta U\big]\,\Psi\qquad\text{at every }\alpha .$$
 
 # %%
 target, delta = examples["double well"], 0.3
@@ -96,9 +99,10 @@ for alpha in (0, 7):
 # %% [markdown]
 # ## Theorem 1: H1 gives geometric ergodicity
 #
-# From a start $x$, the law at time $t$ is within $c\,W(x)\,e^{-\lambda t}$ of $\pi$ in total
-# variation. On a line we can compute that law: a walk on a fine grid, whose rates keep $\pi$,
-# has a tridiagonal generator. Student's $t$ is the counterexample. Its drift dies out, so a chain
+# From a start $x$, the law at time $t$ is within $c\,\Psi(x)\,e^{-\lambda t}$ of $\pi$ in total
+# variation, which is the largest error in the probability of any event. We first compute that
+# law on a line, by a walk on a fine grid whose rates keep $\pi$.
+# Student's $t$ is the counterexample. Its drift dies out, so a chain
 # that strays far returns by diffusion alone, and the distance falls only like $t^{-\nu/2}$.
 
 
@@ -147,8 +151,8 @@ plt.show()
 # %% [markdown]
 # ## Theorems 2 and 3: the Poisson equation, and the central limit theorem
 #
-# Under H1, any $f$ with $f^2\le W$ has a solution with $\phi^2\le cW$. That keeps the boundary term
-# of notebook 1 small from any start, and gives the limit theorem with
+# Under H1, any $f$ with $f^2\le\Psi$ has a solution with $\phi^2\le c\Psi$. That keeps the boundary
+# term of notebook 1 small from any start, and gives the limit theorem with
 # $\sigma^2=2\pi(|\nabla\phi|^2)$. For Student's $t$ and $f=x$, $\phi$ grows like $x^3$, and
 # $\sigma^2$ is infinite although $f$ has a variance: on a grid it grows with the grid's reach.
 
@@ -173,6 +177,85 @@ assert (np.diff(np.log2(variances)) > 0.9).all()
 # %% [markdown]
 # That is why `nonrev.sample` warns of heavy tails, whatever its error bars say.
 #
+# ## The same theorems with a skew drift
+#
+# A line has no skew drift, so we go to the plane, and to the double well from above. The walk now
+# also carries the current $\alpha J\nabla\pi$. We write its flux across each edge of the grid as a
+# difference of $\pi$ at the edge's two corners. What enters a cell then equals what leaves it, so
+# $\pi$ is kept exactly. The result is a matrix that stands for the generator $L$.
+
+
+# %%
+def plane_generator(target, alpha, h=0.08):
+    """The grid's points, π on them, and L. Cells far from the wells are left out."""
+    axes = np.arange(-2.4, 2.4, h) + h / 2, np.arange(-4.4, 6, h)
+    x = np.stack(np.meshgrid(*axes, indexing="ij"), axis=-1)
+    kept = target.potential(x) < 16
+    number, count = np.cumsum(kept).reshape(kept.shape) - 1, kept.sum()
+    fluxes = sparse.csr_array((count, count))
+    for step, across in (((1, 0), (0, 1)), ((0, 1), (-1, 0))):
+        pair = kept & np.roll(kept, np.negative(step), axis=(0, 1))
+        here, there = number[pair], np.roll(number, np.negative(step), axis=(0, 1))[pair]
+        middle = x[pair] + h * np.divide(step, 2)
+        edge, left, right = (
+            np.exp(-target.potential(middle + side * h * np.divide(across, 2)))
+            for side in (0, 1, -1)
+        )
+        for rows, columns, sign in ((here, there, 1), (there, here, -1)):
+            flux = edge + sign * alpha * (left - right) / 2
+            fluxes += sparse.csr_array((flux, (rows, columns)), shape=(count, count))
+    pi = np.exp(-target.potential(x[kept]))
+    rates = sparse.diags_array(1 / (pi * h**2)) @ fluxes
+    return x[kept], pi / pi.sum(), (rates - sparse.diags_array(rates.sum(axis=1))).tocsc()
+
+
+# %% [markdown]
+# **Theorem 1.** We start all the probability at one point, and follow its law by implicit steps in
+# time. At each $\alpha$ the distance from $\pi$ falls exponentially, and it stays below one bound,
+# $\Psi(x)\,e^{-\lambda t}$, whose rate $\lambda$ is that of the reversible dynamics.
+
+# %%
+target, start, dt = examples["double well"], [1.5, 0], 0.02
+times, rates = dt * np.arange(1, 401), {}
+figure, axes = plt.subplots(figsize=(6, 3))
+for alpha in (0, 1, 3):
+    x, pi, L = plane_generator(target, alpha)
+    law, distances = 1.0 * (np.arange(len(x)) == ((x - start) ** 2).sum(axis=1).argmin()), []
+    step = splu(sparse.eye_array(len(x), format="csc") - dt * L.T.tocsc())
+    for _ in times:
+        law = step.solve(law)
+        distances.append(abs(law - pi).sum() / 2)
+    rates[alpha] = np.log(distances[99] / distances[249]) / (times[249] - times[99])
+    assert (distances < lyapunov(np.array(start)) * np.exp(-rates[0] * times)).all()
+    axes.semilogy(times, distances, label=rf"$\alpha={alpha}$")
+axes.set(xlabel="$t$", ylabel=r"distance from $\pi$", ylim=(1e-5, 1.5))
+axes.legend()
+plt.show()
+assert rates[0] < rates[1] < rates[3]
+
+# %% [markdown]
+# **Theorems 2 and 3.** At $\alpha=3$ we solve the Poisson equation for $f=x_1$ on that grid. Its
+# solution stays far below $\sqrt\Psi$ in the tails, and gives the same $\sigma^2$ as
+# `nonrev.exact`, which uses another method. Then 1000 simulated chains show errors that are normal
+# with this variance.
+
+# %%
+rest = np.arange(len(x)) != pi.argmax()  # φ is fixed up to a constant, so pin it at one point
+phi = np.zeros(len(x))
+phi[rest] = splu(-L[rest][:, rest]).solve(x[rest, 0])
+phi -= pi @ phi
+sigma2, share = 2 * pi @ (phi * x[:, 0]), phi**2 / lyapunov(x)
+assert share[target.potential(x) > 12].max() < 0.2 * share.max()
+assert np.isclose(sigma2, nonrev.exact.asymptotic_variance(target, alpha)[0], rtol=0.01)
+
+run = nonrev.sample(
+    target, x0=start, scheme="multistep", alpha=alpha, dt=0.005, steps=40_000, chains=1000, seed=1
+)
+errors = np.sqrt(run.steps * run.dt / sigma2) * run.chain_means[:, 0]
+print(f"σ² = {sigma2:.3f}. In its units, the errors have a variance of {errors.var():.2f} ± 0.04.")
+assert stats.kstest(errors, "norm").pvalue > 1e-4 and abs(errors.var() - 1) < 4 * 0.045
+
+# %% [markdown]
 # ## Exercises
 #
 # 1. For which $p$ does $U=|x|^p$ meet H2? For which H3? Test your answer with `walk`, by the gap's

@@ -10,10 +10,10 @@
 # ---
 
 # %% [markdown]
-# # 8. The operators behind the spectral formula, and other flows
+# # 5. The operators behind the spectral formula, and other flows
 #
 # Notebook 2 took a discrete spectrum for granted. The paper proves it in four lemmas, under the
-# hypotheses H2 to H4 of notebook 7. Here each becomes a statement about matrices: we take the
+# hypotheses H2 to H4 of notebook 4. Here each becomes a statement about matrices: we take the
 # standard Gaussian in the plane, and the orthonormal Hermite polynomials of mean zero up to some
 # degree. In them $-S$ is diagonal, and holds the degrees.
 
@@ -170,6 +170,43 @@ assert floor < 1e-12 and limit > 1
 assert variance(U, flows["position-dependent"], 20) < 0.99 * variance(U, flows["bounded"], 20)
 
 # %% [markdown]
+# ## Leaving the level sets
+#
+# Take $f=|x|^2$, which is twice the potential. Every constant $J$ moves the chain along circles, on
+# which $f$ does not change, so $\sigma^2$ stays at 4. With $J(x)=\sin(x_1)\,J$ the flow crosses the
+# circles, and $\sigma^2$ falls. We give `nonrev` that function, and it adds the divergence itself.
+
+
+# %%
+def wave(x):
+    return np.sin(x[0]) * J
+
+
+normal = nonrev.Target(2, lambda x: x @ x / 2, observables=lambda x: x @ x, x0=[1, 0])
+crossing = -np.sin(x[0]) * (J @ x) + np.outer(J[:, 0], np.cos(x[0]))
+alphas = np.linspace(0, 5, 21)
+figure, (left, right) = plt.subplots(1, 2, figsize=(7.5, 3))
+for name, flow in {"constant $J$": flows["plain"], r"$\sin(x_1)\,J$": crossing}.items():
+    right.plot(alphas, [variance(2 * U, flow, alpha, degree=20) for alpha in alphas], label=name)
+for alpha in (2, 5):
+    sizes = {"dt": 0.005, "steps": 400_000, "burn_in": 2000, "seed": alpha}
+    run = nonrev.sample(normal, scheme="multistep", J=wave, alpha=alpha, **sizes)
+    found, error = run.asymptotic_variance[0], run.asymptotic_variance_se[0]
+    assert abs(found - variance(2 * U, crossing, alpha, degree=20)) < 4 * error < 4 - found
+    assert np.isclose(variance(2 * U, flows["plain"], alpha), 4)
+    right.errorbar(alpha, found, 1.96 * error, fmt="o", color="C1")
+right.set(xlabel=r"$\alpha$", ylabel=r"$\sigma^2$ of $|x|^2$", ylim=(0, 4.5))
+right.legend()
+
+x1, x2 = np.meshgrid(*2 * [np.linspace(-3, 3, 61)])
+left.contour(x1, x2, x1**2 + x2**2, levels=[1, 4, 9], colors="0.7")
+left.streamplot(x1, x2, -np.sin(x1) * x2, np.sin(x1) * x1 - np.cos(x1), color="C1", linewidth=0.6)
+left.set(xlabel="$x_1$", ylabel="$x_2$", aspect="equal", title="The flow, and level sets of $U$")
+plt.show()
+
+# %% [markdown]
+# The lines are exact, and the points are simulated.
+#
 # ## The limit process
 #
 # At a large $\alpha$ the angle is averaged out. What is left is the radius, with

@@ -10,7 +10,7 @@
 # ---
 
 # %% [markdown]
-# # 4. The three numerical examples
+# # 6. The three numerical examples
 #
 # Small versions of the paper's experiments, each checked against something that needs no
 # simulation of the same kind. The workflow runs them in full.
@@ -115,7 +115,8 @@ plt.show()
 #
 # Two of 16 particles are bound by a double well, and all other pairs repel at short range. The
 # observable $\xi$ is 0 when the dimer is compact and 1 when it is stretched. The paper gives no box
-# length and prints the wells' half-distance as $w=0$; `box=12` and `w=0.5` are our inference.
+# length and prints the wells' half-distance as $w=0$; we fitted `box=12` and `w=0.5` to its
+# results.
 #
 # The paper tries two matrices, both acting alike on the horizontal and the vertical coordinates.
 # $J_1$ puts the particles on a ring: $(J_1g)_i=g_{i+1}-g_{i-1}$, so each is pushed by its

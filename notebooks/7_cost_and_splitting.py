@@ -10,7 +10,7 @@
 # ---
 
 # %% [markdown]
-# # 5. Bias against cost, and the splitting scheme
+# # 7. Bias against cost, and the splitting scheme
 #
 # A computer charges by the gradient, not by the unit of time. With $N$ steps of size $\Delta t$,
 #
@@ -192,7 +192,7 @@ assert max(errors["splitting, α = 10"], errors["Euler, α = 5"]) < errors["MALA
 #
 # ## Exercises
 #
-# 1. `splitting_step` evaluates the gradient eight times. Which two can be reused?
+# 1. `splitting_step` evaluates the gradient ten times. Which four can be reused?
 # 2. Drop the accept test from `mala_step`. Predict the stationary variance, then measure it.
 # 3. The Runge-Kutta step is stable on a rotation up to $\theta=\sqrt8$. At which $\alpha$ does
 #    splitting blow up on the three-dimensional Gaussian at $\Delta t=0.1$?

@@ -10,7 +10,7 @@
 # ---
 
 # %% [markdown]
-# # 9. Beyond the paper: its open problems
+# # 8. Beyond the paper: its open problems
 #
 # The paper ends on five questions. Here is one answer to each, small enough to check. None of this
 # is part of the replication. `snakemake beyond` measures the answers on the paper's examples.

@@ -10,11 +10,14 @@
 # ---
 
 # %% [markdown]
-# # 6. Your own target, from definition to verdict
+# # Tutorial: from your own potential to an estimate
 #
-# We fit a saturation curve, $y=a\,(1-e^{-kt})$ plus noise, to measurements that stop well before
-# it levels off. The data fix the initial slope $ak$, but hardly $a$ or $k$ alone, so the posterior
-# is a thin, bent ridge. Does a skew drift help here?
+# This tutorial needs NumPy and a little probability, and none of the theory. You will write down a
+# distribution, estimate its means, look at the draws, meet a warning and cure it, and find out
+# whether the paper's skew drift helps.
+#
+# Our example fits a saturation curve, $y=a\,(1-e^{-kt})$ plus noise, to ten measurements. They stop
+# well before the curve levels off. So they fix the initial slope $ak$, but hardly $a$ or $k$ alone.
 
 # %%
 import warnings
@@ -27,62 +30,73 @@ import nonrev
 plt.style.use("tableau-colorblind10")
 plt.rcParams["figure.constrained_layout.use"] = True
 
-# %% [markdown]
-# ## Define it
-#
-# Write $U=-\log\pi$ as a NumPy function of one point; it may use data and helpers from
-# around it. The sampler moves in all of $\mathbb R^d$, so a positive parameter goes in by its
-# logarithm. We take $x=(a,\log k)$ with the priors $a\sim N(3,1)$ and $\log k\sim N(-1,1)$:
-#
-# $$U(x)=\sum_i\frac{\big(a\,(1-e^{-kt_i})-y_i\big)^2}{2s^2}
-# +\frac{(a-3)^2}2+\frac{(\log k+1)^2}2 .$$
-
-# %%
 t, noise = np.linspace(0.1, 1, 10), 0.05
 y = 3 * (1 - np.exp(-0.3 * t)) + noise * np.random.default_rng(0).standard_normal(len(t))
 
+# %% [markdown]
+# ## 1. Write the potential
+#
+# The *potential* $U$ is minus the logarithm of the density that you want to sample. You may leave
+# out any constant. Write it as a NumPy function of one point `x`, and nonrev finds its gradient.
+#
+# The sampler moves through all real numbers, so a parameter that must be positive goes in by its
+# logarithm. We take $x=(a,\log k)$, with the normal priors $a\sim N(3,1)$ and $\log k\sim N(-1,1)$.
+# A *target* is the potential together with a place to start. Ours is a poor one, which does no
+# harm.
 
+
+# %%
 def potential(x):
     misfit = (x[0] * (1 - np.exp(-np.exp(x[1]) * t)) - y) / noise
     return (np.sum(misfit**2) + (x[0] - 3) ** 2 + (x[1] + 1) ** 2) / 2
 
 
-target = nonrev.Target(2, potential, names=["a", "log k"])
+target = nonrev.Target(2, potential, names=["a", "log k"], x0=[20, 2])
 print(target.explanation)
 
 # %% [markdown]
-# ## Sample it
+# ## 2. Get an estimate
 #
-# The start is poor on purpose. A warm-up finds the ridge,
-# learns a linear preconditioner, and chooses $J$, $\alpha$ and $\Delta t$.
+# `estimate` runs 16 *chains*. Each is a random walk that visits every place as often as the density
+# says. Successive points of a chain are alike, so they are worth less than independent ones. The
+# *effective sample size*, `ess`, is the number of independent points that would give the same
+# precision. You say how many you want, and `estimate` chooses all else.
 
 # %%
-run = nonrev.sample(target, x0=[20, 2], steps=50_000, thin=25, seed=1, progress=False)
+run = nonrev.estimate(target, ess=10_000, seed=1, progress=False)
 print(run)
 
 # %% [markdown]
-# ## Check it
+# Read the table from the left. `mean` is the estimate, and `stderr` is its standard error, so the
+# true mean lies within two of those about 95% of the time. `r_hat` compares the chains with each
+# other, and is close to 1 if they agree. The standard error is not the uncertainty of the
+# parameter itself: that is `np.sqrt(run.variance)`, and it does not shrink in a longer run.
 #
-# The splitting scheme has a small bias. `check_bias` compares it with MALA, which has none; a `z`
-# beyond about 3 is a warning. It may point at either sampler, since MALA is slow to visit the
-# narrow end of a ridge like this one.
-
-# %%
-check = run.check_bias(progress=False)
-assert (check.difference.abs() < 0.1 * np.sqrt(run.variance)).all()
-print(check[["mean", "mala_mean", "difference_se", "z"]].round(4))
-
-# %% [markdown]
-# In two dimensions we can also integrate on a grid, which shares no code with the sampler.
+# In two dimensions we can check the answer by a sum over a grid, which needs no sampler.
 
 # %%
 a, log_k = np.meshgrid(np.linspace(0.3, 8, 700), np.linspace(-2.8, 1.5, 700))
 curves = a[..., None] * (1 - np.exp(-np.exp(log_k)[..., None] * t))
 energy = ((((curves - y) / noise) ** 2).sum(axis=-1) + (a - 3) ** 2 + (log_k + 1) ** 2) / 2
 truth = [np.average(values, weights=np.exp(-energy)) for values in (a, log_k)]
-print("by quadrature:", np.round(truth, 4))
+print("by the grid:", np.round(truth, 4))
 assert (abs(run.mean - truth) < 4 * run.stderr).all()
 
+# %% [markdown]
+# ## 3. Look at it
+#
+# `run.plot()` gives a row for each parameter. On the left, each chain's running mean should settle
+# into the grey band. In the middle, no chain should stay apart from the others or stand still. On
+# the right, the chains' histograms should agree.
+
+# %%
+run.plot()
+plt.show()
+
+# %% [markdown]
+# `run.draws` holds points of every chain. They show that the distribution is a thin, bent ridge.
+
+# %%
 figure, axes = plt.subplots(figsize=(5.5, 3.2))
 axes.plot(*run.draws[0].T, ".", markersize=2)
 axes.contour(a, log_k, energy - energy.min(), levels=[2, 6], colors="black", linewidths=0.5)
@@ -90,46 +104,80 @@ axes.set(xlabel="$a$", ylabel=r"$\log k$", title="Draws of one chain, on contour
 plt.show()
 
 # %% [markdown]
-# ## The verdict
+# ## 4. Meet a warning, and cure it
 #
-# `sweep` gives every $\alpha$, and MALA, the same number of gradients and the same preconditioner.
-# On the left, a value above 1 beats MALA. On the right, the price in bias. Some runs warn that
-# their chains stall at the ridge's narrow end, which is where MALA loses.
+# `sample` is the tool for choosing things yourself. It takes as many steps as you ask for, by the
+# *scheme*, or rule for one step, that you name. Suppose that we ask for too few steps of MALA,
+# the standard Langevin sampler, which nonrev calls `"metropolis"`.
 
 # %%
-with warnings.catch_warnings(record=True) as caught:
-    table, figure = nonrev.sweep(target, x0=[20, 2], gradients=300_000, seed=2, progress=False)
-plt.show()
-for warning in caught:
-    print(str(warning.message).partition(", where")[0])
-
-trusted = (
-    table[table.scheme == "splitting"].groupby("alpha").filter(lambda r: r.bias_z.abs().max() < 3)
-)
-worst = trusted.loc[trusted.groupby("alpha").gain.idxmin()]
-best = worst.loc[worst.gain.idxmax()]
-print(f"Without visible bias, the best is α = {best.alpha:.2f}:")
-print(f"{best.gain:.2f} ± {best.gain_se:.2f} times MALA's effective samples, for the slower mean.")
-assert best.gain > worst.gain.iloc[0]
+with warnings.catch_warnings(action="ignore"):  # the printed run repeats them
+    short = nonrev.sample(target, scheme="metropolis", steps=300, seed=1)
+print(short)
+assert "too short" in " ".join(short.notes)
 
 # %% [markdown]
-# The dotted line is the warm-up's own $\alpha$, and it need not be the best, nor even beat MALA.
-# The warm-up of `sample` keeps to the paper's scheme, and takes the strongest flow whose estimated
-# bias is well below the run's error bar. It never compares with MALA; the sweep does.
-#
-# At $\alpha=0$ the splitting scheme is MALA with four gradients in six wasted, so it starts behind.
-# The skew drift has to win that back before it gains anything. It does so when the target stays
-# slow after the best linear change of variables, as a bent ridge does. If a target is close to
-# Gaussian, the preconditioner has already done the work, and a scheme without bias is better.
-#
-# ## Or leave the choice to `estimate`
-#
-# It takes a wanted precision instead of a number of steps, uses a scheme without bias, and adds
-# control variates where they help (notebook 9).
+# Do not use a result that has a warning. This run is too short: its chains have not yet been along
+# the whole ridge, so its error bars are guesses. The cure for that is `extend`, which lets the same
+# chains go on.
 
 # %%
-run = nonrev.estimate(target, x0=[20, 2], ess=10_000, seed=3, progress=False)
-print(run)
-assert (abs(run.mean - truth) < 4 * run.stderr).all()
-run.plot()
+with warnings.catch_warnings(action="ignore"):
+    longer = short.extend(200_000, progress=False)
+print(longer)
+assert (longer.stderr < short.stderr / 3).all()
+
+# %% [markdown]
+# The run is now long enough. But a warning remains, that chains stall where the ridge is too narrow
+# for their step. More steps cannot cure that, since the fault is in the shape of the target.
+# The lasting cure is to choose coordinates in which the ridge is straight. The data fix the slope
+# $ak$, so we sample $\log a$ and $\log ak$. When you change coordinates, subtract the logarithm of
+# the Jacobian from the potential, which here is $\log a$.
+
+
+# %%
+def parameters(z):
+    return np.array([np.exp(z[0]), z[1] - z[0]])
+
+
+straight = nonrev.Target(
+    2, lambda z: potential(parameters(z)) - z[0], None, parameters, names=["a", "log k"], x0=[1, 0]
+)
+cured = nonrev.sample(straight, scheme="metropolis", steps=50_000, seed=1, progress=False)
+print(cured)
+assert not cured.notes and (abs(cured.mean - truth) < 4 * cured.stderr).all()
+
+# %% [markdown]
+# ## 5. Does a skew drift help?
+#
+# Often you cannot see how to straighten a ridge. The paper's remedy is to push the chain along it,
+# by a *skew drift* of strength $\alpha$. `sweep` tries several values of $\alpha$ on the bent
+# target, and gives each of them, and MALA, the same number of gradient evaluations.
+#
+# On the left, a value above 1 beats MALA. On the right is the price: these schemes have a small
+# *bias*, a systematic error that grows with $\alpha$, and points outside the grey band show it.
+
+# %%
+with warnings.catch_warnings(action="ignore"):  # some runs stall at the narrow end, as above
+    table, figure = nonrev.sweep(target, gradients=300_000, seed=2, progress=False)
 plt.show()
+
+rows = table[table.scheme == "splitting"]
+trusted = rows.groupby("alpha").filter(lambda both: both.bias_z.abs().max() < 3)
+slower = trusted.loc[trusted.groupby("alpha").gain.idxmin()]
+best = slower.loc[slower.gain.idxmax()]
+print(f"Without visible bias, the best is α = {best.alpha:.2f}.")
+print(f"It has {best.gain:.2f} ± {best.gain_se:.2f} times MALA's effective samples.")
+assert slower.gain.iloc[0] < 1 < best.gain
+
+# %% [markdown]
+# At $\alpha=0$ this scheme is MALA with four gradients in six wasted, so it starts behind, and the
+# skew drift has to win that back. It does so on a bent ridge. On a target that is close to normal
+# it does not, and `estimate` is the better choice. The dotted line is the $\alpha$ that `sample`
+# would choose. That choice keeps the bias small, but never compares with MALA, as the sweep does.
+#
+# ## Where to go next
+#
+# - The numbered notebooks explain why the skew drift works, starting from the beginning.
+# - `docs/models.md` shows how to pass data, and how to use angles, JAX or PyMC.
+# - `docs/api.md` lists every argument and every warning.
