@@ -10,6 +10,7 @@ import zipfile
 from importlib.metadata import requires
 
 import jupytext
+import numpy as np
 import pytest
 import yaml
 from packaging.requirements import Requirement
@@ -25,11 +26,20 @@ PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text("utf-8"))["project"]
 EXTRAS = PROJECT["optional-dependencies"]
 
 
-@pytest.mark.parametrize("page", ["README.md", "docs/api.md"])
+def poisson_rate(count):
+    x = np.linspace(-20, 6, 2000)
+    return np.average(np.exp(x), weights=np.exp(count * x - np.exp(x) - x**2 / 8))
+
+
+@pytest.mark.parametrize(
+    ("page", "truth"), [("README.md", [0, 2.5]), ("docs/api.md", [*map(poisson_rate, (3, 7, 4))])]
+)
 @pytest.mark.pinned(False)
-def test_python_examples_run(page, capsys):
+def test_python_examples_run_and_print_the_right_means(page, truth, capsys):
     exec("\n".join(code_blocks(page, "python")), {"__name__": "example"})
-    assert "blow-ups 0" in capsys.readouterr().out
+    rows = re.findall(r"^(?:x|rate)\[\d\] +(\S+) +(\S+) +(\d+)", capsys.readouterr().out, re.M)
+    means, errors, sizes = np.array(rows, float).T
+    assert (abs(means - truth) < 4 * errors).all() and sizes.min() >= 10_000
 
 
 def test_the_table_of_keys_is_current():
