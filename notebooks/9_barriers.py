@@ -70,7 +70,7 @@ left.set(xlabel=r"height $\beta$", ylabel=r"exact $\sigma^2$ of $x_1$")
 left.legend()
 right.plot(heights, plain / skewed, "s-", color="C1", label="exact")
 right.axhline(law, color="black", linestyle=":", label="Eyring-Kramers")
-right.set(xlabel=r"height $\beta$", ylabel="gain of the skew drift", ylim=(0, None))
+right.set(xlabel=r"height $\beta$", ylabel="gain of the skew drift", ylim=(0, 3.3))
 right.legend()
 plt.show()
 

@@ -17,7 +17,6 @@ def draw(tables: Tables) -> tuple[Figure, str]:
         gain.plot(curve.height, curve.gain, label=rf"$\alpha={alpha:g}$", **style)
         gain.axhline(curve.eyring_kramers_gain.iloc[0], color=style["color"], linestyle=":")
     gain.set(xlabel=_HEIGHT, ylabel=r"$\sigma^2(0)\,/\,\sigma^2(\alpha)$", ylim=(0, None))
-    gain.legend(loc="lower center", ncols=3)
 
     skewed = runs[runs.scheme == "multistep"]
     alpha = skewed.alpha.iloc[0]
@@ -32,7 +31,7 @@ def draw(tables: Tables) -> tuple[Figure, str]:
     cost.plot(known.height, predicted.where(predicted < 1), color="C1", linewidth=0.8)
     cost.set(xlabel=_HEIGHT, ylabel="mean squared error of $x$")
     elements.log_scale(cost)
-    cost.legend(loc="center right")
+    figure.legend(loc="outside lower center", ncols=6)
     for axes in (gain, cost):
         axes.locator_params(axis="x", integer=True)
     return figure, (
