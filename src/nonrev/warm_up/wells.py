@@ -13,7 +13,25 @@ from nonrev.warm_up.pilot import PilotChains
 # A minor well may be easy to leave and still hard to enter. A lower rim than this is a shoulder.
 _RIM = 1.0
 _FEWEST_DRAWS, _MOST_DRAWS = 24, 400
+# Copies of a well agree at so many points around it, to this share of the range there.
+_PROBES, _LIKENESS = 8, 0.005
 _MOST_VISITS, _VISITORS = 4, 16
+
+
+def _without_copies(modes: Modes, wells: Array) -> Array:
+    """A periodic U repeats each well, and if the observables repeat too, one of them will do."""
+    target, draws = modes.frame.target, modes.groups[0]
+    middle = draws.mean(axis=0)
+    kept: list[int] = []
+    wells = wells[np.argsort((((wells - middle) / modes.frame.scales) ** 2).sum(axis=1))]
+    offsets = np.random.default_rng(0).standard_normal((_PROBES, target.dim)) * modes.frame.scales
+    energies, _, values = target._evaluate(wells[:, None] + offsets)
+    around = np.dstack([energies, values])
+    allowed = _LIKENESS * np.ptp(around[0], axis=0)
+    for k, own in enumerate(around):
+        if not any((abs(own - around[other]) <= allowed).all() for other in kept):
+            kept.append(k)
+    return wells[kept]
 
 
 def distinct_wells(modes: Modes, bottoms: Array) -> Array:
@@ -28,6 +46,7 @@ def distinct_wells(modes: Modes, bottoms: Array) -> Array:
         return bottoms
     groups = grouped(modes.frame, bottoms[None], _RIM)
     wells = np.array([one[target.potential(one).argmin()] for one in groups])
+    wells = _without_copies(modes, wells) if len(wells) > 1 else wells
     return wells[np.argsort(target.potential(wells))]
 
 
