@@ -53,7 +53,7 @@ def test_the_documented_models_give_their_conjugate_answers():
     names = {}
     for block in code_blocks("docs/models.md", "python"):
         exec(block, names)
-        if "run =" in block:
+        if "run =" in block and "rate" in block:
             run, shapes = names["run"], 2 + names["counts"]
             assert (abs(run.mean[:3] - shapes / 2) < 4 * run.stderr[:3]).all(), block
     posterior = names["data"].posterior

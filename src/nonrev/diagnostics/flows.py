@@ -36,6 +36,6 @@ def faulty_flow(run: Evidence) -> Finding | None:
     if flow.varies and (place := _jump(flow, points)) is not None:
         return Finding(
             f"J(x) jumps near x = {shown(place)}. It has no divergence there, so the flow does not "
-            "keep π, and the estimates are biased. Make it continuous, as with tanh for sign."
+            "keep the target, and the estimates are biased. Make it continuous."
         )
     return None
