@@ -182,7 +182,7 @@ $c Delta t + O(Delta t^2)$ @talay, and with $M = I + alpha J$ and $g = nabla U$,
 $ c = 1/2 dot pi(nabla phi.alt dot M ((M^top g dot nabla) g - Delta g)), $
 which we compute from the solution of the Poisson equation. This bias rises steadily, from
 #bias.first_order.at(0) at $alpha = #bias.alphas.at(0)$ to #bias.first_order.at(1) at
-$alpha = #bias.alphas.at(1)$ (@ridge, panel c). So the claim holds for the bias with its sign. The size of the
+$alpha = #bias.alphas.at(1)$, and the simulated points show that trend (@ridge, panel c). So the claim holds for the bias with its sign. The size of the
 bias does not grow steadily: it first falls, and is least near $alpha = #bias.least_at$.
 
 #plot("fig4_warped_contours", width: 56%) <contours>

@@ -19,6 +19,8 @@ from nonrev.targets.base import BaseTarget
 
 _SD_U, _SD_Y = math.sqrt(50), math.sqrt(0.5)
 _SIZES = ((48, 16), (72, 24), (108, 36), (162, 54), (243, 81), (365, 122), (548, 183))
+# The bias is wanted at many α, so a hard case is given up before its bases get slow.
+_SIZES_FOR_BIAS = 3
 
 
 def _ladder(size: int) -> tuple[Any, Any]:
@@ -85,7 +87,7 @@ def euler_bias(b: float, strength: float) -> float:
     (Talay and Tubaro, 1990) and integrating by parts gives c = ½ π(∇φ·M((Mᵀg·∇)g − Δg)).
     """
     previous = math.inf
-    for size in _SIZES:
+    for size in _SIZES[:_SIZES_FOR_BIAS]:
         if abs((found := _euler_bias(b, strength, *size)) - previous) < TOLERANCE * abs(found):
             return found
         previous = found

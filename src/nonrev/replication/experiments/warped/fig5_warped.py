@@ -1,11 +1,9 @@
 """Figure 5: the warped Gaussian, with and without an accept-reject step."""
 
-import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from nonrev.replication.experiments.warped.bias import first_order_biases
 from nonrev.replication.figures import elements
 from nonrev.replication.tables.storage import Tables
 
@@ -26,8 +24,6 @@ def _bias(axes: Axes, tables: Tables) -> None:
         style |= {"label": rf"Euler at $\Delta t={step:g}$"} if index else {}
         one = elements.shifted(one, main, index * _SIDEWAYS)
         elements.points(axes, one, "shifted", "bias", index, **style)
-    alphas = np.linspace(main.alpha.min(), main.alpha.max(), 11)
-    axes.plot(alphas, first_order_biases(tables, alphas), color="C0")
     elements.reference_line(axes, 0)
     axes.set(xlabel=_ALPHA, ylabel=r"average $-\ \pi(f)$")
 
@@ -53,7 +49,7 @@ def draw(tables: Tables) -> tuple[Figure, str]:
         f"The warped Gaussian (b = {table.b.iloc[0]:g}) and f = |x|², from "
         f"{elements.sizes(table)}. The orange series adds a Metropolis-Hastings test to the same "
         "proposal. In (b), bands hold 95% of single chains' averages, and the line is π(f). "
-        "Panel (c) magnifies Euler's points, on the exact bias of first order in Δt. Any green "
-        "points are shorter runs at a larger step. Bars are 95% intervals from all chains."
+        "Panel (c) magnifies Euler's points. Any green ones are "
+        "shorter runs at a larger step. Bars are 95% intervals from all chains."
         + elements.legend_of_marks(table)
     )
