@@ -45,8 +45,9 @@ def test_the_means_and_log_z_come_out_right_from_a_minor_well(make):
 def test_a_wall_and_a_given_reach():
     """Most of the reference lies outside the support, which no β can mend."""
     target = Target(3, lambda x: np.where(x.min() > 0, x.sum(), np.inf), x0=[0.1, 0.1, 0.1])
-    run = nonrev.temper(target, reach=3, ess=1000, seed=1)
-    check(run, known.Wells(target, np.ones(3), 0.0))
+    run = nonrev.temper(target, reach=3, chains=6, ess=1000, seed=1)
+    # From so few ladders, the error of log Z has the long tails of Student's t.
+    assert (abs(run.mean - 1) < 4 * run.stderr).all() and abs(run.log_normaliser) < 0.15
     assert "reach" not in run.chosen and "reach=(3, 3, 3)" in str(run)
 
 
@@ -150,7 +151,7 @@ def test_the_error_of_log_z_is_honest_between_normal_rungs():
     [
         ({"reach": 0}, "reach must be a positive number"),
         ({"reach": [1, 2, 3]}, "or 2 of them"),
-        ({"chains": 2}, "chains must be a whole number of at least 8"),
+        ({"chains": 2}, "chains must be a whole number of at least 4"),
         ({"ess": -1}, "ess must be positive"),
     ],
 )

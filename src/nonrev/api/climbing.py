@@ -23,7 +23,7 @@ from nonrev.warm_up.frame import Frame
 from nonrev.warm_up.settings import Settings
 from nonrev.warm_up.survey import Survey, with_scouts
 
-LADDERS, FEWEST_LADDERS = 16, 8
+LADDERS, FEWEST_LADDERS = 16, 4
 SCOUT_STEPS = 256
 _SHARE_FOR_TUNING = 0.5
 # The reference is at least so many times as wide as each well.

@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from nonrev.api.arguments import Seed, checked_chains, checked_seed, checked_starts
-from nonrev.api.climbing import FEWEST_LADDERS, LADDERS, climb, needs_tempering
+from nonrev.api.climbing import LADDERS, climb, needs_tempering
 from nonrev.api.goal import checked_goal, scouted, until_it_holds
 from nonrev.api.growing import begin, grow
 from nonrev.api.run import Run, with_warnings
@@ -64,7 +64,8 @@ def estimate(
         found.chains.spending.report = lambda _: None
         sizes = goal.first_sizes(settings, count, most_steps, controlled)
         run = grow(found, begin(settings, sizes, seed), goal, most_steps)
-        if ladders < FEWEST_LADDERS or not needs_tempering(run):
+        # A user who asks for few chains wants a cheap run, and gets the warning instead.
+        if ladders < LADDERS / 2 or not needs_tempering(run):
             return run
         # What the run has done is given up, and counts as warm-up.
         found.chains.spending.gradients += count * run.gradient_evaluations

@@ -88,7 +88,10 @@ def asymptotic_variance(
         both = [
             asymptotic_variance(averages, lengths, variance, one) for one in ("auto", "ensemble")
         ]
-        return max(both, key=lambda one: one.value)
+        larger = max(both, key=lambda one: one.value)
+        # A few chains can raise an error bar, but cannot judge the run's length.
+        is_few = len(averages) < _FEWEST_PIECES
+        return larger._replace(too_short=both[0].too_short) if is_few else larger
     if method == "ensemble":
         return _ensemble(averages, lengths, variance)
     batches = len(lengths)
