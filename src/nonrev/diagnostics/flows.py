@@ -28,9 +28,10 @@ def _jump(flow: Flow, points: Array) -> Array | None:
 
 
 def faulty_flow(run: Evidence) -> Finding | None:
-    flow, points = run.sampler.settings.flow, run.sampler.points
+    flow = run.sampler.settings.flow
     if flow is None or not run.sampler.settings.choice.alpha:
         return None
+    points = run.sampler.points
     if fault := flow.fault(points[np.isfinite(run.sampler.target.potential(points))]):
         return Finding(f"{fault}. The run did not follow the flow that you meant.")
     if flow.varies and (place := _jump(flow, points)) is not None:

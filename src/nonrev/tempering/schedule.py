@@ -33,7 +33,6 @@ _ROUND_TRIPS, _EFFECTIVE_SAMPLES = 2, 8
 class Tuned(NamedTuple):
     bridges: Bridges
     scans_per_sample: float
-    settled: bool
 
 
 @dataclass
@@ -134,4 +133,4 @@ def tune(ladders: Ladders, pilot: PilotChains, mala_dt: float, most_gradients: f
             ladders.state = ladders.state[:, heirs]
             ladders.reseed(pilot.random)
     ladders.forget()
-    return Tuned(Bridges.guessed_from(betas, seen.tilts), seen.scans / samples, settled)
+    return Tuned(Bridges.guessed_from(betas, seen.tilts), seen.scans / samples)
