@@ -1,13 +1,16 @@
 """The two promises: released programs keep working, and what they stored keeps opening."""
 
 import json
+import pickle
 import shutil
+import sys
 import zipfile
 
 import numpy as np
 import pandas as pd
 import pytest
 import released
+import saved_runs
 import yaml
 from workflow import ROOT, code_blocks, snakemake
 
@@ -22,8 +25,11 @@ pytestmark = pytest.mark.pinned
 
 FOLDERS = {path.name: path for path in sorted(ROOT.glob("tests/data/format_*"))}
 PINNED = {
-    name: json.loads((path / "interface.json").read_bytes()) for name, path in FOLDERS.items()
+    path.parent.name: json.loads(path.read_bytes())
+    for path in sorted(ROOT.glob("tests/data/*/interface.json"))
 }
+SAVED = ROOT / "tests/data/saved_1"
+SAVED_RUNS = json.loads((SAVED / "runs.json").read_bytes())
 TINY = {name: yaml.safe_load((path / "tiny.yaml").read_bytes()) for name, path in FOLDERS.items()}
 
 
@@ -119,3 +125,20 @@ def test_a_released_store_gives_its_tables_without_simulating(
     for name in names:
         before = Tables(tmp_path / "results" / "tables")[name]
         pd.testing.assert_frame_equal(again[name][list(before)], before, rtol=1e-6)
+
+
+@pytest.mark.filterwarnings("ignore::nonrev.SamplingWarning")
+@pytest.mark.parametrize("kind", SAVED_RUNS)
+def test_a_released_run_loads_and_goes_on(kind):
+    then = SAVED_RUNS[kind]
+    if kind != "built_in" and list(sys.version_info[:2]) != then["python"]:
+        pytest.skip("its functions are bytecode of Python {}.{}".format(*then["python"]))
+    run = pickle.loads((SAVED / f"{kind}.pickle").read_bytes())
+    assert (run.scheme, list(run.notes)) == (then["scheme"], then["notes"])
+    longer = pickle.loads(pickle.dumps(run)).extend(saved_runs.MORE_STEPS)
+    # Another processor may round the further steps otherwise.
+    for one, when, tolerance in ((run, "saved", 1e-12), (longer, "extended", 1e-3)):
+        now = saved_runs.values(one)
+        assert now.keys() == then[when].keys()
+        for name, value in then[when].items():
+            np.testing.assert_allclose(now[name], value, tolerance, tolerance, err_msg=name)
