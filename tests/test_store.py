@@ -227,7 +227,12 @@ def test_a_kernel_cache_that_is_damaged_or_cannot_be_written_is_only_a_miss(tmp_
     for path in cache_files():
         path.write_bytes(path.read_bytes()[:100])
     data, index = cache_files()
-    assert data.stat().st_size > 100
+    whole = data.read_bytes()
+    assert len(whole) > 100
+    # Zeros within the machine code leave the pickle around it sound.
+    start = whole.index(b"\x7fELF" if sys.platform == "linux" else b"\xcf\xfa\xed\xfe") + 256
+    data.write_bytes(whole[:start] + bytes(2048) + whole[start + 2048 :])
+    assert bytes(2048) not in cache_files()[0].read_bytes()
     # A folder in its place stops even root from writing the file.
     index.unlink()
     index.mkdir()

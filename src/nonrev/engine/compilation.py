@@ -9,6 +9,7 @@ so processes that compile different kernels at once cannot overwrite each other'
 import contextlib
 import hashlib
 import os
+import pickle
 from functools import partial
 from pathlib import Path
 from types import FunctionType
@@ -16,7 +17,7 @@ from typing import Any
 
 from llvmlite import binding
 from numba import njit
-from numba.core.caching import FunctionCache
+from numba.core.caching import FunctionCache, IndexDataCacheFile
 from numba.core.ccallback import CFunc
 
 from nonrev.engine.deadline import clock
@@ -33,8 +34,25 @@ def _entry(arguments: tuple[Any, ...]) -> Any:
     return _kernel(*arguments)
 
 
+class _CheckedFile(IndexDataCacheFile):
+    """Damaged machine code still unpickles, and then kills the process. So it has a checksum."""
+
+    def save(self, key: Any, data: Any) -> None:
+        content = self._dump(data)
+        super().save(key, (hashlib.sha256(content).digest(), content))
+
+    def load(self, key: Any) -> Any:
+        checksum, content = super().load(key) or (None, b"")
+        return pickle.loads(content) if hashlib.sha256(content).digest() == checksum else None
+
+
 class _ForgivingCache(FunctionCache):
     """A cache only saves time, so one that is damaged or cannot be written is a miss."""
+
+    def __init__(self, function: Any) -> None:
+        super().__init__(function)
+        stamp = self._impl.locator.get_source_stamp()
+        self._cache_file = _CheckedFile(self.cache_path, self._impl.filename_base, stamp)
 
     def load_overload(self, signature: Any, context: Any) -> Any:
         try:
