@@ -5,7 +5,7 @@ import itertools
 import numpy as np
 import pytest
 
-from nonrev import targets
+from nonrev import Target, targets
 
 COVARIANCE = np.array([[2.0, 0.5, 0.1], [0.5, 1.0, -0.2], [0.1, -0.2, 0.7]])
 DIMER = {"box": 6.5, "w": 0.4, "beta": 1.3, "sigma": 1.1, "epsilon": 0.8, "h": 2.0}
@@ -105,3 +105,9 @@ def test_dimer_matrices_are_the_printed_ones():
 def test_bad_arguments_are_named(make, arguments, message):
     with pytest.raises(ValueError, match=message):
         make(**arguments)
+
+
+@pytest.mark.parametrize("make", [targets.gaussian, lambda dim: Target(dim, np.sum)])
+def test_a_dimension_beyond_all_memory_is_refused_at_once(make):
+    with pytest.raises(ValueError, match=r"dim must be at most .* memory"):
+        make(dim=10**9)

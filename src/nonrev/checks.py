@@ -9,6 +9,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 Array = NDArray[np.float64]
+# One vector of a block of chains then takes over a gigabyte, and a step needs several.
+_LARGEST_DIM = 10**7
 
 
 def _is_real(value: Any) -> bool:
@@ -32,6 +34,13 @@ def whole_number(name: str, value: Any, least: int, most: float = 2**53) -> int:
     if not _is_real(value) or not least <= value <= most or value % 1:
         bounds = f"of at least {least}" if most >= 2**53 else f"from {least} to {most}"
         raise ValueError(f"{name} must be a whole number {bounds}, not {value!r}")
+    return int(value)
+
+
+def dimension(value: Any, most: int = _LARGEST_DIM) -> int:
+    """Checked before anything of that size is made."""
+    if whole_number("dim", value, least=1) > most:
+        raise ValueError(f"dim must be at most {most}, not {value!r}: more would not fit in memory")
     return int(value)
 
 

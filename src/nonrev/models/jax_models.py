@@ -112,7 +112,7 @@ def from_jax(
         import jax.numpy as jnp
     except ImportError:
         raise ImportError("from_jax needs JAX: install nonrev with the extra [jax].") from None
-    dim = checks.whole_number("dim", dim, least=1)
+    dim = checks.dimension(dim)
     potential, functions = frozen((potential, dict(named(observables))), potential)
     # Otherwise JAX would reuse data that an earlier call had rounded to single precision.
     jax.clear_caches()

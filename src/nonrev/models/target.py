@@ -86,7 +86,7 @@ class Target(BaseTarget):
         check_gradient: bool = True,
         period: ArrayLike | None = None,
     ) -> None:
-        dim = checks.whole_number("dim", dim, least=1)
+        dim = checks.dimension(dim)
         if not isinstance(args, tuple):
             raise TypeError(f"args must be a tuple, as args=(data,), not a {type(args).__name__}")
         self.name, self.J, self.settings = "custom", None, {}

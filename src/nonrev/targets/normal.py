@@ -105,7 +105,7 @@ def gaussian(
         given = (covariance, vectors, matrices, J)
         shapes = [np.shape(array) for array in given if array is not None]
         dim = next((shape[-1] for shape in shapes if shape), 3)
-    dim = checks.whole_number("dim", dim, least=1)
+    dim = checks.dimension(dim, most=50_000)  # its J is dense
     if vectors is None:
         vectors = np.zeros((0, dim))
     if vectors.shape[1] != dim:
