@@ -147,3 +147,17 @@ def test_the_largest_basis_counts_if_it_keeps_the_promise(change, is_enough):
     else:
         with pytest.raises(exact.ConvergenceError, match=r"8\.0e-07"):
             converged(forms, [1.0], "it")
+
+
+@pytest.mark.parametrize(
+    ("dim", "potential"),
+    [
+        (2, lambda x: 1000 * ((x[0] ** 2 - 1) ** 2 + 2 * x[1] ** 2)),
+        (2, lambda x: 3000 * (x[0] ** 2 - 1) ** 2 + x[0] + 50 * (x[1] - x[0]) ** 2),
+        (1, lambda x: -np.logaddexp(-50 * (x[0] - 1) ** 2, -200 * (x[0] + 30) ** 2)),
+    ],
+)
+def test_a_deep_and_distant_well_is_not_lost(dim, potential):
+    target = Target(dim, potential, observables=lambda x: x[0], x0=np.ones(dim))
+    with pytest.raises(exact.ConvergenceError, match="barrier parts"):
+        exact.asymptotic_variance(target)

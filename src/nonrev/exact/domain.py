@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 import numpy as np
-from scipy.ndimage import binary_dilation
+from scipy.ndimage import binary_dilation, minimum_filter
 from scipy.optimize import minimize
 
 from nonrev.checks import Array
@@ -16,6 +16,7 @@ _ENDLESS_FALL = 1e4
 _NODES = 97
 _MOST_ROUNDS = 200
 _WIDER_LOOKS = (3, 10)
+_FAR_LOOKS, _DESCENTS = (3, 10, 30, 100), 4
 
 
 class Domain(NamedTuple):
@@ -26,7 +27,7 @@ class Domain(NamedTuple):
     seeds: Array
     """Points z in every well that was seen."""
     minima: Array
-    """Points z at the bottom of the starts' wells, where those hold mass."""
+    """Points z at the bottom of the starts' wells and of distant ones, where those hold mass."""
     least_energy: float
     """To within about 1."""
 
@@ -90,11 +91,25 @@ def _fitted_box(target: BaseTarget, z: Array) -> tuple[Array, Array, Array]:
     )
 
 
-def _minima_below_starts(target: BaseTarget) -> Array:
+def _minima_below(target: BaseTarget, points: Array) -> Array:
     """They may be too distant or too narrow for any grid to meet."""
     with np.errstate(all="ignore"):
-        found = [minimize(target.potential, x, jac=target.gradient) for x in starts_of(target)]
-    return np.array([one.x for one in found])
+        found = [minimize(target.potential, x, jac=target.gradient).x for x in points]
+    return np.reshape(found, (-1, target.dim))
+
+
+def _distant_minima(target: BaseTarget, centre: Array, factor: Array, z: Array) -> Array:
+    """Outside the box. A grid misses a deep well's bottom, but still dips on its slopes."""
+    is_open, dips = np.isinf(target._periods), []
+    for look in _FAR_LOOKS:
+        far = np.where(is_open, look, 1) * z
+        energies = _energies(target, centre + far @ factor.T)
+        lowest = minimum_filter(energies.reshape([_NODES] * target.dim), 3, mode="nearest").ravel()
+        is_dip = (energies == lowest) & np.isfinite(energies) & (abs(far).max(axis=1) > 1)
+        dips += list(far[is_dip][np.argsort(energies[is_dip])[:_DESCENTS]])
+    minima = _minima_below(target, centre + np.reshape(dips, (-1, target.dim)) @ factor.T)
+    places = np.linalg.solve(factor, (minima - centre).T).T
+    return minima[abs(places * is_open).max(axis=1) > 1]
 
 
 def find_domain(target: BaseTarget) -> Domain:
@@ -113,7 +128,8 @@ def find_domain(target: BaseTarget) -> Domain:
             )
         z = np.concatenate([z, *(np.where(np.isinf(periods), far, 1) * z for far in _WIDER_LOOKS)])
     energies = _energies(target, centre + z @ factor.T)
-    minima = _minima_below_starts(target)
+    distant = _distant_minima(target, centre, factor, z[: _NODES**dim])
+    minima = np.concatenate([_minima_below(target, starts_of(target)), distant])
     bottoms = _energies(target, minima)
     least = min(energies.min(), bottoms.min() + 1)
     heights = (energies[: _NODES**dim] - least).reshape([_NODES] * dim)
