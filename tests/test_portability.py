@@ -6,6 +6,7 @@ import io
 import os
 import subprocess
 import sys
+import threading
 import tomllib
 
 import numba
@@ -138,3 +139,12 @@ os._exit(0)
 def test_without_locks_shared_work_goes_ahead(no_locks, tmp_path):
     with locks.in_turn(tmp_path / "a.lock"), locks.in_turn(tmp_path / "a.lock"):
         assert not (tmp_path / "a.marker").exists()
+
+
+def test_a_wait_for_another_machines_marker_is_announced(no_locks, tmp_path, capsys):
+    (marker := tmp_path / "publish.marker").write_text("1\nanother-machine\n")
+    (user := threading.Timer(1, marker.unlink)).start()
+    with locks.held(tmp_path / "publish", "another run"):
+        user.join()
+    said = capsys.readouterr().err
+    assert "Waiting for another run" in said and f"delete {marker}" in said

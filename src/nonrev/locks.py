@@ -4,6 +4,7 @@ filelock is imported late, because most calls of the library never need a lock.
 """
 
 import contextlib
+import sys
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
@@ -20,6 +21,16 @@ def _system_lock(path: Path, seconds: float) -> Any:
 
 def marker(path: Path) -> Path:
     return path.with_suffix(".marker")
+
+
+def doubt(path: Path) -> str:
+    """What to add for a user who finds this lock taken."""
+    if not marker(path).exists():
+        return ""
+    return (
+        "\nThis file system has no locks, so a run that was killed on another machine looks alive. "
+        f"If that is what happened, delete {marker(path)}"
+    )
 
 
 def acquire(path: Path, seconds: float = -1) -> Any:
@@ -41,8 +52,15 @@ def acquire(path: Path, seconds: float = -1) -> Any:
 
 
 @contextlib.contextmanager
-def held(path: Path) -> Iterator[None]:
-    lock = acquire(path)
+def held(path: Path, holder: str) -> Iterator[None]:
+    """`holder` names whoever else may have it, for a user who has to wait."""
+    try:
+        lock = acquire(path, seconds=0.2)
+    except TimeoutError:
+        print(
+            f"Waiting for {holder}, which holds {path}.{doubt(path)}", file=sys.stderr, flush=True
+        )
+        lock = acquire(path)
     try:
         yield
     finally:

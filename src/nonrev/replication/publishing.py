@@ -74,7 +74,7 @@ def _seal(tables: Tables, description: dict[str, Any], renewed: Collection[str])
 
 def publish_all(config: Config, results: Path, figures: Path) -> None:
     tables = Tables(Path("paper/tables"))
-    with locks.held(_LOCK):
+    with locks.held(_LOCK, "another run that is publishing"):
         publish_notebooks(results)
         _copy(figures, Path("figures/published"), _files(figures, ".pdf", ".png"))
         _copy(results / "tables", tables.directory, _files(results / "tables", ".csv", ".json"))
@@ -97,7 +97,10 @@ def publish_parts(
     from nonrev.replication.documents import rebuild
 
     published = Path("paper/tables")
-    with locks.held(_LOCK), tempfile.TemporaryDirectory() as scratch:
+    with (
+        locks.held(_LOCK, "another run that is publishing"),
+        tempfile.TemporaryDirectory() as scratch,
+    ):
         stage = Path(scratch)
         tables = Tables(stage / "tables")
         # What was published here may be from before a part existed.

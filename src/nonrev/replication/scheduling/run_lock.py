@@ -24,12 +24,7 @@ class RunLock:
             self._refusal = (
                 f"Another run named '{self.name}' is at work in this folder, so nothing was run. "
                 "Wait for it, or give this one a name of its own: --config name=other"
-            )
-            if (marker := locks.marker(path)).exists():
-                self._refusal += (
-                    "\nThis file system has no locks, so a run that was killed on another machine "
-                    f"looks alive. If that is what happened, delete {marker}"
-                )
+            ) + locks.doubt(path)
 
     def release(self) -> None:
         if self._lock is not None:
