@@ -1,6 +1,7 @@
 """Read and write tables, as CSV in UTF-8 whose last column is the format version."""
 
 import io
+import re
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -9,6 +10,16 @@ import pandas as pd
 from nonrev.replication.files import DamagedFileError, check_format, write_bytes
 
 FORMAT_VERSION = 1
+# A spreadsheet would run a cell that begins like this, so it is stored behind an apostrophe.
+_FORMULA = r"(?='*\s*[=+\-@\t\r])"
+
+
+def _with_text_replaced(table: pd.DataFrame, pattern: str, new: str) -> pd.DataFrame:
+    def replaced(cell: object) -> object:
+        return re.sub(pattern, new, cell) if isinstance(cell, str) else cell
+
+    words = [name for name in table if not pd.api.types.is_numeric_dtype(table[name])]
+    return table.assign(**{name: table[name].map(replaced) for name in words if len(table)})
 
 
 @dataclass(frozen=True)
@@ -21,18 +32,29 @@ class Tables:
         return self.directory / f"{name}.csv"
 
     def write(self, name: str, table: pd.DataFrame) -> None:
-        versioned = table.assign(format_version=FORMAT_VERSION)
-        text = versioned.to_csv(index=False, float_format="%.10g", lineterminator="\n")
-        write_bytes(self.path(name), text.encode())
+        cells = _with_text_replaced(table, f"^{_FORMULA}", "'").assign(
+            format_version=FORMAT_VERSION
+        )
+        # Only with this line end does every Python quote a cell that holds a carriage return.
+        text = cells.to_csv(index=False, float_format="%.10g", lineterminator="\r\n")
+        write_bytes(self.path(name), re.sub(r'("[^"]*")|\r', r"\1", text).encode())
 
     def __getitem__(self, name: str) -> pd.DataFrame:
         path = self.path(name)
         try:
-            table = pd.read_csv(io.BytesIO(path.read_bytes()))
+            # Only an empty cell is missing, and a name is text even if it looks like a number.
+            table = pd.read_csv(
+                io.BytesIO(path.read_bytes()),
+                keep_default_na=False,
+                na_values=[""],
+                dtype={"observable": str},
+            )
             if "format_version" not in table or table.format_version.isna().any():
                 raise ValueError("a row lacks its last column, format_version")
             versions = table.pop("format_version").astype(int)
         except ValueError as error:
             raise DamagedFileError(f"{path} is damaged ({error}). Delete it and rerun.") from None
         check_format(path, max(versions, default=FORMAT_VERSION), FORMAT_VERSION)
-        return table
+        if "observable" in table:
+            table = table.fillna({"observable": ""})
+        return _with_text_replaced(table, f"^'{_FORMULA}", "")
