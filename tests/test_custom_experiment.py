@@ -1,7 +1,5 @@
 """The experiment `custom`: a user's file through the whole study."""
 
-import shutil
-
 import numpy as np
 import pandas as pd
 import pytest
@@ -23,7 +21,9 @@ SMALL = "steps: 3e5, chains: 32, gradients: 6000, schemes: [metropolis, splittin
 def test_the_documented_double_well_lies_on_its_exact_curve(tmp_path, seed):
     (recipe,) = [one for one in code_blocks("docs/recipes.md", "sh") if "custom=" in one]
     assert "file: config/double_well.py" in recipe
-    shutil.copy(ROOT / "config/double_well.py", tmp_path / "mine.py")
+    (tmp_path / "mine.py").write_text(
+        f"import pandas\n{(ROOT / 'config/double_well.py').read_text()}"
+    )
     config = ["name=mine", seed, f"custom={{file: mine.py, alphas: [0, 2], {SMALL}}}"]
     snakemake(tmp_path, "custom", config=config)
     table = pd.read_csv(tmp_path / "results/mine/tables/custom.csv")

@@ -59,6 +59,18 @@ def test_a_librarys_cache_is_no_input(tmp_path, monkeypatch):
     assert not loading._is_input(cache.resolve(), tmp_path.resolve() / "study" / "model.py")
 
 
+def test_what_a_library_reads_on_its_import_is_no_input(tmp_path, monkeypatch):
+    """The workflow's processes differ in what they have imported, and must agree on the key."""
+    (installed := tmp_path / "site").mkdir()
+    (installed / "a_library.py").write_text(f"open({str(tmp_path / 'zones.txt')!r}).close()")
+    (tmp_path / "zones.txt").touch()
+    (tmp_path / "model.py").write_text(MODEL.format("import a_library; level = 1"))
+    monkeypatch.syspath_prepend(installed)
+    monkeypatch.setattr(loading, "_NOT_THE_USERS", [*loading._NOT_THE_USERS, installed.resolve()])
+    first, second = (loading.load.__wrapped__(str(tmp_path), "model.py") for _ in range(2))
+    assert first.identity == second.identity
+
+
 @pytest.mark.parametrize("typed", [True, False])
 def test_a_relative_model_is_found_where_the_command_was_typed(tmp_path, typed):
     """The output folder is second choice. $PWD is of no help here, as no shell has set it."""

@@ -4,6 +4,7 @@ import contextlib
 import hashlib
 import os
 import runpy
+import site
 import sys
 import sysconfig
 import traceback
@@ -23,10 +24,12 @@ from nonrev.replication.experiments.custom.config import Section
 from nonrev.targets.base import BaseTarget
 
 _INSTALLED = [sysconfig.get_path(name) for name in ("stdlib", "platstdlib", "purelib", "platlib")]
-_SYSTEM = ["/proc", "/sys", "/etc"]
+_INSTALLED += [*site.getsitepackages(), site.getusersitepackages()]
+_SYSTEM = ["/proc", "/sys", "/etc", "/usr/lib", "/usr/share/zoneinfo"]
 _NOT_THE_USERS = [PACKAGE.resolve(), *(Path(one).resolve() for one in _INSTALLED + _SYSTEM)]
 _CACHE_SUFFIXES = (".pyc", ".nbi", ".nbc")
 _PROBES = 32
+_RUN_NAME = "custom_target"
 
 
 class Loaded(NamedTuple):
@@ -52,6 +55,21 @@ def _source_of(file: str) -> Path:
     return Path(file)
 
 
+def _is_importing_a_library() -> bool:
+    """What an import reads depends on whether this process had that library before."""
+    for frame, _ in traceback.walk_stack(sys._getframe()):
+        if frame.f_globals.get("__name__") == _RUN_NAME:
+            break
+        is_import = frame.f_code.co_name == "<module>"
+        if is_import and _lies_in(Path(frame.f_code.co_filename).resolve(), _NOT_THE_USERS):
+            return True
+    return False
+
+
+def _lies_in(path: Path, folders: Sequence[Path]) -> bool:
+    return any(map(path.is_relative_to, folders))
+
+
 @contextlib.contextmanager
 def _files_read() -> Iterator[set[Path]]:
     found: set[Path] = set()
@@ -59,7 +77,7 @@ def _files_read() -> Iterator[set[Path]]:
 
     def hook(event: str, args: tuple[Any, ...]) -> None:
         reads = event == "open" and not (args[2] or 0) & (os.O_WRONLY | os.O_RDWR)
-        if listening and reads and not isinstance(args[0], int):
+        if listening and reads and not (isinstance(args[0], int) or _is_importing_a_library()):
             found.add(_source_of(os.fsdecode(args[0])).resolve())
 
     sys.addaudithook(hook)
@@ -83,8 +101,7 @@ def _is_input(path: Path, model: Path) -> bool:
     moved = [os.environ.get(name) for name in ("XDG_CACHE_HOME", "MPLCONFIGDIR")]
     caches = hidden + [Path(one).resolve() for one in moved if one]
     others = _NOT_THE_USERS + [one for one in caches if not model.is_relative_to(one)]
-    is_the_users = not any(map(path.is_relative_to, others))
-    return is_the_users and path.is_file() and path.suffix not in _CACHE_SUFFIXES
+    return not _lies_in(path, others) and path.is_file() and path.suffix not in _CACHE_SUFFIXES
 
 
 def _identity(file: Path, read: set[Path], target: BaseTarget, start: Array) -> str:
@@ -120,7 +137,7 @@ def load(folder: str, file: str) -> Loaded:
     sys.path.insert(0, str(path.parent))
     try:
         with contextlib.chdir(folder), _files_read() as read:
-            target = runpy.run_path(str(path), run_name="custom_target").get("target")
+            target = runpy.run_path(str(path), run_name=_RUN_NAME).get("target")
         if not isinstance(target, BaseTarget):
             raise TypeError("it must define target, as target = nonrev.Target(dim, potential)")
         given = np.atleast_2d(np.zeros(target.dim) if target.x0 is None else target.x0)
