@@ -8,6 +8,7 @@ from pathlib import Path
 from nonrev.replication import catalogue, pairs
 from nonrev.replication.catalogue import EXPERIMENTS
 from nonrev.replication.config.loading import ConfigError, load, name_as_typed
+from nonrev.replication.config.yaml_text import check_typed
 from nonrev.replication.scheduling import audit, invocation, progress
 from nonrev.replication.scheduling.run_lock import RunLock
 from nonrev.replication.scheduling.sources import PACKAGE, library_code, step_code
@@ -33,6 +34,7 @@ def custom_plan():
 
 try:
     invocation.refuse_repeated_flags(sys.argv[1:])
+    check_typed(TYPED.config_args, TYPED.configfiles)
     SETTINGS = load(SOURCE / "config", name_as_typed(config, TYPED.config_args, TYPED.configfiles))
     PLANS = {name: Plan.of(name, SETTINGS) for name in EXPERIMENTS if name != "custom"}
     if SETTINGS.custom.file:

@@ -9,6 +9,7 @@ from workflow import ROOT, SIMULATED, snakemake
 
 from nonrev.replication.config.loading import ConfigError, changed_problems, load, name_as_typed
 from nonrev.replication.config.schema import sections
+from nonrev.replication.config.yaml_text import check_typed
 from nonrev.replication.simulation.plan import Plan
 
 pytestmark = pytest.mark.pinned
@@ -71,6 +72,10 @@ def test_files_as_people_save_them(tmp_path, steps, form):
         ("dimer={w: 0}", "dimer.w = 0.0: must be greater than 0"),
         ("dimer={box: 3}", "dimer.box = '3': must exceed 4.245"),
         ("dimer={other_boxes: 3}", "dimer.other_boxes = '3': has a bad entry"),
+        (
+            "dimer_fit={systems: [[3, 0.5, 1]]}",
+            "dimer_fit.systems = [['3', '0.5', '1']]: has",
+        ),
         ("splitting={gradients: 5}", "splitting.gradients = '5'"),
         ("name=../x", "name = '../x'"),
         ("name=my run", "name = 'my run'"),
@@ -129,3 +134,30 @@ def test_a_name_stays_as_it_was_typed(tmp_path, name):
 
 def test_snakemake_hands_over_the_typed_name(tmp_path):
     assert "results/1.10/tables" in snakemake(tmp_path, "warped", "-n", config=["name=1.10"])
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("warped:\n  dt: 1\nseed: 1\nwarped:\n  b: 0\n", "line 4: warped is given twice"),
+        ("warped:\n  dt: 1\n  J: [[0, 1], [-1, 0]]\n  'dt': 2\n", "line 4: warped.dt is given"),
+        ('{\n\t"seed": 1,\n\t"seed": 2\n}', "line 3: seed is given twice"),
+        ("seed: " + "[" * 3000 + "]" * 3000, "nested more than 20 deep"),
+    ],
+    ids=["section", "key", "json", "deep"],
+)
+def test_faults_that_reading_would_hide_are_named(tmp_path, text, message):
+    (tmp_path / "config.yaml").write_text(text)
+    with pytest.raises(ConfigError, match=message):
+        check_typed([], [tmp_path / "config.yaml"])
+    with pytest.raises(ConfigError, match=r"config\.yaml"):
+        load(tmp_path, {})
+
+
+def test_a_key_may_come_again_in_another_section_or_as_a_value(tmp_path):
+    (path := tmp_path / "mine.yaml").write_text(
+        "name: name\ncost: &a {b: 0}\nwarped: {<<: *a, b: 1}"
+    )
+    check_typed(["warped={dt: 1, alphas: [1, 1]}", "periodic={dt: 1}"], [path])
+    with pytest.raises(ConfigError, match="--config warped, line 1: dt is given twice"):
+        check_typed(["warped={dt: 1, dt: 2}"], [])

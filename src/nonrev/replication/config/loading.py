@@ -15,12 +15,9 @@ from nonrev import checks
 from nonrev.replication import catalogue
 from nonrev.replication.config.schema import SCALES, Config, sections, whole_schema
 from nonrev.replication.config.sections import BaseSection
+from nonrev.replication.config.yaml_text import ConfigError, check
 
 _MOST_REPORTED = 8
-
-
-class ConfigError(ValueError):
-    """A mistake in the config, in words for the user."""
 
 
 def _merged(base: Mapping[Any, Any], changes: Mapping[Any, Any]) -> dict[Any, Any]:
@@ -35,8 +32,9 @@ def _merged(base: Mapping[Any, Any], changes: Mapping[Any, Any]) -> dict[Any, An
 
 def _read(path: Path) -> dict[str, Any]:
     try:
+        check(text := path.read_bytes(), str(path))
         # Given bytes, PyYAML finds the encoding from a byte-order mark.
-        content = yaml.safe_load(path.read_bytes())
+        content = yaml.safe_load(text)
     except (OSError, yaml.YAMLError) as error:
         raise ConfigError(f"{path} cannot be read as YAML in UTF-8: {error}") from None
     if not isinstance(content, dict | None):
@@ -76,8 +74,9 @@ def _explain(error: Mapping[str, Any], given: Mapping[str, Any]) -> str:
         )
     elif len(place) == 1 and place[0] in sections():
         # A check across keys: the library's message starts with the name of the one at fault.
-        key, _, message = message.partition(" ")
-        place, value = (place[0], key), given[place[0]].get(key)
+        key, _, rest = message.partition(" ")
+        if key in sections()[place[0]].model_fields:
+            place, value, message = (place[0], key), given[place[0]].get(key), rest
     key = "".join(f"[{part}]" if isinstance(part, int) else f".{part}" for part in place)
     return f"{key[1:]} = {reprlib.repr(value)}: {message}"
 

@@ -18,5 +18,8 @@ class Section(Sweep):
     @model_validator(mode="after")
     def _targets(self) -> Self:
         for box, w, h in self.systems:
-            targets.dimer(box, w, h=h)
+            try:
+                targets.dimer(box, w, h=h)
+            except ValueError as error:
+                raise ValueError(f"systems has a bad entry, {[box, w, h]}: {error}") from None
         return self
