@@ -1,6 +1,7 @@
 """Which solver takes a target, and σ² from it as a function of α."""
 
-from collections.abc import Callable
+import re
+from collections.abc import Callable, Iterator
 from copy import copy
 from itertools import tee
 from typing import Any
@@ -11,7 +12,7 @@ from nonrev import checks
 from nonrev.checks import Array
 from nonrev.exact import fourier, hermite, lyapunov, splines
 from nonrev.exact.domain import starts_of
-from nonrev.exact.galerkin import converged
+from nonrev.exact.galerkin import ConvergenceError, WeakForm, converged
 from nonrev.targets.base import BaseTarget
 
 _SPECIAL = {"gaussian": lyapunov, "periodic": fourier, "warped": hermite}
@@ -21,8 +22,10 @@ def solver_for(target: BaseTarget, general: bool = False) -> Any:
     if not general and getattr(target, "name", None) in _SPECIAL:
         return _SPECIAL[target.name]
     if not isinstance(target, BaseTarget) or target.dim > 2:
+        # Its full description would list every observable.
+        given = re.sub(r", observables=.*", ">", repr(target))
         raise NotImplementedError(
-            f"There is no exact solver for {target!r}. It takes a target in one or two dimensions, "
+            f"There is no exact solver for {given}. It takes a target in one or two dimensions, "
             "or nonrev.targets.gaussian with a constant J and no psi. Use nonrev.sample for any "
             "other."
         )
@@ -52,6 +55,21 @@ def _turning(target: BaseTarget, J: Any, psi: Any) -> Callable[[Array], Array]:
     return at
 
 
+def _replayed(forms: Iterator[WeakForm]) -> Callable[[], Iterator[WeakForm]]:
+    """Each call starts from the first form, and ends as the first did. A form is built once."""
+    (shared,), errors = tee(forms, 1), []
+
+    def again() -> Iterator[WeakForm]:
+        try:
+            yield from copy(shared)
+        except ConvergenceError as error:
+            errors.append(error)
+        if errors:
+            raise errors[0]
+
+    return again
+
+
 def variance_function(
     target: BaseTarget,
     J: Any = None,
@@ -75,6 +93,5 @@ def variance_function(
         forms = (mesh.weak_form(P, psi, turning) for mesh in splines.meshes(target))
     else:
         forms = solver.weak_forms(target)
-    # Each copy of a tee starts from the first form, and a form is built only once.
-    (shared,) = tee(forms, 1)
-    return lambda alpha: converged(copy(shared), [alpha * skew[0, -1]], subject(target))[1][0]
+    again = _replayed(forms)
+    return lambda alpha: converged(again(), [alpha * skew[0, -1]], subject(target))[1][0]

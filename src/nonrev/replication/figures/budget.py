@@ -1,4 +1,4 @@
-"""Mean squared error against step size at a fixed cost: one curve, and the strip of blow-ups."""
+"""Mean squared error against step size at a fixed cost: one curve, and the strip of failures."""
 
 from typing import Any
 
@@ -7,7 +7,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 
 from nonrev.replication.figures import elements
-from nonrev.replication.tables.selection import confirmed_minima
+from nonrev.replication.tables.selection import confirmed_minima, is_sound, is_stuck
 
 MALA: dict[str, Any] = {"color": "black", "linestyle": "--", "linewidth": 1.3, "zorder": 5}
 _STAR: dict[str, Any] = {"markersize": 9, "markeredgecolor": "black", "markeredgewidth": 0.4}
@@ -21,6 +21,7 @@ def heavy_tailed(rows: pd.DataFrame) -> pd.Series:
 def curve(axes: Axes, rows: pd.DataFrame, detail: bool, **style: Any) -> None:
     """With `detail`, the markers, the band and the confirmed minimum too."""
     grid, colour = rows[rows.stage != "confirm"].sort_values("dt"), style["color"]
+    grid = grid.assign(mse=elements.with_gaps(grid, "mse"))
     thin: dict[str, Any] = {"markersize": 2.4 * detail, "linewidth": 0.9}
     axes.plot(grid["dt"], grid.mse, **thin | style)
     doubtful = grid[heavy_tailed(grid)]
@@ -33,14 +34,13 @@ def curve(axes: Axes, rows: pd.DataFrame, detail: bool, **style: Any) -> None:
         axes.plot(best["dt"], best.mse, "*", color=colour, zorder=7, **_STAR)
 
 
-def blow_up_strip(axes: Axes, series: dict[str, tuple[pd.DataFrame, str]]) -> None:
-    """A labelled line for each series that lost chains, with a cross at each such step."""
-    lost = {
-        name: (rows["dt"][rows.blown_up > 0], colour) for name, (rows, colour) in series.items()
-    }
-    lost = {name: entry for name, entry in lost.items() if len(entry[0])}
-    for level, (steps, colour) in enumerate(lost.values()):
-        axes.plot(steps, np.full(len(steps), level), "x", color=colour, markeredgewidth=0.9)
-    axes.set_yticks(range(len(lost)), list(lost), fontsize=7)
-    axes.set(ylim=(-0.7, max(len(lost), 1) - 0.3), xlabel=elements.STEP, ylabel="blow-ups")
+def failure_strip(axes: Axes, series: dict[str, tuple[pd.DataFrame, str]]) -> None:
+    """A labelled line for each series whose chains blew up or stuck, with a mark at each step."""
+    failing = {name: one for name, one in series.items() if not is_sound(one[0]).all()}
+    for level, (rows, colour) in enumerate(failing.values()):
+        for failed, style in elements.failures(rows):
+            axes.plot(failed["dt"], np.full(len(failed), level), color=colour, **style)
+    axes.set_yticks(range(len(failing)), list(failing), fontsize=7)
+    label = "failures" if any(is_stuck(one[0]).any() for one in failing.values()) else "blow-ups"
+    axes.set(ylim=(-0.7, max(len(failing), 1) - 0.3), xlabel=elements.STEP, ylabel=label)
     axes.grid(axis="y", linewidth=0.3)

@@ -6,6 +6,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from nonrev.replication.figures import budget, elements
+from nonrev.replication.tables.selection import sound
 
 
 def name_of(row: Any) -> str:
@@ -17,7 +18,7 @@ def name_of(row: Any) -> str:
 
 
 def error_curves(table: pd.DataFrame, observable: str) -> Figure:
-    """A strip under the curves lists the blow-ups."""
+    """A strip under the curves lists the steps that failed."""
     figure = Figure(figsize=(6.6, 3.9))
     axes, strip = figure.subplots(2, height_ratios=[4, 0.8])
     names = pd.Series([name_of(row) for row in table.itertuples()], table.index)
@@ -27,13 +28,13 @@ def error_curves(table: pd.DataFrame, observable: str) -> Figure:
         budget.curve(axes, table[names == name], True, label=name, **style)
         series[name] = table[names == name], style["color"]
     strip.sharex(axes)
-    budget.blow_up_strip(strip, series)
+    budget.failure_strip(strip, series)
     axes.set_xscale("log")
     elements.log_scale(axes)
     axes.tick_params(labelbottom=False)
     # Errors soar just short of a blow-up, and would squash the rest.
-    if (least := table.mse.min()) > 0:
-        axes.set_ylim(least / 2, min(3e4 * least, 2 * table.mse.max()))
+    if (least := sound(table).mse.min()) > 0:
+        axes.set_ylim(least / 2, min(3e4 * least, 2 * sound(table).mse.max()))
     axes.set_ylabel(f"MSE of the average of {observable}")
     elements.legend_below(figure, axes, columns=3)
     return figure

@@ -1,6 +1,7 @@
 """The parts that figures share."""
 
 import math
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -9,10 +10,14 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
+from nonrev.replication.tables.selection import is_sound, is_stuck, sound
+
 ALPHA = r"strength $\alpha$ of the skew drift"
 VARIANCE = r"asymptotic variance $\sigma^2$"
 STEP = r"step size $\Delta t$"
 Z_95 = 1.96
+STUCK = "stuck"
+"""Names the marks of stuck chains, so that a caption can tell whether to explain them."""
 _MARKERS = "osD^vP<>"
 
 Styles = dict[float, dict[str, Any]]
@@ -61,14 +66,24 @@ def legend_of_alphas(figure: Figure, styles: Styles, *others: Line2D) -> None:
 
 
 def with_gaps(rows: pd.DataFrame, column: str) -> pd.Series:
-    return rows[column].where(rows.blown_up == 0)
+    return rows[column].where(is_sound(rows))
 
 
-def mark_blow_ups(axes: Axes, rows: pd.DataFrame, x: str, color: str, level: int = 0) -> None:
-    """Crosses along the top edge, one line of them for each series."""
-    if len(lost := rows[x][rows.blown_up > 0]):
-        height, edge = np.full(len(lost), 0.985 - 0.028 * level), axes.get_xaxis_transform()
-        axes.plot(lost, height, "x", color=color, transform=edge, markeredgewidth=0.8)
+def failures(rows: pd.DataFrame) -> Iterator[tuple[pd.DataFrame, dict[str, Any]]]:
+    """The rows that blew up and those that are stuck, each with its marker."""
+    crossed = {"marker": "x", "markeredgewidth": 0.8}
+    barred = {"marker": r"$\oslash$", "markersize": 6, "markeredgewidth": 0.2, "gid": STUCK}
+    for has_failed, style in ((rows.blown_up > 0, crossed), (is_stuck(rows), barred)):
+        if has_failed.any():
+            yield rows[has_failed], style | {"linestyle": "none"}
+
+
+def mark_failures(axes: Axes, rows: pd.DataFrame, x: str, color: str, level: int = 0) -> None:
+    """Along the top edge, one line of marks for each series."""
+    height, edge = 0.985 - 0.028 * level, axes.get_xaxis_transform()
+    for failed, style in failures(rows):
+        heights = np.full(len(failed), height)
+        axes.plot(failed[x], heights, color=color, transform=edge, **style)
 
 
 def points(axes: Axes, rows: pd.DataFrame, x: str, y: str, level: int = 0, **style: Any) -> None:
@@ -78,7 +93,7 @@ def points(axes: Axes, rows: pd.DataFrame, x: str, y: str, level: int = 0, **sty
     hollow = {"color": style["color"], "marker": style["marker"], "markerfacecolor": "white"}
     short = rows.too_short.astype(bool)
     axes.plot(rows[x][short], values[short], linestyle="none", zorder=3, **hollow)
-    mark_blow_ups(axes, rows, x, style["color"], level)
+    mark_failures(axes, rows, x, style["color"], level)
 
 
 def one_chain_band(axes: Axes, rows: pd.DataFrame, x: str, color: str) -> None:
@@ -112,5 +127,5 @@ def legend_of_marks(*tables: pd.DataFrame) -> str:
     """The caption's account of crosses and hollow markers, if the figure has any."""
     rows = pd.concat(tables)
     crosses = " A cross marks a point at which chains blew up." if rows.blown_up.any() else ""
-    hollow = " Hollow points come from runs too short to trust." if rows.too_short.any() else ""
-    return crosses + hollow
+    is_short = sound(rows).too_short.any()
+    return crosses + (" Hollow points come from runs too short to trust." if is_short else "")

@@ -27,7 +27,7 @@ def first(rows: pd.DataFrame, column: str) -> float:
 
 
 def measured(table: pd.DataFrame, column: str, **values: Any) -> Measured:
-    """From the first matching row without a blow-up. A run too short for its error bar has none."""
+    """From the first sound row that matches. A run too short for its error bar has none."""
     rows = sound(matching(table, **values))
     # A mean squared error comes straight from independent chains, however short they are.
     trusted = column == "mse" or not first(rows, "too_short")

@@ -25,7 +25,9 @@ class Material(NamedTuple):
 def build(template: Path, material: Material, scale: str | None, output: Path) -> None:
     """`scale` is that of a run. Published tables have none, and say how they were published."""
     stems = catalogue.figures_of(catalogue.found_in(material.tables.directory))
-    captions = {stem: (material.captions / f"{stem}.txt").read_text("utf-8") for stem in stems}
+    texts = {stem: (material.captions / f"{stem}.txt").read_text("utf-8") for stem in stems}
+    # The lines after the first are notes, which the figure shows itself.
+    captions = {stem: text.splitlines()[0] for stem, text in texts.items()}
     content = facts(material.tables, material.ledger, scale) | {"captions": captions}
     with tempfile.TemporaryDirectory() as scratch:
         root = Path(scratch)

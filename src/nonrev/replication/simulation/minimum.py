@@ -13,7 +13,7 @@ _CONFIRMATIONS = 4
 _RETREAT = 0.8
 
 
-def _below_first_blow_up(results: list[Result]) -> list[Result]:
+def _below_first_failure(results: list[Result]) -> list[Result]:
     ordered = sorted(results, key=lambda result: result.point.dt)
     return ordered[: next((k for k, one in enumerate(ordered) if not one.sound), len(ordered))]
 
@@ -31,9 +31,9 @@ def _refine(
     """Add a fine grid between the neighbours of the best coarse step, then confirm its best.
 
     The least of many noisy values is biased low, so only the confirmation, on fresh noise, counts.
-    If its many chains blow up where the grid's few did not, it retreats to a smaller step.
+    If its many chains blow up or stick where the grid's few did not, it takes a smaller step.
     """
-    stable = _below_first_blow_up(coarse)
+    stable = _below_first_failure(coarse)
     if not stable:
         return []
     best = int(np.argmin([_error(result) for result in stable]))
@@ -46,7 +46,7 @@ def _refine(
         if low < dt < high
     ]
 
-    near = [one for one in _below_first_blow_up(coarse + fine) if low <= one.point.dt <= high]
+    near = [one for one in _below_first_failure(coarse + fine) if low <= one.point.dt <= high]
     errors = np.pad([_error(result) for result in near], 1, mode="edge")
     # Smoothing over neighbours makes the choice depend less on one point's luck.
     dt = near[

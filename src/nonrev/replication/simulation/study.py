@@ -37,11 +37,11 @@ class Result:
 
     @property
     def sound(self) -> bool:
-        return not self.statistics.blown_up.any()
+        return not (self.statistics.blown_up | self.statistics.stuck).any()
 
     def squared_error(self, truth: float) -> tuple[float, float]:
         """The mean squared error of one chain's first average, and the standard error of that."""
-        if not self.sound:
+        if self.statistics.blown_up.any():
             return math.nan, math.nan
         squares = (self.statistics.chain_means[:, 0] - truth) ** 2
         error = squares.std(ddof=1) / np.sqrt(len(squares)) if len(squares) > 1 else math.nan

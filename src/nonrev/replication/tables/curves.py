@@ -25,9 +25,9 @@ def variance_curve(point: Point, nominal: list[float], per_nominal: float = 1) -
     if target.name == "gaussian":
         constants["lower_bound"] = or_nan(exact.lower_bound, target, J)
     alphas = np.unique(grid.round(9))
-    return pd.concat(
-        pd.DataFrame({"target": target.name} | constants).assign(
-            paper_alpha=alpha, alpha=alpha * per_nominal, asymptotic_variance=variance
-        )
-        for alpha, variance in zip(alphas, variances(target, alphas * per_nominal, J), strict=True)
+    solved = variances(target, alphas * per_nominal, J)
+    rows = pd.concat(
+        (pd.DataFrame({"target": target.name} | constants).assign(paper_alpha=a) for a in alphas),
+        ignore_index=True,
     )
+    return rows.join(solved.drop(columns="observable"))

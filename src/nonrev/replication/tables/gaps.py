@@ -1,11 +1,11 @@
 """What a table holds where an exact solver gives up."""
 
 import logging
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from nonrev import exact
 from nonrev.checks import Array
@@ -15,27 +15,25 @@ from nonrev.targets.base import BaseTarget
 log = logging.getLogger(__name__)
 
 
-@contextmanager
-def _leaving_a_gap() -> Iterator[None]:
-    """A solver that gives up leaves a gap in a curve; it must not cost the simulated points."""
+def _attempt(solve: Callable[..., Any], *arguments: Any) -> tuple[Any, str | None]:
+    """The answer, or NaN and the reason. A solver that gives up must not cost the other points."""
     try:
-        yield
+        return solve(*arguments), None
     except (exact.ConvergenceError, NotImplementedError) as error:
         log.warning("%s", error)
+        return np.nan, str(error)
 
 
 def or_nan(solve: Callable[..., Array], target: BaseTarget, *arguments: Any) -> Array:
-    with _leaving_a_gap():
-        return solve(target, *arguments)
-    return np.full(len(target.observable_names), np.nan)
+    return np.full(len(target.observable_names), _attempt(solve, target, *arguments)[0])
 
 
-def variances(target: BaseTarget, alphas: Array, J: Any) -> Array:
-    """σ², of shape (alphas, observables)."""
-    found = np.full((len(alphas), len(target.observable_names)), np.nan)
-    with _leaving_a_gap():
-        variance_at = variance_function(target, J)
-        for row, alpha in zip(found, alphas, strict=True):
-            with _leaving_a_gap():
-                row[:] = variance_at(alpha)
-    return found
+def variances(target: BaseTarget, alphas: Any, J: Any, preconditioner: Any = None) -> pd.DataFrame:
+    """σ² for each α and observable. Where it is missing, the column `unsolved` says why."""
+    variance_at, reason = _attempt(variance_function, target, J, preconditioner)
+    parts = []
+    for alpha in alphas:
+        value, why = (np.nan, reason) if reason else _attempt(variance_at, alpha)
+        columns = {"alpha": alpha, "observable": target.observable_names}
+        parts.append(pd.DataFrame(columns).assign(asymptotic_variance=value, unsolved=why))
+    return pd.concat(parts, ignore_index=True)

@@ -8,6 +8,7 @@ import pandas as pd
 
 from nonrev.replication.simulation.plan import Plan
 from nonrev.replication.simulation.point import Point
+from nonrev.replication.tables.selection import is_sound
 from nonrev.replication.tables.storage import Tables
 
 
@@ -25,7 +26,7 @@ class Recorded:
 
     @property
     def sound(self) -> bool:
-        return not self.rows.blown_up.any()
+        return bool(is_sound(self.rows).all())
 
     def squared_error(self, _truth: float) -> tuple[float, float]:
         return self.rows.mse.iloc[0], self.rows.mse_se.iloc[0]

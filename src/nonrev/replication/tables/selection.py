@@ -4,9 +4,19 @@ import numpy as np
 import pandas as pd
 
 
+def is_stuck(table: pd.DataFrame) -> pd.Series:
+    """Whether some chain rejected every proposal. A table without that count shows if all did."""
+    counts = table.reindex(columns=["stuck", "acceptance"])
+    return (counts.stuck > 0) | (counts.acceptance == 0)
+
+
+def is_sound(table: pd.DataFrame) -> pd.Series:
+    """Any other row's estimates cover survivors only, or count a start as a sample."""
+    return (table.blown_up == 0) & ~is_stuck(table)
+
+
 def sound(table: pd.DataFrame) -> pd.DataFrame:
-    """Rows without a blow-up. The others' estimates cover survivors only, so they may mislead."""
-    return table[table.blown_up == 0]
+    return table[is_sound(table)]
 
 
 def samples_the_target(periodic: pd.DataFrame) -> pd.Series:
@@ -40,5 +50,5 @@ def with_gains(minima: pd.DataFrame) -> pd.DataFrame:
 
 
 def trusted(table: pd.DataFrame) -> pd.DataFrame:
-    """Rows without a blow-up, whose run was long enough for their error bars."""
+    """Sound rows whose run was long enough for their error bars."""
     return sound(table).query("not too_short") if len(table) else table

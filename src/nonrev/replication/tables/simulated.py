@@ -84,6 +84,7 @@ def rows_of(result: Result) -> pd.DataFrame:
         "observable": names,
         **{key: getattr(point, key) for key in ("scheme", "alpha", "dt", "steps", "chains")},
         "blown_up": found.blown_up.sum(),
+        "stuck": found.stuck.sum(),
         "mean": found.mean,
         "mean_se": found.stderr,
         "asymptotic_variance": found.asymptotic_variance,

@@ -14,6 +14,8 @@ DIGITS = 1e-8
 SOLVER = 2e-6
 STANDARD_ERRORS = 5
 _ESTIMATES = ("mean", "asymptotic_variance", "mse")
+_NEWER_COLUMNS = ("stuck", "unsolved")
+"""Tables that earlier releases published lack these."""
 
 
 def gives_same_digits(machines: list[dict[str, str]]) -> bool:
@@ -47,7 +49,8 @@ def digit_mismatches(
         return
     for column in fresh if columns is None else columns:
         if column not in published:
-            yield f"{name}.csv lacks the column {column}"
+            if column not in _NEWER_COLUMNS:
+                yield f"{name}.csv lacks the column {column}"
             continue
         old, new = published[column], fresh[column]
         if pd.api.types.is_float_dtype(new):

@@ -3,16 +3,28 @@
 import numpy as np
 import pandas as pd
 
+from nonrev.checks import Array
 from nonrev.replication.experiments.barriers.double_well import double_well, eyring_kramers_gain
 from nonrev.replication.simulation.plan import Plan
 from nonrev.replication.tables.gaps import variances
 
+_SECONDS_TO_SOLVE = 0.3
+
+
+def _alphas(plan: Plan) -> Array:
+    return np.union1d(plan.section.alphas, [0, plan.section.cost_alpha])
+
+
+def seconds(plan: Plan) -> float:
+    return _SECONDS_TO_SOLVE * len(plan.section.heights) * len(_alphas(plan))
+
 
 def table(plan: Plan) -> pd.DataFrame:
-    alphas, rows = np.union1d(plan.section.alphas, [0, plan.section.cost_alpha]), []
+    alphas, parts = _alphas(plan), []
     for height in plan.section.heights:
-        found = variances(double_well(height), alphas, None)[:, 0]
-        known = {"asymptotic_variance": found, "gain": found[alphas == 0] / found}
-        law = {"eyring_kramers_gain": eyring_kramers_gain(alphas)}
-        rows.append(pd.DataFrame({"height": height, "alpha": alphas} | known | law))
-    return pd.concat(rows)
+        rows = variances(double_well(height), alphas, None).drop(columns="observable")
+        found = rows.asymptotic_variance.to_numpy()
+        rows.insert(0, "height", height)
+        gain, law = found[alphas == 0] / found, eyring_kramers_gain(alphas)
+        parts.append(rows.assign(gain=gain, eyring_kramers_gain=law))
+    return pd.concat(parts)

@@ -8,7 +8,7 @@ from nonrev.replication.tables.storage import Tables
 
 def facts(tables: Tables) -> dict[str, Any]:
     curves, runs = tables["exact/barriers"], tables["runs/barriers"]
-    solved = curves.dropna() if curves.gain.notna().any() else curves
+    solved = curves.dropna(subset="gain") if curves.gain.notna().any() else curves
     top = solved[solved.height == solved.height.max()].set_index("alpha")
     lowest, highest = (runs[runs.height == one] for one in runs.height.agg(["min", "max"]))
     skewed, mala = (lowest[lowest.scheme == name].iloc[0] for name in ("multistep", "metropolis"))

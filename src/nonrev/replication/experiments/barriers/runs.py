@@ -41,6 +41,7 @@ def _row(run: nonrev.Run) -> dict[str, Any]:
     spent = run.gradient_evaluations + run.warmup_gradient_evaluations // run.chains
     return {name: getattr(run, name) for name in ("scheme", "alpha", "dt", "steps", "chains")} | {
         "blown_up": run.blown_up.sum(),
+        "stuck": run.stuck.sum(),
         "mse": squares.mean(),
         "mse_se": squares.std(ddof=1) / np.sqrt(run.chains),
         "acceptance": run.acceptance,

@@ -4,6 +4,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from nonrev.replication.figures import elements
+from nonrev.replication.tables.selection import is_stuck
 from nonrev.replication.tables.storage import Tables
 
 _SYMBOLS = {"|x|^2": "$|x|^2$", "xi": r"$\xi$", "f": "$f$", "V": "$V$"}
@@ -12,7 +13,8 @@ _SYMBOLS = {"|x|^2": "$|x|^2$", "xi": r"$\xi$", "f": "$f$", "V": "$V$"}
 def draw(tables: Tables) -> tuple[Figure, str]:
     figure, (gain, error) = elements.panels("gain in variance", "error", height=2.1)
     table = tables["beyond_control"]
-    places = np.arange(len(table))
+    places, estimates = np.arange(len(table)), ("mean", "controlled_mean", "control_gain")
+    table = table.assign(**{name: elements.with_gaps(table, name) for name in estimates})
     factor = np.exp(elements.Z_95 * table.control_gain_se / table.control_gain)
     bars = [table.control_gain * (1 - 1 / factor), table.control_gain * (factor - 1)]
     gain.errorbar(
@@ -33,7 +35,7 @@ def draw(tables: Tables) -> tuple[Figure, str]:
         )
     error.axvline(0, color="black", linewidth=0.7)
     names = [f"{r.target}, {_SYMBOLS.get(r.observable, r.observable)}" for r in table.itertuples()]
-    gain.set_yticks(places, names)
+    gain.set_yticks(places, np.where(is_stuck(table), [f"{one} (stuck)" for one in names], names))
     error.set_yticks(places, [])
     gain.set(xscale="log", xlabel="plain variance over corrected variance")
     error.set_xlabel("error, in plain standard errors")

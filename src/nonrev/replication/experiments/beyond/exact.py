@@ -1,17 +1,14 @@
 """The best reversible diffusion: the constant preconditioner of trace 2 with the least exact σ²."""
 
-from functools import partial
-
 import numpy as np
 import pandas as pd
 from scipy.optimize import minimize
 
-from nonrev import exact
 from nonrev.checks import Array
 from nonrev.exact import splines
 from nonrev.replication.simulation.plan import Plan
 from nonrev.replication.tables.curves import variance_curve
-from nonrev.replication.tables.gaps import or_nan
+from nonrev.replication.tables.gaps import variances
 from nonrev.targets.base import BaseTarget
 
 LEAST_EIGENVALUE = 0.05
@@ -50,10 +47,9 @@ def best_diffusions(target: BaseTarget, alphas: list[float]) -> pd.DataFrame:
     rows = []
     for alpha in alphas:
         P = best_preconditioner(target, alpha)
-        solve = partial(exact.asymptotic_variance, preconditioner=P)
-        variance = or_nan(solve, target, alpha)[0]
+        solved = variances(target, [alpha], None, P).drop(columns="observable").iloc[0]
         shape = {"P11": P[0, 0], "P12": P[0, 1], "P22": P[1, 1]}
-        rows.append({"alpha": alpha, "asymptotic_variance": variance} | shape)
+        rows.append(solved.to_dict() | shape)
     return pd.DataFrame(rows)
 
 

@@ -9,7 +9,8 @@ from nonrev.replication.tables.storage import Tables
 def draw(tables: Tables) -> tuple[Figure, str]:
     figure, (energy, variance, dimer) = elements.panels("periodic", "periodic", "dimer", height=2.7)
     table = tables["beyond_step_bias"]
-    reference = tables["beyond_control"].query("target == 'dimer'").iloc[0]
+    mala = tables["beyond_control"].query("target == 'dimer'")
+    reference = mala.assign(mean=elements.with_gaps(mala, "mean")).iloc[0]
     panels = {
         energy: (table.query("observable == 'V'"), "mean", "mean of $V$"),
         variance: (table.query("observable == 'f'"), "asymptotic_variance", r"$\sigma^2$ of $f$"),

@@ -6,7 +6,7 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
 from nonrev.replication.figures import elements
-from nonrev.replication.figures.budget import MALA, blow_up_strip, curve, heavy_tailed
+from nonrev.replication.figures.budget import MALA, curve, failure_strip, heavy_tailed
 from nonrev.replication.figures.elements import Styles
 from nonrev.replication.tables.selection import confirmed_minima, sound
 from nonrev.replication.tables.storage import Tables
@@ -27,7 +27,7 @@ def _column(axes: list[Axes], table: pd.DataFrame, styles: Styles, line: str) ->
     whole.set_xlabel(elements.STEP)
     close.tick_params(labelbottom=False)
     series = {rf"$\alpha={a:g}$": (rows, styles[a]["color"]) for a, rows in skewed.items()}
-    blow_up_strip(strip, series)
+    failure_strip(strip, series | {"MALA": (table[table.scheme == "metropolis"], MALA["color"])})
     if len(best := confirmed_minima(table)) and best.mse.min() > 0:
         close.set_xlim(best["dt"].min() / 4, 1.3 * table["dt"].max())
         close.set_ylim(best.mse.min() / 1.7, 2.5 * best.mse.max())

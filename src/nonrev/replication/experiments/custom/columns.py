@@ -4,10 +4,9 @@ import numpy as np
 import pandas as pd
 
 from nonrev import exact
-from nonrev.replication.experiments.custom.exact import by_alpha
 from nonrev.replication.experiments.custom.points import CustomPoint
 from nonrev.replication.simulation.plan import Plan
-from nonrev.replication.tables.gaps import or_nan
+from nonrev.replication.tables.gaps import or_nan, variances
 
 
 def _for_the_workflow(note: str) -> str:
@@ -25,7 +24,8 @@ def completed(plan: Plan, tables: dict[str, pd.DataFrame]) -> dict[str, pd.DataF
     point, sweep, cost = plan.first_point, tables["custom"], tables["custom_cost"]
     assert isinstance(point, CustomPoint)
     names, truth = point.target.observable_names, or_nan(exact.mean, point.target)
-    solved = by_alpha(plan, sweep.alpha.unique(), "exact_asymptotic_variance")
+    solved = variances(point.target, sweep.alpha.unique(), point.skew)
+    solved = solved.rename(columns={"asymptotic_variance": "exact_asymptotic_variance"})
     described = [one.alpha for one in plan.studies[0].points if one.follows_diffusion]
     solved.loc[~solved.alpha.isin(described), "exact_asymptotic_variance"] = np.nan
     sweep = sweep.assign(exact_mean=np.resize(truth, len(sweep))).merge(solved)

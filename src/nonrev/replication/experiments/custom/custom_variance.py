@@ -16,7 +16,7 @@ def draw(tables: Tables) -> tuple[Figure, str]:
         figure.subplots(len(shown), 2, squeeze=False), shown, strict=True
     ):
         rows, known = table[table.observable == name], curve[curve.observable == name]
-        if len(known):
+        if known.asymptotic_variance.notna().any():
             variance.plot(known.alpha, known.asymptotic_variance, color="black", label="exact")
         if rows.exact_mean.notna().all():
             mean.axhline(rows.exact_mean.iloc[0], color="black")

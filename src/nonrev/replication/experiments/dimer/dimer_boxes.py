@@ -27,7 +27,7 @@ def draw(tables: Tables) -> tuple[Figure, str]:
         axes.axhline(
             _PRINTED[matrix], color=style["color"], linestyle=":", label=f"{name}, printed"
         )
-        elements.mark_blow_ups(axes, rows[rows.alpha == strongest], "box", style["color"], index)
+        elements.mark_failures(axes, rows[rows.alpha == strongest], "box", style["color"], index)
     axes.set(xlabel="box length $L$", ylabel=r"fall of $\sigma^2$ (%)")
     axes.margins(y=0.12)
     figure.legend(loc="outside right center")

@@ -4,17 +4,16 @@ from typing import Any
 
 import pandas as pd
 
-from nonrev.replication.ledger.estimates import percent_fall, variance_ratio
+from nonrev.replication.ledger.estimates import measured, percent_fall, variance_ratio
 from nonrev.replication.report.typesetting import number, with_error
 from nonrev.replication.tables.storage import Tables
 
 
 def facts(tables: Tables) -> dict[str, Any]:
-    reference = tables["dimer_reference"].iloc[0]
     boxes = pd.concat([tables["dimer"], tables["dimer_boxes"]])
     densest = boxes[boxes.box == boxes.box.min()]
     return {
-        "dimer_mean": with_error(reference["mean"], reference.mean_se),
+        "dimer_mean": with_error(*measured(tables["dimer_reference"], "mean")),
         "dimer_densest": {
             "box": number(densest.box.iloc[0]),
             "falls": [

@@ -15,9 +15,9 @@ def draw(tables: Tables) -> tuple[Figure, str]:
     for rows in paths:
         row = rows.iloc[0]
         name = rf"$\alpha={row.alpha:g}$" if row.scheme == "euler" else "MALA"
-        titles.append(
-            rf"{name}, $\Delta t={row['dt']:g}$" + " (blew up)" * int(rows.x1.isna().any())
-        )
+        fate = " (blew up)" if rows.x1.isna().any() else ""
+        fate = " (stuck)" if not (rows.x1.any() or rows.x2.any() or fate) else fate
+        titles.append(rf"{name}, $\Delta t={row['dt']:g}${fate}")
     figure, axes = elements.panels(*titles, height=2.1)
     for panel, rows in zip(axes, paths, strict=True):
         panel.contour(*ridge_grid(row.b), levels=[1, 3, 6], colors="0.6", linewidths=0.4)
