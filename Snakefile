@@ -2,6 +2,7 @@
 
 
 include: "rules/common.smk"
+include: "rules/seals.smk"
 include: "rules/simulations.smk"
 include: "rules/tables.smk"
 include: "rules/figures.smk"

@@ -1,24 +1,31 @@
+import json
 import math
 import os
 import re
 import shlex
 import sys
+from functools import partial
 from pathlib import Path
 
-from nonrev.replication import catalogue, pairs
+from nonrev.replication import catalogue, pairs, publishing, seals
 from nonrev.replication.catalogue import EXPERIMENTS
 from nonrev.replication.config.loading import ConfigError, load, name_as_typed
 from nonrev.replication.config.yaml_text import check_typed
 from nonrev.replication.scheduling import audit, invocation, progress
 from nonrev.replication.scheduling.run_lock import RunLock
-from nonrev.replication.scheduling.sources import PACKAGE, library_code, step_code
+from nonrev.replication.scheduling.sources import PACKAGE, digest_of, library_code, step_code
 from nonrev.replication.simulation.plan import Plan
 from nonrev.replication.simulation.store import FOLDER, Store
+from nonrev.replication.tables.storage import Tables
 
 SOURCE = Path(workflow.basedir)
 PUBLISHED = SOURCE / "paper" / "tables"
 TYPED = workflow.config_settings
 IN_ALL = catalogue.in_all()
+
+
+def say(line):
+    print(line, file=sys.stderr)
 
 
 def custom_plan():
@@ -47,6 +54,7 @@ PLANNED = [EXPERIMENTS[name] for name in PLANS]
 FIGURES = catalogue.figures_of(IN_ALL)
 RESULTS = f"results/{SETTINGS.name}"
 TABLE_FOLDER = f"{RESULTS}/tables"
+SEAL_FOLDER = f"{RESULTS}/seals"
 FIGURE_FOLDER = f"figures/{SETTINGS.name}"
 STORE = Store(FOLDER)
 PYTHON = shlex.quote(sys.executable)

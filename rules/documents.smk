@@ -1,15 +1,29 @@
 NOTEBOOKS = [path.stem for path in pairs.scripts(SOURCE / "notebooks")]
-REPORT_CODE = step_code("report", *code_of(IN_ALL, "config", "facts"))
-REPORT_CODE += [*SOURCE.glob("paper/*.typ"), *SOURCE.glob("paper/*.bib")]
+
+
+def notebook_recipe(wildcards):
+    folder = SOURCE / "notebooks"
+    runner = PACKAGE / "replication" / "notebooks.py"
+    beside = [folder / f"{wildcards.notebook}.py", *pairs.companions(folder)]
+    return recipe([*library_code(), runner, *beside], *(path.name for path in beside))
+
+
+def report_recipe(*words):
+    sources = [*SOURCE.glob("paper/*.typ"), *SOURCE.glob("paper/*.bib")]
+    return recipe(step_code("report", *sources, *code_of(IN_ALL, "config", "facts")), *words)
+
+
+TEMPLATE = SOURCE / "paper" / "report.typ"
+EXECUTED = Sealed(f"{SEAL_FOLDER}/notebooks/{{notebook}}.json", notebook_recipe)
+TYPESET = Sealed(f"{SEAL_FOLDER}/report.json", lambda _: report_recipe(SETTINGS.scale))
 
 
 rule execute_notebook:
     input:
-        script=lambda wildcards: SOURCE / "notebooks" / f"{wildcards.notebook}.py",
-        beside=pairs.companions(SOURCE / "notebooks"),
-        code=library_code(),
+        EXECUTED.check,
     output:
         notebook=f"{RESULTS}/notebooks/{{notebook}}.ipynb",
+        seal=EXECUTED.path,
     log:
         f"{RESULTS}/logs/notebooks/{{notebook}}.log",
     benchmark:
@@ -17,8 +31,12 @@ rule execute_notebook:
     resources:
         mem_mb=MEMORY_MB,
         runtime=MINUTES,
+    params:
+        script=lambda w: str(SOURCE / "notebooks" / f"{w.notebook}.py"),
+        seal=EXECUTED.command,
     shell:
-        "{PYTHON} -m nonrev.replication.notebooks {input.script:q} {output.notebook} 2> {log}"
+        "{PYTHON} -m nonrev.replication.notebooks {params.script:q} {output.notebook} 2> {log}"
+        " && {params.seal}"
 
 
 rule notebooks:
@@ -28,13 +46,14 @@ rule notebooks:
 
 rule typeset:
     input:
-        template=SOURCE / "paper" / "report.typ",
+        TYPESET.check,
         figures=images(*FIGURES),
         claims=rules.claims.output.table,
         tables=files_of(IN_ALL),
-        code=REPORT_CODE,
+        captions=captions(*FIGURES),
     output:
         pdf=report(f"{RESULTS}/report.pdf", caption="captions/report.rst", category="Ledger"),
+        seal=TYPESET.path,
     log:
         f"{RESULTS}/logs/report.log",
     benchmark:
@@ -44,9 +63,10 @@ rule typeset:
         runtime=MINUTES,
     params:
         scale=SETTINGS.scale,
+        seal=TYPESET.command,
     shell:
-        "RAYON_NUM_THREADS={threads} {STEP} report {TABLE_FOLDER} {input.template:q}"
-        " {RESULTS} {FIGURE_FOLDER} {params.scale} 2> {log}"
+        "RAYON_NUM_THREADS={threads} {STEP} report {TABLE_FOLDER} {TEMPLATE:q}"
+        " {RESULTS} {FIGURE_FOLDER} {params.scale} 2> {log} && {params.seal}"
 
 
 rule report:

@@ -2,21 +2,26 @@ def images(*stems, folder=FIGURE_FOLDER):
     return [f"{folder}/{stem}.{kind}" for stem in stems for kind in ("pdf", "png")]
 
 
-def figure_code(stem):
+def captions(*stems, folder=RESULTS):
+    return [f"{folder}/captions/{stem}.txt" for stem in stems]
+
+
+def figure_recipe(stem, _=None):
     style = PACKAGE / "replication" / "figures" / "matplotlibrc"
-    return step_code("figure", style, *DRAWN[stem].experiment.code(Path(stem).name))
+    return recipe(step_code("figure", style, *DRAWN[stem].experiment.code(Path(stem).name)))
 
 
 DRAWN = catalogue.figures_of(PLANNED)
 
 for stem, figure in DRAWN.items():
+    sealed = Sealed(f"{SEAL_FOLDER}/figures/{stem}.json", partial(figure_recipe, stem))
 
     rule:
         name:
             Path(stem).name
         input:
+            sealed.check,
             tables=tables(*figure.tables),
-            code=figure_code(stem),
         output:
             pdf=f"{FIGURE_FOLDER}/{stem}.pdf",
             png=report(
@@ -24,6 +29,7 @@ for stem, figure in DRAWN.items():
             ),
             caption=f"{RESULTS}/captions/{stem}.txt",
             markup=f"{RESULTS}/captions/{stem}.rst",
+            seal=sealed.path,
         log:
             f"{RESULTS}/logs/figures/{stem}.log",
         benchmark:
@@ -34,8 +40,10 @@ for stem, figure in DRAWN.items():
             runtime=MINUTES,
         params:
             experiment=figure.experiment.name,
+            seal=sealed.command,
         shell:
             "{STEP} figure {TABLE_FOLDER} {params.experiment} {output.pdf} {output.caption} 2> {log}"
+            " && {params.seal}"
 
 
 rule figures:

@@ -7,10 +7,6 @@ WATCHERS = []
 logger.addFilter(lambda line: not re.match(r"Select jobs|Execute \d+ jobs", str(line.msg)))
 
 
-def say(line):
-    print(line, file=sys.stderr)
-
-
 def simulation_seconds(experiment, job):
     return progress.simulation_seconds(JOBS[experiment][job], STORE, receipt(experiment, job))
 

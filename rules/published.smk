@@ -44,14 +44,30 @@ COMMITTED = files_of(PRESENT, folder=PUBLISHED)
 COMMITTED += [PUBLISHED / "chain_errors.csv", PUBLISHED / "provenance" / "run.json"]
 
 
+def from_published(made):
+    """The recipe of what is redrawn. No job could make a committed table again."""
+    if altered := publishing.altered(Tables(PUBLISHED)):
+        sys.exit(altered)
+    return made | {"from": str(PUBLISHED)}
+
+
+AGAIN = "results/redrawn/seals"
+REDRAWN_FIGURE = Sealed(
+    f"{AGAIN}/figures/{{stem}}.json", lambda w: from_published(figure_recipe(w.stem))
+)
+REDRAWN_LEDGER = Sealed(f"{AGAIN}/claims.json", lambda w: from_published(ledger_recipe(w)))
+REDRAWN_REPORT = Sealed(f"{AGAIN}/report.json", lambda _: from_published(report_recipe()))
+
+
 rule redraw_figure:
     input:
+        REDRAWN_FIGURE.check,
         tables=lambda w: tables(*FIGURES[w.stem].tables, folder=PUBLISHED),
-        code=lambda w: figure_code(w.stem),
     output:
         pdf="figures/redrawn/{stem}.pdf",
         png="figures/redrawn/{stem}.png",
         caption="results/redrawn/captions/{stem}.txt",
+        seal=REDRAWN_FIGURE.path,
     log:
         "results/redrawn/logs/{stem}.log",
     benchmark:
@@ -59,38 +75,47 @@ rule redraw_figure:
     localrule: True
     params:
         experiment=lambda w: FIGURES[w.stem].experiment.name,
+        seal=REDRAWN_FIGURE.command,
     shell:
         "{STEP} figure {PUBLISHED:q} {params.experiment} {output.pdf} {output.caption} 2> {log}"
+        " && {params.seal}"
 
 
 rule redraw_claims:
     input:
         COMMITTED,
-        code=LEDGER_CODE,
+        REDRAWN_LEDGER.check,
     output:
         table="results/redrawn/tables/claims.csv",
+        seal=REDRAWN_LEDGER.path,
     localrule: True
+    params:
+        seal=REDRAWN_LEDGER.command,
     shell:
-        "{STEP} claims {PUBLISHED:q} {SOURCE:q} {output.table}"
+        "{STEP} claims {PUBLISHED:q} {SOURCE:q} {output.table} && {params.seal}"
 
 
 rule redraw_report:
     input:
         REDRAWN,
-        rules.redraw_claims.output,
-        template=SOURCE / "paper" / "report.typ",
-        code=REPORT_CODE,
+        COMMITTED,
+        captions(*catalogue.figures_of(PRESENT), folder="results/redrawn"),
+        rules.redraw_claims.output.table,
+        REDRAWN_REPORT.check,
     output:
-        "results/redrawn/report.pdf",
+        pdf="results/redrawn/report.pdf",
+        seal=REDRAWN_REPORT.path,
     localrule: True
+    params:
+        seal=REDRAWN_REPORT.command,
     shell:
-        "{STEP} report {PUBLISHED:q} {input.template:q} results/redrawn figures/redrawn"
+        "{STEP} report {PUBLISHED:q} {TEMPLATE:q} results/redrawn figures/redrawn && {params.seal}"
 
 
 rule redraw:
     input:
         REDRAWN,
-        rules.redraw_report.output,
+        rules.redraw_report.output.pdf,
 
 
 rule verify:

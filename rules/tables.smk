@@ -1,29 +1,43 @@
-LEDGER_CODE = step_code("claims", *code_of(EXPERIMENTS.values(), "config", "claims"))
+def table_recipe(experiment, step, module, _=None):
+    code = step_code(step, *EXPERIMENTS[experiment].code("config", "points", module))
+    # A target can change while its config does not, and the names of its jobs show that.
+    return recipe(code, *JOBS[experiment], settings=PLANS[experiment].settings)
 
 
-def damage(experiment):
-    """A param of the table's rule: damage changes it, and the rule then repairs what it reads."""
-    if not workflow.is_main_process:
-        return {}
-    done = receipts(experiment, JOBS[experiment])
-    found = audit.damage(PLANS[experiment], STORE, done, Path(TABLE_FOLDER))
-    for path in found:
-        print(f"{path} is damaged, and will be computed again.", file=sys.stderr)
-    return found
+def ledger_recipe(_):
+    values = [*SOURCE.glob("config/**/*.yaml"), *PACKAGE.glob("replication/**/config.yaml")]
+    code = step_code("claims", *values, *code_of(EXPERIMENTS.values(), "config", "claims"))
+    return recipe(code, *(one.name for one in IN_ALL))
+
+
+def check_with_store(sealed, experiment, wildcards):
+    """Damaged simulations run again in their own jobs. So do lost ones, if the table needs them."""
+    if workflow.is_main_process:
+        is_due = sealed.is_due(wildcards)
+        for done in receipts(experiment, JOBS[experiment]):
+            stored = audit.listed_in(done, STORE)
+            name_damage(damaged := list(filter(audit.is_damaged, stored)))
+            if damaged or (is_due and not all(map(Path.exists, stored))):
+                make_again(done)
+    return []
 
 
 # An experiment's simulated points, a row for each.
 for experiment in (one.name for one in PLANNED if one.simulated_tables):
+    sealed = Sealed(
+        f"{SEAL_FOLDER}/{experiment}.json", partial(table_recipe, experiment, "tabulate", "columns")
+    )
 
     rule:
         name:
             f"tabulate_{experiment}"
         input:
+            partial(check_with_store, sealed, experiment),
             receipts=receipts(experiment, JOBS[experiment]),
-            code=step_code("tabulate", *EXPERIMENTS[experiment].code("config", "points", "columns")),
         output:
             tables=tables(*PLANS[experiment].tables),
             provenance=f"{TABLE_FOLDER}/provenance/{experiment}.json",
+            seal=sealed.path,
         log:
             f"{RESULTS}/logs/tables/{experiment}.log",
         benchmark:
@@ -34,19 +48,27 @@ for experiment in (one.name for one in PLANNED if one.simulated_tables):
             runtime=MINUTES,
         params:
             plan=PLANS[experiment].to_json(),
-            damage=damage(experiment),
+            seal=sealed.command,
         shell:
             "{STEP} tabulate {TABLE_FOLDER} {params.plan:q} {STORE.directory} 2> {log}"
+            " && {params.seal}"
+
+
+SOLVED = Sealed(
+    f"{SEAL_FOLDER}/{{kind}}/{{experiment}}.json",
+    lambda w: table_recipe(w.experiment, "solve", w.kind),
+)
+ERRORS = Sealed(f"{SEAL_FOLDER}/chain_errors.json", lambda _: recipe(step_code("chain_errors")))
+LEDGER = Sealed(f"{SEAL_FOLDER}/claims.json", ledger_recipe)
 
 
 # The tables that need no stored simulation: exact values, short paths and short runs.
 rule solve:
     input:
-        code=lambda w: step_code(
-            "solve", *EXPERIMENTS[w.experiment].code("config", "points", w.kind)
-        ),
+        SOLVED.check,
     output:
         table=f"{TABLE_FOLDER}/{{kind}}/{{experiment}}.csv",
+        seal=SOLVED.path,
     log:
         f"{RESULTS}/logs/{{kind}}/{{experiment}}.log",
     benchmark:
@@ -59,10 +81,9 @@ rule solve:
         runtime=MINUTES,
     params:
         plan=lambda w: PLANS[w.experiment].to_json(),
-        # A target can change while its config does not, and the names of its jobs show that.
-        target=lambda w: list(PLANS[w.experiment].simulations),
+        seal=SOLVED.command,
     shell:
-        "{STEP} solve {TABLE_FOLDER} {wildcards.kind} {params.plan:q} 2> {log}"
+        "{STEP} solve {TABLE_FOLDER} {wildcards.kind} {params.plan:q} 2> {log} && {params.seal}"
 
 
 rule solve_examples:
@@ -78,10 +99,11 @@ rule trace_paths:
 rule chain_errors:
     input:
         tables("cost", "splitting"),
-        code=step_code("chain_errors"),
+        ERRORS.check,
     output:
         table=tables("chain_errors"),
         provenance=f"{TABLE_FOLDER}/provenance/chain_errors.json",
+        seal=ERRORS.path,
     log:
         f"{RESULTS}/logs/tables/chain_errors.log",
     benchmark:
@@ -90,17 +112,20 @@ rule chain_errors:
     resources:
         mem_mb=MEMORY_MB,
         runtime=MINUTES,
+    params:
+        seal=ERRORS.command,
     shell:
-        "{STEP} chain_errors {TABLE_FOLDER} {STORE.directory} 2> {log}"
+        "{STEP} chain_errors {TABLE_FOLDER} {STORE.directory} 2> {log} && {params.seal}"
 
 
 rule claims:
     input:
         files_of(IN_ALL),
         tables("chain_errors"),
-        code=LEDGER_CODE,
+        LEDGER.check,
     output:
         table=report(*tables("claims"), caption="captions/claims.rst", category="Ledger"),
+        seal=LEDGER.path,
     log:
         f"{RESULTS}/logs/claims.log",
     benchmark:
@@ -108,5 +133,7 @@ rule claims:
     resources:
         mem_mb=MEMORY_MB,
         runtime=MINUTES,
+    params:
+        seal=LEDGER.command,
     shell:
-        "{STEP} claims {TABLE_FOLDER} {SOURCE:q} {output.table} 2> {log}"
+        "{STEP} claims {TABLE_FOLDER} {SOURCE:q} {output.table} 2> {log} && {params.seal}"

@@ -5,6 +5,7 @@ import shutil
 import pytest
 from workflow import ROOT
 
+from nonrev.replication import publishing
 from nonrev.replication.config.loading import load
 from nonrev.replication.simulation.plan import Plan
 from nonrev.replication.tables import provenance
@@ -88,3 +89,10 @@ def test_a_larger_budget_replays_the_same_rows_and_more():
         {one.point.seed for one in replay._within(budget, points, 0)} for budget in (5, 50, 1e6)
     )
     assert set() < few < many < everything and len(everything) == len(points)
+
+
+def test_nothing_is_drawn_from_a_published_table_that_is_cut_short(tables):
+    assert not publishing.altered(tables)
+    tables.write("exact/warped", tables["exact/warped"].iloc[:5])
+    assert "warped.csv is missing, or not as" in publishing.altered(tables)
+    assert not publishing.altered(tables, but=["exact/warped.csv"])

@@ -2,6 +2,7 @@
 
 import os
 import re
+import shutil
 import signal
 import subprocess
 import time
@@ -139,16 +140,29 @@ def test_editing_a_target_reruns_only_what_uses_it(folder, checkout, edit):
     assert set(re.findall(r"experiment=(\w+), job=", output)) == {"periodic", "beyond"}
 
 
+def test_a_copy_without_snakemakes_records_sees_new_settings(folder, checkout):
+    shutil.rmtree(folder / ".snakemake")
+    changes = ["ou_linear={linear: [[3, 0, 0]]}", "barriers={mala_dt: 1}", "trajectories={b: 0}"]
+    planned = snakemake(folder, "all", "-n", config=changes, checkout=checkout)
+    assert set(re.findall(r"output: results/smoke/tables/([\w/]+)\.csv", planned)) == {
+        *("ou_linear", "exact/ou_linear", "runs/barriers", "exact/barriers"),
+        *("paths/trajectories", "claims"),
+    }
+    assert {"fig2_gaussian", "fig1_trajectories", "typeset"} < rules_run(planned)
+
+
 def test_damaged_results_are_named_and_computed_again(folder, checkout):
-    tables = [folder / f"results/smoke/tables/{name}.csv" for name in ("warped", "periodic")]
+    names = "warped", "periodic", "exact/warped", "paths/trajectories", "chain_errors"
+    tables = [folder / f"results/smoke/tables/{name}.csv" for name in names]
     originals = [path.read_bytes() for path in tables]
     log = next(folder.glob("results/smoke/logs/warped/*.log")).read_text(encoding="utf-8")
     key = re.search(r"simulated (\w+)", log)[1]
     victim = folder / f"results/store/{key}.npz"
     victim.write_bytes(victim.read_bytes()[:1000])
-    tables[1].write_bytes(b"".join(originals[1].splitlines(keepends=True)[:3]))
-    output = snakemake(folder, "tabulate_warped", "tabulate_periodic", checkout=checkout)
-    assert f"{victim.name} is damaged" in output and "periodic.csv is damaged" in output
+    for path, whole in zip(tables[1:], originals[1:], strict=True):
+        path.write_bytes(b"".join(whole.splitlines(keepends=True)[:3]))
+    output = snakemake(folder, *(path.relative_to(folder) for path in tables), checkout=checkout)
+    assert all(f"{path.name} is damaged" in output for path in (victim, *tables[1:]))
     assert victim.stat().st_size > 1000 and [path.read_bytes() for path in tables] == originals
 
 

@@ -1,6 +1,5 @@
 """Put a run, or a part of it, in the places that are committed, and record how it got there."""
 
-import hashlib
 import shutil
 import tempfile
 from collections.abc import Collection, Iterable
@@ -12,6 +11,7 @@ from nonrev import locks
 from nonrev.replication import catalogue, pairs
 from nonrev.replication.config.schema import Config
 from nonrev.replication.files import write_bytes
+from nonrev.replication.seals import checksum
 from nonrev.replication.simulation import machine
 from nonrev.replication.simulation.store import Store
 from nonrev.replication.tables import chain_errors, provenance
@@ -22,15 +22,24 @@ _LOCK = Path(".snakemake/nonrev/publish")
 _TOOLS = ("scipy", "pandas", "matplotlib", "snakemake", "typst")
 
 
-def checksums(folder: Path) -> dict[str, str]:
-    """Of every table and provenance file but the one that lists them. Line ends do not count."""
+def checksums(folder: Path) -> dict[str, str | None]:
+    """Of every table and provenance file but the one that lists them."""
     return {
-        str(path.relative_to(folder)): hashlib.sha256(
-            path.read_bytes().replace(b"\r\n", b"\n")
-        ).hexdigest()[:16]
+        str(path.relative_to(folder)): checksum(path)
         for path in sorted(folder.rglob("*"))
         if path.suffix in (".csv", ".json") and path.name != "run.json"
     }
+
+
+def altered(tables: Tables, but: Collection[str] = ()) -> str:
+    """Words on a published table that is no longer whole, if there is one."""
+    for name, then in provenance.read(tables, "run").get("checksums", {}).items():
+        if name not in but and checksum(path := tables.directory / name, trimmed=True) != then:
+            return (
+                f"{path} is missing, or not as the workflow published it, so nothing was drawn. "
+                "Restore it, as by git checkout, or publish its experiment again."
+            )
+    return ""
 
 
 def _copy(source: Path, destination: Path, names: Iterable[str | Path]) -> None:
@@ -111,6 +120,8 @@ def publish_parts(
         if set(parts) & set(chain_errors.SOURCES) or not chain_errors.is_current(tables):
             chain_errors.write_chain_errors(tables, store)
             renewed += _DERIVED
+        if words := altered(tables, but=[*renewed, "claims.csv"]):
+            raise SystemExit(words.replace(str(tables.directory), str(published)))
         description = _describe(tables, config, parts)
         provenance.write(tables, "run", description)
         rebuild(tables, source, stage)

@@ -1,9 +1,10 @@
-"""The source files behind a step of the workflow. As inputs of its rule, an edit reruns it.
+"""The source files behind a step of the workflow. They enter its seal, so an edit reruns it.
 
 They are found by following the step's imports, so that no list has to be kept up to date.
 """
 
 import ast
+import hashlib
 from collections.abc import Iterable, Iterator
 from functools import cache
 from pathlib import Path
@@ -62,3 +63,14 @@ def step_code(step: str, *files: Path) -> list[str]:
         found.add(file := pending.pop())
         pending |= _imported_by(file) - found
     return sorted(map(str, found))
+
+
+@cache
+def _content(file: str | Path) -> bytes:
+    return hashlib.sha256(Path(file).read_bytes()).digest()
+
+
+def digest_of(files: Iterable[str | Path], *more: str) -> str:
+    """It does not depend on where the files lie, so any install of one version gives the same."""
+    parts = [*sorted(map(_content, files)), *map(str.encode, more)]
+    return hashlib.sha256(b"\n".join(parts)).hexdigest()[:16]

@@ -78,6 +78,10 @@ class Plan:
         return cls(experiment, section_of(EXPERIMENTS[experiment]).model_validate(section), seed)
 
     @property
+    def settings(self) -> dict[str, Any]:
+        return self.section.model_dump() | {"seed": self.seed}
+
+    @property
     def tables(self) -> tuple[str, ...]:
         return EXPERIMENTS[self.experiment].simulated_tables
 
