@@ -4,9 +4,8 @@ ARGS ?=
 # The first of these on the PATH builds environment.yml.
 CONDA ?= $(firstword $(foreach tool,micromamba mamba conda,$(shell command -v $(tool))))
 
-# The workflow says what is ready and how long is left. Snakemake's account of each job hides that.
 # With more jobs than cores, the first figures would share their time with the last.
-OPTIONS = --quiet rules progress --cores all
+OPTIONS = --cores all
 SNAKEMAKE = .venv/bin/snakemake $(OPTIONS)
 PYTEST = OPENBLAS_NUM_THREADS=1 .venv/bin/python -m pytest -n 2 --dist loadgroup
 CONDA_CREATE = $(or $(CONDA),$(error micromamba, mamba or conda must be on the PATH)) \

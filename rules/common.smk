@@ -1,7 +1,6 @@
 import json
 import math
 import os
-import re
 import shlex
 import sys
 from functools import partial
@@ -11,7 +10,7 @@ from nonrev.replication import catalogue, pairs, publishing, seals
 from nonrev.replication.catalogue import EXPERIMENTS
 from nonrev.replication.config.loading import ConfigError, load, name_as_typed
 from nonrev.replication.config.yaml_text import check_typed
-from nonrev.replication.scheduling import audit, invocation, progress
+from nonrev.replication.scheduling import audit, console, invocation, progress
 from nonrev.replication.scheduling.run_lock import RunLock
 from nonrev.replication.scheduling.sources import PACKAGE, digest_of, library_code, step_code
 from nonrev.replication.simulation.plan import Plan
@@ -64,6 +63,8 @@ MINUTES = 15
 
 LOCK = RunLock(SETTINGS.name)
 if workflow.is_main_process and not workflow.output_settings.dryrun:
+    console.keep_brief(logger, workflow.output_settings)
+    invocation.refuse_unwritable([LOCK.path])
     LOCK.take()
 
 

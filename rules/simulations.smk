@@ -11,9 +11,9 @@ def receipts(experiment, jobs):
     return [receipt(experiment, job) for job in jobs]
 
 
-def job_minutes(wildcards):
+def minutes_for(seconds):
     # Room for a CPU without AVX-512, and for compiling.
-    return 5 + math.ceil(5 * JOBS[wildcards.experiment][wildcards.job].longest_seconds / 60)
+    return 5 + math.ceil(5 * seconds / 60)
 
 
 rule simulate:
@@ -27,7 +27,7 @@ rule simulate:
     threads: 1
     resources:
         mem_mb=MEMORY_MB,
-        runtime=job_minutes,
+        runtime=lambda w: minutes_for(JOBS[w.experiment][w.job].longest_seconds),
     params:
         plan=lambda wildcards: PLANS[wildcards.experiment].to_json(),
     shell:

@@ -111,7 +111,9 @@ def test_an_override_reruns_its_experiment_alone_and_loses_nothing(folder, check
             "all",
         )
     }
-    snakemake(folder, "warped", config=more, checkout=checkout)
+    said = snakemake(folder, "warped", config=more, checkout=checkout, brief=True).splitlines()
+    assert len(said) < 6 and "Ready: figures/smoke/fig5_warped.png" in said
+    assert said[-1] == "The tables are in results/smoke/tables."
     after = stored(folder)
     # Euler, its two smaller steps, and the Metropolised chain.
     assert before.items() < after.items() and len(after) == len(before) + 4

@@ -1,6 +1,8 @@
 """The workflow sees every input that the user changes, and loses none of their work."""
 
 import json
+import os
+import re
 import shutil
 import subprocess
 import sys
@@ -179,3 +181,23 @@ print(json.dumps({name: getattr(one, "__file__", "") for name, one in sys.module
     own = [path for one in EXPERIMENTS.values() for path in one.code(*own_modules)]
     found = sources.step_code(step, *own)
     assert loaded <= set(found) and unused not in modules
+
+
+def test_jobs_that_keep_nothing_in_the_store_count_towards_the_cost(tmp_path):
+    huge = ["barriers={gradients: 1e10, chains: 32768}", "trajectories={steps: 1e12}"]
+    output = snakemake(tmp_path, "barriers", "trajectories", "-n", config=huge)
+    hours = dict(re.findall(r"(\w+) ([\d.]+)", re.search(r"left \((.*)\)", output)[1]))
+    # No gradient takes less than a nanosecond.
+    assert hours.keys() == {"barriers", "trajectories"} and float(hours["trajectories"]) > 1
+    assert float(hours["barriers"]) > 6 * 32768 * 10 / 3600
+
+
+def test_a_folder_that_cannot_be_written_is_named(tmp_path, monkeypatch):
+    invocation.refuse_unwritable([tmp_path / "results/mine/a.csv"])
+    (tmp_path / "results").touch()
+    with pytest.raises(SystemExit, match="results is a file"):
+        invocation.refuse_unwritable([tmp_path / "results/mine/a.csv"])
+    # Root may write anywhere.
+    monkeypatch.setattr(os, "access", lambda *_: False)
+    with pytest.raises(SystemExit, match=f"{tmp_path.name} is read-only"):
+        invocation.refuse_unwritable([tmp_path / "figures/a.png"])

@@ -20,10 +20,18 @@ def command(*arguments, checkout=ROOT):
     return [sys.executable, "-m", "snakemake", "-s", str(checkout / "Snakefile"), *arguments]
 
 
-def snakemake(folder, *arguments, config=(), checkout=ROOT, succeeds=True):
-    """Run at the smoke scale, and return what was printed."""
+def snakemake(folder, *arguments, config=(), checkout=ROOT, succeeds=True, brief=False):
+    """Run at the smoke scale, and return what was printed, with an account of each job."""
     line = command(
-        *arguments, "-d", folder, "-j2", "--config", "scale=smoke", *config, checkout=checkout
+        *arguments,
+        *([] if brief else ["-p"]),
+        "-d",
+        folder,
+        "-j2",
+        "--config",
+        "scale=smoke",
+        *config,
+        checkout=checkout,
     )
     result = subprocess.run(
         line,

@@ -27,7 +27,17 @@ def main() -> None:
         parser.exit(1, "This needs the extra 'workflow': install nonrev with [workflow].\n")
     from snakemake.cli import get_argument_parser
 
+    from nonrev.replication.config.yaml_text import ConfigError, check_typed
+    from nonrev.replication.scheduling.invocation import refuse_unwritable
+
     snakefile, given = _snakefile(), get_argument_parser().parse_known_args(arguments.rest)[0]
+    # Snakemake makes the folder and reads these files before the workflow can look at either.
+    if not given.dryrun:
+        refuse_unwritable([arguments.folder / "results"])
+    try:
+        check_typed([], given.configfile or [])
+    except ConfigError as mistake:
+        parser.exit(1, f"The config has a mistake, so nothing was run.\n{mistake}\n")
     command = [sys.executable, "-m", "snakemake", "--directory", str(arguments.folder)]
     if given.cores is None and given.jobs is None:
         command += ["--cores", "all"]

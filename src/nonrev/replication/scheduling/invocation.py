@@ -4,10 +4,10 @@ import argparse
 import gc
 import os
 import shlex
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 
-from nonrev.replication.config.loading import ConfigError
+from nonrev.replication.config.yaml_text import ConfigError
 
 
 def refuse_repeated_flags(arguments: Sequence[str]) -> None:
@@ -34,3 +34,12 @@ def typed_in() -> Path:
         if type(one).__name__ == "WorkdirHandler":
             return one.olddir or Path.cwd()
     return Path(os.environ.get("PWD", ".")).absolute()
+
+
+def refuse_unwritable(files: Iterable[Path]) -> None:
+    """Before any job, each of which would end in a traceback of its own."""
+    for folder in sorted({file.absolute().parent for file in files}):
+        nearest = next(filter(os.path.exists, (folder, *folder.parents)))
+        if not (nearest.is_dir() and os.access(nearest, os.W_OK | os.X_OK)):
+            fault = "is read-only" if nearest.is_dir() else "is a file, where a folder is needed"
+            raise SystemExit(f"{nearest} {fault}, so nothing was run..")

@@ -22,10 +22,8 @@ NOTEBOOK_SECONDS = 8.0
 _LEAST_SHARE, _LEAST_SECONDS, _AMPLE_SECONDS = 0.15, 60.0, 600.0
 
 
-def simulation_seconds(job: Job, store: Store, receipt: Path) -> float:
+def simulation_seconds(job: Job, store: Store) -> float:
     """Estimated core-seconds. Work that an earlier run stored costs nothing."""
-    if receipt.exists():
-        return 0.0
     missing = (shard for shard in job.shards if not store.path(shard).exists())
     return sum(shard.seconds for shard in missing) + job.likely_follow_up_seconds
 
@@ -75,6 +73,12 @@ class Watcher:
             progress_path(output).unlink(missing_ok=True)
         self._stopped = threading.Event()
         self._thread = threading.Thread(target=self._follow, daemon=True)
+
+    @property
+    def table_folders(self) -> list[Path]:
+        """Those that the run writes tables into."""
+        tables = (path for path in self._work if path.suffix == ".csv")
+        return sorted({one for path in tables for one in path.parents if one.name == "tables"})
 
     def _is_new(self, path: Path) -> bool:
         return _written_at(path) not in (None, self._before[path])

@@ -11,20 +11,19 @@ class RunLock:
     """Taken before Snakemake looks at the files, so that its plan cannot go stale."""
 
     def __init__(self, name: str) -> None:
-        self.name = name
+        self.name, self.path = name, Path(".snakemake", "nonrev", f"{name}.lock")
         self._lock: Any = None
         self._refusal = ""
 
     def take(self) -> None:
-        path = Path(".snakemake", "nonrev", f"{self.name}.lock")
         try:
-            self._lock = locks.acquire(path, seconds=0.2)
+            self._lock = locks.acquire(self.path, seconds=0.2)
             atexit.register(self.release)
         except TimeoutError:
             self._refusal = (
                 f"Another run named '{self.name}' is at work in this folder, so nothing was run. "
                 "Wait for it, or give this one a name of its own: --config name=other"
-            ) + locks.doubt(path)
+            ) + locks.doubt(self.path)
 
     def release(self) -> None:
         if self._lock is not None:
