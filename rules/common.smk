@@ -8,6 +8,7 @@ from pathlib import Path
 
 from nonrev.replication import catalogue, pairs, publishing, seals
 from nonrev.replication.catalogue import EXPERIMENTS
+from nonrev.replication.config.differences import differences
 from nonrev.replication.config.loading import ConfigError, load, name_as_typed
 from nonrev.replication.config.yaml_text import check_typed
 from nonrev.replication.scheduling import audit, console, invocation, progress
@@ -15,6 +16,7 @@ from nonrev.replication.scheduling.run_lock import RunLock
 from nonrev.replication.scheduling.sources import PACKAGE, digest_of, library_code, step_code
 from nonrev.replication.simulation.plan import Plan
 from nonrev.replication.simulation.store import FOLDER, Store
+from nonrev.replication.tables import provenance
 from nonrev.replication.tables.storage import Tables
 
 SOURCE = Path(workflow.basedir)

@@ -6,9 +6,22 @@ def captions(*stems, folder=RESULTS):
     return [f"{folder}/captions/{stem}.txt" for stem in stems]
 
 
-def figure_recipe(stem, _=None):
+def changes(stem, _):
+    """How the experiments behind this figure differ from the published ones."""
+    behind = [one.name for one in PLANNED if set(one.tables) & set(DRAWN[stem].tables)]
+    published = {name: provenance.settings(Tables(PUBLISHED), name) or {} for name in behind}
+    found = {name: differences(PLANS[name].settings, published[name]) for name in behind}
+    parts = [f"In {name}, {words}." for name, words in found.items() if words]
+    return " ".join(["These settings differ from the published ones.", *parts]) if parts else ""
+
+
+def figure_code(stem):
     style = PACKAGE / "replication" / "figures" / "matplotlibrc"
-    return recipe(step_code("figure", style, *DRAWN[stem].experiment.code(Path(stem).name)))
+    return step_code("figure", style, *DRAWN[stem].experiment.code(Path(stem).name))
+
+
+def figure_recipe(stem, wildcards):
+    return recipe(figure_code(stem), changes(stem, wildcards))
 
 
 DRAWN = catalogue.figures_of(PLANNED)
@@ -40,10 +53,11 @@ for stem, figure in DRAWN.items():
             runtime=MINUTES,
         params:
             experiment=figure.experiment.name,
+            changes=partial(changes, stem),
             seal=sealed.command,
         shell:
-            "{STEP} figure {TABLE_FOLDER} {params.experiment} {output.pdf} {output.caption} 2> {log}"
-            " && {params.seal}"
+            "{STEP} figure {TABLE_FOLDER} {params.experiment} {output.pdf} {output.caption}"
+            " {params.changes:q} 2> {log} && {params.seal}"
 
 
 rule figures:

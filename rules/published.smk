@@ -10,8 +10,10 @@ rule publish:
     localrule: True
     params:
         settings=SETTINGS.model_dump_json(),
+        parts=[one.name for one in IN_ALL],
     shell:
-        "{STEP} publish {TABLE_FOLDER} {params.settings:q} {FIGURE_FOLDER}"
+        "{STEP} publish_notebooks {TABLE_FOLDER} && {STEP} publish_parts {TABLE_FOLDER}"
+        " {params.settings:q} {SOURCE:q} {STORE.directory} {params.parts}"
 
 
 for part, files in ({one.name: one.files for one in IN_ALL} | {"report": []}).items():
@@ -53,7 +55,7 @@ def from_published(made):
 
 AGAIN = "results/redrawn/seals"
 REDRAWN_FIGURE = Sealed(
-    f"{AGAIN}/figures/{{stem}}.json", lambda w: from_published(figure_recipe(w.stem))
+    f"{AGAIN}/figures/{{stem}}.json", lambda w: from_published(recipe(figure_code(w.stem)))
 )
 REDRAWN_LEDGER = Sealed(f"{AGAIN}/claims.json", lambda w: from_published(ledger_recipe(w)))
 REDRAWN_REPORT = Sealed(f"{AGAIN}/report.json", lambda _: from_published(report_recipe()))

@@ -114,6 +114,11 @@ def test_an_override_reruns_its_experiment_alone_and_loses_nothing(folder, check
     said = snakemake(folder, "warped", config=more, checkout=checkout, brief=True).splitlines()
     assert len(said) < 6 and "Ready: figures/smoke/fig5_warped.png" in said
     assert said[-1] == "The tables are in results/smoke/tables."
+    caption = (folder / "results/smoke/captions/fig5_warped.txt").read_text("utf-8")
+    assert (
+        "alphas = [0, 5, 7, 10] (not [0, 2, 4, 6, 8, 10])" in caption
+        and " b = 0.05 (" not in caption
+    )
     after = stored(folder)
     # Euler, its two smaller steps, and the Metropolised chain.
     assert before.items() < after.items() and len(after) == len(before) + 4

@@ -18,7 +18,7 @@ from nonrev.replication.tables import chain_errors, provenance
 from nonrev.replication.tables.storage import Tables
 
 _DERIVED = ("claims.csv", "chain_errors.csv", "provenance/chain_errors.json")
-_LOCK = Path(".snakemake/nonrev/publish")
+_LOCK, _HOLDER = Path(".snakemake/nonrev/publish"), "another run that is publishing"
 _TOOLS = ("scipy", "pandas", "matplotlib", "snakemake", "typst")
 
 
@@ -81,19 +81,10 @@ def _seal(tables: Tables, description: dict[str, Any], renewed: Collection[str])
     provenance.write(tables, "run", description | {"checksums": checksums(tables.directory) | kept})
 
 
-def publish_all(config: Config, results: Path, figures: Path) -> None:
-    tables = Tables(Path("paper/tables"))
-    with locks.held(_LOCK, "another run that is publishing"):
-        publish_notebooks(results)
-        _copy(figures, Path("figures/published"), _files(figures, ".pdf", ".png"))
-        _copy(results / "tables", tables.directory, _files(results / "tables", ".csv", ".json"))
-        _copy(results, Path("paper"), ["report.pdf"])
-        _seal(tables, _describe(tables, config, [one.name for one in catalogue.in_all()]), ())
-
-
 def publish_notebooks(results: Path) -> None:
-    pairs.refuse_to_erase_edits(Path("notebooks"), results / "notebooks")
-    _copy(results / "notebooks", Path("notebooks"), _files(results / "notebooks", ".ipynb"))
+    with locks.held(_LOCK, _HOLDER):
+        pairs.refuse_to_erase_edits(Path("notebooks"), results / "notebooks")
+        _copy(results / "notebooks", Path("notebooks"), _files(results / "notebooks", ".ipynb"))
 
 
 def publish_parts(
@@ -101,13 +92,14 @@ def publish_parts(
 ) -> None:
     """Replace these parts, and rebuild the ledger, figures and report from old and new together.
 
+    A run's own figures will not do, as they say how it differs from what was published before.
     All is built aside first, so a failure leaves what is published as it was.
     """
     from nonrev.replication.documents import rebuild
 
     published = Path("paper/tables")
     with (
-        locks.held(_LOCK, "another run that is publishing"),
+        locks.held(_LOCK, _HOLDER),
         tempfile.TemporaryDirectory() as scratch,
     ):
         stage = Path(scratch)

@@ -40,10 +40,10 @@ def claims(tables: Tables, source: str, output: str) -> None:
     Tables(Path(output).parent).write("claims", ledger_of(tables, Path(source, "config")))
 
 
-def figure(tables: Tables, experiment: str, pdf: str, caption: str) -> None:
+def figure(tables: Tables, experiment: str, pdf: str, caption: str, changes: str = "") -> None:
     from nonrev.replication.figures.rendering import render
 
-    render(EXPERIMENTS[experiment], tables, Path(pdf).with_suffix(""), Path(caption))
+    render(EXPERIMENTS[experiment], tables, Path(pdf).with_suffix(""), Path(caption), changes)
 
 
 def report(tables: Tables, template: str, results: str, figures: str, scale: str = "") -> None:
@@ -53,13 +53,6 @@ def report(tables: Tables, template: str, results: str, figures: str, scale: str
     ledger = Tables(Path(results, "tables"))["claims"]
     material = Material(tables, ledger, Path(figures), Path(results, "captions"))
     build(Path(template), material, scale or None, Path(results, "report.pdf"))
-
-
-def publish(tables: Tables, config: str, figures: str) -> None:
-    from nonrev.replication.config.schema import whole_schema
-    from nonrev.replication.publishing import publish_all
-
-    publish_all(whole_schema().model_validate_json(config), tables.directory.parent, Path(figures))
 
 
 def publish_parts(tables: Tables, config: str, source: str, store: str, *parts: str) -> None:

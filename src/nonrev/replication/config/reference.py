@@ -6,19 +6,14 @@ from typing import Any
 
 from pydantic import BaseModel
 
+from nonrev.replication.config.differences import shown
 from nonrev.replication.config.loading import load
 from nonrev.replication.config.schema import SCALES, sections
 
 
 def _shown(value: Any) -> str:
-    if isinstance(value, list):
-        short = len(value) <= 8 and len(str(value)) < 60
-        return f"[{', '.join(map(_shown, value))}]" if short else "see its `config.yaml`"
-    if isinstance(value, bool) or value is None:
-        return {True: "true", False: "false", None: "null"}[value]
-    return (
-        value if isinstance(value, str) else f"{value:.6g}".replace("e+0", "e").replace("e-0", "e-")
-    )
+    is_long = isinstance(value, list) and (len(value) > 8 or len(str(value)) >= 60)
+    return "see its `config.yaml`" if is_long else shown(value)
 
 
 def _table(title: str, by_scale: list[BaseModel]) -> str:

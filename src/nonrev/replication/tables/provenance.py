@@ -60,6 +60,15 @@ def of_all(tables: Tables) -> dict[str, dict[str, Any]]:
     return {one.name: read(tables, one.name) for one in present if one.simulated_tables}
 
 
+def settings(tables: Tables, experiment: str) -> dict[str, Any] | None:
+    """As `Plan.settings`, if this folder records them."""
+    if path(tables, experiment).exists():
+        about = read(tables, experiment)
+        return about["config"] | {"seed": about["seed"]}
+    config = read(tables, "run")["config"] if path(tables, "run").exists() else {}
+    return config[experiment] | {"seed": config["seed"]} if experiment in config else None
+
+
 def plan(tables: Tables, experiment: str) -> Plan:
     """The plan that the experiment's tables were made by."""
     about = read(tables, experiment)
