@@ -11,3 +11,7 @@ progress: true
 verify:
   core_seconds: 80
   seed: 0
+
+compare:
+  runs: []
+  experiments: []

@@ -83,3 +83,24 @@ if "custom" not in PLANS:
             lambda _: sys.exit(
                 "custom needs a file, as --config 'custom={file: config/double_well.py}'"
             ),
+
+
+COMPARED = SETTINGS.compare.runs or ["published", SETTINGS.name], SETTINGS.compare.experiments
+
+
+def check_compared(_):
+    """As inputs, the runs' tables would be brought up to the present settings. So there are none."""
+    from nonrev.replication import comparison
+
+    comparison.checked(PUBLISHED, *COMPARED)
+    return []
+
+
+rule compare:
+    input:
+        check_compared,
+    localrule: True
+    params:
+        settings=json.dumps(COMPARED),
+    shell:
+        "{STEP} compare {PUBLISHED:q} {params.settings:q}"

@@ -10,6 +10,7 @@ from workflow import (
     ENVIRONMENT,
     code_blocks,
     command,
+    stored,
 )
 
 pytestmark = [pytest.mark.xdist_group("workflow"), pytest.mark.pinned]
@@ -54,10 +55,14 @@ def test_recipes_that_override(folder, checkout, mark):
     recipe(checkout, folder, mark)
     table, condition, rows = RECIPES[mark]
     assert len(pd.read_csv(folder / "results" / table).query(condition)) == rows
+    if mark == "b: 0.03":
+        before = stored(folder)
+        assert "Ready: figures/compare/warped.png" in recipe(checkout, folder, "compare=")
+        assert stored(folder) == before and len(list(folder.glob("figures/compare/*"))) == 2
 
 
 def test_recipes_that_plan_resume_and_browse(folder, checkout):
-    assert len(code_blocks("docs/recipes.md", "sh")) == len(RECIPES) + 8
+    assert len(code_blocks("docs/recipes.md", "sh")) == len(RECIPES) + 9
     planned = recipe(checkout, folder, "--dry-run")
     assert "core-hours" in planned and "mem_mb=1000" in planned and "runtime=" in planned
     assert "Nothing to be done" in recipe(checkout, folder, "snakemake -j8 all\n")

@@ -22,6 +22,30 @@ COMPUTED = ("exact", "paths", "runs")
 """
 
 
+class Curves(NamedTuple):
+    """What `compare` draws of a table: the column `y` against the column `x`."""
+
+    table: str
+    x: str
+    y: str
+    panels: tuple[str, ...]
+    """Rows that differ in one of these columns get panels of their own."""
+    exact: str | None = None
+    """The table with the exact curve."""
+    where: str | None = None
+    """A query that picks the rows."""
+
+
+def against_alpha(name: str, *panels: str, x: str = "alpha") -> tuple[Curves, ...]:
+    """σ² and the mean, from the experiment's table of its own name."""
+    columns = ("asymptotic_variance", "mean")
+    return tuple(Curves(name, x, y, panels, f"exact/{name}") for y in columns)
+
+
+def against_step(table: str, *panels: str, where: str = "stage != 'confirm'") -> tuple[Curves, ...]:
+    return (Curves(table, "dt", "mse", panels, where=where),)
+
+
 @dataclass(frozen=True)
 class Experiment:
     name: str
@@ -60,6 +84,12 @@ class Experiment:
     def own_figures(self) -> list[str]:
         """Those that need no other experiment."""
         return [stem for stem, used in self.figures.items() if set(used) <= set(self.tables)]
+
+    @property
+    def curves(self) -> tuple[Curves, ...]:
+        is_plain = self.name in self.simulated_tables
+        usual = against_alpha(self.name, "observable", "scheme") if is_plain else ()
+        return self._declared("CURVES", usual)
 
     @property
     def simulated_tables(self) -> tuple[str, ...]:

@@ -3,6 +3,7 @@
 Each step imports only what it needs, since every job pays for its imports.
 """
 
+import json
 import logging
 import sys
 from pathlib import Path
@@ -53,6 +54,12 @@ def report(tables: Tables, template: str, results: str, figures: str, scale: str
     ledger = Tables(Path(results, "tables"))["claims"]
     material = Material(tables, ledger, Path(figures), Path(results, "captions"))
     build(Path(template), material, scale or None, Path(results, "report.pdf"))
+
+
+def compare(published: Tables, settings: str) -> None:
+    from nonrev.replication import comparison
+
+    comparison.compare(published.directory, *json.loads(settings))
 
 
 def publish_parts(tables: Tables, config: str, source: str, store: str, *parts: str) -> None:

@@ -9,18 +9,22 @@ from pydantic import BeforeValidator, Field, create_model
 from nonrev.replication import catalogue
 from nonrev.replication.catalogue import Experiment
 from nonrev.replication.config.sections import BaseSection
-from nonrev.replication.config.values import Positive, Seed
+from nonrev.replication.config.values import Positive, Seed, names_of
 
 SCALES = ("smoke", "default", "paper")
 
 
-def _run_name(value: Any) -> str:
+def _folder_name(value: Any) -> str:
     if isinstance(value, float):
         raise ValueError("this was read as a number; put it in quotes")
     name = str(value)
     if not re.fullmatch(r"\w[\w.-]{0,63}", name, re.ASCII):
         raise ValueError("use up to 64 letters, digits, '_', '-' and '.', a letter or digit first")
-    if name.lower() in ("published", "redrawn", "store"):
+    return name
+
+
+def _run_name(value: Any) -> str:
+    if (name := _folder_name(value)).lower() in ("published", "redrawn", "store"):
         raise ValueError("that folder is reserved; choose another name")
     return name
 
@@ -28,6 +32,19 @@ def _run_name(value: Any) -> str:
 class Verify(BaseSection):
     core_seconds: Positive = Field(description="Budget for replaying whole rows, at AVX-512 speed")
     seed: Seed = Field(description="Chooses which rows are replayed")
+
+
+Names: Any = names_of(Annotated[str, BeforeValidator(_folder_name)], most=8)
+Experiments: Any = names_of(Literal[tuple(catalogue.EXPERIMENTS)], most=100)
+
+
+class Compare(BaseSection):
+    runs: Names = Field(
+        default=[], description="Names of runs, or `published`; if none, that and `name`"
+    )
+    experiments: Experiments = Field(
+        default=[], description="Which to draw; if none, all that the runs share"
+    )
 
 
 class Config(BaseSection):
@@ -49,10 +66,12 @@ def sections() -> dict[str, type[BaseSection]]:
     own = {
         name: section_of(one) for name, one in catalogue.EXPERIMENTS.items() if one.has("config")
     }
-    return own | {"verify": Verify}
+    return own | {"verify": Verify, "compare": Compare}
 
 
 @cache
 def whole_schema() -> type[Config]:
     fields: dict[str, Any] = {name: (kind, ...) for name, kind in sections().items()}
+    # A config folder from an earlier release has no such section.
+    fields["compare"] = Compare, Compare()
     return create_model("Config", __base__=Config, **fields)

@@ -58,6 +58,12 @@ def grid_of(item: Any, least: int = 1) -> Any:
     return Annotated[list[item], size, BeforeValidator(_as_list), AfterValidator(_grid)]
 
 
+def names_of(item: Any, most: int) -> Any:
+    """As a grid, but in the order given."""
+    once = AfterValidator(lambda names: list(dict.fromkeys(names)))
+    return Annotated[list[item], Field(max_length=most), BeforeValidator(_as_list), once]
+
+
 def whole(least: int, most: int) -> Any:
     return Annotated[int, Field(ge=least, le=most), BeforeValidator(_whole)]
 

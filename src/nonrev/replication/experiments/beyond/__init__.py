@@ -1,5 +1,7 @@
 """Our answers to the paper's five open problems. They are no part of the ledger."""
 
+from nonrev.replication.catalogue import Curves, against_step
+
 TITLE = "beyond the paper"
 TABLES = ("beyond", "beyond_cost", "beyond_step_bias", "beyond_control")
 FIGURES = {
@@ -9,3 +11,7 @@ FIGURES = {
     "beyond/control_variates": ("beyond_control",),
     "beyond/best_diffusion": ("exact/beyond",),
 }
+CURVES = (
+    Curves("beyond", "alpha", "asymptotic_variance", ("scheme",)),
+    *against_step("beyond_cost", "scheme", "alpha", "friction"),
+)
