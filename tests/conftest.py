@@ -1,12 +1,14 @@
 import os
 import shutil
+import subprocess
+import sys
 from pathlib import Path
 
 import matplotlib
 import pytest
 import shaking
 from hypothesis import settings
-from workflow import copy_checkout, snakemake
+from workflow import ENVIRONMENT, install_wheel, sources_of
 
 matplotlib.use("agg")
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=25, database=None)
@@ -48,14 +50,19 @@ def external_data():
 
 @pytest.fixture(scope="session")
 def checkout(tmp_path_factory):
-    return copy_checkout(tmp_path_factory.mktemp("my checkout"))
+    """A wheel's copy of the project, so that any file which the package lacks is missed."""
+    return install_wheel(tmp_path_factory.mktemp("my packages"))
 
 
 @pytest.fixture(scope="session")
 def finished(checkout, tmp_path_factory, seed):
     folder = tmp_path_factory.mktemp("my run")
-    output = snakemake(folder, "all", config=[seed], checkout=checkout)
-    (folder / "output.txt").write_text(output, "utf-8")
+    script = "from nonrev.replication.command import main; main()"
+    line = [sys.executable, "-c", script, folder, "-p", "-j2", "--config", "scale=smoke", seed]
+    environment = ENVIRONMENT | {"PYTHONPATH": str(sources_of(checkout))}
+    with (folder / "output.txt").open("w") as output:
+        done = subprocess.run(line, cwd=folder, env=environment, stdout=output, stderr=output)
+    assert done.returncode == 0, (folder / "output.txt").read_text("utf-8")
     return folder
 
 

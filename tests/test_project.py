@@ -6,7 +6,6 @@ import shutil
 import subprocess
 import sys
 import tomllib
-import zipfile
 from importlib.metadata import requires
 
 import jupytext
@@ -105,22 +104,6 @@ def test_the_library_imports_nothing_of_the_workflow():
     script = "import sys; from nonrev import *; print(*sys.modules)"
     modules = set(subprocess.check_output([sys.executable, "-c", script], text=True).split())
     assert not modules & {"snakemake", "pydantic", "matplotlib", "nonrev.replication"}
-
-
-def test_a_wheel_carries_the_workflow(tmp_path):
-    build = [sys.executable, "-m", "hatchling", "build", "-t", "wheel", "-d", tmp_path]
-    subprocess.run(build, cwd=ROOT, check=True, capture_output=True)
-    zipfile.ZipFile(next(tmp_path.glob("*.whl"))).extractall(tmp_path / "site")
-    script = "from nonrev.replication.command import main; main()"
-    output = subprocess.check_output(
-        [sys.executable, "-c", script, "out", "all", "redraw", "--dry-run"],
-        cwd=tmp_path,
-        env={"PYTHONPATH": str(tmp_path / "site"), "HOME": str(tmp_path), "PATH": "/usr/bin:/bin"},
-        stderr=subprocess.STDOUT,
-        text=True,
-    )
-    assert f"{tmp_path}/site/nonrev/replication/workflow/paper/report.typ" in output
-    assert str(ROOT / "src") not in output
 
 
 @pytest.mark.parametrize(

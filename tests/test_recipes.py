@@ -10,6 +10,7 @@ from workflow import (
     ENVIRONMENT,
     code_blocks,
     command,
+    sources_of,
     stored,
 )
 
@@ -29,7 +30,7 @@ def recipe(checkout, folder, *marks):
                 + (" -n" if "scale=paper" in line else smaller)
             )
         lines.append(line.replace("profiles/slurm", shlex.quote(str(checkout / "profiles/slurm"))))
-    environment = ENVIRONMENT | {"PYTHONPATH": str(checkout / "src")}
+    environment = ENVIRONMENT | {"PYTHONPATH": str(sources_of(checkout))}
     environment["PATH"] += f"{os.pathsep}{folder}"
     result = subprocess.run(
         ["bash", "-ec", "\n".join(lines)],

@@ -16,6 +16,7 @@ from workflow import (
     command,
     rules_run,
     snakemake,
+    sources_of,
     stored,
 )
 
@@ -40,7 +41,7 @@ def edit(checkout):
     originals = []
 
     def replace(module, old, new):
-        path = checkout / "src" / "nonrev" / module
+        path = sources_of(checkout) / "nonrev" / module
         originals.append((path, source := path.read_text(encoding="utf-8"), path.stat()))
         assert old in source
         path.write_text(source.replace(old, new), encoding="utf-8")
@@ -63,6 +64,8 @@ def test_all_builds_everything_once(finished, checkout):
     assert (
         len(list(results.glob("logs/**/*.log"))) == len(list(results.glob("timings/**/*.tsv"))) > 40
     )
+    output = (finished / "output.txt").read_text("utf-8")
+    assert str(checkout / "paper/report.typ") in output and str(ROOT / "src") not in output
     assert "Nothing to be done" in snakemake(finished, "all", checkout=checkout)
 
 

@@ -5,6 +5,7 @@ import re
 import shutil
 import subprocess
 import sys
+import zipfile
 from pathlib import Path
 
 from nonrev.replication import catalogue
@@ -35,7 +36,7 @@ def snakemake(folder, *arguments, config=(), checkout=ROOT, succeeds=True, brief
     )
     result = subprocess.run(
         line,
-        env=ENVIRONMENT | {"PYTHONPATH": str(checkout / "src")},
+        env=ENVIRONMENT | {"PYTHONPATH": str(sources_of(checkout))},
         stdout=subprocess.PIPE,
         stderr=subprocess.STDOUT,
         text=True,
@@ -54,16 +55,36 @@ def stored(folder):
     return {path.name: path.stat().st_mtime_ns for path in paths if "partial" not in path.name}
 
 
+def sources_of(checkout):
+    """The folder that holds its package. An installed workflow lies within that package."""
+    return checkout / "src" if (checkout / "src").exists() else checkout.parents[2]
+
+
+def _share_kernels(sources):
+    """Kernels are cached under digests of their code, so this only saves compiling twice."""
+    (kernels := ROOT / "src/nonrev/engine/__pycache__").mkdir(exist_ok=True)
+    (sources / "nonrev/engine/__pycache__").symlink_to(kernels)
+    for module in (sources / "nonrev/engine").glob("*.py"):
+        shutil.copystat(kernels.parent / module.name, module)
+
+
 def copy_checkout(destination):
     for name in ("src", "rules", "config", "profiles", "notebooks", "paper"):
         shutil.copytree(
             ROOT / name, destination / name, ignore=shutil.ignore_patterns("__pycache__")
         )
     shutil.copy(ROOT / "Snakefile", destination)
-    # Kernels are cached under digests of their code, so sharing them only saves compiling twice.
-    (kernels := ROOT / "src/nonrev/engine/__pycache__").mkdir(exist_ok=True)
-    (destination / kernels.relative_to(ROOT)).symlink_to(kernels)
+    _share_kernels(destination / "src")
     return destination
+
+
+def install_wheel(destination):
+    """Returns the folder of its workflow, which stands in for a checkout."""
+    build = [sys.executable, "-m", "hatchling", "build", "-t", "wheel", "-d", destination]
+    subprocess.run(build, cwd=ROOT, check=True, capture_output=True)
+    zipfile.ZipFile(next(destination.glob("*.whl"))).extractall(destination)
+    _share_kernels(destination)
+    return destination / "nonrev/replication/workflow"
 
 
 def code_blocks(page, language):
