@@ -74,3 +74,21 @@ def test_a_model_whose_module_has_changed_is_refused(tmp_path, monkeypatch):
     my_constants.WIDTH = 3.0
     with pytest.raises(ValueError, match="no longer gives the values"):
         pickle.loads(saved)
+
+
+def test_a_run_loads_from_arrays_that_cannot_be_written():
+    """joblib hands a worker large arrays as read-only maps."""
+    run = nonrev.sample(
+        targets.warped_gaussian(), scheme="euler", dt=0.01, steps=10, thin=1, seed=1
+    )
+    buffers = []
+    saved = pickle.dumps(run, protocol=5, buffer_callback=buffers.append)
+    loaded = pickle.loads(saved, buffers=[bytes(one) for one in buffers])
+    assert (loaded.extend(5).draws == run.extend(5).draws).all()
+
+
+def test_a_saved_flow_names_nothing_that_may_move():
+    given = {"scheme": "euler", "alpha": 1, "dt": 0.01, "steps": 10, "seed": 1}
+    run = nonrev.sample(targets.warped_gaussian(), psi=lambda u: 1 / (1 + u), **given)
+    assert b"_flat" not in pickle.dumps(run)
+    assert (pickle.loads(pickle.dumps(run)).extend(5).mean == run.extend(5).mean).all()

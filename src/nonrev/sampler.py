@@ -2,7 +2,7 @@
 
 import time
 from dataclasses import dataclass, replace
-from typing import Any, NamedTuple, Self
+from typing import NamedTuple, Self
 
 import numpy as np
 
@@ -13,15 +13,10 @@ from nonrev.engine.deadline import seconds_left
 from nonrev.engine.driver import advance
 from nonrev.engine.lanes import LANES
 from nonrev.engine.resizing import resized
-from nonrev.engine.scheme import Scheme
 from nonrev.models.errors import UserErrors
 from nonrev.progress import Progress
-from nonrev.schemes import SCHEMES
-from nonrev.schemes.adaptation import Choice, Scales
 from nonrev.targets.base import BaseTarget
-from nonrev.warm_up.frame import Frame
-from nonrev.warm_up.modes import Modes
-from nonrev.warm_up.settings import Settings, WarmUp
+from nonrev.warm_up.settings import Settings
 
 _MOST_BYTES = 8 * 2**30
 _ROUND_SECONDS = 0.5
@@ -152,44 +147,3 @@ class Sampler:
             return None
         advance(self.simulation, self.chains, self.sizes.threads, until=furthest)
         return self.with_steps(furthest - self.sizes.burn_in)
-
-    def state(self) -> dict[str, Any]:
-        """As plain data, apart from the target."""
-        settings, warm_up = self.settings, self.settings.warm_up
-        alpha, dt, options, scales = settings.choice
-        modes = warm_up.modes and (
-            warm_up.modes.frame.factor,
-            warm_up.modes.frame.centre,
-            warm_up.modes.groups,
-        )
-        return {
-            "target": self.target,
-            "frame": (settings.frame.factor, settings.frame.centre),
-            "scheme": settings.scheme.name,
-            "choice": (alpha, dt, dict(options)),
-            "scales": scales and tuple(scales),
-            "settings": {
-                name: getattr(settings, name) for name in ("J", "starts", "chosen", "flow")
-            },
-            "warm_up": vars(warm_up) | {"modes": modes, "errors": vars(warm_up.errors)},
-            "sizes": self.sizes._asdict(),
-            "seed": self.seed,
-            "edges": self.simulation.uneven_edges,
-            "chains": vars(self.chains),
-        }
-
-    @classmethod
-    def from_state(cls, state: dict[str, Any], scheme: Scheme | None = None) -> "Sampler":
-        target, seen, sizes = state["target"], state["warm_up"], Sizes(**state["sizes"])
-        modes = seen["modes"] and Modes(Frame(target, *seen["modes"][:2]), seen["modes"][2])
-        settings = Settings(
-            frame=Frame(target, *state["frame"]),
-            scheme=scheme or SCHEMES[state["scheme"]],
-            choice=Choice(*state["choice"])._replace(
-                scales=state["scales"] and Scales(*state["scales"])
-            ),
-            warm_up=WarmUp(**seen | {"modes": modes, "errors": UserErrors(**seen["errors"])}),
-            **state["settings"],
-        )
-        simulation = replace(sizes.simulation(settings), uneven_edges=state["edges"])
-        return cls(settings, sizes, state["seed"], simulation, Chains(**state["chains"]))

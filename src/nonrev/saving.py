@@ -4,6 +4,8 @@ Compiled code and its addresses mean nothing in another process, so they are mad
 files name `load` below and nothing else of nonrev, which leaves the rest free to move.
 """
 
+import io
+import pickle
 from importlib import import_module
 from typing import Any
 
@@ -13,6 +15,19 @@ _LOADERS = {
     "flow": ("models.flows", "load_flow"),
     "run": ("api.run", "load_run"),
 }
+
+
+class _Unpickler(pickle.Unpickler):
+    def find_class(self, module: str, name: str) -> Any:
+        # The first flows that were saved name this potential, which is 0 everywhere.
+        if (module, name) == ("nonrev.models.flows", "_flat"):
+            return lambda _x: 0.0
+        return super().find_class(module, name)
+
+
+def functions(pickled: bytes) -> Any:
+    """A user's functions and their data, from what cloudpickle made of them."""
+    return _Unpickler(io.BytesIO(pickled)).load()
 
 
 def reduced(kind: str, state: dict[str, Any]) -> tuple[Any, ...]:

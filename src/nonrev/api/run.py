@@ -12,6 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from nonrev import checks, saving
+from nonrev.api import saved
 from nonrev.api.analysis import Analysis, Outcome, evidence_of, outcome_of
 from nonrev.api.printing import printed
 from nonrev.checks import Array
@@ -125,10 +126,9 @@ class Run(Statistics):
         return repr(self).encode(encoding, "backslashreplace").decode(encoding)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        own = {one.name: getattr(self, one.name) for one in fields(Statistics)}
-        outcome = own, vars(self.plain), self.control_variates, self.notes, self._remarks
-        state = {"sampler": self._sampler.state(), "analysis": vars(self._analysis)}
-        return saving.reduced("run", state | {"outcome": outcome})
+        own = Statistics(**{one.name: getattr(self, one.name) for one in fields(Statistics)})
+        outcome = Outcome(own, self.plain, self.control_variates, self.notes, self._remarks)
+        return saving.reduced("run", saved.written(self._sampler, self._analysis, outcome))
 
     def extend(self, steps: int, *, progress: bool = True) -> "Run":
         """A run of these chains and so many more steps, on the path that an unbroken run takes.
@@ -264,10 +264,7 @@ def _as_run(sampler: Sampler, analysis: Analysis, outcome: Outcome) -> Run:
 
 
 def load_run(state: dict[str, Any]) -> Run:
-    found, plain, *rest = state["outcome"]
-    outcome = Outcome(Statistics(**found), Statistics(**plain), *rest)
-    kind = TemperedSampler if "tempering" in state["sampler"] else Sampler
-    return _as_run(kind.from_state(state["sampler"]), Analysis(**state["analysis"]), outcome)
+    return _as_run(*saved.read(state))
 
 
 def run_chains(

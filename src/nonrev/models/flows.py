@@ -1,6 +1,5 @@
 """A user's own skew flow: a J that depends on position, or the function ψ of a bounded flow."""
 
-import pickle
 from collections.abc import Callable
 from typing import Any
 
@@ -17,10 +16,6 @@ from nonrev.targets.base import BaseTarget
 _OFFSETS = np.repeat([0, 0.01, 0.1, 1], 4)[3:, None]
 _TYPICAL = 0.9
 """The warm-up tunes for the size that the flow stays below at this share of the draws."""
-
-
-def _flat(_x: Array) -> float:
-    return 0.0
 
 
 def _densely(function: Callable[[Array], Any]) -> Callable[[Array], Array]:
@@ -48,9 +43,11 @@ class Flow:
             raise ValueError(f"{self.name} must return {kind}, but has shape {np.shape(first)}")
         if varies:
             entries = _densely(function) if hasattr(first, "toarray") else function
-            self._holder = Target(dim, _flat, None, {"J": entries}, x0=point, period=target.period)
+            self._holder = Target(
+                dim, lambda _x: 0.0, None, {"J": entries}, x0=point, period=target.period
+            )
         else:
-            self._holder = Target(1, _flat, None, {"psi": _of_one(function)}, x0=[point])
+            self._holder = Target(1, lambda _x: 0.0, None, {"psi": _of_one(function)}, x0=[point])
         offsets = _OFFSETS * np.random.default_rng(0).uniform(-1, 1, (len(_OFFSETS), dim))
         near = at + offsets * (1 + abs(at))
         if fault := self.fault(near[np.isfinite(target.potential(near))]):
@@ -106,12 +103,14 @@ class Flow:
     def __reduce__(self) -> tuple[Any, ...]:
         import cloudpickle
 
-        return saving.reduced("flow", vars(self) | {"function": cloudpickle.dumps(self.function)})
+        state = {"target": self.target, "varies": self.varies, "_holder": self._holder}
+        return saving.reduced("flow", state | {"function": cloudpickle.dumps(self.function)})
 
 
 def load_flow(state: dict[str, Any]) -> Flow:
     flow = object.__new__(Flow)
-    vars(flow).update(state, function=pickle.loads(state["function"]))
+    flow.target, flow.varies, flow._holder = state["target"], state["varies"], state["_holder"]
+    flow.function = saving.functions(state["function"])
     return flow
 
 

@@ -1,6 +1,5 @@
 """What built-in targets and a user's own have in common."""
 
-import pickle
 from collections.abc import Callable
 from copy import deepcopy
 from dataclasses import dataclass, field
@@ -152,7 +151,7 @@ class BaseTarget:
 
 
 def load_target(state: dict[str, Any]) -> BaseTarget:
-    args, options = pickle.loads(state["call"])
+    args, options = saving.functions(state["call"])
     target = attrgetter(state["maker"])(import_module("nonrev"))(*args, **options)
     target.x0, target.J = state["x0"], state["J"]
     target._resume(state["learned"])

@@ -14,7 +14,6 @@ from nonrev.schemes import SCHEMES
 from nonrev.tempering import rows
 from nonrev.tempering.ladders import Ladders, Trace, added
 from nonrev.tempering.normaliser import Bridges
-from nonrev.tempering.path import Path
 
 TEMPERING = replace(
     SCHEMES["underdamped"], name="tempering", options={}, start=None, memory=lambda _dt: 1.0
@@ -82,17 +81,3 @@ class TemperedSampler(Sampler):
     def cut_short(self) -> Self | None:
         done = int(self.chains.steps_done[0])
         return self.with_steps(done) if done else None
-
-    def state(self) -> dict[str, Any]:
-        ladders = vars(self.ladders) | {"path": self.ladders.path._asdict()}
-        own = {"ladders": ladders, "bridges": vars(self.bridges), "wells": self.wells}
-        return super().state() | {"tempering": own}
-
-    @classmethod
-    def from_state(cls, state: dict[str, Any], scheme: Any = TEMPERING) -> "TemperedSampler":
-        own = state["tempering"]
-        ladders = Ladders(**own["ladders"] | {"path": Path(**own["ladders"]["path"])})
-        plain = Sampler.from_state(state, scheme)
-        return cls(
-            **vars(plain), ladders=ladders, bridges=Bridges(**own["bridges"]), wells=own["wells"]
-        )
