@@ -2,7 +2,7 @@
 
 import time
 from dataclasses import dataclass, replace
-from typing import NamedTuple, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
@@ -15,6 +15,7 @@ from nonrev.engine.lanes import LANES
 from nonrev.engine.resizing import resized
 from nonrev.models.errors import UserErrors
 from nonrev.progress import Progress
+from nonrev.statistics.summary import Statistics, summarise
 from nonrev.targets.base import BaseTarget
 from nonrev.warm_up.settings import Settings
 
@@ -48,9 +49,25 @@ class Sizes(NamedTuple):
             )
 
 
+class Tempering(NamedTuple):
+    """What ladders record, beyond what any chains do."""
+
+    log_normaliser: float
+    log_normaliser_se: float
+    round_trips: Any
+    """Of each ladder."""
+    rungs: int
+    reach: Array
+    """Of the reference, in each coordinate that is no angle."""
+    wells: list[Array]
+
+
 @dataclass(frozen=True)
 class Sampler:
-    """The chains of a run, with all that is needed to go on from where they are."""
+    """The chains of a run, with all that is needed to go on from where they are.
+
+    Ladders offer the same, with each target's rung as a chain.
+    """
 
     settings: Settings
     sizes: Sizes
@@ -66,6 +83,13 @@ class Sampler:
         )
         chains = Chains.start(simulation, starts, seed, range(sizes.chains))
         return cls(settings, sizes, seed, simulation, chains)
+
+    @property
+    def tempering(self) -> Tempering | None:
+        return None
+
+    def statistics(self, method: str = "auto") -> Statistics:
+        return summarise(self.simulation, self.chains, method)
 
     @property
     def target(self) -> BaseTarget:

@@ -14,8 +14,7 @@ from nonrev.diagnostics.wording import some
 from nonrev.engine.deadline import OutOfTimeError
 from nonrev.sampler import Sampler
 from nonrev.statistics import control
-from nonrev.statistics.summary import Statistics, summarise
-from nonrev.tempering.sampler import TemperedSampler
+from nonrev.statistics.summary import Statistics
 
 
 @dataclass(frozen=True)
@@ -73,9 +72,7 @@ def _with_control_variates(
 
 
 def evidence_of(sampler: Sampler, analysis: Analysis) -> Evidence:
-    # Ladders can agree with themselves for long, and not with each other.
-    method = "larger" if isinstance(sampler, TemperedSampler) else analysis.variance
-    return Evidence(sampler, summarise(sampler.simulation, sampler.chains, method))
+    return Evidence(sampler, sampler.statistics(analysis.variance))
 
 
 def outcome_of(seen: Evidence, analysis: Analysis) -> Outcome:

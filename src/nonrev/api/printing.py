@@ -7,9 +7,8 @@ from typing import Any
 import numpy as np
 
 from nonrev.diagnostics.wording import shown
-from nonrev.sampler import Sampler
+from nonrev.sampler import Sampler, Tempering
 from nonrev.statistics.summary import Statistics
-from nonrev.tempering.sampler import TemperedSampler
 
 
 def _to_its_error(mean: float, stderr: float) -> str:
@@ -31,12 +30,12 @@ def _about_chains(sampler: Sampler) -> list[str]:
     ]
 
 
-def _about_ladders(sampler: TemperedSampler) -> list[str]:
-    ladders, sizes, (value, stderr) = sampler.ladders, sampler.sizes, sampler.log_normaliser
-    reach = ladders.path.reach[ladders.path.is_open > 0]
+def _about_ladders(sampler: Sampler, ladders: Tempering) -> list[str]:
+    sizes, value, stderr = sampler.sizes, ladders.log_normaliser, ladders.log_normaliser_se
+    reach = f", reach={shown(ladders.reach)}" if len(ladders.reach) else ""
     return [
-        f"tempering{f', reach={shown(reach)}' * bool(len(reach))}: {sizes.chains} ladders of "
-        f"{len(ladders.betas)} rungs, {sizes.steps} scans, seed {sampler.seed}",
+        f"tempering{reach}: {sizes.chains} ladders of {ladders.rungs} rungs, {sizes.steps} scans, "
+        f"seed {sampler.seed}",
         f"log_normaliser {_to_its_error(value, stderr)}, stderr {stderr:.2g}, "
         f"round trips {ladders.round_trips.sum()}",
     ]
@@ -45,14 +44,10 @@ def _about_ladders(sampler: TemperedSampler) -> list[str]:
 def printed(
     sampler: Sampler, found: Statistics, table: Any, remarks: Sequence[str], notes: Sequence[str]
 ) -> str:
-    chosen = sampler.settings.chosen
+    chosen, ladders = sampler.settings.chosen, sampler.tempering
     acceptance = "" if np.isnan(found.acceptance) else f"acceptance {found.acceptance:.2f}, "
     lines = [
-        *(
-            _about_ladders(sampler)
-            if isinstance(sampler, TemperedSampler)
-            else _about_chains(sampler)
-        ),
+        *(_about_ladders(sampler, ladders) if ladders else _about_chains(sampler)),
         *([f"chosen for you: {', '.join(chosen)}"] if chosen else []),
         *remarks,
         f"{acceptance}blow-ups {found.blown_up.sum()}",

@@ -24,7 +24,6 @@ from nonrev.sampler import Sampler
 from nonrev.schemes import SCHEMES
 from nonrev.statistics.summary import Statistics
 from nonrev.targets.base import BaseTarget
-from nonrev.tempering.sampler import TemperedSampler
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -92,22 +91,18 @@ class Run(Statistics):
         return self._sampler.settings.frame.preconditioner
 
     @property
-    def _tempered(self) -> TemperedSampler | None:
-        return self._sampler if isinstance(self._sampler, TemperedSampler) else None
-
-    @property
     def log_normaliser(self) -> float | None:
         """log ∫ exp(−U) dx. Like the next two, it is None unless the run was tempered."""
-        return self._tempered.log_normaliser[0] if self._tempered else None
+        return ladders.log_normaliser if (ladders := self._sampler.tempering) else None
 
     @property
     def log_normaliser_se(self) -> float | None:
-        return self._tempered.log_normaliser[1] if self._tempered else None
+        return ladders.log_normaliser_se if (ladders := self._sampler.tempering) else None
 
     @property
     def round_trips(self) -> int | None:
         """From the reference to the target and back, by the states of all ladders."""
-        return int(self._tempered.ladders.round_trips.sum()) if self._tempered else None
+        return int(ladders.round_trips.sum()) if (ladders := self._sampler.tempering) else None
 
     def summary(self) -> "pd.DataFrame":
         """A row for each observable."""
@@ -166,7 +161,7 @@ class Run(Statistics):
         """
         if self.blown_up.all():
             raise ValueError("Every chain blew up, so there is no estimate to check.")
-        if self._tempered:
+        if self._sampler.tempering:
             raise ValueError("Tempering has no step bias, and MALA could not cross its barriers.")
         mala = mala_after(self._sampler, progress)
         table = self.summary()[["mean", "stderr"]].assign(

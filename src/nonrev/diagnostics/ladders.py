@@ -7,7 +7,6 @@ import numpy as np
 from nonrev.diagnostics.evidence import Evidence, Finding
 from nonrev.diagnostics.symmetry import drifting
 from nonrev.diagnostics.wording import shown
-from nonrev.tempering.sampler import TemperedSampler
 from nonrev.warm_up.frame import Frame
 from nonrev.warm_up.modes import Modes, log_mass
 
@@ -20,7 +19,7 @@ _ADVICE = "Raise max_gradients, or give a reach that only just covers all the we
 
 
 def no_normaliser(run: Evidence) -> Finding | None:
-    if not isinstance(run.sampler, TemperedSampler) or drifting(run) is None:
+    if not run.sampler.tempering or drifting(run) is None:
         return None
     return Finding(
         "The potential is periodic, or does not change along some direction, so exp(-U) has no "
@@ -29,10 +28,9 @@ def no_normaliser(run: Evidence) -> Finding | None:
 
 
 def few_round_trips(run: Evidence) -> Finding | None:
-    sampler = run.sampler
-    if not isinstance(sampler, TemperedSampler):
+    if not (ladders := run.sampler.tempering):
         return None
-    trips = sampler.ladders.round_trips
+    trips = ladders.round_trips
     if trips.mean() >= FEWEST_ROUND_TRIPS and trips.all():
         return None
     return Finding(
@@ -47,14 +45,14 @@ def lost_well(run: Evidence) -> Finding | None:
 
     Then every ladder leaves it, none comes back, and all agree on a wrong answer.
     """
-    sampler = run.sampler
-    if not isinstance(sampler, TemperedSampler) or len(sampler.wells) < 2:
+    sampler, ladders = run.sampler, run.sampler.tempering
+    if not ladders or len(ladders.wells) < 2:
         return None
     draws = sampler.visited[:: math.ceil(len(sampler.visited) / _MOST_DRAWS)]
-    frame = Frame(sampler.target, np.mean([well.std(axis=0) for well in sampler.wells], axis=0))
-    nearest = Modes(frame, sampler.wells).nearest(draws)
-    for index, well in enumerate(sampler.wells):
-        share = math.exp(min(0, log_mass(frame, well) - sampler.log_normaliser[0]))
+    frame = Frame(sampler.target, np.mean([well.std(axis=0) for well in ladders.wells], axis=0))
+    nearest = Modes(frame, ladders.wells).nearest(draws)
+    for index, well in enumerate(ladders.wells):
+        share = math.exp(min(0, log_mass(frame, well) - ladders.log_normaliser))
         if share > _LEAST_SHARE and (met := np.mean(nearest == index)) < share / _LARGEST_SHORTFALL:
             return Finding(
                 f"The ladders did not mix. A well near {shown(well.mean(axis=0))} seems to hold "

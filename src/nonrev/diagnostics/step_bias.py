@@ -9,7 +9,7 @@ from nonrev.diagnostics.wording import some
 from nonrev.sampler import Sampler, Sizes
 from nonrev.schemes import SCHEMES
 from nonrev.schemes.adaptation import Choice
-from nonrev.statistics.summary import Statistics, summarise
+from nonrev.statistics.summary import Statistics
 from nonrev.warm_up.settings import Settings
 
 # The other chain then takes as many moves as the splitting scheme did.
@@ -31,8 +31,8 @@ def _going_on(sampler: Sampler, share: float) -> tuple[Settings, Sizes, int]:
 
 def mala_after(sampler: Sampler, progress: bool) -> Statistics:
     settings, sizes, seed = _going_on(sampler, 1)
-    other = Sampler.begin(settings.as_mala(seed, sizes.threads), sizes, seed).proceed(progress)
-    return summarise(other.simulation, other.chains)
+    mala = settings.as_mala(seed, sizes.threads)
+    return Sampler.begin(mala, sizes, seed).proceed(progress).statistics()
 
 
 def _underdamped_after(sampler: Sampler) -> Statistics:
@@ -43,8 +43,7 @@ def _underdamped_after(sampler: Sampler) -> Statistics:
     options = {"friction": scheme.options["friction"].guess(width or 1.0)}
     choice = Choice(0.0, _SHORT_STEP * np.sqrt(2 * mala_dt), options)
     settings = replace(settings, scheme=scheme, J=None, choice=choice)
-    other = Sampler.begin(settings, sizes, seed).proceed(progress=False)
-    return summarise(other.simulation, other.chains)
+    return Sampler.begin(settings, sizes, seed).proceed(progress=False).statistics()
 
 
 def step_bias(run: Evidence) -> Finding | None:

@@ -9,8 +9,9 @@ import numpy as np
 
 from nonrev.checks import Array
 from nonrev.progress import Progress
-from nonrev.sampler import Sampler
+from nonrev.sampler import Sampler, Tempering
 from nonrev.schemes import SCHEMES
+from nonrev.statistics.summary import Statistics
 from nonrev.tempering import rows
 from nonrev.tempering.ladders import Ladders, Trace, added
 from nonrev.tempering.normaliser import Bridges
@@ -29,10 +30,14 @@ class TemperedSampler(Sampler):
     """Draws from each mode that the warm-up found, in x."""
 
     @property
-    def log_normaliser(self) -> tuple[float, float]:
-        """With its standard error."""
-        ratio, stderr = self.bridges.log_ratio()
-        return self.ladders.path.log_normaliser + ratio, stderr
+    def tempering(self) -> Tempering:
+        ladders, path, (ratio, stderr) = self.ladders, self.ladders.path, self.bridges.log_ratio()
+        shape = len(ladders.betas), path.reach[path.is_open > 0], self.wells
+        return Tempering(path.log_normaliser + ratio, stderr, ladders.round_trips, *shape)
+
+    def statistics(self, method: str = "auto") -> Statistics:
+        # Ladders can agree with themselves for long, and not with each other.
+        return super().statistics("larger")
 
     def with_steps(self, steps: int) -> Self:
         own: dict[str, Any] = deepcopy({"ladders": self.ladders, "bridges": self.bridges})
