@@ -13,8 +13,6 @@ from hypothesis import strategies as st
 
 import nonrev
 from nonrev import SamplingWarning, Target
-from nonrev.api.analysis import Analysis
-from nonrev.api.run import analyse
 from nonrev.sampler import Sampler
 from nonrev.schemes import underdamped
 from nonrev.schemes.adaptation import Scales
@@ -39,9 +37,9 @@ def test_the_rescaled_chain_keeps_pi_whatever_its_scales():
     plain = nonrev.sample(target, steps=50_000, **settings)._sampler
     scales = Scales(*map(np.array, ([1, 2], [0, 0], [0.3, 0.5], [0.0, -1.0], [2.0, -1.5])))
     scaled = replace(plain.settings, choice=plain.settings.choice._replace(scales=scales))
-    run = analyse(Sampler.begin(scaled, plain.sizes, 1).proceed(False), Analysis())
-    check_means(run, [0, 0, 0, 1, 1, 1, 0])
-    assert run.stderr.max() < 0.01 and (run._sampler.chains.position != plain.chains.position).all()
+    run = Sampler.begin(scaled, plain.sizes, 1).proceed(False)
+    check_means(found := run.statistics(), [0, 0, 0, 1, 1, 1, 0])
+    assert found.stderr.max() < 0.01 and (run.chains.position != plain.chains.position).all()
 
 
 def test_neals_funnel_is_right_in_its_neck_too():

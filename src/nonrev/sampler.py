@@ -17,7 +17,7 @@ from nonrev.models.errors import UserErrors
 from nonrev.progress import Progress
 from nonrev.statistics.summary import Statistics, summarise
 from nonrev.targets.base import BaseTarget
-from nonrev.warm_up.settings import Settings
+from nonrev.warm_up.settings import Settings, WarmUp
 
 _MOST_BYTES = 8 * 2**30
 _ROUND_SECONDS = 0.5
@@ -117,16 +117,26 @@ class Sampler:
         return self.settings.frame.gathered(kept.reshape(-1, kept.shape[-1]))
 
     @property
+    def gradients(self) -> int:
+        """Of all chains so far."""
+        cost = self.sizes.chains * self.simulation.model.gradient_cost
+        return cost * int(self.chains.gradient_count[self.chains.blow_up_step < 0].max(initial=0))
+
+    @property
+    def gradients_per_step(self) -> int:
+        return self.sizes.chains * self.settings.scheme.gradients * self.target._model.gradient_cost
+
+    @property
     def errors(self) -> UserErrors:
         """In the warm-up and since."""
         return self.settings.warm_up.errors + UserErrors.of(self.chains)
 
-    def holds(self) -> bool:
-        """Whether compiled code gave the user's values. If not, a slower way has now stepped in."""
-        parts = [self.target._holds_around(self.points)]
-        if (flow := self.settings.flow) is not None:
-            parts.append(flow.holds_around(self.points))
-        return all(parts)
+    def at_half_the_step(self, warm_up: WarmUp, sizes: Sizes) -> "Sampler":
+        """A run that begins again."""
+        choice = self.settings.choice._replace(dt=self.settings.choice.dt / 2)
+        return Sampler.begin(
+            replace(self.settings, choice=choice, warm_up=warm_up), sizes, self.seed
+        )
 
     def with_steps(self, steps: int) -> Self:
         """A copy that ends after so many steps in all."""
@@ -161,7 +171,7 @@ class Sampler:
                 if (lost := chains.blow_up_step >= 0).all():
                     stride = simulation.total_steps
                 if stop_at_blow_up and lost.any():
-                    break
+                    return self.cut_short() or self
         return self
 
     def cut_short(self) -> "Sampler | None":

@@ -6,9 +6,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from nonrev import checks
+from nonrev.budget import Budget
 from nonrev.checks import Array
+from nonrev.sampler import Sizes
 from nonrev.targets.base import BaseTarget
 
+LADDERS = 16
 Seed = int | np.random.Generator | np.random.SeedSequence | None
 
 
@@ -50,3 +53,16 @@ def checked_seed(seed: Seed) -> int:
     if isinstance(seed, np.random.Generator | np.random.SeedSequence | np.random.BitGenerator):
         return int(np.random.default_rng(seed).integers(2**63))
     return checks.whole_number("seed", seed, least=0, most=2**128)
+
+
+def checked_budget(max_gradients: float, max_seconds: float, progress: bool) -> Budget:
+    gradients = checks.positive_number("max_gradients", max_gradients)
+    return Budget(progress, gradients, checks.positive_number("max_seconds", max_seconds))
+
+
+def checked_sizes(target: BaseTarget, thin: int | None, chains: int, threads: int) -> Sizes:
+    """Of a run that has no steps yet. It is refused at once if its chains alone are too many."""
+    thin = 0 if thin is None else checks.whole_number("thin", thin, least=1)
+    sizes = Sizes(0, 0, thin, chains, checks.whole_number("threads", threads, least=1, most=1024))
+    sizes.check_memory(target)
+    return sizes

@@ -1,22 +1,16 @@
 """`estimate`: reach a wanted precision by the best means at hand."""
 
-import numpy as np
 from numpy.typing import ArrayLike
 
-from nonrev.api.arguments import Seed, checked_chains, checked_seed, checked_starts
-from nonrev.api.climbing import LADDERS, climb, needs_tempering
-from nonrev.api.goal import checked_goal, scouted, until_it_holds
-from nonrev.api.growing import begin, grow
-from nonrev.api.run import Run, with_warnings
+from nonrev import checks
+from nonrev.api import arguments
+from nonrev.api.arguments import LADDERS, Seed
+from nonrev.api.run import Run, finished
 from nonrev.engine.chains import BATCHES
-from nonrev.engine.deadline import until
-from nonrev.progress import Progress
+from nonrev.loop.outcome import Analysis
+from nonrev.loop.reaching import Reaching
 from nonrev.statistics.control import BATCHES_PER_COVARIATE
 from nonrev.targets.base import BaseTarget
-from nonrev.warm_up.choosing import choose
-
-# The least and the most. With these, the scouts take about a tenth of an easy job's gradients.
-_SCOUT_STEPS = (20, 64)
 
 
 def estimate(
@@ -48,27 +42,16 @@ def estimate(
 
     The others are those of `sample`.
     """
-    goal = checked_goal(ess, max_gradients, max_seconds, thin, threads, progress)
-    count = checked_chains(target, x0, chains)
-    starts, seed = checked_starts(target, x0, count), checked_seed(seed)
+    budget = arguments.checked_budget(max_gradients, max_seconds, progress)
+    ess, count = checks.positive_number("ess", ess), arguments.checked_chains(target, x0, chains)
+    starts, seed = arguments.checked_starts(target, x0, count), arguments.checked_seed(seed)
     # Covariates that are too many to fit would only take time and memory.
     controlled = bool(control_variates) and BATCHES_PER_COVARIATE * target.dim <= count * BATCHES
-    most_steps = goal.most_steps(target, count)
-    scout_steps = int(np.clip(np.sqrt(goal.ess), *_SCOUT_STEPS))
+    sizes = arguments.checked_sizes(target, thin, count, threads)._replace(controlled=controlled)
     ladders = max(count, LADDERS) if chains is None else count
-
-    def attempt() -> Run:
-        with Progress("warm-up", progress, counts=True) as report, until(goal.warmed_up):
-            found = scouted(target, starts, goal, seed, scout_steps, report)
-            settings = choose(found, goal.most_gradients / target._model.gradient_cost)
-        found.chains.spending.report = lambda _: None
-        sizes = goal.first_sizes(settings, count, most_steps, controlled)
-        run = grow(found, begin(settings, sizes, seed), goal, most_steps)
-        # A user who asks for few chains wants a cheap run, and gets the warning instead.
-        if ladders < LADDERS / 2 or not needs_tempering(run):
-            return run
-        # What the run has done is given up, and counts as warm-up.
-        found.chains.spending.gradients += count * run.gradient_evaluations
-        return climb(found, starts.mean(axis=0), None, ladders, goal, seed, "scheme")
-
-    return with_warnings(until_it_holds(attempt, goal))
+    # A user who asks for few chains wants a cheap run, and gets the warning instead.
+    ladders = ladders if ladders >= LADDERS / 2 else 0
+    plan = Reaching(
+        budget, Analysis(insists_on_control=False), target, starts, ess, sizes, seed, ladders
+    )
+    return finished(plan, plan.begin())

@@ -20,16 +20,6 @@ def _to_its_error(mean: float, stderr: float) -> str:
     return f"{mean:.{min(max(digits, 6), 17)}g}"
 
 
-def _about_chains(sampler: Sampler) -> list[str]:
-    settings, sizes = sampler.settings, sampler.sizes
-    numbers = {"alpha": settings.choice.alpha} if settings.scheme.takes_skew else {}
-    numbers |= {**settings.choice.options, "dt": settings.choice.dt}
-    return [
-        f"{settings.scheme.name}, {', '.join(f'{name}={v:.4g}' for name, v in numbers.items())}: "
-        f"{sizes.chains} chains of {sizes.steps} steps, seed {sampler.seed}"
-    ]
-
-
 def _about_ladders(sampler: Sampler, ladders: Tempering) -> list[str]:
     sizes, value, stderr = sampler.sizes, ladders.log_normaliser, ladders.log_normaliser_se
     reach = f", reach={shown(ladders.reach)}" if len(ladders.reach) else ""
@@ -45,9 +35,11 @@ def printed(
     sampler: Sampler, found: Statistics, table: Any, remarks: Sequence[str], notes: Sequence[str]
 ) -> str:
     chosen, ladders = sampler.settings.chosen, sampler.tempering
+    sizes = f"{sampler.sizes.chains} chains of {sampler.sizes.steps} steps"
+    about_chains = f"{sampler.settings}: {sizes}, seed {sampler.seed}"
     acceptance = "" if np.isnan(found.acceptance) else f"acceptance {found.acceptance:.2f}, "
     lines = [
-        *(_about_ladders(sampler, ladders) if ladders else _about_chains(sampler)),
+        *(_about_ladders(sampler, ladders) if ladders else [about_chains]),
         *([f"chosen for you: {', '.join(chosen)}"] if chosen else []),
         *remarks,
         f"{acceptance}blow-ups {found.blown_up.sum()}",

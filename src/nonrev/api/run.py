@@ -2,72 +2,57 @@
 
 import sys
 import warnings
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
-from dataclasses import dataclass, fields
+from collections.abc import Sequence
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from nonrev import checks, saving
 from nonrev.api import saved
-from nonrev.api.analysis import Analysis, Outcome, evidence_of, outcome_of
 from nonrev.api.printing import printed
+from nonrev.budget import Budget
 from nonrev.checks import Array
-from nonrev.diagnostics.evidence import Evidence
 from nonrev.diagnostics.step_bias import mala_after
 from nonrev.diagnostics.wording import SamplingWarning
-from nonrev.engine.deadline import clock, until
+from nonrev.loop.drive import Interrupted, drive
+from nonrev.loop.outcome import Outcome
+from nonrev.loop.plans import Plan
 from nonrev.sampler import Sampler
 from nonrev.schemes import SCHEMES
 from nonrev.statistics.summary import Statistics
-from nonrev.targets.base import BaseTarget
 
 if TYPE_CHECKING:
     import pandas as pd
     from matplotlib.figure import Figure
 
 
-_SECONDS_AFTER_CTRL_C = 1.0
-
-
-@dataclass(eq=False, repr=False)
 class Run(Statistics):
     """The estimates, and the settings that gave them. docs/api.md lists every attribute."""
 
-    target: BaseTarget
-    scheme: str
-    alpha: float
-    dt: float
-    steps: int
-    burn_in: int
-    chains: int
-    seed: int
-    chosen: tuple[str, ...]
-    """Which settings were left to nonrev."""
-    warmup_gradient_evaluations: int
-    """For all of the warm-up's chains together."""
-    final_positions: Array
-    draws: Array | None
-    """(chains, steps // thin, dim), or None without `thin`. NaN for a chain that blew up."""
-    errors: int
-    """How many the user's functions raised, in the warm-up and the run."""
-    control_variates: NDArray[np.int64]
-    """How many each observable's estimate was corrected with."""
-    plain: Statistics
-    """The estimates without control variates."""
-    notes: tuple[str, ...]
-    """The warnings that the run gave."""
-    _remarks: tuple[str, ...]
-    _sampler: Sampler
-    _analysis: Analysis
-
-    def __post_init__(self) -> None:
+    def __init__(self, outcome: Outcome) -> None:
+        super().__init__(**vars(outcome.statistics))
+        self._outcome, self._sampler = outcome, outcome.sampler
+        sampler, settings, lost = outcome.sampler, outcome.sampler.settings, self.blown_up[:, None]
+        self.target, self.scheme, self.seed = sampler.target, settings.scheme.name, sampler.seed
+        self.alpha, self.dt, self.chosen = (
+            settings.choice.alpha,
+            settings.choice.dt,
+            settings.chosen,
+        )
+        self.steps, self.burn_in, thin, self.chains, *_ = sampler.sizes
+        self.warmup_gradient_evaluations = settings.warm_up.gradients
+        self.errors, self.control_variates = sampler.errors.count, outcome.control_variates
+        self.plain, self.notes, self.history = outcome.plain, outcome.notes, outcome.history
+        with np.errstate(all="ignore"):
+            ends = settings.frame.to_x(np.where(lost, np.nan, sampler.chains.position))
+            sampler.chains.path[self.blown_up] = np.nan
+            draws = settings.frame.to_x(sampler.chains.path)
+        self.final_positions = self.target._wrapped(ends)
+        self.draws = self.target._wrapped(draws) if thin else None
         # Each scheme's options are attributes, such as `friction`. Those of another are None.
         for name in (name for scheme in SCHEMES.values() for name in scheme.options):
-            setattr(self, name, self._sampler.settings.choice.options.get(name))
+            setattr(self, name, settings.choice.options.get(name))
 
     if TYPE_CHECKING:
 
@@ -113,7 +98,7 @@ class Run(Statistics):
         return pd.DataFrame({name: getattr(self, name) for name in columns}, index=index)
 
     def __repr__(self) -> str:
-        return printed(self._sampler, self, self.summary(), self._remarks, self.notes)
+        return printed(self._sampler, self, self.summary(), self._outcome.remarks, self.notes)
 
     def __str__(self) -> str:
         # On Windows a redirected stream may have no Greek letters, which names often hold.
@@ -121,22 +106,19 @@ class Run(Statistics):
         return repr(self).encode(encoding, "backslashreplace").decode(encoding)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        own = Statistics(**{one.name: getattr(self, one.name) for one in fields(Statistics)})
-        outcome = Outcome(own, self.plain, self.control_variates, self.notes, self._remarks)
-        return saving.reduced("run", saved.written(self._sampler, self._analysis, outcome))
+        return saving.reduced("run", saved.written(self._outcome._replace(notes=self.notes)))
 
     def extend(self, steps: int, *, progress: bool = True) -> "Run":
         """A run of these chains and so many more steps, on the path that an unbroken run takes.
 
         This run stays as it is.
         """
-        sampler = self._sampler.with_steps(
-            self.steps + checks.whole_number("steps", steps, least=1)
+        more, budget = checks.whole_number("steps", steps, least=1), Budget(progress)
+        budget.history = self.history
+        budget.note("extend", f"by {more} steps, as was asked")
+        return finished(
+            Plan(budget, self._outcome.analysis), self._sampler.with_steps(self.steps + more)
         )
-        run = analyse(run_chains(sampler, self._analysis, progress), self._analysis)
-        if not sampler.holds():
-            run.notes += ("Compiled code departed from your Python. Discard this run.",)
-        return with_warnings(run)
 
     def plot(self, observables: Sequence[str] | None = None) -> "Figure":
         """Each chain's running mean in its 95% band; and traces and marginals, if draws were kept.
@@ -191,89 +173,23 @@ class Run(Statistics):
         return arviz.summary(data, kind="diagnostics", round_to="none")
 
 
-def analyse(sampler: Sampler, analysis: Analysis) -> Run:
-    with kept_on_interrupt(sampler, analysis):
-        return run_of(evidence_of(sampler, analysis), analysis)
-
-
-def run_of(seen: Evidence, analysis: Analysis) -> Run:
-    return _as_run(seen.sampler, analysis, outcome_of(seen, analysis))
-
-
-@contextmanager
-def kept_on_interrupt(sampler: Sampler, analysis: Analysis) -> Iterator[None]:
-    """For work on chains that have finished."""
-    try:
-        yield
-    except KeyboardInterrupt as interrupt:
-        _hand_over(interrupt, sampler, analysis)
-        raise
-
-
-def _hand_over(interrupt: KeyboardInterrupt, done: Sampler | None, analysis: Analysis) -> None:
-    """The user is waiting, so the checks get only a moment."""
-    interrupt.run = None  # type: ignore[attr-defined]
-    if done is not None:
-        with until(clock() + _SECONDS_AFTER_CTRL_C):
-            interrupt.run = run_of(evidence_of(done, analysis), analysis)  # type: ignore[attr-defined]
-        interrupt.add_note(
-            f"nonrev kept the {done.sizes.steps} steps so far as this exception's `run`. At a "
-            "prompt: run = sys.last_value.run, and run.extend(steps) goes on."
-        )
-
-
-def _as_run(sampler: Sampler, analysis: Analysis, outcome: Outcome) -> Run:
-    settings, chains, target, frame = (
-        sampler.settings,
-        sampler.chains,
-        sampler.target,
-        sampler.settings.frame,
-    )
-    found, plain, used, notes, remarks = outcome
-    with np.errstate(all="ignore"):
-        chains.path[plain.blown_up] = np.nan
-        ends = frame.to_x(np.where(plain.blown_up[:, None], np.nan, chains.position))
-        draws = frame.to_x(chains.path)
-    return Run(
-        **vars(found),
-        target=target,
-        scheme=settings.scheme.name,
-        alpha=settings.choice.alpha,
-        dt=settings.choice.dt,
-        steps=sampler.sizes.steps,
-        burn_in=sampler.sizes.burn_in,
-        chains=sampler.sizes.chains,
-        seed=sampler.seed,
-        chosen=settings.chosen,
-        warmup_gradient_evaluations=settings.warm_up.gradients,
-        final_positions=target._wrapped(ends),
-        draws=target._wrapped(draws) if sampler.sizes.thin else None,
-        errors=sampler.errors.count,
-        control_variates=used,
-        plain=plain,
-        notes=tuple(notes),
-        _remarks=tuple(remarks),
-        _sampler=sampler,
-        _analysis=analysis,
-    )
-
-
 def load_run(state: dict[str, Any]) -> Run:
-    return _as_run(*saved.read(state))
+    return Run(saved.read(state))
 
 
-def run_chains(
-    sampler: Sampler, analysis: Analysis, progress: bool, stop_at_blow_up: bool = False
-) -> Sampler:
-    """Run the chains. Ctrl-C is raised as usual, and carries what was done as its `run`."""
+def finished(plan: Plan, sampler: Sampler) -> Run:
+    """It gives the run's warnings. Ctrl-C is raised as usual, with what was done as its `run`."""
     try:
-        return sampler.proceed(progress, stop_at_blow_up)
-    except KeyboardInterrupt as interrupt:
-        _hand_over(interrupt, sampler.cut_short(), analysis)
-        raise
-
-
-def with_warnings(run: Run) -> Run:
+        run = Run(drive(plan, sampler))
+    except Interrupted as stop:
+        interrupt, outcome = stop.args
+        interrupt.run = outcome and Run(outcome)
+        if outcome:
+            interrupt.add_note(
+                f"nonrev kept the {interrupt.run.steps} steps so far as this exception's `run`. At "
+                "a prompt: run = sys.last_value.run, and run.extend(steps) goes on."
+            )
+        raise interrupt from None
     for note in run.notes:
         warnings.warn(note, SamplingWarning, stacklevel=3)
     return run

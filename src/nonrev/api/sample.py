@@ -1,42 +1,21 @@
 """`sample`: run the steps that are asked for."""
 
 from collections.abc import Callable
-from dataclasses import replace
 from typing import Any
 
 from numpy.typing import ArrayLike
 
 from nonrev import checks
-from nonrev.api.analysis import Analysis
 from nonrev.api.arguments import Seed, checked_chains, checked_seed, checked_starts
-from nonrev.api.run import Run, analyse, run_chains, with_warnings
+from nonrev.api.run import Run, finished
+from nonrev.budget import Budget
+from nonrev.loop.outcome import Analysis
+from nonrev.loop.plans import FixedSteps
 from nonrev.models.flows import flow_of
-from nonrev.progress import Progress
-from nonrev.sampler import Sampler, Sizes
+from nonrev.sampler import Sizes
 from nonrev.statistics import estimators
 from nonrev.targets.base import BaseTarget
-from nonrev.warm_up.settings import Settings, request
-from nonrev.warm_up.survey import as_given, survey
-
-# What is left of a chosen α after each run that blew up.
-_RETREATS = (1 / 2, 1 / 8, 1 / 64, 0.0)
-
-
-def _run(settings: Settings, sizes: Sizes, seed: int, analysis: Analysis, progress: bool) -> Run:
-    alpha = settings.choice.alpha
-    may_retreat = "alpha" in settings.chosen and alpha and settings.warm_up.settled
-    for retreat in [alpha * share for share in _RETREATS if may_retreat]:
-        sampler = run_chains(Sampler.begin(settings, sizes, seed), analysis, progress, True)
-        if (sampler.chains.blow_up_step < 0).all():
-            return analyse(sampler, analysis)
-        note = (
-            f"A chain blew up at alpha={settings.choice.alpha:.3g}, so the run began again at "
-            f"{retreat:.3g}. The target has a boundary or a stiff corner, where the skew flow is "
-            "biased: use nonrev.estimate, or see check_bias()."
-        )
-        analysis = replace(analysis, earlier_notes=(*analysis.earlier_notes, note))
-        settings = settings.at_alpha(retreat)
-    return analyse(run_chains(Sampler.begin(settings, sizes, seed), analysis, progress), analysis)
+from nonrev.warm_up.settings import request
 
 
 def sample(
@@ -103,15 +82,5 @@ def sample(
     given = {"J": J, "alpha": alpha, "dt": dt, "friction": friction, **options}
     flow = flow_of(target, J, psi, starts[0])
     asked = request(target, scheme, preconditioner=preconditioner, flow=flow, **given)
-    # If compiled code turns out to depart from the user's Python, the target falls back on a
-    # slower way, and all is done again.
-    while True:
-        if asked.needs_warm_up:
-            with Progress("warm-up", progress, counts=True) as report:
-                found = survey(target, starts, asked, seed, sizes.threads, report)
-                settings = found.tune(asked, sizes.chains * sizes.steps)
-        else:
-            settings = as_given(target, starts, asked)
-        run = _run(settings, sizes, seed, analysis, progress)
-        if run._sampler.holds():
-            return with_warnings(run)
+    plan = FixedSteps(Budget(progress), analysis, target, starts, asked, sizes, seed)
+    return finished(plan, plan.begin())

@@ -8,8 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from nonrev.api.analysis import Analysis, Outcome
+from nonrev.budget import Decision, History
 from nonrev.engine.chains import Chains
+from nonrev.loop.outcome import Analysis, Outcome
 from nonrev.models.errors import UserErrors
 from nonrev.sampler import Sampler, Sizes
 from nonrev.schemes import SCHEMES
@@ -28,6 +29,7 @@ _KEYS: dict[type, str] = {
     Bridges: "offsets sums",
     Chains: """position gradient potential accepted outside flow_error gradient_count state origin
         open_sum sum_of_squares stalls kept stream blow_up_step batch_sums path steps_done""",
+    Decision: "action reason gradients seconds",
     Ladders: "moves state streams kept round_trips scans",
     Path: "centre factor is_open widths reach log_normaliser",
     Settings: "J starts chosen flow",
@@ -51,7 +53,8 @@ def _built(kind: type, stored: dict[str, Any], **rest: Any) -> Any:
     return kind(**found | arrays, **rest)
 
 
-def written(sampler: Sampler, analysis: Analysis, outcome: Outcome) -> dict[str, Any]:
+def written(outcome: Outcome) -> dict[str, Any]:
+    sampler = outcome.sampler
     settings, seen, scales = (
         sampler.settings,
         sampler.settings.warm_up,
@@ -77,8 +80,12 @@ def written(sampler: Sampler, analysis: Analysis, outcome: Outcome) -> dict[str,
         bridges = _keyed(sampler.bridges)
         state["tempering"] = {"ladders": ladders, "bridges": bridges, "wells": sampler.wells}
     estimates = _keyed(outcome.statistics), _keyed(outcome.plain), outcome.control_variates
-    words = outcome.notes, outcome.remarks
-    return {"sampler": state, "analysis": _keyed(analysis), "outcome": (*estimates, *words)}
+    return {
+        "sampler": state,
+        "analysis": _keyed(outcome.analysis),
+        "outcome": (*estimates, outcome.notes, outcome.remarks),
+        "history": list(map(_keyed, outcome.history)),
+    }
 
 
 def _sampler(state: dict[str, Any]) -> Sampler:
@@ -102,7 +109,10 @@ def _sampler(state: dict[str, Any]) -> Sampler:
     return TemperedSampler(*shared, ladders, _built(Bridges, own["bridges"]), own["wells"])
 
 
-def read(state: dict[str, Any]) -> tuple[Sampler, Analysis, Outcome]:
-    found, plain, *rest = state["outcome"]
-    outcome = Outcome(_built(Statistics, found), _built(Statistics, plain), *rest)
-    return _sampler(state["sampler"]), _built(Analysis, state["analysis"]), outcome
+def read(state: dict[str, Any]) -> Outcome:
+    found, plain, used, notes, remarks = state["outcome"]
+    # The first runs that were saved have no history.
+    history = History(_built(Decision, one) for one in state.get("history", ()))
+    sampler, analysis = _sampler(state["sampler"]), _built(Analysis, state["analysis"])
+    estimates = _built(Statistics, found), _built(Statistics, plain), used
+    return Outcome(sampler, analysis, *estimates, tuple(notes), tuple(remarks), history)

@@ -9,13 +9,15 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from nonrev import checks
-from nonrev.api.analysis import Analysis
 from nonrev.api.arguments import Seed, checked_seed, checked_starts
-from nonrev.api.run import analyse
+from nonrev.api.run import Run
+from nonrev.budget import Budget
 from nonrev.diagnostics.wording import SamplingWarning
 from nonrev.engine.scheme import Scheme
+from nonrev.loop.drive import drive
+from nonrev.loop.outcome import Analysis
+from nonrev.loop.plans import Plan
 from nonrev.models.flows import flow_of
-from nonrev.progress import Progress
 from nonrev.sampler import Sampler, Sizes
 from nonrev.schemes import SCHEMES
 from nonrev.targets.base import BaseTarget
@@ -36,7 +38,8 @@ def _measure(settings: Settings, sizes: Sizes, seed: int, progress: bool) -> "pd
     names, scheme = settings.frame.target.observable_names, settings.scheme
     alpha, dt = settings.choice.alpha, settings.choice.dt
     sizes = sizes._replace(steps=sizes.steps // scheme.gradients)
-    result = analyse(Sampler.begin(settings, sizes, seed).proceed(progress), Analysis())
+    (budget := Budget(progress)).note("begin", str(settings))
+    result = Run(drive(Plan(budget, Analysis()), Sampler.begin(settings, sizes, seed)))
     for note in result.notes:
         warnings.warn(f"{scheme.name} at alpha={alpha:.3g}: {note}", SamplingWarning, stacklevel=3)
     sound = np.nan if result.blown_up.any() else 1.0
@@ -112,8 +115,8 @@ def sweep(
         )
 
     runs, suggested = [], {}
-    with Progress("warm-up", progress, counts=True) as report:
-        found = survey(target, starts, asked(contenders[0]), seed, sizes.threads, report)
+    with (spent := Budget(progress)).warming_up():
+        found = survey(target, starts, asked(contenders[0]), seed, sizes.threads, spent)
         for scheme in contenders:
             run_size = chains * budget / scheme.gradients
             chosen = found.tune(asked(scheme), run_size)
@@ -127,8 +130,12 @@ def sweep(
                     else found.tune(asked(scheme, alpha), run_size)
                 )
 
+    runs = [
+        Plan(spent, Analysis()).charged(one) for one in (*runs, chosen.as_mala(seed, sizes.threads))
+    ]
+    baseline = runs.pop()
     seeds = np.random.default_rng([seed, 2]).integers(2**63, size=len(runs) + 1).tolist()
-    mala = _measure(chosen.as_mala(seed, sizes.threads), sizes, seeds.pop(), progress)
+    mala = _measure(baseline, sizes, seeds.pop(), progress)
     tables = [mala.assign(gain=1.0, gain_se=0.0, bias_z=0.0)]
     for settings in runs:
         rows = _measure(settings, sizes, seeds.pop(), progress)

@@ -4,13 +4,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from nonrev import checks
-from nonrev.api.arguments import Seed, checked_seed, checked_starts
-from nonrev.api.climbing import FEWEST_LADDERS, LADDERS, SCOUT_STEPS, climb
-from nonrev.api.goal import checked_goal, scouted, until_it_holds
-from nonrev.api.run import Run, with_warnings
+from nonrev.api import arguments
+from nonrev.api.arguments import LADDERS, Seed
+from nonrev.api.run import Run, finished
 from nonrev.checks import Array
-from nonrev.engine.deadline import until
-from nonrev.progress import Progress
+from nonrev.loop.outcome import Analysis
+from nonrev.loop.reaching import Reaching
 from nonrev.targets.base import BaseTarget
 
 
@@ -51,19 +50,11 @@ def temper(
 
     The others are those of `estimate`.
     """
-    goal = checked_goal(ess, max_gradients, max_seconds, thin, threads, progress)
-    count = LADDERS if chains is None else checks.whole_number("chains", chains, FEWEST_LADDERS)
-    starts, seed = checked_starts(target, x0, None), checked_seed(seed)
+    budget = arguments.checked_budget(max_gradients, max_seconds, progress)
+    ess = checks.positive_number("ess", ess)
+    count = LADDERS if chains is None else checks.whole_number("chains", chains, least=4)
+    starts, seed = arguments.checked_starts(target, x0, None), arguments.checked_seed(seed)
+    sizes = arguments.checked_sizes(target, thin, count, threads)
     given = None if reach is None else _checked_reach(reach, target.dim)
-
-    def attempt() -> Run:
-        with Progress("warm-up", progress, counts=True) as report, until(goal.warmed_up):
-            found = scouted(target, starts, goal, seed, SCOUT_STEPS, report)
-        if found.chains.has_flat_direction:
-            raise ValueError(
-                "The potential does not change along some direction, so exp(-U) has no finite "
-                "integral, and no ladder can reach it. Hold that direction by a prior or a spring."
-            )
-        return climb(found, starts.mean(axis=0), given, count, goal, seed)
-
-    return with_warnings(until_it_holds(attempt, goal))
+    plan = Reaching(budget, Analysis(), target, starts, ess, sizes, seed, count, True, given)
+    return finished(plan, plan.begin())

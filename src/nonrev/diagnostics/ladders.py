@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from nonrev.diagnostics.evidence import Evidence, Finding
+from nonrev.diagnostics.evidence import Cause, Evidence, Finding
 from nonrev.diagnostics.symmetry import drifting
 from nonrev.diagnostics.wording import shown
 from nonrev.warm_up.frame import Frame
@@ -21,7 +21,7 @@ _ADVICE = "Raise max_gradients, or give a reach that only just covers all the we
 def no_normaliser(run: Evidence) -> Finding | None:
     if not run.sampler.tempering or drifting(run) is None:
         return None
-    return Finding(
+    return Cause(
         "The potential is periodic, or does not change along some direction, so exp(-U) has no "
         "finite integral, and log_normaliser means nothing. Give Target a period, or add a prior."
     )
@@ -33,7 +33,7 @@ def few_round_trips(run: Evidence) -> Finding | None:
     trips = ladders.round_trips
     if trips.mean() >= FEWEST_ROUND_TRIPS and trips.all():
         return None
-    return Finding(
+    return Cause(
         f"The ladders did not mix. Their states made {trips.sum()} round trips between the "
         f"reference and the target, and {(trips == 0).sum()} of {len(trips)} ladders made none. So "
         f"the weights of the wells and log_normaliser cannot be trusted. {_ADVICE}"
@@ -54,7 +54,7 @@ def lost_well(run: Evidence) -> Finding | None:
     for index, well in enumerate(ladders.wells):
         share = math.exp(min(0, log_mass(frame, well) - ladders.log_normaliser))
         if share > _LEAST_SHARE and (met := np.mean(nearest == index)) < share / _LARGEST_SHORTFALL:
-            return Finding(
+            return Cause(
                 f"The ladders did not mix. A well near {shown(well.mean(axis=0))} seems to hold "
                 f"much of the mass, but has {met:.1%} of the draws. The hotter rungs seldom find "
                 "it, so the estimates and log_normaliser cannot be trusted. Sample each well on "

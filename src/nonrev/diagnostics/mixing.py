@@ -75,6 +75,3 @@ def high_r_hat(run: Evidence) -> Finding | None:
     return Finding(
         f"R-hat exceeds {_LARGEST_R_HAT} for {names}: the chains have not mixed.", "Use run.extend."
     )
-
-
-SYMPTOMS = (blow_ups, stuck_chains, infinite_values, constant_values, too_short, high_r_hat)

@@ -1,9 +1,11 @@
 """An average that rests on a few rare events."""
 
+from typing import Any
+
 import numpy as np
 
 from nonrev.checks import Array
-from nonrev.diagnostics.evidence import Evidence, Finding, once
+from nonrev.diagnostics.evidence import Evidence, Finding, probe
 from nonrev.diagnostics.outliers import outliers
 from nonrev.diagnostics.probes import along_axes
 from nonrev.diagnostics.wording import some
@@ -27,7 +29,21 @@ def _unseen_variance(target: BaseTarget, points: Array, mean: Array, ess: Array)
     return np.where(counted, shares, 0).max(axis=(0, 1))
 
 
-@once
+@probe
+def _out_of_reach(run: Evidence) -> Any:
+    """Whether most of each observable's variance, or much of its mean, lies beyond the run."""
+    found = run.statistics
+    judged = (found.stderr > 0) & ~found.too_short
+    unseen = _unseen_variance(run.sampler.target, run.sampler.points, found.mean, found.ess)
+    is_beyond = judged & (unseen > found.variance)
+    # A region that the run missed has a probability below about 3/ESS, so only values beyond
+    # these can matter. Had the run met many such values, its variance would be larger.
+    least = np.where(judged & ~is_beyond, found.stderr * found.ess / 3, np.inf)
+    for column, size, probability in outliers(run, lambda _x, _g, f: f - found.mean, least):
+        is_beyond[column] = size * probability > found.stderr[column]
+    return is_beyond
+
+
 def skewness(run: Evidence) -> Array:
     """Of each observable's average; 0 where it has no error bar, or is too short for one.
 
@@ -39,16 +55,8 @@ def skewness(run: Evidence) -> Array:
     lengths, sizes = np.diff(sampler.simulation.edges).astype(float), np.zeros(len(found.mean))
     for k in np.flatnonzero(judged):
         sizes[k] = estimators.skewness(averages[..., k], lengths)
-    if not sampler.target._is_vetted and judged.any():
-        unseen = _unseen_variance(sampler.target, run.sampler.points, found.mean, found.ess)
-        sizes[judged & (unseen > found.variance)] = 1
-        # A region that the run missed has a probability below about 3/ESS, so only values beyond
-        # these can matter. Had the run met many such values, its variance would be larger.
-        least = np.where(judged & (sizes < 1), found.stderr * found.ess / 3, np.inf)
-        with np.errstate(all="ignore"):
-            for column, size, probability in outliers(run, lambda _x, _g, f: f - found.mean, least):
-                if size * probability > found.stderr[column]:
-                    sizes[column] = 1
+    if judged.any() and (is_beyond := _out_of_reach(run)) is not None:
+        sizes[is_beyond] = 1
     return sizes
 
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from nonrev.diagnostics.evidence import Evidence, Finding
+from nonrev.diagnostics.evidence import Cause, Evidence, Finding, need
 from nonrev.diagnostics.wording import shown
 from nonrev.engine.stalls import LEVELS, WINDOW, Stalls
 
@@ -18,8 +18,9 @@ def stalls(run: Evidence) -> Finding | None:
     """
     sampler, found = run.sampler, run.statistics
     moving = ~found.blown_up & ~found.stuck
-    if not sampler.simulation.scheme.accept_tests or not moving.any():
-        return None
+    need(sampler.simulation.scheme.accept_tests, "the scheme has no accept test")
+    need(not sampler.tempering, "a swap ends a rung's streak of rejections")
+    need(moving.any(), "no chain moved")
     seen, total = Stalls.read(sampler.chains.stalls[moving]), moving.sum() * sampler.sizes.steps
     shares, lengths = seen.steps.sum(axis=0) / total, WINDOW * np.array(LEVELS)
     simulation = sampler.simulation
@@ -34,7 +35,7 @@ def stalls(run: Evidence) -> Finding | None:
     with np.errstate(all="ignore"):
         k = int(np.nan_to_num(abs(place - np.median(ends, axis=0)) / spread).argmax())
     other = "try scheme='rescaled', " * (not simulation.scheme.learns_scales)
-    return Finding(
+    return Cause(
         f"Chains stalled for {share:.2%} of the run, once for {seen.longest.max():.0f} steps, "
         f"where an acceptance of {found.acceptance:.2f} explains {natural:.0f}. That was at x = "
         f"{shown(place)}, where x[{k}] = {place[k]:.3g} stands out. The target is too narrow "

@@ -8,7 +8,7 @@ import math
 import numpy as np
 
 from nonrev.checks import Array
-from nonrev.diagnostics.evidence import Evidence, Finding, once
+from nonrev.diagnostics.evidence import Cause, Evidence, Finding, need, probe
 from nonrev.diagnostics.wording import shown
 from nonrev.engine.stalls import Stalls
 from nonrev.warm_up import curvature
@@ -28,9 +28,10 @@ _FUNNELS_VARIANCE = 2.0
 _FEWEST_DRAWS = 3
 
 
-def _can_tell(run: Evidence) -> bool:
-    has_momentum = "friction" in run.sampler.simulation.options
-    return has_momentum and not run.is_brief and not run.statistics.blown_up.any()
+def _need_leapfrog(run: Evidence) -> None:
+    need("friction" in run.sampler.simulation.options, "the scheme has no fixed leapfrog step")
+    need(not run.is_brief, "the run is brief")
+    need(not run.statistics.blown_up.any(), "chains blew up")
 
 
 def _frequencies(run: Evidence, z: Array) -> Array:
@@ -39,43 +40,36 @@ def _frequencies(run: Evidence, z: Array) -> Array:
     return curvature.frequencies(frame, z, slopes, scales, np.random.default_rng(0))
 
 
-@once
-def _unstable_extremes(run: Evidence) -> Array:
-    """In x, those of the most distant draws at which the step is nearly unstable."""
-    sampler, z = run.sampler, run.sampler.visited
-    # Where scales set the steps, the frequency has a long tail that does no harm.
-    if not _can_tell(run) or not sampler.chains.path.size or sampler.settings.choice.scales:
-        return z[:0]
-    distances = (abs(z - np.median(z, axis=0)) / z.std(axis=0)).max(axis=1)
-    furthest = z[np.argsort(-distances)[:_FURTHEST]]
-    is_unstable = sampler.simulation.dt * _frequencies(run, furthest) > _NEARLY_UNSTABLE
-    return sampler.settings.frame.to_x(furthest[is_unstable])
-
-
-def stiff_tail(run: Evidence, growth: float = 1.0) -> Finding | None:
-    """Unstable draws, as far out on a ridge, that would matter in a run `growth` times as long.
+def stiff_tail(run: Evidence) -> Finding | None:
+    """The most distant draws at which the step is nearly unstable, as far out on a ridge.
 
     The chains seldom pass them, so about as much as they add to a mean is still missing from it.
     """
-    sampler, found = run.sampler, run.statistics
-    if len(places := _unstable_extremes(run)) < _FEWEST_DRAWS:
+    sampler, found, z = run.sampler, run.statistics, run.sampler.visited
+    _need_leapfrog(run)
+    need(sampler.chains.path.size, "no draws were kept")
+    # Where scales set the steps, the frequency has a long tail that does no harm.
+    if sampler.settings.choice.scales:
         return None
-    shifts = (sampler.target.observables(places) - found.mean).sum(axis=0) / len(sampler.visited)
-    if not (abs(shifts) > _SHARE_OF_ERROR * found.stderr / math.sqrt(growth)).any():
+    distances = (abs(z - np.median(z, axis=0)) / z.std(axis=0)).max(axis=1)
+    furthest = z[np.argsort(-distances)[:_FURTHEST]]
+    is_unstable = sampler.simulation.dt * _frequencies(run, furthest) > _NEARLY_UNSTABLE
+    if len(places := sampler.settings.frame.to_x(furthest[is_unstable])) < _FEWEST_DRAWS:
         return None
-    return Finding(
+    shifts = (sampler.target.observables(places) - found.mean).sum(axis=0) / len(z)
+    return Cause(
         f"Far out, near x = {shown(places[0])}, the target curves too sharply for the step. Chains "
         "seldom get there and then linger, so the estimates may be off by more than their error "
         f"bars. Reparametrise, or pass a dt below {sampler.simulation.dt:.3g} with this run's "
-        "preconditioner."
+        "preconditioner.",
+        size=np.nan_to_num(abs(shifts) / found.stderr).max() / _SHARE_OF_ERROR,
     )
 
 
-@once
+@probe
 def neck(run: Evidence) -> Finding | None:
     """The density is highest in a funnel's neck. If the step fails there, the neck goes on."""
-    if not _can_tell(run) or run.sampler.target._is_vetted:
-        return None
+    _need_leapfrog(run)
     sampler, frame, dt = run.sampler, run.sampler.settings.frame, run.sampler.simulation.dt
     seen, z = Stalls.read(sampler.chains.stalls), sampler.visited
     count = min(_MOST_DRAWS, _SHARE_OF_RUN * sampler.sizes.chains * sampler.sizes.steps)
@@ -93,7 +87,7 @@ def neck(run: Evidence) -> Finding | None:
         too_high, enough = min(too_high, _HOPELESS_NARROWING * usual), 0
     if (there > too_high).sum() < max(_FEWEST_DRAWS, enough):
         return None
-    return Finding(
+    return Cause(
         f"Near x = {shown(frame.to_x(deepest[there.argmax()]))} the target is "
         f"{there.max() / usual:.0f} times as narrow as in its bulk, as in a funnel's neck. "
         "The step does not follow that, so mass may be missing. Reparametrise (for a hierarchical "

@@ -3,7 +3,7 @@
 import numpy as np
 
 from nonrev.checks import Array
-from nonrev.diagnostics.evidence import Evidence, Finding
+from nonrev.diagnostics.evidence import Cause, Evidence, Finding, probe
 from nonrev.diagnostics.probes import MOST_AXES, along_axes
 from nonrev.diagnostics.wording import EXACT_SCHEMES, shown
 from nonrev.targets.base import BaseTarget
@@ -31,19 +31,17 @@ def _faulty_places(target: BaseTarget, points: Array) -> tuple[Array, Array]:
     return places[energies == -np.inf], places[has_mass & ~np.isfinite(gradients).all(axis=1)]
 
 
+@probe
 def faulty_values(run: Evidence) -> Finding | None:
-    target = run.sampler.target
-    if target._is_vetted:
-        return None
-    bottomless, places = _faulty_places(target, run.sampler.points)
+    bottomless, places = _faulty_places(run.sampler.target, run.sampler.points)
     if len(bottomless):
-        return Finding(
+        return Cause(
             f"The potential is -inf at x = {shown(bottomless[0])}. Check its sign: it must be "
             "minus the log density, and +inf outside the support."
         )
     if not len(places):
         return None
-    return Finding(
+    return Cause(
         f"The gradient is not finite at x = {shown(places[0])}, though the potential is. No chain "
         "can enter there, so the estimates miss that region. Look for 0 * inf in the derivative, "
         "as from a square root or a logarithm in a branch that is not taken, or give a gradient."
@@ -59,7 +57,7 @@ def rounding(run: Evidence) -> Finding | None:
     for k in np.flatnonzero(np.ptp(ends, axis=0) < steps)[:MOST_AXES]:
         moves = np.outer([-1, 0, 1], steps[k] * np.eye(1, len(steps), k))
         if 1 < np.diff(sampler.target.potential(ends[0] + moves), 2)[0] < np.inf:
-            return Finding(
+            return Cause(
                 f"x[{k}] is near {ends[0, k]:.6g}, and varies so little that rounding holds up all "
                 "the chains' moves. Subtract that offset in your model, and sample the difference."
             )
@@ -87,3 +85,12 @@ def crossed_boundary(run: Evidence) -> Finding | None:
     return Finding(
         f"The target has a boundary, which this scheme walks through. Use {EXACT_SCHEMES}."
     )
+
+
+def miscompiled(run: Evidence) -> Finding | None:
+    """If compiled code does not give the user's values, a slower way steps in from here on."""
+    points, flow = run.sampler.points, run.sampler.settings.flow
+    holds = [run.sampler.target._holds_around(points), flow is None or flow.holds_around(points)]
+    if all(holds):
+        return None
+    return Finding("Compiled code departed from your Python. Discard this run.")

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from nonrev.checks import Array
-from nonrev.diagnostics.evidence import Evidence, Finding, once
+from nonrev.diagnostics.evidence import Cause, Evidence, Finding, need, probe
 from nonrev.diagnostics.wording import some
 from nonrev.warm_up.flat import flat_directions
 from nonrev.warm_up.preconditioning import LARGEST_DENSE_DIM
@@ -37,11 +37,11 @@ def _rays(run: Evidence, points: Array) -> Array:
     return np.array([ray for ray in rays if ray.any()]).reshape(-1, dim)
 
 
-@once
+@probe
 def drifting(run: Evidence) -> NDArray[np.bool_] | None:
     """None if the density falls off. Otherwise, which observables grow where it does not."""
     target, points = run.sampler.target, run.sampler.ends
-    if target._is_vetted or len(points) < 2:
+    if len(points) < 2:
         return None
     energies, _, observed = target._evaluate(points)
     base, found = np.argmin(np.nan_to_num(energies, nan=np.inf)), None
@@ -58,17 +58,14 @@ def drifting(run: Evidence) -> NDArray[np.bool_] | None:
 
 
 def drifting_observables(run: Evidence) -> Finding | None:
-    found = run.statistics
     # One that drifts never looks as if it had converged, so a sound run needs no probe.
-    if (
-        run.is_brief
-        or not found.too_short.any()
-        or (grows := drifting(run)) is None
-        or not grows.any()
-    ):
+    if not run.statistics.too_short.any():
+        return None
+    need(not run.is_brief, "the run is brief")
+    if (grows := drifting(run)) is None or not grows.any():
         return None
     names = some([run.sampler.target.observable_names[k] for k in np.flatnonzero(grows)])
-    return Finding(
+    return Cause(
         f"The potential is periodic, or does not change along some direction, and {names} can "
         "drift there without end, so there is no such mean. Observe what shares the symmetry, "
         "such as a distance or the cosine of an angle, give Target a period, or add a prior."

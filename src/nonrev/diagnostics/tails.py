@@ -3,7 +3,7 @@
 import numpy as np
 
 from nonrev.checks import Array
-from nonrev.diagnostics.evidence import Evidence, Finding
+from nonrev.diagnostics.evidence import Cause, Evidence, Finding, need, probe
 from nonrev.diagnostics.probes import MOST_AXES
 from nonrev.diagnostics.symmetry import drifting
 from nonrev.targets.base import BaseTarget
@@ -78,11 +78,10 @@ def _tail_index(target: BaseTarget, points: Array) -> tuple[float, str] | None:
     return float(indices[ray]), f" along x[{axes[ray % len(axes)]}]" if is_axis else ""
 
 
+@probe
 def heavy_tails(run: Evidence) -> Finding | None:
-    target, ends = run.sampler.target, run.sampler.ends
-    if target._is_vetted or not len(ends) or (tail := _tail_index(target, ends)) is None:
-        return None
-    if drifting(run) is not None:
+    need(len(ends := run.sampler.ends), "every chain blew up")
+    if (tail := _tail_index(run.sampler.target, ends)) is None or drifting(run) is not None:
         return None
     index, where = tail
     words = (
@@ -92,4 +91,4 @@ def heavy_tails(run: Evidence) -> Finding | None:
     )
     if index < _FLAT:
         words = f"The density does not fall off{where}, so exp(-U) is not integrable. Add a prior."
-    return Finding(words)
+    return Cause(words)

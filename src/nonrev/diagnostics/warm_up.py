@@ -3,7 +3,7 @@
 import numpy as np
 
 from nonrev.checks import Array
-from nonrev.diagnostics.evidence import Evidence, Finding
+from nonrev.diagnostics.evidence import Cause, Evidence, Finding
 from nonrev.diagnostics.wording import shown
 from nonrev.statistics import control, estimators
 
@@ -30,7 +30,7 @@ def unsettled(run: Evidence) -> Finding | None:
             "falling. Check its sign: it must be minus the log density. Otherwise exp(-U) may not "
             "be integrable."
         )
-    return Finding(words)
+    return Cause(words)
 
 
 def _are_copies(run: Evidence, groups: list[Array]) -> bool:
@@ -69,7 +69,7 @@ def separate_modes(run: Evidence) -> Finding | None:
     if set(entered) >= set(range(len(modes.groups))) or _are_copies(run, modes.groups):
         return None
     places = " and ".join(shown(draws.mean(axis=0)) for draws in modes.groups[:_MOST_MODES_NAMED])
-    return Finding(
+    return Cause(
         f"The starts found separate modes, near {places}, and the chains were not seen to move "
         "both ways between them. Their weights are unknown, so the estimates cannot be trusted. "
         "Call nonrev.temper, which crosses such barriers, and give Target a period if a coordinate "

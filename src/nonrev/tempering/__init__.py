@@ -10,6 +10,7 @@ reference U₀ at β = 0 to the target at β = 1. In one scan, every rung moves 
     kernel.py       the compiled loop over scans, with the rungs in the lanes of blocks
     ladders.py      the state of several independent ladders
     schedule.py     the rounds that tune the β and the steps
+    setting_up.py   from a survey of the wells to tuned ladders
     normaliser.py   log Z
     sampler.py      what a run records
 """

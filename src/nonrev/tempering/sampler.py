@@ -9,12 +9,13 @@ import numpy as np
 
 from nonrev.checks import Array
 from nonrev.progress import Progress
-from nonrev.sampler import Sampler, Tempering
+from nonrev.sampler import Sampler, Sizes, Tempering
 from nonrev.schemes import SCHEMES
 from nonrev.statistics.summary import Statistics
 from nonrev.tempering import rows
 from nonrev.tempering.ladders import Ladders, Trace, added
 from nonrev.tempering.normaliser import Bridges
+from nonrev.warm_up.settings import WarmUp
 
 TEMPERING = replace(
     SCHEMES["underdamped"], name="tempering", options={}, start=None, memory=lambda _dt: 1.0
@@ -38,6 +39,18 @@ class TemperedSampler(Sampler):
     def statistics(self, method: str = "auto") -> Statistics:
         # Ladders can agree with themselves for long, and not with each other.
         return super().statistics("larger")
+
+    @property
+    def gradients_per_step(self) -> int:
+        return super().gradients_per_step * self.ladders.gradients_per_scan
+
+    def at_half_the_step(self, warm_up: WarmUp, sizes: Sizes) -> "TemperedSampler":
+        ladders, bridges = deepcopy((self.ladders, self.bridges))
+        ladders.vector(rows.STEP)[:] /= 2
+        ladders.forget()
+        bridges.sums[:] = 0
+        fresh = Sampler.begin(replace(self.settings, warm_up=warm_up), sizes, self.seed)
+        return TemperedSampler(**vars(fresh), ladders=ladders, bridges=bridges, wells=self.wells)
 
     def with_steps(self, steps: int) -> Self:
         own: dict[str, Any] = deepcopy({"ladders": self.ladders, "bridges": self.bridges})

@@ -111,7 +111,7 @@ def tune(ladders: Ladders, pilot: PilotChains, mala_dt: float, most_gradients: f
         scans, seen = _FIRST_ROUNDS[round_ - doublings] << doublings, _Round(target, betas.copy())
         in_time = ladders.advance(target, scans, pilot.threads, seen)
         cost = seen.scans * size * ladders.gradients_per_scan * target._model.gradient_cost
-        pilot.spending.spend(cost)
+        pilot.budget.spend(cost)
         spent += cost
         rates, samples = seen.rejection_rates, seen.effective_samples
         settled = (

@@ -3,8 +3,8 @@
 import math
 from dataclasses import replace
 
+from nonrev.budget import in_time
 from nonrev.checks import Array
-from nonrev.engine.deadline import OutOfTimeError
 from nonrev.warm_up import funnels
 from nonrev.warm_up.draws import Draws
 from nonrev.warm_up.settings import Settings, request
@@ -26,28 +26,23 @@ def _cost(settings: Settings) -> float:
     return settings.warm_up.steps_per_sample
 
 
-def with_spending(settings: Settings, found: Survey) -> Settings:
-    """With all that the warm-up has spent and met by now."""
-    spent = found.chains.spending
-    seen = replace(settings.warm_up, gradients=spent.gradients, errors=spent.errors)
-    return replace(settings, warm_up=seen)
-
-
 def _shows_a_funnel(found: Survey) -> bool:
     draws, is_open = found.draws, found.chains.frame.target.period is None
     return is_open and funnels.fit(draws.points, draws.slopes, draws.energies) is not None
 
 
-def _choose(found: Survey, limit: float) -> Settings:
+def _choose(found: Survey, limit: float) -> tuple[Settings, str]:
     if found.has_several_modes:
         # No trial would be long enough to go from one to the other.
-        return _tuned(found, "underdamped", 2)
+        return _tuned(found, "underdamped", 2), "there are several wells"
     if _shows_a_funnel(found):
+        shape = "a funnel"
         # The rescaled chain goes first, so that its rival has to start from the neck as well.
         best, rival = (
             _tuned(found, one, min(limit, _CONTEST)) for one in ("rescaled", "underdamped")
         )
     elif found.bulk.walled:
+        shape = "a wall"
         # Momentum is lost at every wall.
         best, rival = _tuned(found, "underdamped", limit), _tuned(found, "metropolis", 1)
         pilot = found.pilot(request(rival.frame.target, "metropolis"), limit)
@@ -56,19 +51,19 @@ def _choose(found: Survey, limit: float) -> Settings:
         seen = replace(rival.warm_up, steps_per_sample=pilot.steps_per_sample)
         rival = replace(rival, warm_up=seen)
     else:
-        return _tuned(found, "underdamped", limit)
+        return _tuned(found, "underdamped", limit), "there is no funnel and no wall"
     wins = _CLEAR_WIN[rival.scheme.name] * _cost(rival) < _cost(best)
-    return with_spending(rival if wins else best, found)
+    best, rival = (rival, best) if wins else (best, rival)
+    costs = f"{_cost(best):.3g} steps for a sample, and {rival.scheme.name} {_cost(rival):.3g}"
+    return best, f"{shape} was seen, and in a trial it took {costs}"
 
 
-def choose(found: Survey, limit: float) -> Settings:
-    """A scheme without bias and its settings, for a run of at most `limit` gradients."""
-    try:
-        if found.bulk.settled:
-            return _choose(found, limit)
-    except OutOfTimeError:
-        pass
-    return _tuned(found, "metropolis", 1)
+def choose(found: Survey, limit: float) -> tuple[Settings, str]:
+    """A scheme without bias, with its settings for a run of at most `limit` gradients; and why."""
+    if found.bulk.settled and (chosen := in_time(_choose, found, limit)):
+        return chosen
+    why = "there was no time to tune another" if found.bulk.settled else "the bulk is not known"
+    return _tuned(found, "metropolis", 1), why
 
 
 def rescaled_for(found: Survey, draws: Array, limit: float) -> Settings | None:
@@ -76,8 +71,3 @@ def rescaled_for(found: Survey, draws: Array, limit: float) -> Settings | None:
     some = draws[:: math.ceil(len(draws) / _MOST_DRAWS)]
     found = replace(found, draws=Draws(some, found.chains))
     return _tuned(found, "rescaled", min(limit, _CONTEST)) if _shows_a_funnel(found) else None
-
-
-def with_half_the_step(settings: Settings) -> Settings:
-    choice = settings.choice._replace(dt=settings.choice.dt / 2)
-    return replace(settings, choice=choice, warm_up=replace(settings.warm_up, stiff_tails=True))

@@ -1,11 +1,11 @@
 """Short runs of the warm-up's own chains."""
 
-from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 
+from nonrev.budget import Budget
 from nonrev.checks import Array
 from nonrev.engine.chains import Chains, Simulation
 from nonrev.engine.deadline import OutOfTimeError, seconds_left
@@ -21,27 +21,13 @@ _ACCEPTANCE = 0.75
 
 
 @dataclass
-class Spending:
-    """What the pilot runs of one warm-up have spent and met."""
-
-    report: Callable[[int], Any] = lambda _: None
-    """Told the gradients so far."""
-    gradients: int = 0
-    errors: UserErrors = field(default_factory=UserErrors)
-
-    def spend(self, gradients: int) -> None:
-        self.gradients += gradients
-        self.report(self.gradients)
-
-
-@dataclass
 class PilotChains:
     frame: Frame
     positions: Array
     """In x, which stays meaningful when the frame changes."""
     random: np.random.Generator
     threads: int
-    spending: Spending = field(default_factory=Spending)
+    budget: Budget = field(default_factory=Budget)
     has_flat_direction: bool = False
     working_dt: float = 1e-6
     """The latest step at which most chains moved. It stands in if time runs out."""
@@ -55,7 +41,7 @@ class PilotChains:
 
     def gradient(self, points: Array) -> Array:
         """In the frame's coordinates."""
-        self.spending.spend(len(points) * self.frame.target._model.gradient_cost)
+        self.budget.spend(len(points) * self.frame.target._model.gradient_cost)
         return self.frame.gradient(points)
 
     def run(self, simulation: Simulation, count: int | None = None) -> Chains:
@@ -63,8 +49,8 @@ class PilotChains:
         seed, starts = int(self.random.integers(2**63)), self.positions[:count]
         chains = Chains.start(simulation, self.frame.to_z(starts), seed, range(len(starts)))
         finished = (left := seconds_left()) and advance(simulation, chains, self.threads, left)
-        self.spending.errors += UserErrors.of(chains)
-        self.spending.spend(int(chains.gradient_count.sum()) * simulation.model.gradient_cost)
+        self.budget.errors += UserErrors.of(chains)
+        self.budget.spend(int(chains.gradient_count.sum()) * simulation.model.gradient_cost)
         if not finished:
             raise OutOfTimeError
         if self.frame.target.period is not None:

@@ -156,6 +156,11 @@ class Settings:
     flow: Flow | None = None
     """If it is a J(x), then `J` is only a typical value of it."""
 
+    def __str__(self) -> str:
+        numbers = {"alpha": self.choice.alpha} if self.scheme.takes_skew else {}
+        numbers |= {**self.choice.options, "dt": self.choice.dt}
+        return ", ".join([self.scheme.name, *(f"{name}={v:.4g}" for name, v in numbers.items())])
+
     def simulation(self, steps: int, **rest: Any) -> Simulation:
         return self.frame.simulation(self.scheme, self.J, self.choice, steps, self.flow, **rest)
 

@@ -1,13 +1,13 @@
 """Settle what a request leaves open."""
 
-from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
+from nonrev.budget import Budget, in_time
 from nonrev.checks import Array
-from nonrev.engine.deadline import OutOfTimeError
+from nonrev.engine.deadline import seconds_left
 from nonrev.schemes.adaptation import Choice
 from nonrev.targets.base import BaseTarget
 from nonrev.warm_up import direction
@@ -15,7 +15,7 @@ from nonrev.warm_up.bulk import Bulk, find_bulk
 from nonrev.warm_up.draws import Draws
 from nonrev.warm_up.frame import Frame
 from nonrev.warm_up.modes import Modes, find_modes
-from nonrev.warm_up.pilot import PILOT_CHAINS, PilotChains, Spending
+from nonrev.warm_up.pilot import PILOT_CHAINS, PilotChains
 from nonrev.warm_up.preconditioning import LARGEST_DENSE_DIM
 from nonrev.warm_up.scouts import Scouting, send_scouts
 from nonrev.warm_up.settings import Request, Settings, WarmUp
@@ -61,14 +61,13 @@ class Survey:
 
     def pilot(self, request: Request, run_size: float) -> SchemePilot:
         J, mala_dt = self._skew(request), self.bulk.dt
-        # A copy, whose frame the scheme may change. It shares the positions and the spending.
+        # A copy, whose frame the scheme may change. It shares the positions.
         return SchemePilot(replace(self.chains), request, J, self.draws, mala_dt, run_size)
 
     def seen(self) -> WarmUp:
-        """So far."""
-        spent, bulk = self.chains.spending, self.bulk
-        about_bulk = bulk.dt, bulk.settled, bulk.fall, self.modes
-        return WarmUp(spent.gradients, *about_bulk, spent.errors, bulk.walled, self.ran_out_of_time)
+        bulk = self.bulk
+        about_bulk = WarmUp(0, bulk.dt, bulk.settled, bulk.fall, self.modes, walled=bulk.walled)
+        return replace(about_bulk, ran_out_of_time=self.ran_out_of_time)
 
     def tune(self, request: Request, run_size: float) -> Settings:
         """`run_size` is the chains times the steps to come."""
@@ -106,45 +105,60 @@ def _first_frame(target: BaseTarget) -> Frame:
     return Frame(target, np.ones(target.dim) if is_large else np.eye(target.dim))
 
 
+def _surveyed(chains: PilotChains, learn: bool) -> Survey | None:
+    """None if compiled code departed from the user's, so that a slower way has stepped in."""
+    first_frame, bulk = chains.frame, find_bulk(chains, learn)
+    if not first_frame.target._holds_around(chains.positions):
+        return None
+    return Survey(chains, bulk, Draws(bulk.draws, chains), _modes(chains, bulk, first_frame, learn))
+
+
+@np.errstate(all="ignore")
 def survey(
     target: BaseTarget,
     starts: Array,
     request: Request,
     seed: int,
     threads: int,
-    report: Callable[[int], Any],
+    budget: Budget,
     count: int = PILOT_CHAINS,
 ) -> Survey:
     learn = request.learns_preconditioner
     first_frame = _first_frame(target) if learn else Frame(target, request.factor)
-    while True:
-        chains = PilotChains.at(first_frame, starts, seed, threads, count)
-        chains.spending = Spending(report)
-        try:
-            with np.errstate(all="ignore"):
-                bulk = find_bulk(chains, learn)
-                if target._holds_around(chains.positions):
-                    modes = _modes(chains, bulk, first_frame, learn)
-                    return Survey(chains, bulk, Draws(bulk.draws, chains), modes)
-        except OutOfTimeError:
-            so_far = chains.positions[None].copy(), np.zeros((0, target.dim))
-            bulk = Bulk(chains.working_dt, *so_far, False, 0.0, False)
-            return Survey(chains, bulk, Draws(bulk.draws, chains), None, True)
+    chains = replace(PilotChains.at(first_frame, starts, seed, threads, count), budget=budget)
+    if found := in_time(_surveyed, chains, learn):
+        budget.note("warm up", "it found the bulk" if found.bulk.settled else "it did not settle")
+        return found
+    if seconds_left():
+        budget.note("begin again", "in a slower way, as compiled code departed from your Python")
+        return survey(target, starts, request, seed, threads, budget, count)
+    budget.note("warm up", "it ran out of time")
+    so_far = chains.positions[None].copy(), np.zeros((0, target.dim))
+    bulk = Bulk(chains.working_dt, *so_far, False, 0.0, False)
+    return Survey(chains, bulk, Draws(bulk.draws, chains), None, True)
+
+
+@np.errstate(all="ignore")
+def _scouted(found: Survey, modes: Modes, steps: int) -> Survey:
+    chains = found.chains
+    hot, bottoms = send_scouts(chains, modes.groups, found.bulk.dt, steps)
+    wells = distinct_wells(modes, bottoms)
+    modes = with_wells(modes, wells, chains, _first_frame(chains.frame.target))
+    return replace(found, modes=modes, scouting=Scouting(hot, wells))
 
 
 def with_scouts(found: Survey, steps: int) -> Survey:
     """With the modes that scouts of so many steps find."""
+    budget = found.chains.budget
     if found.modes is None or not found.bulk.settled:
-        return found
-    chains, modes, target = found.chains, found.modes, found.chains.frame.target
-    try:
-        with np.errstate(all="ignore"):
-            hot, bottoms = send_scouts(chains, modes.groups, found.bulk.dt, steps)
-            wells = distinct_wells(modes, bottoms)
-            modes = with_wells(modes, wells, chains, _first_frame(target))
-    except OutOfTimeError:
-        return found
-    return replace(found, modes=modes, scouting=Scouting(hot, wells))
+        why = "U repeats or is flat" if found.bulk.settled else "the warm-up did not settle"
+        budget.note("not checked", f"other wells, as {why}")
+    elif (scouted := in_time(_scouted, found, found.modes, steps)) and scouted.modes:
+        budget.note("scout", f"for {steps} steps; wells known: {len(scouted.modes.groups)}")
+        return scouted
+    else:
+        budget.note("not checked", "other wells, as there was no time")
+    return found
 
 
 def as_given(target: BaseTarget, starts: Array, request: Request) -> Settings:

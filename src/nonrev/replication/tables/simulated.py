@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 
 from nonrev import exact
+from nonrev.diagnostics import mixing
 from nonrev.diagnostics.evidence import Evidence
-from nonrev.diagnostics.mixing import SYMPTOMS
 from nonrev.exact.hermite import mean_by_quadrature
 from nonrev.replication.catalogue import EXPERIMENTS
 from nonrev.replication.simulation.plan import Plan
@@ -25,6 +25,10 @@ from nonrev.warm_up.frame import Frame
 from nonrev.warm_up.settings import Settings
 
 log = logging.getLogger(__name__)
+_SYMPTOMS = (
+    *(mixing.blow_ups, mixing.stuck_chains, mixing.infinite_values),
+    *(mixing.constant_values, mixing.too_short, mixing.high_r_hat),
+)
 
 
 def exact_columns(point: Point) -> dict[str, Any]:
@@ -71,7 +75,7 @@ def _log_symptoms(result: Result) -> None:
     sizes = Sizes(point.steps, point.burn_in, 0, point.chains, 1)
     sampler = Sampler(settings, sizes, point.seed, point.simulation, result.chains)
     seen, where = Evidence(sampler, result.statistics), (point.target.name, point.scheme)
-    for finding in filter(None, (look(seen) for look in SYMPTOMS)):
+    for finding in filter(None, (look(seen) for look in _SYMPTOMS)):
         log.warning("%s, %s, α=%g, dt=%g: %s", *where, point.alpha, point.dt, finding.seen)
 
 

@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 import nonrev
+from nonrev.budget import Budget
 from nonrev.locks import in_turn
 from nonrev.replication.config.loading import ConfigError
 from nonrev.replication.experiments.custom.loading import load
@@ -49,7 +50,7 @@ def _explore(folder: str, file: str, seed: int) -> Findings:
     target, starts, _ = load(folder, file)
     asked = request(target, "metropolis", preconditioner=False)
     try:
-        found = survey(target, starts, asked, seed, 1, lambda _: None)
+        found = survey(target, starts, asked, seed, 1, Budget())
     except ValueError as error:
         raise ConfigError(f"custom.file: {error}") from None
     if not found.bulk.settled:

@@ -1,20 +1,21 @@
 """From finished chains to estimates, with all that must be said about them."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from nonrev.budget import History, in_time
 from nonrev.diagnostics import control_variates
-from nonrev.diagnostics.checklist import diagnose
-from nonrev.diagnostics.evidence import Evidence
+from nonrev.diagnostics.evidence import NO_TIME, Cause, Check, Evidence, Finding
 from nonrev.diagnostics.gradient import gradient_error
 from nonrev.diagnostics.wording import some
-from nonrev.engine.deadline import OutOfTimeError
 from nonrev.sampler import Sampler
 from nonrev.statistics import control
 from nonrev.statistics.summary import Statistics
+
+_UNCHECKED = "There was no time for all the checks of this run. run.extend(1) makes them."
 
 
 @dataclass(frozen=True)
@@ -28,13 +29,24 @@ class Analysis:
 
 
 class Outcome(NamedTuple):
+    sampler: Sampler
+    analysis: Analysis
     statistics: Statistics
     plain: Statistics
     control_variates: Any
-    notes: Sequence[str]
+    notes: tuple[str, ...]
     """Warnings."""
-    remarks: Sequence[str]
+    remarks: tuple[str, ...]
     """What is only printed with the run."""
+    history: History = History()
+
+    @property
+    def sharpening(self) -> float:
+        return _sharpening(self.statistics, self.plain) if self.control_variates.any() else 1.0
+
+
+def _sharpening(corrected: Statistics, plain: Statistics) -> float:
+    return float(np.nanmin(corrected.ess) / np.nanmin(plain.ess))
 
 
 def _with_control_variates(
@@ -64,30 +76,37 @@ def _with_control_variates(
         remark = f"control variates: on {np.count_nonzero(used)} of {len(used)} observables"
         if used.any():
             notes += filter(None, [control_variates.uncounted_bias(seen)])
-            after, before = (np.nanmin(np.append(one.ess, np.inf)) for one in (found, plain))
-            remark += f", raising the least ess {after / before:.3g} times"
+            remark += f", raising the least ess {_sharpening(found, plain):.3g} times"
         remarks.append(remark)
         return found, used
     return plain, np.zeros(len(plain.mean), int)
 
 
-def evidence_of(sampler: Sampler, analysis: Analysis) -> Evidence:
-    return Evidence(sampler, sampler.statistics(analysis.variance))
+def _warnings(findings: Iterable[Finding]) -> list[str]:
+    """Once a cause is known, the symptoms that follow from it come without advice of their own."""
+    notes, has_cause = [], False
+    for finding in (one for one in findings if one.size > 1):
+        if not has_cause:
+            notes.append(f"{finding.seen} {finding.advice}".strip())
+        elif not isinstance(finding, Cause):
+            notes.append(finding.seen)
+        has_cause |= isinstance(finding, Cause)
+    return notes
 
 
-def outcome_of(seen: Evidence, analysis: Analysis) -> Outcome:
+def outcome_of(seen: Evidence, findings: Mapping[Check, Finding], analysis: Analysis) -> Outcome:
     sampler, plain = seen.sampler, seen.statistics
-    found, used = plain, np.zeros(len(plain.mean), int)
     is_slow = getattr(sampler.target, "way", "traced") != "traced"
     remarks = [getattr(sampler.target, "explanation", "")] if is_slow else []
     if (scales := sampler.settings.choice.scales) is not None:
         parents = some([f"x[{k}]" for k in np.unique(scales.parent)])
         remarks.append(f"a funnel: {parents} set the step of {len(scales.child)} of the others")
-    with np.errstate(all="ignore"):
-        notes = [*analysis.earlier_notes, *diagnose(seen)]
-        if sampler.simulation.controlled:
-            try:
-                found, used = _with_control_variates(seen, analysis, notes, remarks)
-            except OutOfTimeError:
-                remarks.append("Control variates were left out: there was no time to check them.")
-    return Outcome(found, plain, used, notes, remarks)
+    notes, corrected = [*analysis.earlier_notes, *_warnings(findings.values())], None
+    if NO_TIME in seen.unchecked.values():
+        notes.append(_UNCHECKED)
+    if sampler.simulation.controlled:
+        corrected = in_time(_with_control_variates, seen, analysis, notes, remarks)
+        if corrected is None:
+            remarks.append("Control variates were left out: there was no time to check them.")
+    found, used = corrected or (plain, np.zeros(len(plain.mean), int))
+    return Outcome(sampler, analysis, found, plain, used, tuple(notes), tuple(remarks))

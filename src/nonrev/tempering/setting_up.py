@@ -1,0 +1,76 @@
+"""From a survey of the wells to ladders that are tuned."""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from nonrev.checks import Array
+from nonrev.sampler import Sampler, Sizes
+from nonrev.schemes.adaptation import Choice
+from nonrev.tempering import schedule
+from nonrev.tempering.ladders import Ladders
+from nonrev.tempering.normaliser import Bridges
+from nonrev.tempering.path import path_for
+from nonrev.tempering.sampler import TEMPERING, TemperedSampler
+from nonrev.warm_up.frame import Frame
+from nonrev.warm_up.settings import Settings
+from nonrev.warm_up.survey import Survey, with_scouts
+
+SCOUT_STEPS = 256
+_SHARE_FOR_TUNING = 0.5
+# The reference is at least so many times as wide as each well.
+_WIDENING = 3.0
+
+
+class Ready(NamedTuple):
+    settings: Settings
+    ladders: Ladders
+    bridges: Bridges
+    wells: list[Array]
+
+    def begin(self, settings: Settings, sizes: Sizes, seed: int) -> TemperedSampler:
+        plain = vars(Sampler.begin(settings, sizes, seed))
+        return TemperedSampler(
+            **plain, ladders=self.ladders, bridges=self.bridges, wells=self.wells
+        )
+
+
+def _reach(found: Survey, wells: list[Array], centre: Array) -> Array:
+    """Every known well lies within one standard deviation of the reference.
+
+    More than that is costly: hot rungs then favour the widest well, and seldom find a narrow one.
+    Only if no second well is known does the reference reach as far as the scouts went.
+    """
+    reaches = [found.chains.frame.scales, *(_WIDENING * one.std(axis=0) for one in wells)]
+    places = list(wells)
+    if found.scouting is not None:
+        places += list(found.scouting.bottoms[:, None]) if len(wells) > 1 else [found.scouting.hot]
+    reaches += [np.sqrt(((one - centre) ** 2).mean(axis=0)) for one in places]
+    return np.max(reaches, axis=0)
+
+
+def set_up(found: Survey, centre: Array, reach: Array | None, count: int, *chosen: str) -> Ready:
+    pilot, target, budget = found.chains, found.chains.frame.target, found.chains.budget
+    if pilot.has_flat_direction:
+        raise ValueError(
+            "The potential does not change along some direction, so exp(-U) has no finite "
+            "integral, and no ladder can reach it. Hold that direction by a prior or a spring."
+        )
+    with budget.warming_up("tuning the ladder"), np.errstate(all="ignore"):
+        # Where there are two wells there may be more, and scouts can now set out from both.
+        found = with_scouts(found, SCOUT_STEPS) if found.has_several_modes else found
+        wells = found.modes.groups if found.modes else [found.bulk.draws]
+        chosen += ("ladder", "reach") if reach is None else ("ladder",)
+        path = path_for(
+            pilot.frame, centre, _reach(found, wells, centre) if reach is None else reach
+        )
+        # Ladders that start in different wells will disagree for as long as they remember that.
+        starts = np.array([pilot.random.choice(wells[k % len(wells)]) for k in range(count)])
+        ladders = Ladders.start(target, path, starts, pilot.random)
+        allowed = _SHARE_FOR_TUNING * budget.most_gradients if found.bulk.settled else 0
+        tuned = schedule.tune(ladders, pilot, found.bulk.dt, allowed)
+    budget.note("begin", f"tempering, on {count} ladders of {len(ladders.betas)} rungs")
+    seen = replace(found.seen(), modes=None, steps_per_sample=tuned.scans_per_sample)
+    settings = Settings(Frame(target), TEMPERING, None, Choice(0.0, 1.0), starts, chosen, seen)
+    return Ready(settings, ladders, tuned.bridges, wells)
