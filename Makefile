@@ -11,13 +11,16 @@ PYTEST = OPENBLAS_NUM_THREADS=1 .venv/bin/python -m pytest -n 2 --dist loadgroup
 CONDA_CREATE = $(or $(CONDA),$(error micromamba, mamba or conda must be on the PATH)) \
 	env create --yes --quiet --file environment.yml
 
-.PHONY: all redraw verify test test-luck lint conda conda-solve
+.PHONY: all redraw verify test quick test-luck lint conda conda-solve
 
 all redraw verify: .venv/.workflow
 	$(SNAKEMAKE) $@ $(ARGS)
 
 test: .venv/.test
 	$(PYTEST)
+
+quick: .venv/.test
+	$(PYTEST) tests/unit
 
 # The statistical tests again, with other noise and other rounding.
 test-luck: .venv/.test

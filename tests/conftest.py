@@ -7,8 +7,8 @@ from pathlib import Path
 import matplotlib
 import pytest
 import shaking
+from checkouts import ENVIRONMENT, install_wheel, sources_of
 from hypothesis import settings
-from workflow import ENVIRONMENT, install_wheel, sources_of
 
 matplotlib.use("agg")
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=25, database=None)

@@ -60,7 +60,7 @@ def signatures():
 
 def _interface():
     import pandas as pd
-    from workflow import ROOT, code_blocks, snakemake
+    from checkouts import ROOT, code_blocks, snakemake
 
     from nonrev.replication.config.loading import load
 

@@ -6,7 +6,7 @@ import subprocess
 
 import pandas as pd
 import pytest
-from workflow import (
+from checkouts import (
     ENVIRONMENT,
     code_blocks,
     command,

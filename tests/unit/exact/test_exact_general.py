@@ -5,10 +5,10 @@ from contextlib import suppress
 
 import numpy as np
 import pytest
+from checkouts import ROOT
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import integrate, sparse
-from workflow import ROOT
 
 import nonrev
 from nonrev import Target, exact, targets

@@ -1,10 +1,9 @@
 """The exact solvers, against reference values, closed forms, each other and brute force."""
 
-from pathlib import Path
-
 import numpy as np
 import pandas as pd
 import pytest
+from checkouts import ROOT
 from hypothesis import given
 from hypothesis import strategies as st
 
@@ -18,7 +17,7 @@ MODELS = {
     "periodic": targets.periodic(),
     "gaussian": targets.gaussian(quadratic=M1, J=PRINTED_J),
 }
-REFERENCE = pd.read_csv(Path(__file__).with_name("data") / "reference_values.csv")
+REFERENCE = pd.read_csv(ROOT / "tests/data" / "reference_values.csv")
 dims, seeds, alphas = st.integers(2, 7), st.integers(0, 10**6), st.floats(-20, 20)
 
 

@@ -11,9 +11,9 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from checkouts import ROOT, SIMULATED, copy_checkout
 from hypothesis import given
 from hypothesis import strategies as st
-from workflow import ROOT, SIMULATED, copy_checkout
 
 import nonrev
 from nonrev.engine import fingerprint
@@ -26,7 +26,7 @@ from nonrev.replication.tables.storage import Tables
 
 pytestmark = pytest.mark.pinned
 
-DATA = Path(__file__).with_name("data")
+DATA = ROOT / "tests/data"
 POINT = point.Point("warped_gaussian", {"b": 0.05}, "euler", 5.0, 1e-2, 100, 10, 3, base_seed=1)
 
 
@@ -194,7 +194,11 @@ def key_and_mean(checkout, **environment):
         "(result,) = Study('', [POINT]).results(store.Store(Path('store')).obtain)\n"
         "print(POINT.shards[0].key, result.statistics.mean[0])"
     )
-    paths = {"PYTHONPATH": os.pathsep.join(map(str, [checkout / "src", ROOT / "tests"]))}
+    paths = {
+        "PYTHONPATH": os.pathsep.join(
+            map(str, [checkout / "src", ROOT / "tests", Path(__file__).parent])
+        )
+    }
     line, environment = [sys.executable, "-c", script], os.environ | paths | environment
     return subprocess.check_output(line, cwd=checkout, env=environment, text=True).split()
 

@@ -3,7 +3,7 @@
 import shutil
 
 import pytest
-from workflow import ROOT
+from checkouts import ROOT
 
 from nonrev.replication import publishing
 from nonrev.replication.config.loading import load

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
-from workflow import ROOT, code_blocks, rules_run, snakemake, stored
+from checkouts import ROOT, code_blocks, rules_run, snakemake, stored
 
 from nonrev.replication.catalogue import EXPERIMENTS
 from nonrev.replication.config.loading import ConfigError, load

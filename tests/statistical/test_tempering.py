@@ -11,7 +11,6 @@ import pytest
 import nonrev
 from nonrev import SamplingWarning, Target
 from nonrev.tempering import swaps
-from nonrev.tempering.normaliser import Bridges
 
 MUELLER_BROWN, MIXTURE = known.mueller_brown(), known.mixture()
 
@@ -131,18 +130,6 @@ def test_a_tempered_run_extends_saves_plots_and_exports(run):
 def test_threads_do_not_change_the_result(run):
     other = nonrev.temper(MUELLER_BROWN.target, ess=1000, seed=1, threads=2)
     assert (other.draws == run.draws).all() and other.log_normaliser == run.log_normaliser
-
-
-def test_the_error_of_log_z_is_honest_between_normal_rungs():
-    """With U₀ = x²/2 and U = 8x², every rung can be drawn exactly, and Z/Z₀ is 1/4."""
-    random, betas, z = np.random.default_rng(1), np.array([0, 0.1, 0.4, 1]), []
-    for _ in range(400):
-        tilts = 7.5 * random.standard_normal((30, 8, 4)) ** 2 / (1 + 15 * betas)
-        (bridges := Bridges.guessed_from(betas, tilts)).add(betas, tilts)
-        value, stderr = bridges.log_ratio()
-        z.append((value + np.log(4)) / stderr)
-    # Student's t with 7 degrees of freedom, scaled to a variance of 1, has a fourth moment of 5.
-    assert abs(np.mean(z)) < 4 / 20 and abs(np.var(z) - 1) < 4 * 2 / 20
 
 
 @pytest.mark.pinned

@@ -5,9 +5,9 @@ import sys
 
 import numpy as np
 import pytest
+from checkouts import code_blocks
 from numba import njit, objmode
 from scipy import special
-from workflow import code_blocks
 
 import nonrev
 from nonrev.engine.evaluation import evaluate

@@ -5,7 +5,7 @@ import re
 from graphlib import TopologicalSorter
 
 import pytest
-from workflow import ROOT
+from checkouts import ROOT
 
 pytestmark = pytest.mark.pinned
 

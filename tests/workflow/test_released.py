@@ -12,7 +12,7 @@ import pytest
 import released
 import saved_runs
 import yaml
-from workflow import ROOT, code_blocks, snakemake
+from checkouts import ROOT, code_blocks, snakemake
 
 import nonrev
 from nonrev.replication.config.loading import load

@@ -11,7 +11,7 @@ from pathlib import Path
 import jupytext
 import nbformat
 import pytest
-from workflow import ENVIRONMENT, ROOT, command, rules_run, snakemake
+from checkouts import ENVIRONMENT, ROOT, command, rules_run, snakemake
 
 from nonrev.replication import pairs, publishing
 from nonrev.replication.catalogue import EXPERIMENTS
@@ -201,3 +201,13 @@ def test_a_folder_that_cannot_be_written_is_named(tmp_path, monkeypatch):
     monkeypatch.setattr(os, "access", lambda *_: False)
     with pytest.raises(SystemExit, match=f"{tmp_path.name} is read-only"):
         invocation.refuse_unwritable([tmp_path / "figures/a.png"])
+
+
+def test_snakemake_refuses_a_mistake_in_a_few_lines(tmp_path):
+    output = snakemake(tmp_path, "all", config=["warped={dt: -1}"], succeeds=False)
+    assert "warped.dt = -1.0" in output and "Traceback" not in output
+    assert len(output.splitlines()) < 6 and not (tmp_path / "results").exists()
+
+
+def test_snakemake_hands_over_the_typed_name(tmp_path):
+    assert "results/1.10/tables" in snakemake(tmp_path, "warped", "-n", config=["name=1.10"])

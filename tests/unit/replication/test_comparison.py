@@ -4,7 +4,7 @@ import shutil
 from pathlib import Path
 
 import pytest
-from workflow import ROOT
+from checkouts import ROOT
 
 from nonrev.replication import comparison, seals
 from nonrev.replication.catalogue import EXPERIMENTS, in_all

@@ -3,9 +3,9 @@
 import re
 
 import pytest
+from checkouts import ROOT, SIMULATED
 from snakemake.cli import parse_config
 from snakemake.common.configfile import load_configfile
-from workflow import ROOT, SIMULATED, snakemake
 
 from nonrev.replication.config.loading import ConfigError, changed_problems, load, name_as_typed
 from nonrev.replication.config.schema import sections
@@ -97,12 +97,6 @@ def test_sizes_are_limited_before_any_job_is_planned():
         Plan("warped", huge.warped, 1).jobs  # noqa: B018
 
 
-def test_snakemake_refuses_a_mistake_in_a_few_lines(tmp_path):
-    output = snakemake(tmp_path, "all", config=["warped={dt: -1}"], succeeds=False)
-    assert "warped.dt = -1.0" in output and "Traceback" not in output
-    assert len(output.splitlines()) < 6 and not (tmp_path / "results").exists()
-
-
 def test_the_paper_scale_has_the_printed_sizes_in_jobs_of_minutes():
     paper = from_flags("scale=paper")
     assert {(one.chains, one.steps, one.dt) for one in (paper.periodic, paper.warped)} == {
@@ -130,10 +124,6 @@ def test_a_name_stays_as_it_was_typed(tmp_path, name):
     path.write_text(f"name: {name}\n")
     assert load(CONFIG, name_as_typed(parse_config(flags), flags, [])).name == name
     assert load(CONFIG, name_as_typed(load_configfile(path), [], [path])).name == name
-
-
-def test_snakemake_hands_over_the_typed_name(tmp_path):
-    assert "results/1.10/tables" in snakemake(tmp_path, "warped", "-n", config=["name=1.10"])
 
 
 @pytest.mark.parametrize(

@@ -5,9 +5,9 @@ import shutil
 
 import pandas as pd
 import pytest
+from checkouts import ROOT
 from hypothesis import example, given
 from hypothesis import strategies as st
-from workflow import ROOT
 
 from nonrev.replication.catalogue import EXPERIMENTS
 from nonrev.replication.config.loading import load

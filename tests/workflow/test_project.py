@@ -12,9 +12,9 @@ import jupytext
 import numpy as np
 import pytest
 import yaml
+from checkouts import ROOT, code_blocks
 from packaging.requirements import Requirement
 from snakemake.cli import get_argument_parser, parse_cores
-from workflow import ROOT, code_blocks
 
 from nonrev.replication import catalogue, command, pairs
 from nonrev.replication.config.reference import tables_of_keys

@@ -12,7 +12,7 @@ import tomllib
 import numba
 import pytest
 import timing
-from workflow import ROOT
+from checkouts import ROOT
 
 import nonrev
 from nonrev import locks

@@ -9,7 +9,7 @@ import time
 
 import pandas as pd
 import pytest
-from workflow import (
+from checkouts import (
     ENVIRONMENT,
     ROOT,
     SIMULATED,

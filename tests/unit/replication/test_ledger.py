@@ -6,8 +6,8 @@ import shutil
 import numpy as np
 import pandas as pd
 import pytest
+from checkouts import ROOT
 from scipy import stats
-from workflow import ROOT
 
 from nonrev.exact.hermite import euler_bias
 from nonrev.replication.ledger import verdict

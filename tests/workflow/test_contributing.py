@@ -6,7 +6,7 @@ import sys
 
 import pandas as pd
 import pytest
-from workflow import ENVIRONMENT, ROOT, code_blocks, copy_checkout, rules_run, snakemake
+from checkouts import ENVIRONMENT, ROOT, code_blocks, copy_checkout, rules_run, snakemake
 
 pytestmark = pytest.mark.pinned
 
@@ -50,7 +50,7 @@ print(json.dumps([(run.pull, run.acceptance, run.chosen, repr(run)) for run in r
 """
     environment = ENVIRONMENT | {"PYTHONPATH": str(checkout / "src")}
     found = subprocess.check_output(
-        [sys.executable, "-c", script], env=environment, cwd=ROOT / "tests"
+        [sys.executable, "-c", script], env=environment, cwd=ROOT / "tests/unit/schemes"
     )
     pulls, rates, chosen, texts = zip(*json.loads(found), strict=True)
     assert pulls == (0, 1, 0.8, None) and chosen == ([], [], ["pull"], [])
