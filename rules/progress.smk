@@ -9,7 +9,7 @@ def due_jobs():
 
 def simulation_seconds(job):
     if job.name == "solve":
-        return PLANS[job.wildcards.experiment].seconds(job.wildcards.kind)
+        return PLANS[job.wildcards.experiment].section.seconds(job.wildcards.kind)
     if "job" in job.wildcards.keys():
         return progress.simulation_seconds(JOBS[job.wildcards.experiment][job.wildcards.job], STORE)
     return 0.0

@@ -78,7 +78,7 @@ rule solve:
     priority: lambda w: urgency(f"{w.kind}/{w.experiment}")
     resources:
         mem_mb=MEMORY_MB,
-        runtime=lambda w: MINUTES + minutes_for(PLANS[w.experiment].seconds(w.kind)),
+        runtime=lambda w: MINUTES + minutes_for(PLANS[w.experiment].section.seconds(w.kind)),
     params:
         plan=lambda w: PLANS[w.experiment].to_json(),
         seal=SOLVED.command,

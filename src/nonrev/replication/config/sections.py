@@ -25,6 +25,10 @@ class BaseSection(BaseModel):
     problem_keys: ClassVar[set[str]] = set()
     """A run that changes one of these poses another problem, so cannot judge the paper's claims."""
 
+    def seconds(self, kind: str) -> float:
+        """What its table of a kind that needs no store costs, if the settings can make it much."""
+        return 0.0
+
 
 class Sweep(BaseSection):
     """An experiment that simulates a grid of α at one step size."""

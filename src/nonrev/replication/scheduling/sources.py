@@ -5,12 +5,17 @@ They are found by following the step's imports, so that no list has to be kept u
 
 import ast
 import hashlib
+import re
 from collections.abc import Iterable, Iterator
 from functools import cache
 from pathlib import Path
 
 PACKAGE = Path(__file__).parents[2]
 _STEPS = PACKAGE / "replication" / "steps.py"
+_STEP_STATEMENTS = ast.parse(_STEPS.read_bytes()).body
+_IMPORT = re.compile(
+    r"^ *(import nonrev$|from (?:nonrev|pkgutil)\S* import (?:\([^)]*\)|.*))", re.MULTILINE
+)
 
 
 def library_code() -> list[str]:
@@ -41,13 +46,10 @@ def _imports(statements: Iterable[ast.AST], folder: Path) -> Iterator[Path]:
 
 
 @cache
-def _statements(file: Path) -> list[ast.stmt]:
-    return ast.parse(file.read_bytes()).body
-
-
-@cache
 def _imported_by(file: Path) -> set[Path]:
-    return set(_imports(_statements(file), file.parent)) if file.suffix == ".py" else set()
+    """Parsing whole files would add a second to every command."""
+    lines = _IMPORT.findall(file.read_text("utf-8")) if file.suffix == ".py" else []
+    return set(_imports(ast.parse("\n".join(lines)).body, file.parent))
 
 
 def step_code(step: str, *files: Path) -> list[str]:
@@ -55,7 +57,7 @@ def step_code(step: str, *files: Path) -> list[str]:
 
     `files` are those that it reaches without an import statement, such as an experiment's own.
     """
-    own = [one for one in _statements(_STEPS) if getattr(one, "name", step) == step]
+    own = [one for one in _STEP_STATEMENTS if getattr(one, "name", step) == step]
     pending = set(_imports(own, _STEPS.parent))
     pending |= {*files, *_files_of("nonrev.replication.experiments")}
     found = {_STEPS}

@@ -98,11 +98,6 @@ class Plan:
         """Its table of a kind that needs no store, such as "exact"."""
         return EXPERIMENTS[self.experiment].module(kind).table(self)
 
-    def seconds(self, kind: str) -> float:
-        """What that table costs. Its module says so if the settings can make it costly."""
-        module = EXPERIMENTS[self.experiment].module(kind)
-        return module.seconds(self) if hasattr(module, "seconds") else 0.0
-
     @cached_property
     def shards(self) -> list[Shard]:
         """Each planned shard once, though several rows may rest on it."""

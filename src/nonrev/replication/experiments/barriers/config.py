@@ -18,6 +18,8 @@ from nonrev.replication.config.values import (
 Heights: Any = grid_of(number(ge=0.1, le=1000))
 Ladders: Any = whole(8, MOST_CHAINS)
 Budget: Any = whole(100_000, 10**10)
+# The second is for all three samplers together.
+_SECONDS_TO_SOLVE, _SECONDS_FOR_A_GRADIENT = 0.3, 30e-9
 
 
 class Section(BaseSection):
@@ -30,3 +32,8 @@ class Section(BaseSection):
     mala_dt: Positive = Field(description="MALA's step, times β")
     cost_alpha: Number = Field(description="α of the multistep scheme")
     multistep_dt: Positive = Field(description="Its step, times β")
+
+    def seconds(self, kind: str) -> float:
+        if kind == "exact":
+            return _SECONDS_TO_SOLVE * len(self.heights) * (len(self.alphas) + 2)
+        return _SECONDS_FOR_A_GRADIENT * len(self.heights) * self.chains * self.gradients

@@ -3,24 +3,13 @@
 import numpy as np
 import pandas as pd
 
-from nonrev.checks import Array
 from nonrev.replication.experiments.barriers.double_well import double_well, eyring_kramers_gain
 from nonrev.replication.simulation.plan import Plan
 from nonrev.replication.tables.gaps import variances
 
-_SECONDS_TO_SOLVE = 0.3
-
-
-def _alphas(plan: Plan) -> Array:
-    return np.union1d(plan.section.alphas, [0, plan.section.cost_alpha])
-
-
-def seconds(plan: Plan) -> float:
-    return _SECONDS_TO_SOLVE * len(plan.section.heights) * len(_alphas(plan))
-
 
 def table(plan: Plan) -> pd.DataFrame:
-    alphas, parts = _alphas(plan), []
+    alphas, parts = np.union1d(plan.section.alphas, [0, plan.section.cost_alpha]), []
     for height in plan.section.heights:
         rows = variances(double_well(height), alphas, None).drop(columns="observable")
         found = rows.asymptotic_variance.to_numpy()

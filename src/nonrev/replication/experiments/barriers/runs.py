@@ -12,9 +12,6 @@ from nonrev.replication.experiments.barriers.config import Section
 from nonrev.replication.experiments.barriers.double_well import double_well
 from nonrev.replication.simulation.plan import Plan
 
-# For one gradient of each of the three samplers.
-_NANOSECONDS = 30
-
 
 def _tempered(target: nonrev.Target, gradients: int, **shared: Any) -> nonrev.Run:
     """Each ladder pays for its share of the warm-up, and goes on until the rest is spent."""
@@ -51,11 +48,6 @@ def _row(run: nonrev.Run) -> dict[str, Any]:
         "gradient_evaluations": spent,
         "seed": run.seed,
     }
-
-
-def seconds(plan: Plan) -> float:
-    section = plan.section
-    return 1e-9 * _NANOSECONDS * len(section.heights) * section.chains * section.gradients
 
 
 def table(plan: Plan) -> pd.DataFrame:

@@ -8,6 +8,8 @@ from nonrev.replication.config.sections import BaseSection
 from nonrev.replication.config.values import Number, Positive, Steps, whole
 
 PathPoints: Any = whole(2, 100_000)
+# Of all three paths. A lone chain costs as much as a block of 16.
+_SECONDS_FOR_A_STEP = 130e-9
 
 
 class Section(BaseSection):
@@ -17,3 +19,6 @@ class Section(BaseSection):
     mala_dt: Positive = Field(description="Step size of a second MALA path, near its best")
     steps: Steps = Field(description="Steps of each path")
     points: PathPoints = Field(description="About how many positions to keep of each")
+
+    def seconds(self, kind: str) -> float:
+        return _SECONDS_FOR_A_STEP * self.steps

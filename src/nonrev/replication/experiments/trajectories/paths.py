@@ -6,16 +6,7 @@ from typing import Any
 import pandas as pd
 
 import nonrev
-from nonrev.engine.lanes import LANES
 from nonrev.replication.simulation.plan import Plan
-from nonrev.replication.simulation.shard_sizes import seconds_per_step
-from nonrev.schemes import SCHEMES
-
-
-def seconds(plan: Plan) -> float:
-    """A lone chain costs as much as a block of them."""
-    step = seconds_per_step(SCHEMES["metropolis"], nonrev.targets.warped_gaussian())
-    return 3 * LANES * step * plan.section.steps
 
 
 def table(plan: Plan) -> pd.DataFrame:
