@@ -7,6 +7,7 @@ import numpy as np
 from nonrev.diagnostics.evidence import Cause, Evidence, Finding
 from nonrev.diagnostics.symmetry import drifting
 from nonrev.diagnostics.wording import shown
+from nonrev.warm_up.draws import thinned
 from nonrev.warm_up.frame import Frame
 from nonrev.warm_up.modes import Modes, log_mass
 
@@ -14,7 +15,6 @@ from nonrev.warm_up.modes import Modes, log_mass
 FEWEST_ROUND_TRIPS = 5
 # A well's mass is guessed from a normal that is fitted to it, which can be out by a factor of ten.
 _LEAST_SHARE, _LARGEST_SHORTFALL = 0.02, 30
-_MOST_DRAWS = 2048
 _ADVICE = "Raise max_gradients, or give a reach that only just covers all the wells."
 
 
@@ -48,7 +48,7 @@ def lost_well(run: Evidence) -> Finding | None:
     sampler, ladders = run.sampler, run.sampler.tempering
     if not ladders or len(ladders.wells) < 2:
         return None
-    draws = sampler.visited[:: math.ceil(len(sampler.visited) / _MOST_DRAWS)]
+    draws = thinned(sampler.visited)
     frame = Frame(sampler.target, np.mean([well.std(axis=0) for well in ladders.wells], axis=0))
     nearest = Modes(frame, ladders.wells).nearest(draws)
     for index, well in enumerate(ladders.wells):

@@ -1,95 +1,98 @@
-"""Places where the target curves too sharply for a leapfrog step.
-
-A chain with momentum seldom stalls there for long. It lingers, or turns back without a trace.
-"""
+"""Is the step too long somewhere? Chains stall at such a place, linger there, or turn back."""
 
 import math
 
 import numpy as np
 
 from nonrev.checks import Array
-from nonrev.diagnostics.evidence import Cause, Evidence, Finding, need, probe
+from nonrev.diagnostics.evidence import Cause, Evidence, Finding, need
 from nonrev.diagnostics.wording import shown
-from nonrev.engine.stalls import Stalls
+from nonrev.engine.stalls import LEVELS, WINDOW, Stalls
 from nonrev.warm_up import curvature
+from nonrev.warm_up.draws import MOST_DRAWS, thinned
 
+# Mass that is missed matters from a thousandth on.
+_LEAST_SHARE = 1e-3
 # Leapfrog is unstable once the step times the frequency passes 2.
 _NEARLY_UNSTABLE = 1.6
-# So many of the most distant draws are measured. They matter if they move a mean by this share of
-# its error bar: the noncentred eight schools reach 0.15, and runs that are biased pass 1.
-_FURTHEST, _SHARE_OF_ERROR = 64, 0.4
-# U is evaluated at so many draws, or at this share of the run, and the lowest few are measured.
-_MOST_DRAWS, _SHARE_OF_RUN, _EXTREMES = 4096, 0.05, 32
-# A neck is at least twice as narrow as the bulk. At three times no fixed step suits a funnel: it
-# goes on narrowing, and a step that is stable there is too short to reach the end of the mouth.
-_NARROWING, _HOPELESS_NARROWING = 2.0, 3.0
-# Of U, over that of a normal target. It tells a funnel from a narrow well, which has an end.
-_FUNNELS_VARIANCE = 2.0
-_FEWEST_DRAWS = 3
+# So many of the lowest draws are measured, and twice as many of the most distant.
+_EXTREMES, _FEWEST = 32, 3
+# Distant draws matter if they move a mean by this share of its error bar: the noncentred eight
+# schools reach 0.15, and runs that are biased pass 1.
+_SHARE_OF_ERROR = 0.4
+# No fixed step suits a funnel that is this much narrower than its bulk: it goes on narrowing, and
+# a step that is stable there is too short to reach the end of the mouth.
+_NARROWING = 3.0
 
 
-def _need_leapfrog(run: Evidence) -> None:
-    need("friction" in run.sampler.simulation.options, "the scheme has no fixed leapfrog step")
-    need(not run.is_brief, "the run is brief")
-    need(not run.statistics.blown_up.any(), "chains blew up")
+def _finding(run: Evidence, seen: str, z: Array, size: float = math.inf) -> Finding:
+    simulation, place = run.sampler.simulation, run.sampler.settings.frame.to_x(z)
+    other = "" if simulation.scheme.learns_scales else "try scheme='rescaled', "
+    return Cause(
+        f"{seen} That was at x = {shown(place)}. The target is too narrow there for the step, as "
+        "in a funnel's neck or far out on a ridge, so mass may be missing. Reparametrise (for a "
+        f"hierarchical model, use the non-centred form), {other}or pass a dt below "
+        f"{simulation.dt:.3g} with this run's preconditioner.",
+        size=size,
+    )
 
 
-def _frequencies(run: Evidence, z: Array) -> Array:
-    frame, scales = run.sampler.settings.frame, run.sampler.settings.choice.scales
-    slopes = frame.gradient(frame.to_x(z))
-    return curvature.frequencies(frame, z, slopes, scales, np.random.default_rng(0))
-
-
-def stiff_tail(run: Evidence) -> Finding | None:
-    """The most distant draws at which the step is nearly unstable, as far out on a ridge.
-
-    The chains seldom pass them, so about as much as they add to a mean is still missing from it.
-    """
-    sampler, found, z = run.sampler, run.statistics, run.sampler.visited
-    _need_leapfrog(run)
-    need(sampler.chains.path.size, "no draws were kept")
-    # Where scales set the steps, the frequency has a long tail that does no harm.
-    if sampler.settings.choice.scales:
+def _stalls(run: Evidence, seen: Stalls) -> Finding | None:
+    """Chains that stall at the mouth of a corner do not enter it. They miss about the time lost."""
+    simulation, acceptance = run.sampler.simulation, run.statistics.acceptance
+    natural = simulation.scheme.natural_streak(acceptance, simulation.dt, simulation.options)
+    shares = seen.steps.mean(axis=0) / simulation.steps
+    share = shares[WINDOW * np.array(LEVELS) >= natural].max(initial=0)
+    # A short run has a wide error bar, which covers more.
+    error = np.nanmin(np.append(run.statistics.ess, np.inf)) ** -0.5
+    if share < max(_LEAST_SHARE, error / 20):
         return None
+    words = (
+        f"Chains stalled for {share:.2%} of the run, once for {seen.longest.max():.0f} steps, "
+        f"where an acceptance of {acceptance:.2f} explains {natural:.0f}."
+    )
+    return _finding(run, words, seen.place[seen.longest.argmax()])
+
+
+def _sharp_curves(run: Evidence, seen: Stalls) -> Finding | None:
+    """At the lowest draws, where a funnel has its neck, and at the most distant."""
+    sampler, frame, found = run.sampler, run.sampler.settings.frame, run.statistics
+    z, dim, scales = sampler.visited, sampler.target.dim, sampler.settings.choice.scales
+    affordable = min(2 * MOST_DRAWS, sampler.sizes.chains * sampler.sizes.steps / 20)
+    some = np.concatenate([seen.place[seen.longest > 0], thinned(z, affordable)])
+    energies = sampler.target.potential(frame.to_x(some))
     distances = (abs(z - np.median(z, axis=0)) / z.std(axis=0)).max(axis=1)
-    furthest = z[np.argsort(-distances)[:_FURTHEST]]
-    is_unstable = sampler.simulation.dt * _frequencies(run, furthest) > _NEARLY_UNSTABLE
-    if len(places := sampler.settings.frame.to_x(furthest[is_unstable])) < _FEWEST_DRAWS:
-        return None
-    shifts = (sampler.target.observables(places) - found.mean).sum(axis=0) / len(z)
-    return Cause(
-        f"Far out, near x = {shown(places[0])}, the target curves too sharply for the step. Chains "
-        "seldom get there and then linger, so the estimates may be off by more than their error "
-        f"bars. Reparametrise, or pass a dt below {sampler.simulation.dt:.3g} with this run's "
-        "preconditioner.",
-        size=np.nan_to_num(abs(shifts) / found.stderr).max() / _SHARE_OF_ERROR,
+    deepest, furthest = (
+        some[np.argsort(energies)[:_EXTREMES]],
+        z[np.argsort(-distances)[: 2 * _EXTREMES]],
     )
+    usual, deep, far = (
+        curvature.frequencies(
+            frame, one, frame.gradient(frame.to_x(one)), scales, np.random.default_rng(0)
+        )
+        for one in (sampler.chains.position[:_EXTREMES], deepest, furthest)
+    )
+    # U has the variance dim/2 in a normal target, or in a narrow well, which has an end.
+    if energies.var() > dim and (deep > _NARROWING * np.median(usual)).sum() >= _FEWEST:
+        words = f"At its lowest, U is {deep.max() / np.median(usual):.0f} times as narrow as usual."
+        return _finding(run, words, deepest[deep.argmax()])
+    # Where scales set the steps, the frequency has a long tail that does no harm.
+    if scales or len(places := furthest[sampler.simulation.dt * far > _NEARLY_UNSTABLE]) < _FEWEST:
+        return None
+    # The chains seldom pass them, so about as much as they add to a mean is still missing from it.
+    shifts = (sampler.target.observables(frame.to_x(places)) - found.mean).sum(axis=0) / len(z)
+    size = np.nan_to_num(abs(shifts) / found.stderr).max() / _SHARE_OF_ERROR
+    return _finding(run, "At rare draws, U curves too sharply for the step.", places[0], size)
 
 
-@probe
-def neck(run: Evidence) -> Finding | None:
-    """The density is highest in a funnel's neck. If the step fails there, the neck goes on."""
-    _need_leapfrog(run)
-    sampler, frame, dt = run.sampler, run.sampler.settings.frame, run.sampler.simulation.dt
-    seen, z = Stalls.read(sampler.chains.stalls), sampler.visited
-    count = min(_MOST_DRAWS, _SHARE_OF_RUN * sampler.sizes.chains * sampler.sizes.steps)
-    z = np.concatenate([seen.place[seen.longest > 0], z[:: math.ceil(len(z) / count)]])
-    energies = sampler.target.potential(frame.to_x(z))
-    # Where the target has no neck, U has a standard deviation of about √(dim/2).
-    low = np.median(sampler.chains.potential) - math.sqrt(sampler.target.dim / 2)
-    deepest = z[np.argsort(energies)[: min(_EXTREMES, (energies < low).sum())]]
-    if len(deepest) < _FEWEST_DRAWS:
-        return None
-    usual = np.median(_frequencies(run, sampler.chains.position[:_EXTREMES]))
-    there = _frequencies(run, deepest)
-    too_high, enough = max(_NEARLY_UNSTABLE / dt, _NARROWING * usual), len(there) / 4
-    if energies.var() > _FUNNELS_VARIANCE * sampler.target.dim / 2:
-        too_high, enough = min(too_high, _HOPELESS_NARROWING * usual), 0
-    if (there > too_high).sum() < max(_FEWEST_DRAWS, enough):
-        return None
-    return Cause(
-        f"Near x = {shown(frame.to_x(deepest[there.argmax()]))} the target is "
-        f"{there.max() / usual:.0f} times as narrow as in its bulk, as in a funnel's neck. "
-        "The step does not follow that, so mass may be missing. Reparametrise (for a hierarchical "
-        "model, use the non-centred form)."
-    )
+def stiff_places(run: Evidence) -> Finding | None:
+    sampler, moving = run.sampler, ~(run.statistics.blown_up | run.statistics.stuck)
+    need(sampler.simulation.scheme.accept_tests, "the scheme has no accept test")
+    need(moving.any(), "no chain moved")
+    if finding := _stalls(run, seen := Stalls.read(sampler.chains.stalls[moving])):
+        return finding
+    need("friction" in sampler.simulation.options, "without a leapfrog step only stalls show")
+    need(not run.is_brief, "the run is so brief that only stalls show")
+    finding = _sharp_curves(run, seen)
+    need(finding or sampler.chains.path.size, "no draws were kept, so the tails do not show")
+    return finding

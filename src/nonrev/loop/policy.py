@@ -8,9 +8,8 @@ from typing import NamedTuple
 from nonrev.diagnostics import flows, gradient, ladders, mixing, support, symmetry, warm_up
 from nonrev.diagnostics.evidence import Check, Finding
 from nonrev.diagnostics.rare_events import rare_events
-from nonrev.diagnostics.stalls import stalls
 from nonrev.diagnostics.step_bias import step_bias
-from nonrev.diagnostics.stiffness import neck, stiff_tail
+from nonrev.diagnostics.stiffness import stiff_places
 from nonrev.diagnostics.tails import heavy_tails
 
 MARGIN = 1.15
@@ -42,9 +41,7 @@ POLICY: dict[Check, Response] = {
     ladders.few_round_trips: WARN,
     support.faulty_values: WARN,
     heavy_tails: WARN,
-    stalls: SHORTEN,
-    neck: SHORTEN,
-    stiff_tail: SHORTEN,
+    stiff_places: SHORTEN,
     mixing.blow_ups: WEAKEN,
     mixing.stuck_chains: WARN,
     mixing.infinite_values: WARN,

@@ -10,7 +10,7 @@ from nonrev.checks import Array
 from nonrev.diagnostics.evidence import Evidence
 from nonrev.diagnostics.ladders import few_round_trips
 from nonrev.diagnostics.rare_events import skewness
-from nonrev.diagnostics.stiffness import neck
+from nonrev.diagnostics.stiffness import stiff_places
 from nonrev.diagnostics.symmetry import drifting
 from nonrev.engine.chains import BATCHES
 from nonrev.engine.lanes import LANES
@@ -21,6 +21,7 @@ from nonrev.sampler import Sampler, Sizes
 from nonrev.targets.base import BaseTarget
 from nonrev.tempering.setting_up import SCOUT_STEPS, set_up
 from nonrev.warm_up.choosing import choose, rescaled_for
+from nonrev.warm_up.draws import MOST_DRAWS
 from nonrev.warm_up.pilot import PILOT_CHAINS
 from nonrev.warm_up.settings import Settings, request
 from nonrev.warm_up.survey import Survey, survey, with_scouts
@@ -37,7 +38,7 @@ _WANTED_SKEWNESS, _MOST_SAMPLES_FOR_SKEWNESS = 0.2, 300_000
 # An observable that has not changed yet may be a rare event, and gets this long to happen.
 _SAMPLES_FOR_A_FIRST_EVENT = 20_000
 _LONGEST_FIRST_STAGE = 8192
-_MOST_DRAWS, _MOST_KEPT_NUMBERS = 2048, 2**23
+_MOST_KEPT_NUMBERS = 2**23
 
 
 @dataclass
@@ -95,7 +96,7 @@ class Reaching(Plan):
         return float(np.clip(wanted, *_LEAST_SAMPLES))
 
     def _most_draws(self, chains: int) -> int:
-        return max(2, min(_MOST_DRAWS, _MOST_KEPT_NUMBERS // (chains * self.target.dim)))
+        return max(2, min(MOST_DRAWS, _MOST_KEPT_NUMBERS // (chains * self.target.dim)))
 
     def _sized(self, settings: Settings, asked: Sizes, evaluations_per_step: int) -> Sizes:
         """The first stage is short, as it also tells how many steps the time left allows."""
@@ -116,7 +117,8 @@ class Reaching(Plan):
         if not (judged := np.isfinite(plain.ess)).any():
             return 1.0
         # No length would make up for a neck that is missed, so such a run is not drawn out.
-        has_neck, least = evidence.findings.get(neck), self._least_plain_ess(settings)
+        stiff, least = evidence.findings.get(stiff_places), self._least_plain_ess(settings)
+        has_neck = stiff is not None and stiff.size == math.inf
         wanted = min(least, self.ess) if has_neck else least
         wanted = wanted if sampler.sizes.controlled else max(wanted, self.ess)
         factors = [wanted / plain.ess[judged].min(), 2 if plain.too_short[judged].any() else 0]
@@ -159,7 +161,7 @@ class Reaching(Plan):
         sampler, budget = evidence.sampler, self.budget
         limit = int(budget.most_steps(sampler.gradients_per_step)) * sampler.sizes.chains
         self._restarts, budget.given_up = self._restarts + 1, budget.given_up + sampler.gradients
-        if evidence.findings.get(neck) and not sampler.tempering:
+        if not sampler.tempering:
             draws = sampler.settings.frame.to_x(sampler.visited)
             if settings := in_time(rescaled_for, self._survey, draws, limit):
                 budget.note("begin", f"{settings}, as the run's draws show a funnel")

@@ -1,12 +1,11 @@
 """Which scheme `estimate` takes, and what it changes when a run meets a stiff place."""
 
-import math
 from dataclasses import replace
 
 from nonrev.budget import in_time
 from nonrev.checks import Array
 from nonrev.warm_up import funnels
-from nonrev.warm_up.draws import Draws
+from nonrev.warm_up.draws import Draws, thinned
 from nonrev.warm_up.settings import Settings, request
 from nonrev.warm_up.survey import Survey
 
@@ -14,7 +13,6 @@ from nonrev.warm_up.survey import Survey
 _CLEAR_WIN = {"metropolis": 1.8, "underdamped": 4.0}
 # Rivals are tuned as if for a run of this many gradients. A longer trial of the loser is wasted.
 _CONTEST = 10**6
-_MOST_DRAWS = 2048
 
 
 def _tuned(found: Survey, scheme: str, run_size: float) -> Settings:
@@ -68,6 +66,5 @@ def choose(found: Survey, limit: float) -> tuple[Settings, str]:
 
 def rescaled_for(found: Survey, draws: Array, limit: float) -> Settings | None:
     """For a funnel that a run's draws show, though the warm-up's did not."""
-    some = draws[:: math.ceil(len(draws) / _MOST_DRAWS)]
-    found = replace(found, draws=Draws(some, found.chains))
+    found = replace(found, draws=Draws(thinned(draws), found.chains))
     return _tuned(found, "rescaled", min(limit, _CONTEST)) if _shows_a_funnel(found) else None

@@ -1,13 +1,20 @@
 """Points from the bulk, at which the target is evaluated once however many ask."""
 
+import math
 from dataclasses import dataclass
 from functools import cached_property
 
 from nonrev.checks import Array
 from nonrev.warm_up.pilot import PilotChains
 
+MOST_DRAWS = 2048
+"""More add nothing to a fit or a check."""
 MOST_OBSERVABLES = 64
 """The warm-up looks at so many, evenly spread."""
+
+
+def thinned(points: Array, most: float = MOST_DRAWS) -> Array:
+    return points[:: math.ceil(len(points) / most) or 1]
 
 
 @dataclass
