@@ -5,6 +5,7 @@ import numpy as np
 from nonrev.checks import Array
 from nonrev.diagnostics.evidence import Evidence
 from nonrev.diagnostics.outliers import outliers
+from nonrev.diagnostics.surroundings import Seen
 from nonrev.diagnostics.symmetry import drifting
 from nonrev.diagnostics.wording import EXACT_SCHEMES
 from nonrev.engine.covariates import nested_counts, polynomial
@@ -110,13 +111,13 @@ def unseen_error(run: Evidence, corrected: Statistics, used: Array) -> Array:
     and leaves a rare jump as large as it was.
     """
     sampler, plain, error = run.sampler, run.statistics, np.zeros(len(used))
-    if sampler.target._is_vetted or not used.any():
+    if run.is_brief or not used.any():
         return error
     frame, mixes = sampler.settings.frame, control.mixes(sampler.simulation, sampler.chains, used)
 
-    def residuals(x: Array, slopes: Array, values: Array) -> Array:
-        rows = _covariates(frame.to_z(x).T, frame.slopes_to_z(slopes).T, frame.period)
-        return values - corrected.mean - rows.T @ mixes
+    def residuals(far: Seen) -> Array:
+        rows = _covariates(frame.to_z(far.points).T, frame.slopes_to_z(far.slopes).T, frame.period)
+        return far.values - corrected.mean - rows.T @ mixes
 
     least = np.where(used > 0, 2 * corrected.stderr * plain.ess / 3, np.inf)
     for k, size, probability in outliers(run, residuals, least):

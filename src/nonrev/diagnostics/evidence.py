@@ -18,13 +18,15 @@ Answer = TypeVar("Answer")
 
 @dataclass(frozen=True)
 class Finding:
-    """Its kind is the check that made it, and the policy reads only that and its size."""
+    """Its kind is the check that made it, and the policy reads only that and its numbers."""
 
     seen: str
     advice: str = ""
     """It is left out if the run's trouble has a known cause."""
     size: float = math.inf
     """Over the size that would matter to this run. Below 1 it may matter to a longer one."""
+    growth: float = 0.0
+    """The factor by which the run should grow, if more steps are the cure."""
 
 
 class Cause(Finding):

@@ -36,7 +36,8 @@ def few_round_trips(run: Evidence) -> Finding | None:
     return Cause(
         f"The ladders did not mix. Their states made {trips.sum()} round trips between the "
         f"reference and the target, and {(trips == 0).sum()} of {len(trips)} ladders made none. So "
-        f"the weights of the wells and log_normaliser cannot be trusted. {_ADVICE}"
+        f"the weights of the wells and log_normaliser cannot be trusted. {_ADVICE}",
+        growth=2,
     )
 
 

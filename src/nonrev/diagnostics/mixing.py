@@ -8,6 +8,8 @@ from nonrev.diagnostics.wording import EXACT_SCHEMES, some
 
 # Here the half-chains' means spread by a third of the observable's own standard deviation.
 _LARGEST_R_HAT = 1.05
+# An observable that has not changed yet may be a rare event, and gets this long to happen.
+_SAMPLES_FOR_A_FIRST_EVENT = 20_000
 
 
 def _named(run: Evidence, affected: NDArray[np.bool_]) -> str:
@@ -54,7 +56,15 @@ def infinite_values(run: Evidence) -> Finding | None:
 def constant_values(run: Evidence) -> Finding | None:
     if not (names := _named(run, run.statistics.variance == 0)):
         return None
-    return Finding(f"The values of {names} never changed, so their error bars say nothing.")
+    samples = (
+        run.sampler.sizes.chains
+        * run.sampler.sizes.steps
+        / run.sampler.settings.warm_up.steps_per_sample
+    )
+    return Finding(
+        f"The values of {names} never changed, so their error bars say nothing.",
+        growth=2 if samples < _SAMPLES_FOR_A_FIRST_EVENT else 0,
+    )
 
 
 def too_short(run: Evidence) -> Finding | None:
@@ -65,6 +75,7 @@ def too_short(run: Evidence) -> Finding | None:
     return Finding(
         f"The run is too short to trust the standard error and asymptotic variance of {names}.",
         "Use run.extend.",
+        growth=2,
     )
 
 

@@ -2,50 +2,35 @@
 
 import numpy as np
 
-from nonrev.checks import Array
-from nonrev.diagnostics.evidence import Cause, Evidence, Finding, probe
-from nonrev.diagnostics.probes import MOST_AXES, along_axes
+from nonrev.diagnostics.evidence import Cause, Evidence, Finding
+from nonrev.diagnostics.surroundings import MOST_AXES, Seen, cloud, rays
 from nonrev.diagnostics.wording import EXACT_SCHEMES, shown
-from nonrev.targets.base import BaseTarget
 
-_NEIGHBOURS = 128
 # Where U is this far above its usual spread, the density is too low to move an estimate.
 _HIGHEST_RISE = 10
 # Across a standard deviation. With fewer, a step of the chain is mostly rounding.
 _FEWEST_DOUBLES = 1000
 
 
-def _faulty_places(target: BaseTarget, points: Array) -> tuple[Array, Array]:
-    """Around these points: where U is −∞, and where π has mass but the gradient is not finite."""
-    random = np.random.default_rng(0)
-    a, b, c = points[random.integers(len(points), size=(3, _NEIGHBOURS))]
-    shifted = a + np.geomspace(0.1, 2, _NEIGHBOURS)[:, None] * (b - c)
-    # In many dimensions, only a move along one axis can go far and stay in the bulk.
-    far = along_axes(points.mean(axis=0), points, np.array([-4, -2, 2, 4]))
-    places = np.concatenate([shifted, far.reshape(-1, target.dim)])
-    with np.errstate(all="ignore"):
-        energies, gradients, _ = target._evaluate(places)
-        has_mass = energies < np.median(target.potential(points)) + _HIGHEST_RISE + np.sqrt(
-            target.dim
-        )
-    return places[energies == -np.inf], places[has_mass & ~np.isfinite(gradients).all(axis=1)]
-
-
-@probe
-def faulty_values(run: Evidence) -> Finding | None:
-    bottomless, places = _faulty_places(run.sampler.target, run.sampler.points)
-    if len(bottomless):
+def _fault(seen: Seen) -> Finding | None:
+    if len(bottomless := seen.points[seen.rises == -np.inf]):
         return Cause(
             f"The potential is -inf at x = {shown(bottomless[0])}. Check its sign: it must be "
             "minus the log density, and +inf outside the support."
         )
-    if not len(places):
-        return None
-    return Cause(
-        f"The gradient is not finite at x = {shown(places[0])}, though the potential is. No chain "
-        "can enter there, so the estimates miss that region. Look for 0 * inf in the derivative, "
-        "as from a square root or a logarithm in a branch that is not taken, or give a gradient."
-    )
+    has_mass = seen.rises < _HIGHEST_RISE + 3 * np.sqrt(seen.points.shape[-1])
+    if len(places := seen.points[has_mass & ~np.isfinite(seen.slopes).all(axis=-1)]):
+        return Cause(
+            f"The gradient is not finite at x = {shown(places[0])}, though the potential is. No "
+            "chain can enter there, so the estimates miss that region. Look for 0 * inf in the "
+            "derivative, as from a square root or a logarithm in a branch that is not taken, or "
+            "give a gradient."
+        )
+    return None
+
+
+def faulty_values(run: Evidence) -> Finding | None:
+    return (seen := rays(run)) and (_fault(seen) or ((around := cloud(run)) and _fault(around[2])))
 
 
 def rounding(run: Evidence) -> Finding | None:

@@ -30,12 +30,12 @@ def _advanced(sampler: Sampler, plan: Plan) -> tuple[Evidence, float]:
     return evidence, steps + pace * (deadline - clock())
 
 
-def _stopped(evidence: Evidence, outcome: Outcome, plan: Plan, reason: str) -> Outcome:
+def _stopped(evidence: Evidence, outcome: Outcome, plan: Plan, stop: Stop) -> Outcome:
     for check, why in evidence.unchecked.items():
         plan.budget.note("not checked", f"{name_of(check)}, as {why}")
-    plan.budget.note("stop", f"after {evidence.sampler.sizes.steps} steps, {reason}")
-    notes = (*outcome.notes, *plan.complaints(evidence, outcome, reason))
-    return outcome._replace(notes=notes, history=plan.budget.history)
+    plan.budget.note("stop", f"after {evidence.sampler.sizes.steps} steps, {stop.reason}")
+    complaints = (plan.complaint(outcome, stop.reason),) if stop.falls_short else ()
+    return outcome._replace(notes=outcome.notes + complaints, history=plan.budget.history)
 
 
 def _cut_short(sampler: Sampler, plan: Plan) -> Outcome | None:
@@ -45,7 +45,7 @@ def _cut_short(sampler: Sampler, plan: Plan) -> Outcome | None:
     with until(clock() + _SECONDS_AFTER_CTRL_C):
         evidence = Evidence(done, done.statistics(plan.analysis.variance))
         outcome = outcome_of(evidence, diagnose(evidence, POLICY), plan.analysis)
-        return _stopped(evidence, outcome, Plan(plan.budget, plan.analysis), "at Ctrl-C")
+        return _stopped(evidence, outcome, plan, Stop("at Ctrl-C", falls_short=False))
 
 
 @np.errstate(all="ignore")
@@ -63,11 +63,11 @@ def drive(plan: Plan, sampler: Sampler) -> Outcome:
                     now = plan.standing(evidence, outcome)._replace(by_seconds=by_seconds)
                     action = decide(findings, now)
                 match action:
-                    case Stop(reason):
-                        return _stopped(evidence, outcome, plan, reason)
-                    case Grow(steps):
-                        why = f"to {steps} steps, as it needs {now.shortfall:.3g} times as many"
-                        plan.budget.note("grow", why)
+                    case Stop():
+                        return _stopped(evidence, outcome, plan, action)
+                    case Grow(steps, cause):
+                        why = name_of(cause) if cause else "more effective samples"
+                        plan.budget.note("grow", f"to {steps} steps, for {why}")
                         sampler = plan.grown(sampler, steps)
                     case Restart(remedy, cause):
                         plan.budget.note("begin again", f"{remedy.value}, for {name_of(cause)}")

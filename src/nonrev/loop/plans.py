@@ -34,9 +34,9 @@ class Plan:
     def again(self, remedy: Response, evidence: Evidence) -> Sampler:
         raise NotImplementedError(f"This run cannot begin again {remedy.value}.")
 
-    def complaints(self, evidence: Evidence, outcome: Outcome, reason: str) -> list[str]:
+    def complaint(self, outcome: Outcome, reason: str) -> str:
         """The warning for a run that stopped short of its goal."""
-        return []
+        return f"The run stopped {reason}."
 
     def charged(self, settings: Settings) -> Settings:
         """All that was spent before a run begins counts as its warm-up."""

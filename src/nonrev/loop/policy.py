@@ -19,6 +19,7 @@ _MOST_RESTARTS = 3
 
 class Response(Enum):
     WARN = "only warn"
+    GROW = "take more steps"
     GIVE_UP = "stop, as more steps would not help"
     SHORTEN = "with a shorter step"
     WEAKEN = "at a lower alpha"
@@ -26,7 +27,7 @@ class Response(Enum):
     REDO = "from the warm-up on"
 
 
-WARN, GIVE_UP, SHORTEN, WEAKEN, TEMPER, REDO = Response
+WARN, GROW, GIVE_UP, SHORTEN, WEAKEN, TEMPER, REDO = Response
 
 POLICY: dict[Check, Response] = {
     support.user_errors: WARN,
@@ -38,18 +39,18 @@ POLICY: dict[Check, Response] = {
     warm_up.separate_modes: TEMPER,
     ladders.no_normaliser: GIVE_UP,
     ladders.lost_well: GIVE_UP,
-    ladders.few_round_trips: WARN,
+    ladders.few_round_trips: GROW,
     support.faulty_values: WARN,
     heavy_tails: WARN,
     stiff_places: SHORTEN,
     mixing.blow_ups: WEAKEN,
     mixing.stuck_chains: WARN,
     mixing.infinite_values: WARN,
-    mixing.constant_values: WARN,
-    mixing.too_short: WARN,
+    mixing.constant_values: GROW,
+    mixing.too_short: GROW,
     mixing.high_r_hat: WARN,
     step_bias: WARN,
-    rare_events: WARN,
+    rare_events: GROW,
     support.crossed_boundary: WARN,
     support.miscompiled: REDO,
 }
@@ -58,13 +59,14 @@ POLICY: dict[Check, Response] = {
 
 def every_stage() -> list[Check]:
     """The others cost thousands of evaluations, so they wait until a run is about to stop."""
-    return [check for check, response in POLICY.items() if response not in (WARN, REDO)]
+    steering = [check for check, response in POLICY.items() if response not in (WARN, REDO)]
+    return [check for check in steering if check is not rare_events]
 
 
 class Standing(NamedTuple):
     steps: int
-    shortfall: float = 1.0
-    """The factor by which the run must grow. At most 1 once it has met its goal."""
+    shortfall: float | None = None
+    """The effective samples that are wanted, over those so far. None if the steps are fixed."""
     sharpening: float = 1.0
     """The factor by which control variates shrink the squared error bars."""
     by_gradients: float = math.inf
@@ -77,10 +79,12 @@ class Standing(NamedTuple):
 
 class Stop(NamedTuple):
     reason: str
+    falls_short: bool = True
 
 
 class Grow(NamedTuple):
     steps: int
+    cause: Check | None = None
 
 
 class Restart(NamedTuple):
@@ -89,8 +93,10 @@ class Restart(NamedTuple):
 
 
 def decide(findings: Mapping[Check, Finding], now: Standing) -> Stop | Grow | Restart:
+    needs = {check: one.growth for check, one in findings.items() if POLICY[check] is GROW}
+    growth = 1.0 if now.shortfall is None else max(1.0, now.shortfall, *needs.values())
     # A bias matters if it would show beside the error bars that the run is to end with.
-    shrinking = math.sqrt(max(now.shortfall, 1) * now.sharpening)
+    shrinking = math.sqrt(growth * now.sharpening)
     serious = [check for check, finding in findings.items() if finding.size * shrinking > 1]
     causes = {POLICY[check]: check for check in reversed(serious)}
     for remedy in (REDO, WEAKEN, TEMPER):
@@ -103,12 +109,12 @@ def decide(findings: Mapping[Check, Finding], now: Standing) -> Stop | Grow | Re
     if SHORTEN in causes and SHORTEN in now.remedies and has_room and not more_steps_cannot_help:
         return Restart(SHORTEN, causes[SHORTEN])
 
-    if now.shortfall <= 1:
-        return Stop("as it had done what was asked")
+    if growth == 1:
+        return Stop("as it had done what was asked", falls_short=False)
     if more_steps_cannot_help:
         return Stop("as more steps would not help")
-    wanted = math.ceil(now.steps * min(MARGIN * now.shortfall, _FASTEST_GROWTH))
+    wanted = math.ceil(now.steps * min(MARGIN * growth, _FASTEST_GROWTH))
     if (steps := int(min(wanted, most_steps))) >= _SLOWEST_GROWTH * now.steps:
-        return Grow(steps)
+        return Grow(steps, next((check for check in needs if needs[check] == growth), None))
     limit = "max_gradients" if now.by_gradients <= now.by_seconds else "max_seconds"
     return Stop(f"at its limit, {limit}")

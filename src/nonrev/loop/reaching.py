@@ -8,9 +8,6 @@ import numpy as np
 from nonrev.budget import in_time
 from nonrev.checks import Array
 from nonrev.diagnostics.evidence import Evidence
-from nonrev.diagnostics.ladders import few_round_trips
-from nonrev.diagnostics.rare_events import skewness
-from nonrev.diagnostics.stiffness import stiff_places
 from nonrev.diagnostics.symmetry import drifting
 from nonrev.engine.chains import BATCHES
 from nonrev.engine.lanes import LANES
@@ -18,6 +15,7 @@ from nonrev.loop.outcome import Outcome
 from nonrev.loop.plans import Plan
 from nonrev.loop.policy import MARGIN, REDO, SHORTEN, TEMPER, Response, Standing
 from nonrev.sampler import Sampler, Sizes
+from nonrev.statistics.summary import Statistics
 from nonrev.targets.base import BaseTarget
 from nonrev.tempering.setting_up import SCOUT_STEPS, set_up
 from nonrev.warm_up.choosing import choose, rescaled_for
@@ -33,12 +31,12 @@ _SCOUT_STEPS = (20, 64)
 # Before control variates, a run has the effective samples that were asked for, within these bounds.
 # Its error bars are then good to a few per cent, so stopping hardly favours one that is lucky.
 _LEAST_SAMPLES = (1000, 4000)
-# A skewed average needs some 25 of the events that carry it. For a heavy tail no run may be enough.
-_WANTED_SKEWNESS, _MOST_SAMPLES_FOR_SKEWNESS = 0.2, 300_000
-# An observable that has not changed yet may be a rare event, and gets this long to happen.
-_SAMPLES_FOR_A_FIRST_EVENT = 20_000
 _LONGEST_FIRST_STAGE = 8192
 _MOST_KEPT_NUMBERS = 2**23
+
+
+def _least_ess(found: Statistics) -> float:
+    return float(np.nanmin(np.append(found.ess, np.inf)))
 
 
 @dataclass
@@ -109,28 +107,11 @@ class Reaching(Plan):
         return sizes
 
     def _shortfall(self, evidence: Evidence, outcome: Outcome | None) -> float:
-        sampler, plain, settings = evidence.sampler, evidence.statistics, evidence.sampler.settings
-        unchanged = (plain.variance == 0).any() and not plain.stuck.all()
-        taken = sampler.sizes.chains * sampler.sizes.steps / settings.warm_up.steps_per_sample
-        if (unchanged and taken < _SAMPLES_FOR_A_FIRST_EVENT) or few_round_trips(evidence):
-            return 2.0
-        if not (judged := np.isfinite(plain.ess)).any():
-            return 1.0
-        # No length would make up for a neck that is missed, so such a run is not drawn out.
-        stiff, least = evidence.findings.get(stiff_places), self._least_plain_ess(settings)
-        has_neck = stiff is not None and stiff.size == math.inf
-        wanted = min(least, self.ess) if has_neck else least
-        wanted = wanted if sampler.sizes.controlled else max(wanted, self.ess)
-        factors = [wanted / plain.ess[judged].min(), 2 if plain.too_short[judged].any() else 0]
-        if max(factors) > 1 or outcome is None:
-            return float(max(factors))
-        found = outcome.statistics
-        factors = [self.ess / np.nanmin(found.ess), 2 if found.too_short[judged].any() else 0]
-        if not has_neck and (skewed := in_time(skewness, evidence)) is not None:
-            # If one event brought the skewness, this growth is enough. If many did, it is a start.
-            growth = (skewed / _WANTED_SKEWNESS) ** (2 / 3)
-            factors.append(np.minimum(growth, _MOST_SAMPLES_FOR_SKEWNESS / plain.ess)[judged].max())
-        return float(max(factors))
+        sampler, least = evidence.sampler, self._least_plain_ess(evidence.sampler.settings)
+        # Until all checks are made, control variates are taken to make up the rest.
+        wanted = least if sampler.sizes.controlled else max(least, self.ess)
+        sharpened = self.ess / _least_ess(outcome.statistics) if outcome else 0
+        return max(wanted / _least_ess(evidence.statistics), sharpened)
 
     def standing(self, evidence: Evidence, outcome: Outcome | None) -> Standing:
         sampler, remedies, modes = evidence.sampler, [REDO], evidence.sampler.settings.warm_up.modes
@@ -170,11 +151,9 @@ class Reaching(Plan):
         self._first_sizes = self._first_sizes._replace(controlled=False)
         return sampler.at_half_the_step(seen, self._first_sizes)
 
-    def complaints(self, evidence: Evidence, outcome: Outcome, reason: str) -> list[str]:
-        if self._shortfall(evidence, outcome) <= 1:
-            return []
+    def complaint(self, outcome: Outcome, reason: str) -> str:
         lack = "before its error bars could be trusted"
-        if (least := np.nanmin(np.append(outcome.statistics.ess, np.inf))) < self.ess:
+        if (least := _least_ess(outcome.statistics)) < self.ess:
             lack = f"with {least:.0f} effective samples of the {self.ess:g} wanted"
         advice = " Raise that, or use run.extend." if "limit" in reason else ""
-        return [f"The run stopped {reason}, {lack}.{advice}"]
+        return f"The run stopped {reason}, {lack}.{advice}"

@@ -9,6 +9,7 @@ from hypothesis import strategies as st
 from nonrev.diagnostics.evidence import Finding
 from nonrev.loop.policy import (
     GIVE_UP,
+    GROW,
     POLICY,
     REDO,
     SHORTEN,
@@ -26,7 +27,7 @@ from nonrev.loop.policy import (
 pytestmark = pytest.mark.pinned
 
 A_CHECK_FOR = {response: check for check, response in POLICY.items()}
-DONE, HOPELESS = Stop("as it had done what was asked"), Stop("as more steps would not help")
+DONE, HOPELESS = Stop("as it had done what was asked", False), Stop("as more steps would not help")
 SHORT, ANY = {"shortfall": 2}, {"remedies": list(Response)}
 
 
@@ -35,7 +36,7 @@ def again(remedy):
 
 
 def found(responses, size=math.inf):
-    return {A_CHECK_FOR[response]: Finding("", size=size) for response in responses}
+    return {A_CHECK_FOR[response]: Finding("", size=size, growth=4) for response in responses}
 
 
 @pytest.mark.parametrize(
@@ -44,6 +45,8 @@ def found(responses, size=math.inf):
         ([], {}, DONE),
         ([WARN], ANY, DONE),
         ([], SHORT, Grow(2300)),
+        ([GROW], {}, DONE),
+        ([GROW], {"shortfall": 0.1}, Grow(4600, A_CHECK_FOR[GROW])),
         ([WARN], {"shortfall": 1000}, Grow(8000)),
         ([], SHORT | {"by_gradients": 1500}, Grow(1500)),
         ([], SHORT | {"by_gradients": 1000}, Stop("at its limit, max_gradients")),
