@@ -13,7 +13,9 @@ from nonrev.replication import catalogue
 SIMULATED = [one.name for one in catalogue.in_all() if one.simulated_tables]
 ROOT = Path(__file__).parents[1]
 ENVIRONMENT = os.environ | {
-    "PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
+    "PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}",
+    # Or each of some hundred jobs would translate the whole package again.
+    "PYTHONDONTWRITEBYTECODE": "",
 }
 
 

@@ -7,6 +7,9 @@ from scipy import sparse, stats
 
 import nonrev
 from nonrev import SamplingWarning, Target, exact, targets
+from nonrev.budget import Budget
+from nonrev.warm_up.settings import request
+from nonrev.warm_up.survey import survey
 
 QUIET = {"progress": False}
 
@@ -217,3 +220,12 @@ def test_a_sweep_compares_schemes():
     assert table.scheme.unique().tolist() == ["metropolis", *schemes]
     assert (table.gradient_evaluations == 20_000).all() and (table.bias_z.abs() < 4).all()
     assert {text.get_text() for text in figure.legends[0].get_texts()} == {"MALA", *schemes}
+
+
+@pytest.mark.pinned
+def test_a_scheme_is_tuned_alike_whatever_was_tuned_before():
+    target = targets.warped_gaussian()
+    found = survey(target, np.zeros((1, 2)), request(target), 1, 1, Budget())
+    names = "underdamped", "splitting", "underdamped"
+    first, _, again = (found.tune(request(target, name), 10**5) for name in names)
+    assert first.choice == again.choice and (first.starts == again.starts).all()

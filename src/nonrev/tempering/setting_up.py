@@ -51,8 +51,8 @@ def _reach(found: Survey, wells: list[Array], centre: Array) -> Array:
 
 
 def set_up(found: Survey, centre: Array, reach: Array | None, count: int, *chosen: str) -> Ready:
-    pilot, target, budget = found.chains, found.chains.frame.target, found.chains.budget
-    if pilot.has_flat_direction:
+    target, budget = found.chains.frame.target, found.chains.budget
+    if found.chains.has_flat_direction:
         raise ValueError(
             "The potential does not change along some direction, so exp(-U) has no finite "
             "integral, and no ladder can reach it. Hold that direction by a prior or a spring."
@@ -60,6 +60,7 @@ def set_up(found: Survey, centre: Array, reach: Array | None, count: int, *chose
     with budget.warming_up("tuning the ladder"), np.errstate(all="ignore"):
         # Where there are two wells there may be more, and scouts can now set out from both.
         found = with_scouts(found, SCOUT_STEPS) if found.has_several_modes else found
+        pilot = found.chains.copy()
         wells = found.modes.groups if found.modes else [found.bulk.draws]
         chosen += ("ladder", "reach") if reach is None else ("ladder",)
         path = path_for(

@@ -35,10 +35,10 @@ def _choose(found: Survey, limit: float) -> tuple[Settings, str]:
         return _tuned(found, "underdamped", 2), "there are several wells"
     if _shows_a_funnel(found):
         shape = "a funnel"
-        # The rescaled chain goes first, so that its rival has to start from the neck as well.
-        best, rival = (
-            _tuned(found, one, min(limit, _CONTEST)) for one in ("rescaled", "underdamped")
-        )
+        best = _tuned(found, "rescaled", min(limit, _CONTEST))
+        # Its rival must start from the neck as well, which only that chain reaches.
+        there = replace(found.chains, positions=best.starts[: len(found.chains.positions)])
+        rival = _tuned(replace(found, chains=there), "underdamped", min(limit, _CONTEST))
     elif found.bulk.walled:
         shape = "a wall"
         # Momentum is lost at every wall.

@@ -1,6 +1,7 @@
 """Short runs of the warm-up's own chains."""
 
-from dataclasses import dataclass, field
+from copy import deepcopy
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -38,6 +39,10 @@ class PilotChains:
     ) -> "PilotChains":
         positions = np.resize(starts, (max(count, len(starts)), frame.target.dim))
         return cls(frame, positions, np.random.default_rng(seed), threads)
+
+    def copy(self) -> "PilotChains":
+        """For a stage to move on its own, so that no stage depends on which others have run."""
+        return replace(self, positions=self.positions.copy(), random=deepcopy(self.random))
 
     def gradient(self, points: Array) -> Array:
         """In the frame's coordinates."""

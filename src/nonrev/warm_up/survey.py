@@ -25,7 +25,7 @@ from nonrev.warm_up.wells import distinct_wells, with_wells
 
 @dataclass(frozen=True)
 class Survey:
-    """Pilot chains in the bulk. Any number of schemes can then be tuned on them."""
+    """Pilot chains in the bulk. Any number of schemes can be tuned on it, and none changes it."""
 
     chains: PilotChains
     bulk: Bulk
@@ -51,9 +51,8 @@ class Survey:
         z, observed = frame.to_z(self.bulk.draws), target.observables(self.bulk.draws)
         return direction.automatic(z, observed) if J is None else direction.by_rule(J, z, observed)
 
-    def _starts(self) -> Array:
+    def _starts(self, positions: Array) -> Array:
         """Earlier draws serve chains beyond the pilot's own. Every mode gets one of the first."""
-        positions = self.chains.positions
         starts = np.concatenate([positions, self.bulk.draws[len(positions) :]])
         if self.modes is None or len(self.modes.groups) == 1:
             return starts
@@ -61,8 +60,7 @@ class Survey:
 
     def pilot(self, request: Request, run_size: float) -> SchemePilot:
         J, mala_dt = self._skew(request), self.bulk.dt
-        # A copy, whose frame the scheme may change. It shares the positions.
-        return SchemePilot(replace(self.chains), request, J, self.draws, mala_dt, run_size)
+        return SchemePilot(self.chains.copy(), request, J, self.draws, mala_dt, run_size)
 
     def seen(self) -> WarmUp:
         bulk = self.bulk
@@ -84,7 +82,7 @@ class Survey:
             request.scheme,
             pilot.J,
             choice,
-            self._starts(),
+            self._starts(pilot.chains.positions),
             chosen,
             seen,
             request.flow,
@@ -140,11 +138,11 @@ def survey(
 
 @np.errstate(all="ignore")
 def _scouted(found: Survey, modes: Modes, steps: int) -> Survey:
-    chains = found.chains
+    chains = found.chains.copy()
     hot, bottoms = send_scouts(chains, modes.groups, found.bulk.dt, steps)
     wells = distinct_wells(modes, bottoms)
     modes = with_wells(modes, wells, chains, _first_frame(chains.frame.target))
-    return replace(found, modes=modes, scouting=Scouting(hot, wells))
+    return replace(found, chains=chains, modes=modes, scouting=Scouting(hot, wells))
 
 
 def with_scouts(found: Survey, steps: int) -> Survey:
