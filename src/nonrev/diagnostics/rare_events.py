@@ -6,6 +6,7 @@ from numpy.typing import NDArray
 from nonrev.checks import Array
 from nonrev.diagnostics.evidence import Evidence, Finding
 from nonrev.diagnostics.outliers import outliers
+from nonrev.diagnostics.stiffness import stiff_places
 from nonrev.diagnostics.surroundings import RADII, rays
 from nonrev.diagnostics.wording import some
 from nonrev.statistics import control, estimators
@@ -47,6 +48,9 @@ def rare_events(run: Evidence) -> Finding | None:
     sizes = _skewness(run, judged)
     # If one event brought the skewness, this growth is enough. If many did, it is a first stage.
     growth = np.minimum((sizes / _WANTED_SKEWNESS) ** (2 / 3), _MOST_SAMPLES / found.ess)
+    # No length would make up for a place that the step cannot enter, so that is not waited for.
+    if (stiff := run.findings.get(stiff_places)) and stiff.size > 1:
+        growth[:] = 0
     lopsided = some([names[k] for k in np.flatnonzero(sizes > _LARGEST_SKEWNESS)])
     return Finding(
         f"A few rare events carry the average of {lopsided}, so its error bar may be far too "

@@ -76,6 +76,7 @@ def _sharp_curves(run: Evidence, seen: Stalls) -> Finding | None:
     if energies.var() > dim and (deep > _NARROWING * np.median(usual)).sum() >= _FEWEST:
         words = f"At its lowest, U is {deep.max() / np.median(usual):.0f} times as narrow as usual."
         return _finding(run, words, deepest[deep.argmax()])
+    need(sampler.chains.path.size, "no draws were kept, so the tails do not show")
     # Where scales set the steps, the frequency has a long tail that does no harm.
     if scales or len(places := furthest[sampler.simulation.dt * far > _NEARLY_UNSTABLE]) < _FEWEST:
         return None
@@ -93,6 +94,4 @@ def stiff_places(run: Evidence) -> Finding | None:
         return finding
     need("friction" in sampler.simulation.options, "without a leapfrog step only stalls show")
     need(not run.is_brief, "the run is so brief that only stalls show")
-    finding = _sharp_curves(run, seen)
-    need(finding or sampler.chains.path.size, "no draws were kept, so the tails do not show")
-    return finding
+    return _sharp_curves(run, seen)
