@@ -59,7 +59,6 @@ class Tempering(NamedTuple):
     rungs: int
     reach: Array
     """Of the reference, in each coordinate that is no angle."""
-    wells: list[Array]
 
 
 @dataclass(frozen=True)

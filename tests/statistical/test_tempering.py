@@ -7,6 +7,7 @@ import barrier_targets as known
 import matplotlib.pyplot as plt
 import numpy as np
 import pytest
+from scipy import special
 
 import nonrev
 from nonrev import SamplingWarning, Target
@@ -67,9 +68,7 @@ def test_a_potential_in_plain_python():
     check(run, known.on_a_grid(target, np.r_[-2:2:0.05], np.r_[-5:5:0.25]))
 
 
-@pytest.mark.parametrize(
-    "case", [known.cold_mueller_brown(), MIXTURE, double_well(4, 2), double_well(11, 0)]
-)
+@pytest.mark.parametrize("case", [MIXTURE, double_well(8, 1), double_well(11, 0)])
 def test_estimate_finds_the_other_well_and_tempers(case):
     run = nonrev.estimate(case.target, ess=1000, seed=1)
     assert run.scheme == "tempering" and "scheme" in run.chosen
@@ -145,3 +144,69 @@ def test_threads_do_not_change_the_result(run):
 def test_bad_arguments_are_named(options, message):
     with pytest.raises(ValueError, match=message):
         nonrev.temper(MUELLER_BROWN.target, **options)
+
+
+def two_normals(dim, width, apart=10.0, log_odds=1.1, constant=0.0):
+    """Started in the first, which is standard. The observable is the coordinate that parts them."""
+    shift = apart * np.eye(dim)[0]
+
+    def potential(x):
+        other = log_odds - dim * np.log(width) - np.sum((x - shift) ** 2) / (2 * width**2)
+        return constant - np.logaddexp(-x @ x / 2, other)
+
+    return Target(dim, potential, None, lambda x: x[0], x0=np.zeros(dim)), apart * special.expit(
+        log_odds
+    )
+
+
+def funnel_beside_two_wells():
+    def potential(x):
+        funnel = x[0] ** 2 / 18 + x[1:5] @ x[1:5] * np.exp(-x[0]) / 2 + 2 * x[0]
+        return funnel - np.logaddexp(-(x[5] ** 2) / 2, np.log(3) - (x[5] - 10) ** 2 / 2)
+
+    return Target(6, potential, None, lambda x: x[5], x0=[0.5, 1, 1, 1, 1, 0]), 7.5
+
+
+def peak_within_a_well(x0):
+    def potential(x):
+        return -np.logaddexp(np.log(0.1) - x @ x / 2, np.log(0.9e10) - 50 * x @ x)
+
+    return Target(10, potential, None, lambda x: x @ x, x0=np.outer(x0, np.ones(10))), 1.09
+
+
+@pytest.mark.filterwarnings("ignore::nonrev.SamplingWarning")
+@pytest.mark.parametrize(
+    "make",
+    [
+        lambda: two_normals(20, 0.7),
+        lambda: two_normals(2, 0.5, constant=1e11),
+        funnel_beside_two_wells,
+        lambda: peak_within_a_well([0, 1] * 8),
+        lambda: peak_within_a_well([0]),
+        lambda: peak_within_a_well([1]),
+    ],
+    ids=["narrower", "constant", "funnel", "both peaks", "narrow peak", "wide peak"],
+)
+def test_a_hidden_well_is_weighed_or_warned_of(make):
+    target, truth = make()
+    run = nonrev.estimate(target, ess=1000, max_gradients=2e6, seed=1)
+    assert run.scheme == "tempering"
+    assert run.notes or abs(run.mean[0] - truth) < 4 * run.stderr[0]
+
+
+@pytest.mark.parametrize(
+    "case", [known.cold_mueller_brown()[:2], two_normals(4, 1, 20, log_odds=35)]
+)
+def test_a_well_without_mass_costs_a_move_and_no_ladder(case):
+    run = nonrev.estimate(case[0], ess=1000, seed=1)
+    assert (abs(run.mean - case[1]) < 4 * run.stderr).all() and run.scheme == "underdamped"
+    assert "move" in [one.action for one in run.history]
+
+
+def test_a_product_of_bent_ridges_is_one_well():
+    def potential(x):
+        return np.sum((x[:18] - 1) ** 2 + (x[:18] ** 2 - x[18:]) ** 2 / 0.1) / 2
+
+    run = nonrev.estimate(Target(36, potential, x0=np.zeros(36)), ess=1000, seed=1)
+    assert (abs(run.mean - np.repeat([1, 2], 18)) < 4.5 * run.stderr).all()
+    assert run.scheme == "underdamped" and sum(one.gradients for one in run.history) < 3e6

@@ -61,6 +61,7 @@ def written(outcome: Outcome) -> dict[str, Any]:
         sampler.settings.choice.scales,
     )
     modes = seen.modes and (seen.modes.frame.factor, seen.modes.frame.centre, seen.modes.groups)
+    further = seen.modes and {"shallow": seen.modes.shallow, "unvisited": seen.modes.unvisited}
     state = {
         "target": sampler.target,
         "frame": (settings.frame.factor, settings.frame.centre),
@@ -69,7 +70,8 @@ def written(outcome: Outcome) -> dict[str, Any]:
         "scales": scales
         and (scales.child, scales.parent, scales.floor, scales.offset, scales.slope),
         "settings": _keyed(settings),
-        "warm_up": _keyed(seen) | {"modes": modes, "errors": _keyed(seen.errors)},
+        "warm_up": _keyed(seen)
+        | {"modes": modes, "further_modes": further, "errors": _keyed(seen.errors)},
         "sizes": _keyed(sampler.sizes),
         "seed": sampler.seed,
         "edges": sampler.simulation.uneven_edges,
@@ -78,7 +80,7 @@ def written(outcome: Outcome) -> dict[str, Any]:
     if isinstance(sampler, TemperedSampler):
         ladders = _keyed(sampler.ladders) | {"path": _keyed(sampler.ladders.path)}
         bridges = _keyed(sampler.bridges)
-        state["tempering"] = {"ladders": ladders, "bridges": bridges, "wells": sampler.wells}
+        state["tempering"] = {"ladders": ladders, "bridges": bridges}
     estimates = _keyed(outcome.statistics), _keyed(outcome.plain), outcome.control_variates
     return {
         "sampler": state,
@@ -90,7 +92,12 @@ def written(outcome: Outcome) -> dict[str, Any]:
 
 def _sampler(state: dict[str, Any]) -> Sampler:
     target, seen, own = state["target"], state["warm_up"], state.get("tempering")
-    modes = seen["modes"] and Modes(Frame(target, *seen["modes"][:2]), seen["modes"][2])
+    modes, further = None, seen.get("further_modes") or {}
+    if seen["modes"]:
+        modes = Modes(Frame(target, *seen["modes"][:2]), seen["modes"][2], **further)
+    elif own and own.get("wells"):
+        # The first tempered runs that were saved have their modes here, without a frame.
+        modes = Modes(Frame(target, own["wells"][0].std(axis=0)), own["wells"])
     (alpha, dt, options), scales = state["choice"], state["scales"] and Scales(*state["scales"])
     settings = _built(
         Settings,
@@ -106,7 +113,7 @@ def _sampler(state: dict[str, Any]) -> Sampler:
     if own is None:
         return Sampler(*shared)
     ladders = _built(Ladders, own["ladders"], path=_built(Path, own["ladders"]["path"]))
-    return TemperedSampler(*shared, ladders, _built(Bridges, own["bridges"]), own["wells"])
+    return TemperedSampler(*shared, ladders, _built(Bridges, own["bridges"]))
 
 
 def read(state: dict[str, Any]) -> Outcome:

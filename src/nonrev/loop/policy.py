@@ -5,7 +5,7 @@ from collections.abc import Collection, Mapping
 from enum import Enum
 from typing import NamedTuple
 
-from nonrev.diagnostics import flows, gradient, ladders, mixing, support, symmetry, warm_up
+from nonrev.diagnostics import flows, gradient, ladders, mixing, support, symmetry, warm_up, wells
 from nonrev.diagnostics.evidence import Check, Finding
 from nonrev.diagnostics.rare_events import rare_events
 from nonrev.diagnostics.step_bias import step_bias
@@ -36,9 +36,9 @@ POLICY: dict[Check, Response] = {
     support.rounding: GIVE_UP,
     warm_up.unsettled: GIVE_UP,
     symmetry.drifting_observables: GIVE_UP,
-    warm_up.separate_modes: TEMPER,
+    wells.separate_modes: TEMPER,
+    wells.unvisited_starts: TEMPER,
     ladders.no_normaliser: GIVE_UP,
-    ladders.lost_well: GIVE_UP,
     ladders.few_round_trips: GROW,
     support.faulty_values: WARN,
     heavy_tails: WARN,

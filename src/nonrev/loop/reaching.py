@@ -76,7 +76,9 @@ class Reaching(Plan):
     def _chains(self, settings: Settings) -> Sampler:
         # In a stiff tail or a funnel's neck, control variates leave an error that lies far out.
         # A run seldom meets it, so their error bars would be too small.
-        if settings.warm_up.stiff_tails or settings.choice.scales is not None:
+        # Nor can they correct the weights of several wells.
+        seen, has_funnel = settings.warm_up, settings.choice.scales is not None
+        if seen.stiff_tails or has_funnel or (seen.modes and seen.modes.are_several):
             self._first_sizes = self._first_sizes._replace(controlled=False)
         return Sampler.begin(self.charged(settings), self._first_sizes, self.seed)
 
@@ -119,7 +121,8 @@ class Reaching(Plan):
         if sampler.settings.choice.scales is None:
             remedies.append(SHORTEN)
         # A density that goes on for ever has no ladder.
-        if self.ladders and modes and len(modes.groups) > 1 and in_time(drifting, evidence) is None:
+        may_temper = self.ladders and not sampler.tempering and modes and modes.are_several
+        if may_temper and in_time(drifting, evidence) is None:
             remedies.append(TEMPER)
         return Standing(
             steps=sampler.sizes.steps,

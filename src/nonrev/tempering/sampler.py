@@ -7,7 +7,6 @@ from typing import Any, Self
 
 import numpy as np
 
-from nonrev.checks import Array
 from nonrev.progress import Progress
 from nonrev.sampler import Sampler, Sizes, Tempering
 from nonrev.schemes import SCHEMES
@@ -27,13 +26,11 @@ TEMPERING = replace(
 class TemperedSampler(Sampler):
     ladders: Ladders
     bridges: Bridges
-    wells: list[Array]
-    """Draws from each mode that the warm-up found, in x."""
 
     @property
     def tempering(self) -> Tempering:
         ladders, path, (ratio, stderr) = self.ladders, self.ladders.path, self.bridges.log_ratio()
-        shape = len(ladders.betas), path.reach[path.is_open > 0], self.wells
+        shape = len(ladders.betas), path.reach[path.is_open > 0]
         return Tempering(path.log_normaliser + ratio, stderr, ladders.round_trips, *shape)
 
     def statistics(self, method: str = "auto") -> Statistics:
@@ -50,7 +47,7 @@ class TemperedSampler(Sampler):
         ladders.forget()
         bridges.sums[:] = 0
         fresh = Sampler.begin(replace(self.settings, warm_up=warm_up), sizes, self.seed)
-        return TemperedSampler(**vars(fresh), ladders=ladders, bridges=bridges, wells=self.wells)
+        return TemperedSampler(**vars(fresh), ladders=ladders, bridges=bridges)
 
     def with_steps(self, steps: int) -> Self:
         own: dict[str, Any] = deepcopy({"ladders": self.ladders, "bridges": self.bridges})

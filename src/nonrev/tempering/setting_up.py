@@ -27,13 +27,10 @@ class Ready(NamedTuple):
     settings: Settings
     ladders: Ladders
     bridges: Bridges
-    wells: list[Array]
 
     def begin(self, settings: Settings, sizes: Sizes, seed: int) -> TemperedSampler:
         plain = vars(Sampler.begin(settings, sizes, seed))
-        return TemperedSampler(
-            **plain, ladders=self.ladders, bridges=self.bridges, wells=self.wells
-        )
+        return TemperedSampler(**plain, ladders=self.ladders, bridges=self.bridges)
 
 
 def _reach(found: Survey, wells: list[Array], centre: Array) -> Array:
@@ -44,8 +41,8 @@ def _reach(found: Survey, wells: list[Array], centre: Array) -> Array:
     """
     reaches = [found.chains.frame.scales, *(_WIDENING * one.std(axis=0) for one in wells)]
     places = list(wells)
-    if found.scouting is not None:
-        places += list(found.scouting.bottoms[:, None]) if len(wells) > 1 else [found.scouting.hot]
+    if found.hot is not None and found.strange is not None:
+        places += list(found.strange[:, None]) if len(wells) > 1 else [found.hot]
     reaches += [np.sqrt(((one - centre) ** 2).mean(axis=0)) for one in places]
     return np.max(reaches, axis=0)
 
@@ -61,7 +58,7 @@ def set_up(found: Survey, centre: Array, reach: Array | None, count: int, *chose
         # Where there are two wells there may be more, and scouts can now set out from both.
         found = with_scouts(found, SCOUT_STEPS) if found.has_several_modes else found
         pilot = found.chains.copy()
-        wells = found.modes.groups if found.modes else [found.bulk.draws]
+        wells = [mode.draws for mode in found.modes.all] if found.modes else [found.bulk.draws]
         chosen += ("ladder", "reach") if reach is None else ("ladder",)
         path = path_for(
             pilot.frame, centre, _reach(found, wells, centre) if reach is None else reach
@@ -72,6 +69,6 @@ def set_up(found: Survey, centre: Array, reach: Array | None, count: int, *chose
         allowed = _SHARE_FOR_TUNING * budget.most_gradients if found.bulk.settled else 0
         tuned = schedule.tune(ladders, pilot, found.bulk.dt, allowed)
     budget.note("begin", f"tempering, on {count} ladders of {len(ladders.betas)} rungs")
-    seen = replace(found.seen(), modes=None, steps_per_sample=tuned.scans_per_sample)
+    seen = replace(found.seen(), steps_per_sample=tuned.scans_per_sample)
     settings = Settings(Frame(target), TEMPERING, None, Choice(0.0, 1.0), starts, chosen, seen)
-    return Ready(settings, ladders, tuned.bridges, wells)
+    return Ready(settings, ladders, tuned.bridges)

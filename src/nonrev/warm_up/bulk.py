@@ -1,5 +1,6 @@
 """Find the bulk of a target by MALA, and learn a preconditioner on the way."""
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -21,8 +22,8 @@ _HUGE_ENERGY = 1e16
 class Bulk(NamedTuple):
     dt: float
     """A good step for MALA in the pilot's frame."""
-    paths: Array
-    """(draws, chains, dim), in x, the latest first."""
+    draws: Array
+    """In x, the latest of each chain first."""
     abandoned: Array
     """The points from which chains were rescued."""
     settled: bool
@@ -30,10 +31,6 @@ class Bulk(NamedTuple):
     """How far U fell on the way."""
     walled: bool
     """Whether proposals from the bulk met a potential that is not finite."""
-
-    @property
-    def draws(self) -> Array:
-        return self.paths.reshape(-1, self.paths.shape[-1])
 
 
 def _laggards(chains: Chains) -> NDArray[np.bool_]:
@@ -62,8 +59,10 @@ def _calm(dim: int) -> float:
     return np.sqrt(dim / 2) + 0.5
 
 
-def find_bulk(pilot: PilotChains, learn_preconditioner: bool) -> Bulk:
-    """Chains that lag are moved onto others. `modes` looks afterwards at what they left."""
+def find_bulk(
+    pilot: PilotChains, learn_preconditioner: bool, is_enough: Callable[[], bool] = lambda: False
+) -> Bulk:
+    """Chains that lag are moved onto others. `elsewhere` looks afterwards at what they left."""
     target, dt, abandoned = pilot.frame.target, 0.1, []
     if not np.isfinite(target.gradient(pilot.positions)).all():
         raise ValueError("The gradient is not finite at x0, so the warm-up cannot leave it.")
@@ -87,6 +86,8 @@ def find_bulk(pilot: PilotChains, learn_preconditioner: bool) -> Bulk:
         energy = float(np.median(chains.potential))
         if energy < -_HUGE_ENERGY or not abs(paths).max() < 1e100:
             break
+        if is_enough():
+            return Bulk(dt, paths.reshape(-1, target.dim), paths[0, :0], True, 0.0, False)
         calm = abs(energy - previous_energy) < _calm(target.dim)
         change = 1.0
         if learn_preconditioner:
@@ -104,4 +105,4 @@ def find_bulk(pilot: PilotChains, learn_preconditioner: bool) -> Bulk:
             break
     left = np.reshape(abandoned, (-1, target.dim))
     dt, fall = pilot.tune_step(dt, steps=24), first_energy - energy
-    return Bulk(dt, paths, left, settled, fall, bool(chains.outside.any()))
+    return Bulk(dt, paths.reshape(-1, target.dim), left, settled, fall, bool(chains.outside.any()))

@@ -30,9 +30,6 @@ def _shows_a_funnel(found: Survey) -> bool:
 
 
 def _choose(found: Survey, limit: float) -> tuple[Settings, str]:
-    if found.has_several_modes:
-        # No trial would be long enough to go from one to the other.
-        return _tuned(found, "underdamped", 2), "there are several wells"
     if _shows_a_funnel(found):
         shape = "a funnel"
         best = _tuned(found, "rescaled", min(limit, _CONTEST))

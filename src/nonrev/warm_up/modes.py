@@ -1,115 +1,147 @@
-"""Did the warm-up's chains find separate modes? None is dropped unless it has no mass."""
+"""A mode is a set of draws. A point belongs to it unless it is strange beside those.
 
-from dataclasses import dataclass, replace
+So a mode need have no minimum, and no way between two is ever drawn.
+"""
+
+from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from nonrev.checks import Array
-from nonrev.warm_up.bulk import Bulk, find_bulk
+from nonrev.warm_up.draws import MOST_DRAWS, thinned
 from nonrev.warm_up.frame import Frame
-from nonrev.warm_up.pilot import PILOT_CHAINS, PilotChains
 
-_BARRIER = 4.0
-"""A rise of U, between two points, that parts them."""
-NEGLIGIBLE_LOG_MASS = -12.0
-_MOST_SEARCHES = 3
-_MOST_DRAWS = 400
-_FRACTIONS = np.linspace(0, 1, 13)[:, None, None]
+STRANGE = 0.75
+"""In ranges of a mode's draws, from the middle of that range. For a normal it is 4.5 deviations."""
+# In a normal mode the slope is linear, and has no misfit at all. This is then its range.
+_LEAST_MISFIT = 3.0
 
 
-def _parted(frame: Frame, starts: Array, ends: Array, barrier: float) -> Any:
-    """For each pair of points, whether a barrier lies on the line between them."""
-    spans = frame.target._beside(starts, ends) - starts
-    energies = np.nan_to_num(frame.target.potential(starts + _FRACTIONS * spans), nan=np.inf)
-    higher = np.maximum(energies[0], energies[-1])
-    return energies.max(axis=0) > higher + barrier + 1e-9 * abs(higher)
+class Mode:
+    """Its marks are the coordinates, the distance from its middle, U, and the slope's misfit.
 
+    The misfit tells another well from this one even in many dimensions, where distance does not.
+    """
 
-def _distances(frame: Frame, these: Array, those: Array) -> Array:
-    """Squared, in z."""
-    if frame.target.period is not None:
-        if len(these) > len(those):
-            return _distances(frame, those, these).T
-        gaps = (frame.target._beside(one, those) - one for one in these)
-        return np.array([((gap / frame.scales) ** 2).sum(axis=1) for gap in gaps])
-    origin = frame.to_z(those[:1])
-    first, second = frame.to_z(these) - origin, frame.to_z(those) - origin
-    return (first**2).sum(axis=1)[:, None] + (second**2).sum(axis=1) - 2 * first @ second.T
+    def __init__(self, frame: Frame, draws: Array) -> None:
+        self.frame, self.draws, self._middle = frame, draws, draws.mean(axis=0)
+        _, z, self._energies, slopes = seen = self._look(thinned(draws, MOST_DRAWS / 4))
+        self._is_dense = len(z) > 4 * z.shape[1]
+        self._scales, self._offset = z.std(axis=0) + 1e-300, slopes.mean(axis=0)
+        units, pulls = z / self._scales, (slopes - self._offset) * self._scales
+        dense = self._is_dense
+        self._fit = np.linalg.lstsq(units, pulls)[0] if dense else (units * pulls).mean(axis=0)
+        self._spreads = units, pulls
+        marks = self._marks(*seen)
+        low, high = marks.min(axis=0), marks.max(axis=0)
+        low[-1], high[-1] = 0, max(high[-1], _LEAST_MISFIT)
+        self._centres, self._ranges = (low + high) / 2, high - low + 1e-300
 
+    def _look(self, points: Array) -> tuple[Array, ...]:
+        frame, x = self.frame, self.frame.target._beside(self._middle, points)
+        energies, slopes, _ = frame.target._evaluate(x)
+        z = frame.to_z(x) - frame.to_z(self._middle[None])
+        return x, z, energies, frame.slopes_to_z(np.nan_to_num(slopes, posinf=0, neginf=0))
 
-def grouped(frame: Frame, paths: Array, barrier: float = _BARRIER) -> list[Array]:
-    """The chains' draws, merged wherever no barrier parts the closest draws of two groups."""
-    paths = paths[:: -(-paths.shape[0] * paths.shape[1] // _MOST_DRAWS)]
-    draws, owners = (
-        paths.reshape(-1, paths.shape[-1]),
-        np.tile(np.arange(paths.shape[1]), len(paths)),
-    )
-    distances = _distances(frame, draws, draws)
-    while len(names := np.unique(owners)) > 1:
-        apart = np.where(owners[:, None] == owners, np.inf, distances)
-        mine = [np.flatnonzero(owners == name) for name in names]
-        closest = np.array([members[apart[members].min(axis=1).argmin()] for members in mine])
-        partners = apart[closest].argmin(axis=1)
-        if not (joined := ~_parted(frame, draws[closest], draws[partners], barrier)).any():
-            break
-        for one, other in zip(closest[joined], partners[joined], strict=True):
-            owners[owners == owners[one]] = owners[other]
-    groups = (frame.target._gathered(draws[owners == name]) for name in np.unique(owners))
-    return sorted(groups, key=len, reverse=True)
+    def _marks(self, x: Array, z: Array, energies: Array, slopes: Array) -> Array:
+        units, pulls = z / self._scales, (slopes - self._offset) * self._scales
+        misfit = pulls - (units @ self._fit if self._is_dense else units * self._fit)
+        lengths = (np.linalg.norm(one, axis=1) for one in (units, misfit))
+        # Between walls U may be constant, and then says nothing.
+        rises = energies - self.level if np.ptp(self._energies) > 1 else 0 * energies
+        return np.column_stack([x, rises, *lengths])
 
+    def deviations(self, points: Array) -> Array:
+        """In standard deviations, each point's largest distance from the middle along an axis."""
+        offsets = self.frame.target._beside(self._middle, points) - self._middle
+        return (abs(offsets) / self.draws.std(axis=0)).max(axis=1)
 
-def log_mass(frame: Frame, draws: Array) -> float:
-    """Roughly log ∫ exp(−U) dx over their mode: that of a Gaussian with their spread and mean U."""
-    z = frame.to_z(draws)
-    z = z - z[0]
-    if len(draws) > 4 * z.shape[1]:
-        volume = np.linalg.slogdet(np.atleast_2d(np.cov(z, rowvar=False)))[1]
-    else:
-        volume = np.log(z.var(axis=0) + 1e-300).sum()
-    entropy = (volume + z.shape[1] * np.log(2 * np.pi * np.e)) / 2 + frame.log_volume
-    return float(entropy - frame.target.potential(draws).mean())
+    def departures(self, points: Array) -> Array:
+        """(points, marks). They are within ±1/2 for its own draws."""
+        found = (self._marks(*self._look(points)) - self._centres) / self._ranges
+        return np.nan_to_num(found, nan=1e300)
+
+    @cached_property
+    def level(self) -> float:
+        return float(self._energies.mean())
+
+    @cached_property
+    def log_masses(self) -> Array:
+        """log ∫ exp(−U) dx over it: the least, a guess, and the most.
+
+        Its entropy is at most that of a normal with its spread, and at least that of a normal with
+        its slopes (Stam's inequality). The guess between them is exact for a normal's first draws.
+        """
+        wide, steep = (
+            np.linalg.slogdet(np.atleast_2d(np.cov(one, rowvar=False)))[1]
+            if self._is_dense
+            else np.log(one.var(axis=0)).sum()
+            for one in self._spreads
+        )
+        # A wall holds a mode in without any slope.
+        guess = min((wide - steep) / 2, wide + len(self._scales))
+        entropies = np.sort([min(-steep, wide), guess, wide]) / 2 + self.frame.log_volume
+        return entropies + np.log(np.sqrt(2 * np.pi * np.e) * self._scales).sum() - self.level
 
 
 @dataclass(frozen=True)
 class Modes:
     frame: Frame
     groups: list[Array]
-    """Draws from each, the most visited first."""
+    """Draws from each mode that holds chains. The first is where the warm-up's chains are."""
+    shallow: list[Array] = field(default_factory=list)
+    """Draws from places that chains soon leave, and may yet be slow to find."""
+    unvisited: int = 0
+    """How many of the user's starts lie in none of these, and were not followed up."""
 
-    def nearest(self, points: Array) -> Any:
-        """The mode with the draw that is closest to each point."""
-        gaps = [_distances(self.frame, draws, points).min(axis=0) for draws in self.groups]
-        return np.argmin(gaps, axis=0)
+    @property
+    def are_several(self) -> bool:
+        return len(self.groups) + len(self.shallow) + self.unvisited > 1
 
-    def of(self, points: Array, barrier: float = _BARRIER) -> Any:
-        """The mode of each point, or −1 if a barrier parts it from all."""
-        found = np.full(len(points), -1)
-        gaps = np.full(len(points), np.inf)
-        for index, draws in enumerate(self.groups):
-            distances = _distances(self.frame, points, draws)
-            nearer = distances.min(axis=1) < gaps
-            nearer &= ~_parted(self.frame, points, draws[distances.argmin(axis=1)], barrier)
-            found[nearer], gaps[nearer] = index, distances.min(axis=1)[nearer]
-        return found
+    @cached_property
+    def all(self) -> list[Mode]:
+        return [Mode(self.frame, draws) for draws in (*self.groups, *self.shallow)]
 
+    def strangeness(self, points: Array) -> Array:
+        """(modes, points)."""
+        return np.array([abs(mode.departures(points)).max(axis=1) for mode in self.all])
 
-def find_modes(pilot: PilotChains, bulk: Bulk, first_frame: Frame, learn: bool) -> Modes:
-    """Abandoned points that are cut off get a warm-up of their own, which shows their mass."""
-    modes, left = Modes(pilot.frame, grouped(pilot.frame, bulk.paths)), bulk.abandoned
-    for _ in range(_MOST_SEARCHES):
-        if not len(left) or not len(left := left[modes.of(left) < 0]):
-            break
-        chosen = left[pilot.random.permutation(len(left))]
-        scout = replace(pilot, frame=first_frame)
-        scout.positions = np.resize(chosen, (PILOT_CHAINS // 2, left.shape[1]))
-        found, least = find_bulk(scout, learn), log_mass(modes.frame, modes.groups[0])
-        fresh = [
-            draws
-            for draws in grouped(scout.frame, found.paths)
-            if (modes.of(draws[:: -(-len(draws) // 16)]) < 0).all()
-            and not log_mass(modes.frame, draws) < least + NEGLIGIBLE_LOG_MASS
+    @cached_property
+    def _telling(self) -> list[list[Any]]:
+        """For each mode, the marks that best tell each other one from it."""
+        some = [thinned(mode.draws, 32) for mode in self.all]
+        return [
+            [
+                np.quantile(abs(mode.departures(other)), 0.1, axis=0).argmax()
+                for other in some
+                if other is not own
+            ]
+            for mode, own in zip(self.all, some, strict=True)
         ]
-        modes = replace(modes, groups=modes.groups + fresh)
-        left = np.concatenate([found.abandoned, chosen[len(scout.positions) :]])
-    return modes
+
+    def of(self, points: Array) -> Any:
+        """Far out in a tail that they share, a point is strange to all. That must not count."""
+        pairs = zip(self.all, self._telling, strict=True)
+        return np.argmin(
+            [abs(m.departures(points)[:, k]).max(axis=1, initial=0) for m, k in pairs], axis=0
+        )
+
+
+def main_group(frame: Frame, draws: Array) -> Any:
+    """Which draws are left, once all that a gap parts from the majority have been cut off."""
+    z, energies, kept = frame.to_z(draws), frame.target.potential(draws), np.arange(len(draws))
+    while len(kept) > 2:
+        some = thinned(z[kept], 64)
+        widest = np.linalg.svd(some - some.mean(axis=0), full_matrices=False)[2][0]
+        marks = np.column_stack([z[kept], z[kept] @ widest, energies[kept]])
+        ranked = np.sort(marks, axis=0)
+        below, above = ranked[:-1], ranked[1:]
+        gaps = np.nan_to_num((above - below) / np.maximum(below - ranked[0], ranked[-1] - above))
+        cut, mark = np.unravel_index(gaps.argmax(), gaps.shape)
+        if not STRANGE - 0.5 < gaps[cut, mark] < 1e100:
+            break
+        is_below = marks[:, mark] <= below[cut, mark]
+        kept = max(kept[is_below], kept[~is_below], key=len)
+    return kept

@@ -1,9 +1,6 @@
-"""Look for wells that the chains have not seen: heat some scouts, and let them roll back down.
+"""Points that roam outside any estimate, so each can change its own step. All are in z."""
 
-Scouts enter no estimate, so each can change its own step as it goes. All points here are in z.
-"""
-
-from typing import NamedTuple
+from typing import Any
 
 import numpy as np
 
@@ -15,20 +12,9 @@ from nonrev.warm_up.pilot import PilotChains
 _COOLEST, _HOTTEST = 6.0, 600.0
 # Plain Python may call a solver that does not come back from a point so far out.
 _HOTTEST_IN_PYTHON = 40.0
-_LONGEST_DESCENT, _MEMORY, _LONGEST_GROWTH = 100, 4, 8
+_LONGEST_DESCENT, _MEMORY = 100, 4
 # At the bottom of a well, the slope has fallen to this share of its size in the bulk.
-_LEVEL, _SHORTEST_MOVE = 1e-3, 1e-5
-# Where the step dies away on a steeper slope than this, it is in a neck, and at no bottom.
-_STEEPEST_KINK = 30
-
-
-class Scouting(NamedTuple):
-    """In x."""
-
-    hot: Array
-    """Where the scouts went."""
-    bottoms: Array
-    """Where some of them came to rest when they rolled down."""
+_LEVEL = 1e-3
 
 
 def _evaluate(pilot: PilotChains, z: Array) -> tuple[Array, Array]:
@@ -40,25 +26,33 @@ def _evaluate(pilot: PilotChains, z: Array) -> tuple[Array, Array]:
     return np.where(is_sound, energies, np.inf), frame.slopes_to_z(slopes)
 
 
-def _heated(pilot: PilotChains, z: Array, dt: float, steps: int) -> tuple[Array, Array]:
-    """MALA on exp(−U/T), with one T for each scout. Gives every sound proposal, and ∇U there."""
-    in_python = getattr(pilot.frame.target, "way", None) == "python"
-    heat = np.geomspace(_COOLEST, _HOTTEST_IN_PYTHON if in_python else _HOTTEST, len(z))
-    (energies, slopes), h, seen = _evaluate(pilot, z), np.full((len(z), 1), dt), []
-    for _ in range(steps):
-        noise = np.sqrt(2 * h * heat[:, None]) * pilot.random.standard_normal(z.shape)
-        there = z - h * slopes + noise
-        new_energies, new_slopes = _evaluate(pilot, there)
-        back = z - there + h * new_slopes
-        fall = energies - new_energies + ((noise**2 - back**2) / (4 * h)).sum(axis=1)
-        accept = heat * np.log(pilot.random.random(len(z))) < fall
-        z[accept], energies[accept], slopes[accept] = (
-            one[accept] for one in (there, new_energies, new_slopes)
-        )
-        h = np.minimum(np.where(accept[:, None], 1.4 * h, 0.5 * h), 2 * dt)
-        seen.append(np.hstack([there, new_slopes])[np.isfinite(new_energies)])
-    points, found = np.hsplit(np.concatenate(seen), 2)
-    return np.concatenate([z, points]), np.concatenate([slopes, found])
+class Walkers:
+    """MALA on exp(−U/T), with a step that follows each walker's own luck."""
+
+    def __init__(self, pilot: PilotChains, z: Array, dt: float) -> None:
+        self.pilot, self.z, self.steps = pilot, z.copy(), np.full(len(z), dt)
+        self.energies, self.slopes = _evaluate(pilot, z)
+
+    @property
+    def is_at_rest(self) -> Any:
+        return np.linalg.norm(self.slopes, axis=1) < 10 * _LEVEL
+
+    def keep(self, these: Any) -> None:
+        for name in ("z", "steps", "energies", "slopes"):
+            setattr(self, name, getattr(self, name)[these])
+
+    def step(self, heat: Any = 1.0, longest: float = np.inf) -> tuple[Array, Array]:
+        """Gives every sound proposal, and ∇U there."""
+        z, h, random = self.z, self.steps[:, None], self.pilot.random
+        noise = np.sqrt(2 * self.steps * heat)[:, None] * random.standard_normal(z.shape)
+        energies, slopes = _evaluate(self.pilot, there := z - h * self.slopes + noise)
+        back = z - there + h * slopes
+        fall = self.energies - energies + ((noise**2 - back**2) / (4 * h)).sum(axis=1)
+        accept = heat * np.log(random.random(len(z))) < fall
+        for old, new in ((z, there), (self.energies, energies), (self.slopes, slopes)):
+            old[accept] = new[accept]
+        self.steps = np.minimum(self.steps * np.where(accept, 1.6, 0.35), longest)
+        return there[np.isfinite(energies)], slopes[np.isfinite(energies)]
 
 
 def _direction(slopes: Array, moves: Array, bends: Array) -> Array:
@@ -80,13 +74,13 @@ def _direction(slopes: Array, moves: Array, bends: Array) -> Array:
     return -rest
 
 
-def _descended(pilot: PilotChains, z: Array) -> Array:
-    """The local minima of U at which these points come to rest.
+def descended(pilot: PilotChains, z: Array, level: float) -> Array:
+    """The distinct places to which these points roll down.
 
-    SciPy would take one point at a time, and leave all lanes but one idle. A point that is still
-    falling at the end is in no well, but on a long ridge or in a funnel's neck.
+    One that never comes to rest, as in a funnel's neck, stops where it first got below `level`.
+    SciPy would take one point at a time, and leave all lanes but one idle.
     """
-    energies, slopes = _evaluate(pilot, z)
+    (energies, slopes), z, stops = _evaluate(pilot, z), z.copy(), z.copy()
     moves, bends = np.zeros((2, len(z), _MEMORY, z.shape[1]))
     going, lengths, last = np.isfinite(energies), np.ones(len(z)), np.ones(len(z))
     for _ in range(_LONGEST_DESCENT):
@@ -95,7 +89,7 @@ def _descended(pilot: PilotChains, z: Array) -> Array:
         move = lengths[k, None] * _direction(slopes[k], moves[k], bends[k])
         # A leap could land in another well than the one that this point is in.
         size = np.linalg.norm(move, axis=1)
-        move *= np.minimum(1, _LONGEST_GROWTH * last[k] / size)[:, None]
+        move *= np.minimum(1, 8 * last[k] / size)[:, None]
         new_energies, new_slopes = _evaluate(pilot, z[k] + move)
         bend, is_lower = new_slopes - slopes[k], new_energies < energies[k]
         curves = is_lower & ((move * bend).sum(axis=1) > 0)
@@ -103,23 +97,39 @@ def _descended(pilot: PilotChains, z: Array) -> Array:
         for history, newest in ((moves, move), (bends, bend)):
             history[k[curves]] = np.hstack([newest[curves, None], history[k[curves], :-1]])
         # On a kink or a wall the slope stays, and it is the step that dies away.
-        going[k] = size > _SHORTEST_MOVE
+        going[k] = size > _LEVEL / 100
         k, kept = k[is_lower], (move[is_lower], new_energies[is_lower], new_slopes[is_lower])
+        stops[k] = np.where(energies[k, None] > level, z[k] + kept[0], stops[k])
         z[k], energies[k], slopes[k] = z[k] + kept[0], kept[1], kept[2]
         last[k] = np.maximum(np.linalg.norm(kept[0], axis=1), 1)
-    return z[np.isfinite(energies) & ~going & (np.linalg.norm(slopes, axis=1) < _STEEPEST_KINK)]
+    at_rest = np.linalg.norm(slopes, axis=1) < 1
+    ends = np.where((at_rest & ~going)[:, None], z, stops)[np.isfinite(energies)]
+    return ends[np.unique((ends - ends[:1]).round(1), axis=0, return_index=True)[1]]
 
 
-def send_scouts(pilot: PilotChains, groups: list[Array], dt: float, steps: int) -> Scouting:
-    """`groups` holds draws from each known mode, and `dt` is MALA's step."""
-    frame, homes = pilot.frame, [pilot.frame.to_z(draws) for draws in groups]
-    starts = [homes[k % len(homes)] for k in range(LANES)]
-    hot, slopes = _heated(pilot, np.array([pilot.random.choice(one) for one in starts]), dt, steps)
-    # A slope that does not point away from a known mode suggests another. The scouts' own last
-    # places, which come first, are followed in any case.
+def scout(pilot: PilotChains, groups: list[Array], dt: float, steps: int) -> tuple[Array, Array]:
+    """In x: where hot scouts went, and the few places among those that most suggest another well.
+
+    `groups` holds draws from each known mode, and `dt` is MALA's step.
+    """
+    frame, random, homes = pilot.frame, pilot.random, [pilot.frame.to_z(one) for one in groups]
+    hottest = _HOTTEST_IN_PYTHON if getattr(frame.target, "way", None) == "python" else _HOTTEST
+    starts = np.array([random.choice(homes[k % len(homes)]) for k in range(LANES)])
+    walkers, heat = Walkers(pilot, starts, dt), np.geomspace(_COOLEST, hottest, LANES)
+    seen = [walkers.step(heat, 2 * dt) for _ in range(steps)]
+    # A narrower well shows only near itself. Hot scouts stray in all directions at once, and pass
+    # it by, so points are also thrown out along the axes, and a little way in every direction.
+    count, dim = 4 * steps, frame.target.dim
+    axes = np.eye(dim)[random.permutation(dim)[:steps]] * groups[0].std(axis=0)
+    along = np.multiply.outer([-1, -0.5, -0.25, 0.25, 0.5, 1], np.sqrt(hottest) * axes)
+    along = frame.to_z(groups[0].mean(axis=0) + along.reshape(-1, dim))
+    cloud = np.sqrt(random.uniform(3, 12, (count, 1))) * random.standard_normal((count, dim))
+    thrown = Walkers(pilot, np.vstack([along, homes[0].mean(0) + homes[0].std(0) * cloud]), dt)
+    thrown.keep(np.isfinite(thrown.energies))
+    hot, slopes = map(np.concatenate, zip(*seen, (thrown.z, thrown.slopes), strict=True))
+    # A slope that does not point away from a known mode suggests another.
     outwards = [hot - draws.mean(axis=0) for draws in homes]
     cosines = [(slopes * one).sum(axis=1) / np.linalg.norm(one, axis=1) for one in outwards]
     order = np.argsort(np.max(cosines, axis=0) / np.linalg.norm(slopes, axis=1))
-    followed = np.union1d(np.arange(LANES), order[: 4 + steps // 8])
-    bottoms = _descended(pilot, np.concatenate([hot[followed], *(one[:2] for one in homes)]))
-    return Scouting(frame.to_x(hot), frame.to_x(bottoms))
+    followed = np.concatenate([walkers.z, hot[order[: 4 + steps // 8]]])
+    return frame.to_x(np.concatenate([walkers.z, hot])), frame.to_x(followed)

@@ -12,15 +12,15 @@ from nonrev.schemes.adaptation import Choice
 from nonrev.targets.base import BaseTarget
 from nonrev.warm_up import direction
 from nonrev.warm_up.bulk import Bulk, find_bulk
-from nonrev.warm_up.draws import Draws
+from nonrev.warm_up.draws import Draws, thinned
+from nonrev.warm_up.elsewhere import with_mass, with_points
 from nonrev.warm_up.frame import Frame
-from nonrev.warm_up.modes import Modes, find_modes
+from nonrev.warm_up.modes import Modes, main_group
 from nonrev.warm_up.pilot import PILOT_CHAINS, PilotChains
 from nonrev.warm_up.preconditioning import LARGEST_DENSE_DIM
-from nonrev.warm_up.scouts import Scouting, send_scouts
+from nonrev.warm_up.scouts import scout
 from nonrev.warm_up.settings import Request, Settings, WarmUp
 from nonrev.warm_up.trials import SchemePilot
-from nonrev.warm_up.wells import distinct_wells, with_wells
 
 
 @dataclass(frozen=True)
@@ -32,7 +32,10 @@ class Survey:
     draws: Draws
     modes: Modes | None
     ran_out_of_time: bool = False
-    scouting: Scouting | None = None
+    hot: Array | None = None
+    """Where scouts went."""
+    strange: Array | None = None
+    """Those of their places that may be further wells."""
 
     @property
     def has_several_modes(self) -> bool:
@@ -89,26 +92,48 @@ class Survey:
         )
 
 
-def _modes(chains: PilotChains, bulk: Bulk, first_frame: Frame, learn: bool) -> Modes | None:
-    # For a molecule that turns as it drifts, a straight line is not the way between two points.
-    target = first_frame.target
-    is_built_in_torus = target.period is not None and target._is_vetted
-    looks = not (is_built_in_torus or chains.has_flat_direction) and abs(bulk.paths).max() < 1e100
-    return find_modes(chains, bulk, first_frame, learn) if looks else None
-
-
 def _first_frame(target: BaseTarget) -> Frame:
     """From which a preconditioner is learned."""
     is_large = target.dim > LARGEST_DENSE_DIM
     return Frame(target, np.ones(target.dim) if is_large else np.eye(target.dim))
 
 
+def _at_home(found: Survey, modes: Modes, learn: bool) -> Survey:
+    """If the warm-up's own mode has no mass, it moves to one that has."""
+    chains, bulk, kept = found.chains, found.bulk, with_mass(modes)
+    if len(modes.groups) == 1:
+        return replace(found, modes=kept)
+    # A scheme is tuned in one mode, as no trial would be long enough to go from one to another.
+    chains.positions = np.resize(kept.groups[0], chains.positions.shape)
+    bulk = bulk._replace(draws=kept.groups[0])
+    if kept.groups[0] is not modes.groups[0]:
+        chains.budget.note("move", "to another well, as the first has next to no mass")
+        bulk = find_bulk(chains, learn)
+        kept = replace(kept, frame=chains.frame, groups=[bulk.draws, *kept.groups[1:]])
+    return replace(found, bulk=bulk, draws=Draws(bulk.draws, chains), modes=kept)
+
+
 def _surveyed(chains: PilotChains, learn: bool) -> Survey | None:
     """None if compiled code departed from the user's, so that a slower way has stepped in."""
-    first_frame, bulk = chains.frame, find_bulk(chains, learn)
-    if not first_frame.target._holds_around(chains.positions):
+    target, starts = chains.frame.target, np.unique(chains.positions, axis=0)
+    bulk = find_bulk(chains, learn)
+    if not target._holds_around(chains.positions):
         return None
-    return Survey(chains, bulk, Draws(bulk.draws, chains), _modes(chains, bulk, first_frame, learn))
+    # A molecule that drifts is always somewhere new.
+    drifts = chains.has_flat_direction or (target.period is not None and target._is_vetted)
+    if drifts or not abs(bulk.draws).max() < 1e100:
+        return Survey(chains, bulk, Draws(bulk.draws, chains), None)
+    home = bulk.draws[kept := main_group(chains.frame, bulk.draws)]
+    apart = thinned(np.delete(bulk.draws, kept, axis=0), len(chains.positions))
+    points = np.concatenate([apart, starts if len(starts) > 1 else starts[:0], bulk.abandoned])
+    modes, found = (
+        Modes(chains.frame, [home]),
+        Survey(chains, bulk, Draws(bulk.draws, chains), None),
+    )
+    if not len(points):
+        return replace(found, modes=modes)
+    modes, left = with_points(modes, chains.copy(), points, bulk.dt, learn, min(len(starts), 8))
+    return _at_home(found, replace(modes, unvisited=len(left) if len(starts) > 1 else 0), learn)
 
 
 @np.errstate(all="ignore")
@@ -131,18 +156,24 @@ def survey(
         budget.note("begin again", "in a slower way, as compiled code departed from your Python")
         return survey(target, starts, request, seed, threads, budget, count)
     budget.note("warm up", "it ran out of time")
-    so_far = chains.positions[None].copy(), np.zeros((0, target.dim))
+    so_far = chains.positions.copy(), np.zeros((0, target.dim))
     bulk = Bulk(chains.working_dt, *so_far, False, 0.0, False)
     return Survey(chains, bulk, Draws(bulk.draws, chains), None, True)
 
 
 @np.errstate(all="ignore")
 def _scouted(found: Survey, modes: Modes, steps: int) -> Survey:
-    chains = found.chains.copy()
-    hot, bottoms = send_scouts(chains, modes.groups, found.bulk.dt, steps)
-    wells = distinct_wells(modes, bottoms)
-    modes = with_wells(modes, wells, chains, _first_frame(chains.frame.target))
-    return replace(found, chains=chains, modes=modes, scouting=Scouting(hot, wells))
+    chains, dt = found.chains.copy(), found.bulk.dt
+    hot, followed = scout(chains, modes.groups, dt, steps)
+    modes, left = with_points(modes, chains, followed, dt, True, patience=3)
+    home = found.bulk.draws
+    furthest = np.nanmax(abs(hot - home.mean(axis=0)) / home.std(axis=0))
+    chains.budget.note(
+        "scout",
+        f"at {len(hot)} points, up to {furthest:.0f} standard deviations out. Wells known: "
+        f"{len(modes.groups)}. Strange points not followed up: {len(left)}",
+    )
+    return _at_home(replace(found, chains=chains, hot=hot, strange=left), modes, True)
 
 
 def with_scouts(found: Survey, steps: int) -> Survey:
@@ -151,9 +182,9 @@ def with_scouts(found: Survey, steps: int) -> Survey:
     if found.modes is None or not found.bulk.settled:
         why = "U repeats or is flat" if found.bulk.settled else "the warm-up did not settle"
         budget.note("not checked", f"other wells, as {why}")
-    elif (scouted := in_time(_scouted, found, found.modes, steps)) and scouted.modes:
-        budget.note("scout", f"for {steps} steps; wells known: {len(scouted.modes.groups)}")
-        return scouted
+    elif scouted := in_time(_scouted, found, found.modes, steps):
+        # From a new home, other wells may be in sight.
+        return with_scouts(scouted, steps) if budget.history[-1].action == "move" else scouted
     else:
         budget.note("not checked", "other wells, as there was no time")
     return found
