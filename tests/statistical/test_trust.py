@@ -211,3 +211,12 @@ def test_rounding_is_named(centre, scale):
 
     run = nonrev.estimate(Target(2, potential, x0=[centre + 3 * scale, 1]), seed=1, progress=False)
     assert f"x[0] is near {centre:.6g}" in run.notes[0] and "Subtract" in run.notes[0]
+
+
+@pytest.mark.parametrize("wall", [1e10, 1e30])
+def test_a_huge_number_is_a_wall(wall):
+    def ordered(x, wall):
+        return np.where((x[0] > 0) & (x[0] < x[1]) & (x[1] < x[2]), np.sum(x), wall)
+
+    run = nonrev.estimate(Target(3, ordered, args=(wall,), x0=[0.3, 0.8, 1.8]), ess=2000, seed=1)
+    check_means(run, np.cumsum([1 / 3, 1 / 2, 1]))

@@ -5,11 +5,21 @@ from typing import Any
 
 from nonrev.engine.block import Block, Operations
 from nonrev.engine.elementary import exp
-from nonrev.engine.lanes import Lanes, absolute, inline, multiply_add, splat, where
+from nonrev.engine.lanes import (
+    LANES,
+    Lanes,
+    absolute,
+    inline,
+    mask_bits,
+    multiply_add,
+    splat,
+    where,
+)
 from nonrev.engine.rows import Rows, after
 
 KEPT, FRESH, SHIFT = range(3)
 """The constants of a leapfrog move: two for the momentum's refreshment, and one for the test."""
+_WALL, _ALL_LANES = 1e4, 2**LANES - 1
 
 
 def make_langevin_proposal(operations: Operations, skewed: bool) -> Any:
@@ -48,12 +58,19 @@ def make_settle(operations: Operations) -> Any:
     @inline
     def settle(block: Block, accept: Lanes, energy: Lanes) -> None:
         dim = size(block)
+        if mask_bits(energy < block.potential[0] + _WALL) != _ALL_LANES:
+            # Some write a wall as a huge number. Unlike a steep rise, no slope accounts for it.
+            rise = splat(0.0)
+            for k in range(dim):
+                rise += (block.work[k] - block.x[k]) * block.work[dim + k]
+            rise = where(absolute(rise) < math.inf, absolute(rise), math.inf)
+            is_steep = energy < block.potential[0] + _WALL * (1.0 + rise)
+            block.outside[0] = where(is_steep, block.outside[0], block.outside[0] + 1.0)
         for k in range(dim):
             block.x[k] = where(accept, block.work[k], block.x[k])
             block.gradient[k] = where(accept, block.work[dim + k], block.gradient[k])
         block.potential[0] = where(accept, energy, block.potential[0])
         block.accepted[0] = where(accept, block.accepted[0] + 1.0, block.accepted[0])
-        block.outside[0] = where(energy < math.inf, block.outside[0], block.outside[0] + 1.0)
 
     return settle
 
