@@ -17,6 +17,7 @@ from nonrev.models.errors import UserErrors
 from nonrev.progress import Progress
 from nonrev.statistics.summary import Statistics, summarise
 from nonrev.targets.base import BaseTarget
+from nonrev.warm_up.frame import Frame
 from nonrev.warm_up.settings import Settings, WarmUp
 
 _MOST_BYTES = 8 * 2**30
@@ -56,6 +57,8 @@ class Tempering(NamedTuple):
     log_normaliser_se: float
     round_trips: Any
     """Of each ladder."""
+    shares: Array
+    """How far each would move log Z."""
     rungs: int
     reach: Array
     """Of the reference, in each coordinate that is no angle."""
@@ -86,6 +89,12 @@ class Sampler:
     @property
     def tempering(self) -> Tempering | None:
         return None
+
+    @property
+    def leapfrog(self) -> tuple[Frame, float] | None:
+        """The coordinates in which the chains take leapfrog steps, if they do, and that step."""
+        has_momentum = "friction" in self.simulation.options
+        return (self.settings.frame, self.simulation.dt) if has_momentum else None
 
     def statistics(self, method: str = "auto") -> Statistics:
         return summarise(self.simulation, self.chains, method)

@@ -4,6 +4,7 @@ import math
 import pickle
 
 import barrier_targets as known
+import hard_targets
 import matplotlib.pyplot as plt
 import numpy as np
 import pytest
@@ -11,6 +12,8 @@ from scipy import special
 
 import nonrev
 from nonrev import SamplingWarning, Target
+from nonrev.diagnostics import ladders
+from nonrev.diagnostics.evidence import Evidence
 from nonrev.tempering import swaps
 
 MUELLER_BROWN, MIXTURE = known.mueller_brown(), known.mixture()
@@ -210,3 +213,42 @@ def test_a_product_of_bent_ridges_is_one_well():
     run = nonrev.estimate(Target(36, potential, x0=np.zeros(36)), ess=1000, seed=1)
     assert (abs(run.mean - np.repeat([1, 2], 18)) < 4.5 * run.stderr).all()
     assert run.scheme == "underdamped" and sum(one.gradients for one in run.history) < 3e6
+
+
+def boxed_normal(x, wall):
+    return np.where(abs(x - 0.5).max() < 0.5, np.sum((x - 0.3) ** 2) / 0.08, wall)
+
+
+@pytest.mark.parametrize(
+    ("target", "truth"),
+    [
+        (Target(3, lambda x: np.sum(np.exp(2 * x) / 2 - x), x0=[0, 0, 0]), 1.5 * np.log(np.pi / 2)),
+        (
+            Target(3, boxed_normal, args=(1e30,), x0=[0.5] * 3),
+            3 * np.log(0.2 * np.sqrt(2 * np.pi) * (special.ndtr(3.5) - special.ndtr(-1.5))),
+        ),
+    ],
+    ids=["half-normals", "a finite wall"],
+)
+def test_log_z_where_most_of_the_reference_has_no_mass(target, truth):
+    run = nonrev.temper(target, ess=1000, seed=1)
+    assert abs(run.log_normaliser - truth) < 4.5 * run.log_normaliser_se < 1
+
+
+def test_ladders_are_told_of_a_funnels_neck():
+    with pytest.warns(SamplingWarning) as caught:
+        nonrev.temper(hard_targets.neals_funnel(dim=5).target(), ess=200, max_gradients=2e7, seed=1)
+    assert any("funnel's neck" in str(one.message) for one in caught)
+
+
+def test_ladders_from_the_two_ends_must_agree(run):
+    """A first-order transition is imitated, by moving the means of those that began hot."""
+    found = run._sampler.statistics()
+    assert ladders.ends_disagree(Evidence(run._sampler, found)) is None
+    found.chain_means[1::2] += 5 * found.chain_means.std(axis=0)
+    assert "first-order" in ladders.ends_disagree(Evidence(run._sampler, found)).seen
+
+
+def test_too_many_ladders_are_refused_at_once():
+    with pytest.raises(ValueError, match="Use fewer chains"):
+        nonrev.temper(MIXTURE.target, chains=10**8)

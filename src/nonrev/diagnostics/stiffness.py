@@ -5,11 +5,12 @@ import math
 import numpy as np
 
 from nonrev.checks import Array
-from nonrev.diagnostics.evidence import Cause, Evidence, Finding, need
+from nonrev.diagnostics.evidence import CannotCheckError, Cause, Evidence, Finding, need
 from nonrev.diagnostics.wording import shown
 from nonrev.engine.stalls import LEVELS, WINDOW, Stalls
 from nonrev.warm_up import curvature
 from nonrev.warm_up.draws import MOST_DRAWS, thinned
+from nonrev.warm_up.frame import Frame
 
 # Mass that is missed matters from a thousandth on.
 _LEAST_SHARE = 1e-3
@@ -25,14 +26,17 @@ _SHARE_OF_ERROR = 0.4
 _NARROWING = 3.0
 
 
-def _finding(run: Evidence, seen: str, z: Array, size: float = math.inf) -> Finding:
-    simulation, place = run.sampler.simulation, run.sampler.settings.frame.to_x(z)
-    other = "" if simulation.scheme.learns_scales else "try scheme='rescaled', "
+def _finding(run: Evidence, seen: str, place: Array, size: float = math.inf) -> Finding:
+    sampler, middle = run.sampler, np.median(run.sampler.ends, axis=0)
+    k = np.nan_to_num(abs(place - middle) / np.median(abs(sampler.ends - middle), axis=0)).argmax()
+    advice = "Reparametrise (for a hierarchical model, use the non-centred form)"
+    if not sampler.tempering:
+        advice += "" if sampler.simulation.scheme.learns_scales else ", try scheme='rescaled'"
+        advice += f", or pass a dt below {sampler.simulation.dt:.3g} with this run's preconditioner"
     return Cause(
-        f"{seen} That was at x = {shown(place)}. The target is too narrow there for the step, as "
-        "in a funnel's neck or far out on a ridge, so mass may be missing. Reparametrise (for a "
-        f"hierarchical model, use the non-centred form), {other}or pass a dt below "
-        f"{simulation.dt:.3g} with this run's preconditioner.",
+        f"{seen} That was at x = {shown(place)}, where {sampler.target._coordinate(k)} = "
+        f"{place[k]:.3g} stands out. The target is too narrow there for the step, as in a funnel's "
+        f"neck or far out on a ridge, so mass may be missing. {advice}.",
         size=size,
     )
 
@@ -51,37 +55,44 @@ def _stalls(run: Evidence, seen: Stalls) -> Finding | None:
         f"Chains stalled for {share:.2%} of the run, once for {seen.longest.max():.0f} steps, "
         f"where an acceptance of {acceptance:.2f} explains {natural:.0f}."
     )
-    return _finding(run, words, seen.place[seen.longest.argmax()])
+    return _finding(run, words, run.sampler.settings.frame.to_x(seen.place[seen.longest.argmax()]))
 
 
-def _sharp_curves(run: Evidence, seen: Stalls) -> Finding | None:
+def _sharp_curves(run: Evidence, stalled: Array, frame: Frame, dt: float) -> Finding | None:
     """At the lowest draws, where a funnel has its neck, and at the most distant."""
-    sampler, frame, found = run.sampler, run.sampler.settings.frame, run.statistics
-    z, dim, scales = sampler.visited, sampler.target.dim, sampler.settings.choice.scales
+    sampler, found, scales = run.sampler, run.statistics, run.sampler.settings.choice.scales
+    x, modes = sampler.settings.frame.to_x(sampler.visited), sampler.settings.warm_up.modes
     affordable = min(2 * MOST_DRAWS, sampler.sizes.chains * sampler.sizes.steps / 20)
-    some = np.concatenate([seen.place[seen.longest > 0], thinned(z, affordable)])
-    energies = sampler.target.potential(frame.to_x(some))
+    some = np.concatenate([sampler.settings.frame.to_x(stalled), thinned(x, affordable)])
+    energies, usual = sampler.target.potential(some), sampler.ends[:_EXTREMES]
+    if modes and modes.are_several:
+        # One well may simply be narrower than another, so a neck is judged within its own.
+        labels = modes.of(some)
+        some, energies = (one[labels == labels[energies.argmin()]] for one in (some, energies))
+        usual = thinned(some, _EXTREMES)
+    z = frame.to_z(x)
     distances = (abs(z - np.median(z, axis=0)) / z.std(axis=0)).max(axis=1)
     deepest, furthest = (
         some[np.argsort(energies)[:_EXTREMES]],
-        z[np.argsort(-distances)[: 2 * _EXTREMES]],
+        x[np.argsort(-distances)[: 2 * _EXTREMES]],
     )
-    usual, deep, far = (
+    typical, deep, far = (
         curvature.frequencies(
-            frame, one, frame.gradient(frame.to_x(one)), scales, np.random.default_rng(0)
+            frame, frame.to_z(one), frame.gradient(one), scales, np.random.default_rng(0)
         )
-        for one in (sampler.chains.position[:_EXTREMES], deepest, furthest)
+        for one in (usual, deepest, furthest)
     )
     # U has the variance dim/2 in a normal target, or in a narrow well, which has an end.
-    if energies.var() > dim and (deep > _NARROWING * np.median(usual)).sum() >= _FEWEST:
-        words = f"At its lowest, U is {deep.max() / np.median(usual):.0f} times as narrow as usual."
+    narrowing = deep / np.median(typical)
+    if energies.var() > sampler.target.dim and (narrowing > _NARROWING).sum() >= _FEWEST:
+        words = f"At its lowest, U is {narrowing.max():.0f} times as narrow as usual."
         return _finding(run, words, deepest[deep.argmax()])
     need(sampler.chains.path.size, "no draws were kept, so the tails do not show")
     # Where scales set the steps, the frequency has a long tail that does no harm.
-    if scales or len(places := furthest[sampler.simulation.dt * far > _NEARLY_UNSTABLE]) < _FEWEST:
+    if scales or len(places := furthest[dt * far > _NEARLY_UNSTABLE]) < _FEWEST:
         return None
     # The chains seldom pass them, so about as much as they add to a mean is still missing from it.
-    shifts = (sampler.target.observables(frame.to_x(places)) - found.mean).sum(axis=0) / len(z)
+    shifts = (sampler.target.observables(places) - found.mean).sum(axis=0) / len(x)
     size = np.nan_to_num(abs(shifts) / found.stderr).max() / _SHARE_OF_ERROR
     return _finding(run, "At rare draws, U curves too sharply for the step.", places[0], size)
 
@@ -90,8 +101,10 @@ def stiff_places(run: Evidence) -> Finding | None:
     sampler, moving = run.sampler, ~(run.statistics.blown_up | run.statistics.stuck)
     need(sampler.simulation.scheme.accept_tests, "the scheme has no accept test")
     need(moving.any(), "no chain moved")
+    # A ladder has no stalls, as a swap soon ends them.
     if finding := _stalls(run, seen := Stalls.read(sampler.chains.stalls[moving])):
         return finding
-    need("friction" in sampler.simulation.options, "without a leapfrog step only stalls show")
     need(not run.is_brief, "the run is so brief that only stalls show")
-    return _sharp_curves(run, seen)
+    if sampler.leapfrog is None:
+        raise CannotCheckError("without a leapfrog step only stalls show")
+    return _sharp_curves(run, seen.place[seen.longest > 0], *sampler.leapfrog)

@@ -40,6 +40,11 @@ class BaseTarget:
     settings: dict[str, Any] = field(default_factory=dict)
     """The arguments that a built-in target was made with."""
     _made_by: Recipe = field(init=False)
+    _coordinate_names: tuple[str, ...] = field(init=False, default=())
+    _constant: Any = field(init=False, default=False)
+    """Which observables the model itself holds fixed, as the known entries of an imputed array."""
+    _unnormalised: str = field(init=False, default="")
+    """What the model's library is known to leave out of U, and so of log Z."""
     _is_vetted: ClassVar[bool] = True
     """Whether U is known to be smooth, with light tails. A user's model is probed to find out."""
 
@@ -65,6 +70,10 @@ class BaseTarget:
     def _side(self) -> float | None:
         """The period, as a `Simulation` takes it."""
         return np.inf if isinstance(self.period, np.ndarray) else self.period
+
+    def _coordinate(self, k: Any) -> str:
+        """Its name in a warning."""
+        return self._coordinate_names[k] if self._coordinate_names else f"x[{k}]"
 
     def _wrapped(self, x: Array) -> Array:
         """With every angle between 0 and its period."""

@@ -20,6 +20,7 @@ from nonrev.tempering.kernel import scan_kernel, spare_rows
 from nonrev.tempering.path import Path
 
 _CALL_SECONDS = 0.1
+_HIGHEST_START = 1e3
 _MOST_NUMBERS = 2**18
 
 
@@ -57,7 +58,11 @@ class Ladders:
     def start(
         cls, target: BaseTarget, path: Path, starts: Array, random: np.random.Generator
     ) -> "Ladders":
-        """With every rung of a ladder at its start. They still need their β and their steps."""
+        """They still need their β and their steps.
+
+        Every rung of an even ladder is at its start, and every rung of an odd one at a draw from
+        the reference, if the target allows that. So they set out from the path's two ends.
+        """
         count, dim = starts.shape
         state = np.zeros((count, LANES, rows.SCALARS + rows.VECTORS * dim))
         kept = np.zeros((count, target._model.kept_rows, LANES))
@@ -65,6 +70,11 @@ class Ladders:
         each = round(1.7 * dim**0.25)
         ladders = cls(path, each, state, np.zeros(0, np.uint64), kept, np.zeros(count, np.int64))
         ladders.vector(rows.POSITION)[:] = path.to_z(starts)[:, None]
+        hot = random.standard_normal((count // 2, LANES, dim))
+        # From further up, a cold rung would not come down in any number of rounds.
+        rises = target.potential(path.to_x(hot)) - target.potential(starts[1::2])[:, None]
+        odd = ladders.vector(rows.POSITION)[1::2]
+        odd[rises < _HIGHEST_START * dim] = hot[rises < _HIGHEST_START * dim]
         ladders.vector(rows.MOMENTUM)[:] = random.standard_normal((count, LANES, dim))
         state[..., rows.LEVEL] = random.uniform(-1, 1, (count, LANES))
         ladders.reseed(random)

@@ -14,6 +14,7 @@ from nonrev.statistics.summary import Statistics
 from nonrev.tempering import rows
 from nonrev.tempering.ladders import Ladders, Trace, added
 from nonrev.tempering.normaliser import Bridges
+from nonrev.warm_up.frame import Frame
 from nonrev.warm_up.settings import WarmUp
 
 TEMPERING = replace(
@@ -30,8 +31,14 @@ class TemperedSampler(Sampler):
     @property
     def tempering(self) -> Tempering:
         ladders, path, (ratio, stderr) = self.ladders, self.ladders.path, self.bridges.log_ratio()
-        shape = len(ladders.betas), path.reach[path.is_open > 0]
+        shape = self.bridges.shares(), len(ladders.betas), path.reach[path.is_open > 0]
         return Tempering(path.log_normaliser + ratio, stderr, ladders.round_trips, *shape)
+
+    @property
+    def leapfrog(self) -> tuple[Frame, float]:
+        """Of the target's rung, which takes a uniform share of its steps."""
+        path, steps = self.ladders.path, self.ladders.vector(rows.STEP)[0, -1]
+        return Frame(self.target, path.factor * steps, path.centre), 0.5
 
     def statistics(self, method: str = "auto") -> Statistics:
         # Ladders can agree with themselves for long, and not with each other.

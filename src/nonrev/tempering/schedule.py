@@ -21,8 +21,8 @@ from nonrev.warm_up.draws import MOST_OBSERVABLES
 from nonrev.warm_up.pilot import PilotChains
 
 _FIRST_ROUNDS = (4, 4, 8, 8, 16, 16, 32, 32)
-_KEPT_SCANS = 8
-_ACCEPTANCE = 0.8
+_KEPT_SCANS = 64
+_ACCEPTANCE, _WALL = 0.8, 1e6
 # Λ is the sum of the pairs' rejection rates. About 2Λ rungs are best, and the optimum is flat.
 _BARRIER_PER_BLOCK, _MOST_BLOCKS = 9.0, 16
 _LARGEST_UNEVENNESS = 0.15
@@ -51,9 +51,10 @@ class _Round:
     """Of the last few scans."""
 
     def __call__(self, trace: Trace) -> None:
-        # No β would let a point outside the support in, so such a refusal does not count.
+        # No β would let a point outside the support in, so such a refusal does not count. Nor
+        # does one at a wall that is written as a huge number.
         log_ratios = np.diff(self.betas) * np.diff(trace.tilts, axis=-1)
-        is_fair = np.isfinite(trace.tilts[..., :-1])
+        is_fair = log_ratios > -_WALL
         chances = np.exp(np.minimum(np.where(is_fair, log_ratios, 0), 0))
         self.rejections = added(self.rejections, 1 - chances)
         self.tries += is_fair.sum(axis=(0, 1))
@@ -133,4 +134,4 @@ def tune(ladders: Ladders, pilot: PilotChains, mala_dt: float, most_gradients: f
             ladders.state = ladders.state[:, heirs]
             ladders.reseed(pilot.random)
     ladders.forget()
-    return Tuned(Bridges.guessed_from(betas, seen.tilts), seen.scans / samples)
+    return Tuned(Bridges.solved_from(betas, seen.tilts), seen.scans / samples)

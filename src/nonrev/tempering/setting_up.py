@@ -64,7 +64,7 @@ def set_up(found: Survey, centre: Array, reach: Array | None, count: int, *chose
             pilot.frame, centre, _reach(found, wells, centre) if reach is None else reach
         )
         # Ladders that start in different wells will disagree for as long as they remember that.
-        starts = np.array([pilot.random.choice(wells[k % len(wells)]) for k in range(count)])
+        starts = np.array([pilot.random.choice(wells[k // 2 % len(wells)]) for k in range(count)])
         ladders = Ladders.start(target, path, starts, pilot.random)
         allowed = _SHARE_FOR_TUNING * budget.most_gradients if found.bulk.settled else 0
         tuned = schedule.tune(ladders, pilot, found.bulk.dt, allowed)
