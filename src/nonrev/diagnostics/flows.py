@@ -10,6 +10,8 @@ from nonrev.models.flows import Flow
 _LINES, _PIECES, _DEPTH = 32, 16, 6
 # A smooth J changes by next to nothing over the last piece, which is 10⁻⁷ of a line.
 _SMALLEST_JUMP = 1e-3
+# Of αJ, within one step and on average.
+_SHARPEST_BEND = 0.05
 
 
 def _jump(flow: Flow, points: Array) -> Array | None:
@@ -40,3 +42,17 @@ def faulty_flow(run: Evidence) -> Finding | None:
             "keep the target, and the estimates are biased. Make it continuous."
         )
     return None
+
+
+def is_steep(run: Evidence) -> bool:
+    """Whether J(x) bends within one step, where every scheme takes it to be all but straight."""
+    settings, points = run.sampler.settings, run.sampler.points
+    if settings.flow is None or not settings.flow.varies:
+        return False
+    frame, random = settings.frame, np.random.default_rng(0)
+    first, second = frame.to_z(points)[random.integers(len(points), size=(2, _LINES * _PIECES))]
+    z = first + random.uniform(-0.5, 1.5, (len(first), 1)) * (second - first)
+    step = np.sqrt(2 * settings.choice.dt) * random.standard_normal(z.shape)
+    before, here, after = (settings.flow.values(frame.to_x(z + k * step)) for k in (-1, 0, 1))
+    bends = np.nan_to_num(before + after - 2 * here) / np.outer(frame.scales, frame.scales)
+    return abs(settings.choice.alpha) * abs(bends).max(axis=(1, 2)).mean() > _SHARPEST_BEND

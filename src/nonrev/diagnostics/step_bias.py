@@ -4,7 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from nonrev.diagnostics.evidence import Evidence, Finding
+from nonrev.diagnostics.evidence import Evidence, Finding, need
+from nonrev.diagnostics.flows import is_steep
 from nonrev.diagnostics.wording import some
 from nonrev.sampler import Sampler, Sizes
 from nonrev.schemes import SCHEMES
@@ -47,7 +48,7 @@ def _underdamped_after(sampler: Sampler) -> Statistics:
 
 
 def step_bias(run: Evidence) -> Finding | None:
-    """Where nonrev chose the step. Its warm-up only estimates the bias, and misses a hard core."""
+    """Where nonrev chose the step, as its warm-up misses a hard core; or where J(x) is steep."""
     from scipy.special import ndtri
 
     settings, found = run.sampler.settings, run.statistics
@@ -56,16 +57,20 @@ def step_bias(run: Evidence) -> Finding | None:
     is_biased = order is not None and (settings.choice.alpha or not settings.scheme.accept_tests)
     judged = (found.stderr > 0) & ~found.too_short
     is_vetted = run.sampler.target._is_vetted and settings.flow is None
-    if not (is_biased and was_chosen and judged.any()) or is_vetted:
+    if not is_biased or is_vetted:
         return None
+    is_bent = is_steep(run)
+    need(judged.any(), "the run has no error bar to measure it by")
+    need(is_bent or was_chosen, "you chose the step; run.check_bias() measures it")
     other = _underdamped_after(run.sampler)
     z = abs(found.mean - other.mean) / np.hypot(found.stderr, other.stderr)
     z = np.where(judged & ~other.too_short, np.nan_to_num(z), 0)
     if not len(off := np.flatnonzero(z > -ndtri(_FALSE_ALARMS / 2 / judged.sum()))):
         return None
     names = some([run.sampler.target.observable_names[k] for k in off])
+    cause = "J(x) changes within one step" if is_bent else "it is near a hard core"
     return Finding(
         f"The mean of {names} is {z.max():.0f} standard errors from that of a chain without bias. "
-        "So the chosen step is biased here, as it is near a hard core.",
+        f"So the step is biased here, as {cause}.",
         "Use nonrev.estimate, which has no step bias, or give a smaller alpha or dt.",
     )
