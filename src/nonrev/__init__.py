@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     from nonrev.api.temper import temper
     from nonrev.diagnostics.wording import SamplingWarning
     from nonrev.models.jax_models import from_jax
+    from nonrev.models.numpyro_models import from_numpyro
     from nonrev.models.pymc_models import from_pymc
     from nonrev.models.target import Target
 
@@ -22,6 +23,7 @@ __all__ = [
     "estimate",
     "exact",
     "from_jax",
+    "from_numpyro",
     "from_pymc",
     "sample",
     "skew",
@@ -36,6 +38,7 @@ _HOMES = {
     "Target": "models.target",
     "estimate": "api.estimate",
     "from_jax": "models.jax_models",
+    "from_numpyro": "models.numpyro_models",
     "from_pymc": "models.pymc_models",
     "sample": "api.sample",
     "sweep": "api.sweep",

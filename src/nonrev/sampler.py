@@ -96,8 +96,17 @@ class Sampler:
         has_momentum = "friction" in self.simulation.options
         return (self.settings.frame, self.simulation.dt) if has_momentum else None
 
+    def variance_method(self, asked: str) -> str:
+        return asked
+
     def statistics(self, method: str = "auto") -> Statistics:
-        return summarise(self.simulation, self.chains, method)
+        return summarise(self.simulation, self.chains, self.variance_method(method))
+
+    def observed(self) -> Array:
+        """(chains, draws, observables), for the chains that did not blow up."""
+        with np.errstate(all="ignore"):
+            kept = self.settings.frame.to_x(self.chains.path[self.chains.blow_up_step < 0])
+            return self.target._observed(kept)
 
     @property
     def target(self) -> BaseTarget:

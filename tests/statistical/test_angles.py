@@ -80,3 +80,15 @@ def test_functions_see_one_period_only():
 def test_a_wrong_period_is_refused(period, message):
     with pytest.raises(ValueError, match=message):
         nonrev.estimate(Target(2, lambda x: np.cos(x).sum(), x0=[0, 0], period=period))
+
+
+@pytest.mark.parametrize(
+    ("potential", "message"),
+    [
+        (lambda x: np.where(abs(x[0]) <= np.pi, x[1] ** 2 - np.cos(x[0]), np.inf), "range from 0"),
+        (lambda x: x[1] ** 2 - np.cos(x[0]) + x[0] * x[1] / 3, "does not have the period"),
+    ],
+)
+def test_a_potential_that_does_not_repeat_is_refused(potential, message):
+    with pytest.raises(ValueError, match=message):
+        nonrev.estimate(Target(2, potential, x0=[1, 0], period=[2 * np.pi, np.inf]))

@@ -1,17 +1,18 @@
-"""`from_jax` and `from_pymc`, against the real libraries."""
+"""`from_jax`, `from_numpyro` and `from_pymc`, against the real libraries."""
 
 import pickle
 import sys
 
 import numpy as np
+import pandas as pd
 import pytest
 from checkouts import code_blocks
 from numba import njit, objmode
-from scipy import special
+from scipy import special, stats
 
 import nonrev
 from nonrev.engine.evaluation import evaluate
-from nonrev.models import pointwise, tracing
+from nonrev.models import pointwise, pymc_models, tracing
 from nonrev.models.borrowing import borrowed
 from nonrev.models.linking import Density, link
 
@@ -63,27 +64,59 @@ def test_the_documented_models_give_their_conjugate_answers():
     assert float(posterior.total.mean()) == pytest.approx(10, rel=0.02)
 
 
-def test_a_pymc_models_transforms_and_data():
+def test_a_pymc_models_transforms_data_and_names():
+    """One model has it all, as each takes long to compile."""
     pm = pytest.importorskip("pymc")
-    with pm.Model() as model:
+    cells = pd.MultiIndex.from_tuples([("a", 1), ("a", 2), ("b", 1)])
+    with pm.Model(coords={"cell": cells}) as model:
         seen = pm.Data("seen", np.array([3, 1, 6]))
-        pm.Multinomial("counts", 10, pm.Dirichlet("p", np.ones(3)), observed=seen)
-        pm.Uniform("u", 2, 6, initval=5)
+        pm.Multinomial("counts", 10, pm.Dirichlet("p", np.ones(3), dims="cell"), observed=seen)
+        u = pm.Uniform("draw", 2, 6, initval=5)
+        pm.Deterministic("imputed", pm.math.stack([u, 7.0]))
     target = nonrev.from_pymc(model)
     pm.set_data({"seen": np.array([10, 0, 0])}, model=model)
     assert target.dim == 3 and target.x0[2] == pytest.approx(special.logit(0.75))
     run = nonrev.estimate(target, seed=1, progress=False)
-    assert (abs(run.mean - [4 / 13, 2 / 13, 7 / 13, 4]) < 4 * run.stderr).all()
+    assert (abs(run.mean - [4 / 13, 2 / 13, 7 / 13, 4, 4, 7]) <= 4 * run.stderr).all()
+    posterior = run.to_arviz().posterior
+    assert list(posterior) == ["p", "draw_", "imputed"] and posterior.p.cell[1] == "a/2"
+    assert target._coordinate(2) == "draw_interval__"
 
 
-def test_a_pymc_run_pickles_with_its_variables_in_order():
+def test_a_pymc_angle_has_its_evidence_and_pickles_in_order():
     pm = pytest.importorskip("pymc")
     with pm.Model() as model:
-        angle, spread = pm.VonMises("angle", 0.5, 2), pm.HalfNormal("spread")
-        pm.Normal("y", pm.math.cos(angle), 1 + spread, observed=pm.Data("seen", [0.3, 1.2]))
-    run = nonrev.estimate(nonrev.from_pymc(model), ess=1000, seed=1, progress=False)
-    pm.set_data({"seen": [5.0, 5.0]}, model=model)
+        angle, shift = pm.VonMises("angle", 3, 2), pm.Normal("shift")
+        pm.Normal("y", shift + 0 * pm.math.cos(angle), observed=pm.Data("seen", 0.3))
+    run = nonrev.temper(nonrev.from_pymc(model), ess=1000, seed=1, progress=False)
+    assert abs(run.log_normaliser - stats.norm.logpdf(0.3, 0, 2**0.5)) < 4.5 * run.log_normaliser_se
+    pm.set_data({"seen": 5.0}, model=model)
     assert (pickle.loads(pickle.dumps(run)).extend(50).mean == run.extend(50).mean).all()
+
+
+def test_constants_that_pymc_leaves_out_are_named():
+    pm = pytest.importorskip("pymc")
+    with pm.Model() as model:
+        pm.Normal("mu", shape=2, transform=pm.distributions.transforms.ordered)
+        pm.LKJCorr("rho", n=2, eta=2)
+    words = pymc_models._unnormalised(model)
+    assert "ordered prior of mu" in words and ("LKJ" in words) == pm.__version__.startswith("5.")
+
+
+def test_a_numpyro_model_keeps_its_shapes_and_refuses_what_has_no_gradient():
+    numpyro = pytest.importorskip("numpyro")
+    dist = numpyro.distributions
+
+    def model(centre, discrete=False):
+        scale = numpyro.sample("scale", dist.Poisson(1) if discrete else dist.HalfNormal())
+        numpyro.deterministic("x", scale * centre)
+
+    target = pickle.loads(pickle.dumps(nonrev.from_numpyro(model, np.eye(2))))
+    run = nonrev.estimate(target, ess=1000, seed=1)
+    assert abs(run.mean[0] - np.sqrt(2 / np.pi)) < 4 * run.stderr[0]
+    assert run.to_arviz().posterior["x"].shape[2:] == (2, 2)
+    with pytest.raises(ValueError, match="scale is discrete"):
+        nonrev.from_numpyro(model, 1.0, discrete=True)
 
 
 def test_a_mistake_in_a_pymc_model_is_named():
@@ -109,7 +142,9 @@ def test_a_discrete_variable_is_named():
         nonrev.from_pymc(model)
 
 
-@pytest.mark.parametrize(("extra", "arguments"), [("jax", (1, abs)), ("pymc", (None,))])
+@pytest.mark.parametrize(
+    ("extra", "arguments"), [("jax", (1, abs)), ("pymc", (None,)), ("numpyro", (abs,))]
+)
 def test_a_missing_extra_is_named(monkeypatch, extra, arguments):
     monkeypatch.setitem(sys.modules, extra, None)
     with pytest.raises(ImportError, match=rf"extra \[{extra}\]"):

@@ -12,11 +12,14 @@ from nonrev.loop.reaching import Reaching
 from nonrev.statistics.control import BATCHES_PER_COVARIATE
 from nonrev.targets.base import BaseTarget
 
+_MOST_TAIL_NUMBERS = 2**27
+
 
 def estimate(
     target: BaseTarget,
     *,
     ess: float = 10_000,
+    tail_ess: float | None = None,
     x0: ArrayLike | None = None,
     chains: int | None = None,
     control_variates: bool = True,
@@ -35,6 +38,7 @@ def estimate(
 
     Args:
         ess: The variance of an observable over that of its estimate.
+        tail_ess: Also go on until the 5% and 95% quantiles have so many effective samples.
         control_variates: Use them where they help, and their identity holds.
         max_gradients: For all chains together, after the warm-up.
         max_seconds: For all of the call, apart from compiling. The warm-up may take 60% of it.
@@ -54,4 +58,8 @@ def estimate(
     plan = Reaching(
         budget, Analysis(insists_on_control=False), target, starts, ess, sizes, seed, ladders
     )
+    if tail_ess is not None:
+        plan.tail_ess = checks.positive_number("tail_ess", tail_ess)
+        if plan.tail_ess * target.dim > _MOST_TAIL_NUMBERS:
+            raise ValueError(f"tail_ess={tail_ess:g} would need more draws than fit in memory")
     return finished(plan, plan.begin())

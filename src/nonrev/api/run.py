@@ -4,9 +4,10 @@ import sys
 import warnings
 from collections.abc import Sequence
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from nonrev import checks, saving
 from nonrev.api import saved
@@ -20,6 +21,7 @@ from nonrev.loop.outcome import Outcome
 from nonrev.loop.plans import Plan
 from nonrev.sampler import Sampler
 from nonrev.schemes import SCHEMES
+from nonrev.statistics.quantiles import quantile
 from nonrev.statistics.summary import Statistics
 
 if TYPE_CHECKING:
@@ -95,10 +97,36 @@ class Run(Statistics):
 
         columns = ("mean", "stderr", "ess", "r_hat", "asymptotic_variance")
         index = pd.Index(self.target.observable_names, name="observable")
-        return pd.DataFrame({name: getattr(self, name) for name in columns}, index=index)
+        table = pd.DataFrame({name: getattr(self, name) for name in columns}, index=index)
+        return table.assign(sd=np.sqrt(self.variance))
+
+    @cached_property
+    def _values(self) -> Array:
+        if self.draws is None or not self.draws.size:
+            raise ValueError("No draws were kept. Pass a thin= below the steps, as thin=10.")
+        return self._sampler.observed()
+
+    @property
+    def _method(self) -> str:
+        return self._sampler.variance_method(self._outcome.analysis.variance)
+
+    def quantiles(self, probabilities: ArrayLike = (0.05, 0.5, 0.95)) -> "pd.DataFrame":
+        """Of each observable at the kept draws, each with its own error and effective samples."""
+        import pandas as pd
+
+        wanted = checks.finite_array("probabilities", probabilities).ravel()
+        if not len(wanted) or not ((wanted > 0) & (wanted < 1)).all():
+            raise ValueError(f"probabilities must lie between 0 and 1, not {probabilities!r}")
+        rows = [
+            (name, p, *quantile(self._values[..., k], p, self._method))
+            for k, name in enumerate(self.target.observable_names)
+            for p in wanted
+        ]
+        return pd.DataFrame(rows, columns=["observable", "probability", "value", "stderr", "ess"])
 
     def __repr__(self) -> str:
-        return printed(self._sampler, self, self.summary(), self._outcome.remarks, self.notes)
+        values = None if self.draws is None or not self.draws.size else self._values
+        return printed(self._outcome, self.summary(), values, self._method, self.notes)
 
     def __str__(self) -> str:
         # On Windows a redirected stream may have no Greek letters, which names often hold.
@@ -123,7 +151,8 @@ class Run(Statistics):
     def plot(self, observables: Sequence[str] | None = None) -> "Figure":
         """Each chain's running mean in its 95% band; and traces and marginals, if draws were kept.
 
-        By default it shows the six observables with the fewest effective samples.
+        By default it shows the six observables with the fewest effective samples. The name of a
+        vector stands for all its elements.
         """
         from nonrev.api.plots import plot_run
 
@@ -132,7 +161,13 @@ class Run(Statistics):
             shown = np.sort(np.argsort(self.plain.ess)[:6]).tolist()
         else:
             wanted = [observables] if isinstance(observables, str) else observables
-            shown = [names.index(checks.one_of("observable", one, names)) for one in wanted]
+            known = [*names, *self.target._shapes]
+            shown = [
+                k
+                for one in (checks.one_of("observable", one, known) for one in wanted)
+                for k, name in enumerate(names)
+                if name == one or (one not in names and name.startswith(f"{one}["))
+            ]
         return plot_run(self._sampler, self.plain, self.mean, self.draws, shown)
 
     def check_bias(self, *, progress: bool = True) -> "pd.DataFrame":
@@ -158,9 +193,8 @@ class Run(Statistics):
         """The kept draws and each observable, for the chains that did not blow up."""
         from nonrev.api.exporting import to_arviz
 
-        if self.draws is None:
-            raise ValueError("No draws were kept. Pass thin= to sample, as thin=10.")
-        return to_arviz(self.target, self.draws[~self.blown_up])
+        values, draws = self._values, cast(Array, self.draws)
+        return to_arviz(self.target, draws[~self.blown_up], values, self.notes)
 
     def rank_diagnostics(self) -> "pd.DataFrame":
         """ArviZ's rank-normalised R-hat, and bulk and tail sample sizes, of the kept draws.

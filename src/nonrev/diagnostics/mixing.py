@@ -17,7 +17,10 @@ def _named(run: Evidence, affected: NDArray[np.bool_]) -> str:
     found = run.statistics
     if (found.blown_up | found.stuck).all():
         return ""
-    return some([run.sampler.target.observable_names[k] for k in np.flatnonzero(affected)])
+    target = run.sampler.target
+    return some(
+        [target.observable_names[k] for k in np.flatnonzero(affected & ~np.array(target._constant))]
+    )
 
 
 def blow_ups(run: Evidence) -> Finding | None:

@@ -43,8 +43,9 @@ def rounding(run: Evidence) -> Finding | None:
         moves = np.outer([-1, 0, 1], steps[k] * np.eye(1, len(steps), k))
         if 1 < np.diff(sampler.target.potential(ends[0] + moves), 2)[0] < np.inf:
             return Cause(
-                f"x[{k}] is near {ends[0, k]:.6g}, and varies so little that rounding holds up all "
-                "the chains' moves. Subtract that offset in your model, and sample the difference."
+                f"{sampler.target._coordinate(k)} is near {ends[0, k]:.6g}, and varies so little "
+                "that rounding holds up all the chains' moves. Subtract that offset in your model, "
+                "and sample the difference."
             )
     return None
 

@@ -28,7 +28,11 @@ def heavy_tails(run: Evidence) -> Finding | None:
     if margins[ray := int(np.argmin(margins))] > _MARGIN or drifting(run) is not None:
         return None
     moving = np.flatnonzero(seen.points[1, ray] != seen.points[0, ray])
-    where = f" along x[{moving[0]}]" if len(moving) == 1 and not (alike and dim > 1) else ""
+    where = (
+        f" along {run.sampler.target._coordinate(moving[0])}"
+        if len(moving) == 1 and not (alike and dim > 1)
+        else ""
+    )
     if indices[ray] < _FLAT:
         return Cause(
             f"The density does not fall off{where}, so exp(-U) is not integrable. Add a prior."

@@ -15,6 +15,7 @@ from nonrev.loop.outcome import Outcome
 from nonrev.loop.plans import Plan
 from nonrev.loop.policy import MARGIN, REDO, SHORTEN, TEMPER, Response, Standing
 from nonrev.sampler import Sampler, Sizes
+from nonrev.statistics.quantiles import tail_ess
 from nonrev.statistics.summary import Statistics
 from nonrev.targets.base import BaseTarget
 from nonrev.tempering.setting_up import SCOUT_STEPS, set_up
@@ -51,6 +52,7 @@ class Reaching(Plan):
     """0 if the run may not temper."""
     tempers_at_once: bool = False
     reach: Array | None = None
+    tail_ess: float = 0.0
     _survey: Survey = field(init=False)
     _first_sizes: Sizes = field(init=False)
     _restarts: int = 0
@@ -69,7 +71,8 @@ class Reaching(Plan):
                 settings, why = choose(self._survey, limit)
         if self.tempers_at_once:
             return self._tempered()
-        budget.note("begin", f"{settings}, as {why}")
+        cannot = "" if self.ladders else ". With fewer than 8 chains it will not temper"
+        budget.note("begin", f"{settings}, as {why}{cannot}")
         self._first_sizes = self._sized(settings, self.asked, self.asked.chains)
         return self._chains(settings)
 
@@ -96,7 +99,9 @@ class Reaching(Plan):
         return float(np.clip(wanted, *_LEAST_SAMPLES))
 
     def _most_draws(self, chains: int) -> int:
-        return max(2, min(MOST_DRAWS, _MOST_KEPT_NUMBERS // (chains * self.target.dim)))
+        # No quantile is worth more than the draws that are kept, which thinning may halve.
+        least = max(2, math.ceil(4 * self.tail_ess / chains))
+        return max(least, min(MOST_DRAWS, _MOST_KEPT_NUMBERS // (chains * self.target.dim)))
 
     def _sized(self, settings: Settings, asked: Sizes, evaluations_per_step: int) -> Sizes:
         """The first stage is short, as it also tells how many steps the time left allows."""
@@ -113,7 +118,15 @@ class Reaching(Plan):
         # Until all checks are made, control variates are taken to make up the rest.
         wanted = least if sampler.sizes.controlled else max(least, self.ess)
         sharpened = self.ess / _least_ess(outcome.statistics) if outcome else 0
-        return max(wanted / _least_ess(evidence.statistics), sharpened)
+        return max(wanted / _least_ess(evidence.statistics), sharpened, self._tails_lack(sampler))
+
+    def _tails_lack(self, sampler: Sampler) -> float:
+        """The effective samples that are wanted for the 5% and 95% quantiles, over those so far."""
+        if not self.tail_ess:
+            return 0.0
+        if sampler.chains.path.shape[1] < BATCHES or (values := in_time(sampler.observed)) is None:
+            return math.inf
+        return self.tail_ess / tail_ess(values, sampler.variance_method("auto"))
 
     def standing(self, evidence: Evidence, outcome: Outcome | None) -> Standing:
         sampler, remedies, modes = evidence.sampler, [REDO], evidence.sampler.settings.warm_up.modes
@@ -158,5 +171,7 @@ class Reaching(Plan):
         lack = "before its error bars could be trusted"
         if (least := _least_ess(outcome.statistics)) < self.ess:
             lack = f"with {least:.0f} effective samples of the {self.ess:g} wanted"
+        elif (factor := self._tails_lack(outcome.sampler)) > 1:
+            lack = f"with a tail_ess of {self.tail_ess / factor:.0f}, not {self.tail_ess:g}"
         advice = " Raise that, or use run.extend." if "limit" in reason else ""
         return f"The run stopped {reason}, {lack}.{advice}"

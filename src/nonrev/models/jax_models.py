@@ -21,7 +21,7 @@ from nonrev.models.linking import (
     first_scratch_row,
     link,
 )
-from nonrev.models.target import Function, labels, named
+from nonrev.models.target import Function, labels, name_parts, named
 from nonrev.models.user_function import by_key
 from nonrev.targets.base import BaseTarget
 
@@ -94,6 +94,12 @@ class _JaxTarget(BaseTarget):
         return f"{type(error).__name__}: {str(error).strip().splitlines()[-1][:200]}"
 
 
+def double_precision() -> Any:
+    import jax
+
+    return (jax if hasattr(jax, "enable_x64") else jax.experimental).enable_x64(True)
+
+
 def from_jax(
     dim: int,
     potential: Function,
@@ -116,19 +122,20 @@ def from_jax(
     potential, functions = frozen((potential, dict(named(observables))), potential)
     # Otherwise JAX would reuse data that an earlier call had rounded to single precision.
     jax.clear_caches()
-    double = (jax if hasattr(jax, "enable_x64") else jax.experimental).enable_x64
 
     def both(x: Any) -> Any:
         energy, slope = jax.value_and_grad(lambda x: jnp.reshape(potential(x), ()).astype(float))(x)
         return jnp.append(energy, slope)
 
+    def whole(result: Any) -> Any:
+        return jnp.asarray(tracing.flattened(result, jnp))
+
     def results(x: Any) -> dict[str, Any]:
         found: dict[str, Any] = {}
         for name, function in functions.items():
             result = function(x)
-            found |= (
-                by_key(name, result, jnp.asarray) if isinstance(result, Mapping) else {name: result}
-            )
+            is_keyed = isinstance(result, Mapping)
+            found |= by_key(name, result, whole) if is_keyed else {name: whole(result)}
         return found
 
     def observe(x: Any) -> Any:
@@ -140,12 +147,12 @@ def from_jax(
 
         def call(points: Array) -> Array:
             # The setting belongs to a thread, and this runs on the engine's.
-            with double(True):
+            with double_precision():
                 return np.asarray(executable(points))
 
         return call
 
-    with double(True):
+    with double_precision():
         point = jax.ShapeDtypeStruct((dim,), float)
 
         def size(function: Function) -> int:
@@ -153,12 +160,10 @@ def from_jax(
 
         if (count := size(potential)) != 1:
             raise ValueError(f"The potential must return one number, but returns {count}.")
-        sizes: dict[str, int] = {}
-        jax.eval_shape(
-            lambda x: sizes.update({k: jnp.asarray(v).size for k, v in results(x).items()}), point
-        )
+        shapes: dict[str, tuple[int, ...]] = {}
+        jax.eval_shape(lambda x: shapes.update({k: v.shape for k, v in results(x).items()}), point)
         calls = [compiled(both), *([compiled(observe)] if functions else [])]
-    found, start = labels(sizes, dim, names), None if x0 is None else checks.starts(x0, dim)
+    found, start = labels(shapes, dim, names), None if x0 is None else checks.starts(x0, dim)
     density = _routine(calls[0], dim, dim, True)
     if functions:
         observing = _routine(calls[1], dim, len(found), False)
@@ -168,5 +173,6 @@ def from_jax(
         "custom", found, start, None, *link(dim, len(found), Density(density, density), observing)
     )
     target._functions, target._routines = calls, (density, observing)
+    name_parts(target, shapes, names is not None)
     target._made_by = "from_jax", (dim, potential, functions), {"names": names}
     return target

@@ -22,6 +22,7 @@ from nonrev.models.linking import Routine, call_routine, first_scratch_row
 _PROBES = 8
 # Of the change over a period. It lets 3.1416 stand for π.
 _LARGEST_MISMATCH = 1e-3
+_WALL = 1e4
 
 
 def checked_period(period: Any, dim: int) -> float | Array | None:
@@ -80,6 +81,9 @@ def check_seams(
     angles, random = np.flatnonzero(np.isfinite(periods)), np.random.default_rng(0)
     for k in angles:
         points = np.tile(start, (_PROBES, 1))
+        # A seam may close at the start alone, where another coordinate is often 0.
+        reach = np.geomspace(1e-3, 1, _PROBES - 1)[:, None] * (1 + abs(start))
+        points[1:] += reach * random.uniform(-1, 1, reach.shape)
         points[1:, angles] = random.uniform(0, periods[angles], (_PROBES - 1, len(angles)))
         around = np.tile(points, (4, 1, 1))
         around[..., k] = periods[k] * np.array([[0], [1 - 1e-12], [0.31], [0.68]])
@@ -94,3 +98,24 @@ def check_seams(
                 f"at 0, but {last:.6g} at {periods[k]:g}. Give np.inf as the period of a "
                 "coordinate that is no angle."
             )
+
+
+def check_range(potential: Callable[[Array], Any], start: Array, periods: Array) -> None:
+    """Raise ValueError if U is written for another range of an angle, as from −π to π.
+
+    `potential` is the user's own, which does not wrap. It gives an exception where it fails.
+    """
+
+    def is_inside(k: Any, angle: float) -> bool:
+        found = potential(np.where(np.arange(len(start)) == k, angle, start))
+        return not isinstance(found, Exception) and found[0] < level + _WALL
+
+    level = potential(start)[0]
+    for k in np.flatnonzero(np.isfinite(periods)):
+        for angle in periods[k] * np.array([0.55, 0.75, 0.95, 0.999]):
+            if not is_inside(k, angle) and is_inside(k, angle - periods[k]):
+                raise ValueError(
+                    f"The potential allows x[{k}] = {angle - periods[k]:.3g}, but not the same "
+                    f"angle {angle:.3g}. It is given each angle in the range from 0 to "
+                    f"{periods[k]:g}, so take the bounds on that angle out of it."
+                )

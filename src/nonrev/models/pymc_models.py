@@ -1,5 +1,6 @@
 """`from_pymc`: PyTensor differentiates a model, and numba compiles it for one chain at a time."""
 
+import math
 import warnings
 from collections.abc import Sequence
 from typing import Any
@@ -11,6 +12,8 @@ from nonrev.checks import Array
 from nonrev.models import pointwise
 from nonrev.models.borrowing import borrowed
 from nonrev.models.linking import Density, link
+from nonrev.models.periodic import checked_period
+from nonrev.models.variables import constant_entries, element_names
 from nonrev.targets.base import BaseTarget
 
 
@@ -18,8 +21,7 @@ class _PymcTarget(BaseTarget):
     way = "pymc"
     explanation = "PyTensor gives the gradient, and numba runs it chain by chain."
     _is_vetted = False
-    _shapes: dict[str, tuple[int, ...]]
-    _axes: dict[str, Any]
+    _is_a_model = True
     _jitted: list[Any]
     _routines: tuple[Any, ...]
 
@@ -31,23 +33,47 @@ class _PymcTarget(BaseTarget):
             return f"{type(error).__name__}: {error}"
         return super()._describe_error(point)
 
-    def _posterior(self, draws: Array) -> dict[str, Any]:
-        ends = np.cumsum([np.prod(shape, dtype=int) for shape in self._shapes.values()])
-        parts = np.split(self.observables(draws), ends[:-1], axis=-1)
-        pairs = zip(self._shapes.items(), parts, strict=True)
-        posterior = {name: part.reshape(draws.shape[:2] + shape) for (name, shape), part in pairs}
-        return {"posterior": posterior, **self._axes}
+    def _learned(self) -> Any:
+        return {"period": self.period}
+
+    def _resume(self, learned: Any) -> None:
+        # The first targets that were saved knew of no angles, and their runs must go on so.
+        self.period = learned and learned["period"]
+
+
+def _ticks(model: Any) -> dict[str, list[Any]]:
+    """ArviZ takes no tuples for labels, which a MultiIndex gives."""
+    return {
+        name: ["/".join(map(str, one)) if isinstance(one, tuple) else one for one in ticks]
+        for name, ticks in model.coords.items()
+        if ticks is not None
+    }
 
 
 def _names(model: Any, name: str, shape: tuple[int, ...]) -> list[str]:
-    """As ArviZ would label the elements: by their coordinates, where the model has those."""
     dims = model.named_vars_to_dims.get(name) or (None,) * len(shape)
     ticks = [model.coords.get(dim) or range(size) for dim, size in zip(dims, shape, strict=True)]
-    places = (
-        ", ".join(str(t[k]) for t, k in zip(ticks, index, strict=True))
-        for index in np.ndindex(shape)
-    )
-    return [f"{name}[{place}]" if shape else name for place in places]
+    return element_names(name, shape, ticks)
+
+
+def _transforms(model: Any, variable: Any) -> set[str]:
+    own = model.rvs_to_transforms.get(variable)
+    return {type(one).__name__ for one in getattr(own, "transform_list", [own])}
+
+
+def _unnormalised(model: Any) -> str:
+    import pymc
+
+    lacks = []
+    for variable in model.free_RVs:
+        if "Ordered" in _transforms(model, variable):
+            lacks.append(
+                f"PyMC does not normalise the ordered prior of {variable.name}, so add log K! if "
+                "its K elements have one prior"
+            )
+        if "LKJ" in type(variable.owner.op).__name__ and pymc.__version__.startswith("5."):
+            lacks.append(f"PyMC 5 has a wrong constant in the LKJ prior of {variable.name}")
+    return "; ".join(lacks)
 
 
 def _jitted(point: Any, output: Any) -> Any:
@@ -110,9 +136,18 @@ def from_pymc(model: Any, var_names: Sequence[str] | None = None) -> BaseTarget:
 
     linked = link(dim, len(names), Density(density, density), observing)
     target = _PymcTarget("custom", names, start.astype(float), None, *linked)
-    coords = {name: list(ticks) for name, ticks in model.coords.items() if ticks is not None}
-    dims = {name: list(axes) for name, axes in model.named_vars_to_dims.items() if name in shapes}
-    target._shapes, target._axes = shapes, {"coords": coords, "dims": dims}
+    target._shapes, target._coords = shapes, _ticks(model)
+    target._dims = {name: list(axes) for name, axes in model.named_vars_to_dims.items()}
+    moved = [(one, np.shape(initial[one.name])) for one in model.value_vars]
+    target._coordinate_names = tuple(
+        k for one, shape in moved for k in element_names(one.name, shape)
+    )
+    is_angle = [
+        _transforms(model, model.values_to_rvs[one]) == {"CircularTransform"} for one, _ in moved
+    ]
+    periods = np.repeat(np.where(is_angle, 2 * np.pi, np.inf), [math.prod(s) for _, s in moved])
+    target.period = checked_period(periods, dim)
+    target._constant, target._unnormalised = constant_entries(target), _unnormalised(model)
     target._jitted, target._routines = jitted, (density, observing)
     target._made_by = "from_pymc", (_snapshot(model), wanted), {}
     return target

@@ -15,7 +15,7 @@ from nonrev.models.agreement import disagreement, telling_points
 from nonrev.models.copying import frozen
 from nonrev.models.gradient_check import check_gradient, difference_steps
 from nonrev.models.linking import link
-from nonrev.models.periodic import check_seams, checked_period, wrapping
+from nonrev.models.periodic import check_range, check_seams, checked_period, wrapping
 from nonrev.models.user_function import UNNAMED, UserFunction
 from nonrev.models.ways import PYTHON, WAYS, Route
 from nonrev.targets.base import BaseTarget, Recipe
@@ -37,16 +37,26 @@ def named(observables: Any) -> Mapping[str, Function]:
     return {UNNAMED: observables}
 
 
-def labels(sizes: Mapping[str, int], dim: int, names: Sequence[str] | None) -> tuple[str, ...]:
-    """For observables of these sizes or, without any, for the coordinates."""
-    found = [] if sizes else [f"x[{k}]" for k in range(dim)]
-    for name, size in sizes.items():
-        if not size:
+def labels(
+    shapes: Mapping[str, tuple[int, ...]], dim: int, names: Sequence[str] | None
+) -> tuple[str, ...]:
+    """For observables of these shapes or, without any, for the coordinates."""
+    found = [] if shapes else [f"x[{k}]" for k in range(dim)]
+    for name, shape in shapes.items():
+        if not (size := math.prod(shape)):
             raise ValueError(f"The observable {name} returns no numbers.")
         found += [name] if size == 1 else [f"{name}[{k}]" for k in range(size)]
     if names is not None and not len(found) == len(names) == len(set(names)):
         raise ValueError(f"names must be {len(found)} different names, not {names!r}")
     return tuple(map(str, found if names is None else names))
+
+
+def name_parts(target: BaseTarget, shapes: Mapping[str, tuple[int, ...]], has_names: bool) -> None:
+    """Names that the user gave stand for single numbers, or else for the coordinates."""
+    target._shapes = (
+        {} if has_names else {k: s if math.prod(s) > 1 else () for k, s in shapes.items()}
+    )
+    target._coordinate_names = () if shapes else target.observable_names
 
 
 def _first_route(functions: Sequence[UserFunction]) -> Route:
@@ -156,10 +166,11 @@ class Target(BaseTarget):
             self._sizes = [len(one.at(self._probe, self._args)) for one in self._observables]
         except ValueError as error:
             raise ValueError(f"{error}. Give Target a valid x0.") from error.__cause__
-        sizes: dict[str, int] = {}
+        shapes: dict[str, tuple[int, ...]] = {}
         for name, function in self._named.items():
-            sizes |= function.sizes(name, self._probe, self._args)
-        self.observable_names = labels(sizes, dim, self._given_names)
+            shapes |= function.shapes(name, self._probe, self._args)
+        self.observable_names = labels(shapes, dim, self._given_names)
+        name_parts(self, shapes, self._given_names is not None)
         pair = [self._potential, *filter(None, [self._gradient])]
         self._density, self._observing = _first_route(pair), _first_route(self._observables)
         for function, size in zip(pair, (1, dim), strict=False):
@@ -239,6 +250,7 @@ class Target(BaseTarget):
         if self._gradient and (length := len(self._gradient.at(start, self._args))) != self.dim:
             raise ValueError(f"The gradient must have length {self.dim}, but has length {length}.")
         self._conform(start)
+        check_range(lambda x: self._potential.try_at(x, self._args), start, self._periods)
         check_seams("potential", self.potential, start, self._periods)
         if self._model.gradient_cost > 1:
             if not self._has_started:
@@ -246,6 +258,17 @@ class Target(BaseTarget):
                 self._link()
         elif self._gradient and self._checks_gradient:
             check_gradient(potential, self.gradient, start)
+
+    def _observed(self, points: Array) -> Array:
+        if not self._named:
+            return self._wrapped(points)
+        if self._density.way is not PYTHON:
+            return self.observables(points)
+        flat, calls = self._wrapped(points).reshape(-1, self.dim), self._observables
+        found = [[one.try_at(x, self._args) for one in calls] for x in flat]
+        if not len(flat) or any(isinstance(part, Exception) for row in found for part in row):
+            return self.observables(points)
+        return np.reshape([np.hstack(row) for row in found], (*points.shape[:-1], -1))  # type: ignore[arg-type]
 
     def _describe_error(self, point: Array) -> str:
         for function in filter(None, [self._potential, self._gradient, *self._observables]):

@@ -73,12 +73,16 @@ class UserFunction:
 
         return call
 
-    def sizes(self, name: str, x: Array, args: tuple[Any, ...]) -> dict[str, int]:
-        """How many numbers it gives, under its name or, if it returns a dict, under each key."""
-        size, (function, rest) = len(self.at(x, args)), self.call(args)
+    def shapes(self, name: str, x: Array, args: tuple[Any, ...]) -> dict[str, tuple[int, ...]]:
+        """Of what it gives, under its name or, if it returns a dict, under each key."""
+        function, rest = self.call(args)
         with np.errstate(all="ignore"):
             found = function(x.copy(), *rest)
-        return by_key(name, found, np.size) if isinstance(found, Mapping) else {name: size}
+
+        def shape(part: Any) -> tuple[int, ...]:
+            return np.shape(flattened(part))
+
+        return by_key(name, found, shape) if isinstance(found, Mapping) else {name: shape(found)}
 
     def try_at(self, x: Array, args: tuple[Any, ...]) -> Array | Exception:
         try:

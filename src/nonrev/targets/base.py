@@ -1,12 +1,12 @@
 """What built-in targets and a user's own have in common."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from copy import deepcopy
 from dataclasses import dataclass, field
 from functools import wraps
 from importlib import import_module
 from operator import attrgetter
-from typing import Any, ClassVar, ParamSpec, Self
+from typing import Any, ClassVar, ParamSpec, Self, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -40,10 +40,17 @@ class BaseTarget:
     settings: dict[str, Any] = field(default_factory=dict)
     """The arguments that a built-in target was made with."""
     _made_by: Recipe = field(init=False)
-    _coordinate_names: tuple[str, ...] = field(init=False, default=())
-    _constant: Any = field(init=False, default=False)
+    # What only some front ends know. These have no annotations, so they are no fields.
+    _shapes = cast(Mapping[str, tuple[int, ...]], {})
+    """Of the variables whose elements the observables are."""
+    _coords = _dims = cast(Mapping[str, list[Any]], {})
+    """The labels along each named axis, and the axes of each variable."""
+    _is_a_model = False
+    """Whether its variables say all there is to say, and x itself is of no interest."""
+    _coordinate_names = cast(tuple[str, ...], ())
+    _constant = cast(Any, False)
     """Which observables the model itself holds fixed, as the known entries of an imputed array."""
-    _unnormalised: str = field(init=False, default="")
+    _unnormalised = ""
     """What the model's library is known to leave out of U, and so of log Z."""
     _is_vetted: ClassVar[bool] = True
     """Whether U is known to be smooth, with light tails. A user's model is probed to find out."""
@@ -114,9 +121,9 @@ class BaseTarget:
         """What the user's code raised at this point."""
         return "an error"
 
-    def _posterior(self, draws: Array) -> dict[str, Any] | None:
-        """ArviZ's `posterior`, `coords` and `dims`, for a model that has variables of its own."""
-        return None
+    def _observed(self, points: Array) -> Array:
+        """As `observables`, for many points, and without the potential if that is costly."""
+        return self.observables(points)
 
     def _evaluate(self, x: ArrayLike) -> list[Array]:
         points = np.asarray(x, dtype=float)

@@ -10,7 +10,6 @@ import numpy as np
 from nonrev.progress import Progress
 from nonrev.sampler import Sampler, Sizes, Tempering
 from nonrev.schemes import SCHEMES
-from nonrev.statistics.summary import Statistics
 from nonrev.tempering import rows
 from nonrev.tempering.ladders import Ladders, Trace, added
 from nonrev.tempering.normaliser import Bridges
@@ -40,9 +39,9 @@ class TemperedSampler(Sampler):
         path, steps = self.ladders.path, self.ladders.vector(rows.STEP)[0, -1]
         return Frame(self.target, path.factor * steps, path.centre), 0.5
 
-    def statistics(self, method: str = "auto") -> Statistics:
+    def variance_method(self, asked: str) -> str:
         # Ladders can agree with themselves for long, and not with each other.
-        return super().statistics("larger")
+        return "larger"
 
     @property
     def gradients_per_step(self) -> int:

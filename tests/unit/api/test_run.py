@@ -110,11 +110,54 @@ def test_the_plot_shows_each_chains_running_mean(thin, columns):
 def test_every_observable_arrives_in_arviz(name, vector):
     observable = (lambda x: x[:2] ** 2) if vector else (lambda x: x[0] ** 2)
     target = Target(3, lambda x: x @ x / 2, observables={name: observable}, x0=np.zeros(3))
-    run = nonrev.sample(target, scheme="metropolis", dt=0.5, steps=50, thin=1, seed=1)
+    run = nonrev.sample(target, scheme="metropolis", dt=0.01, steps=50, thin=1, seed=1)
     posterior = run.to_arviz().posterior
     assert (posterior["x"].values == run.draws).all()
-    others = [float(posterior[key].mean()) for key in posterior.data_vars if key != "x"]
-    assert others == pytest.approx(run.mean)
+    (other,) = (posterior[key] for key in posterior.data_vars if key != "x")
+    assert other.shape == (16, 50, *[2] * vector)
+    assert np.ravel(other.mean(("chain", "draw"))) == pytest.approx(run.mean)
+    assert "too short" in posterior.attrs["warnings"]
+
+
+def test_observables_of_several_shapes():
+    shaped = {"outer": lambda x: np.outer(x, x), "ragged": lambda x: [x.sum(), np.exp(x)]}
+    target = Target(2, lambda x: x @ x / 2, None, shaped, x0=[0, 0])
+    assert target.observables([0, 1])[4:] == pytest.approx([1, 1, np.e])
+    run = nonrev.sample(target, scheme="metropolis", dt=0.01, steps=50, thin=1, seed=1)
+    posterior = run.to_arviz().posterior
+    assert (posterior["outer"].shape, posterior["ragged"].shape) == ((16, 50, 2, 2), (16, 50, 3))
+    assert len(run.plot("ragged").axes) == 9 and "traced" in target.explanation
+
+
+def test_a_printed_run_gives_each_figure_its_own_error():
+    run = nonrev.estimate(Target(3, lambda x: x @ x / 8, x0=[0, 0, 0]), tail_ess=5000, seed=1)
+    *_, head, first, _, _ = repr(run).splitlines()
+    row = dict(zip(head.split(), map(float, first.split()[1:]), strict=True))
+    for name, truth in (("sd", 2), ("5%", -3.2897), ("95%", 3.2897)):
+        assert abs(row[name] - truth) < 4 * row[f"{name}_se"] < 0.3
+    tails = run.quantiles([0.05, 0.95])
+    assert "ess" not in row and 5000 <= tails.ess.min() < run.ess.min() / 100
+    assert list(tails) == ["observable", "probability", "value", "stderr", "ess"]
+
+
+def test_what_a_run_lacks_is_said():
+    target = Target(2, lambda x: x @ x / 2, x0=[0, 0])
+    run = nonrev.estimate(target, ess=100, chains=7, thin=10**6, seed=1)
+    assert "no check of the tails" in str(run) and "will not temper" in str(run.history)
+    with pytest.raises(ValueError, match="No draws were kept"):
+        run.quantiles()
+    with pytest.raises(ValueError, match="between 0 and 1"):
+        run.quantiles([5, 95])
+
+
+def test_a_warning_uses_the_models_names():
+    def potential(x):
+        return x[0] ** 2 + 2 * np.log1p(x[1] ** 2)
+
+    target = Target(2, potential, names=["mu", "nu"], x0=[0, 0])
+    assert (
+        "tails along nu," in nonrev.sample(target, scheme="metropolis", steps=500, seed=1).notes[0]
+    )
 
 
 def test_a_mean_is_printed_to_the_digits_of_its_error():

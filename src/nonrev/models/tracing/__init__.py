@@ -22,11 +22,22 @@ Call = tuple[Callable[..., Any], tuple[Any, ...]]
 """A function, and the arguments that follow x."""
 
 
-def flattened(result: Any) -> Any:
-    """A function may return its numbers in a dict."""
-    if not isinstance(result, Mapping):
+def flattened(result: Any, numpy: Any = np) -> Any:
+    """A function may return its numbers in a dict, or in a list whose parts differ in shape."""
+    if isinstance(result, list | tuple):
+        parts = [flattened(one, numpy) for one in result]
+        shapes = {
+            (len(one),) if isinstance(one, list) else getattr(one, "shape", ()) for one in parts
+        }
+        if len(shapes) <= 1:
+            return parts
+    elif isinstance(result, Mapping):
+        parts = [flattened(one, numpy) for one in result.values()]
+    else:
         return result
-    return np.concatenate([np.ravel(one) for one in result.values()])
+    return numpy.concatenate(
+        [numpy.ravel(one if numpy is np else numpy.asarray(one)) for one in parts]
+    )
 
 
 def _trace(graph: Graph, call: Call, size: int) -> Node:
