@@ -62,9 +62,6 @@ def _missed(run: Evidence, modes: Modes, labels: Any) -> str | None:
     least, guesses, most = np.transpose([mode.log_masses for mode in modes.all])
     whole = sampler.tempering.log_normaliser if sampler.tempering else np.logaddexp.reduce(most)
     shares = np.append(least[:deep] - whole, guesses[deep:] - np.logaddexp.reduce(guesses))
-    # A chain that keeps π began in each of these. If it left for good, the mode has little mass.
-    if sampler.simulation.scheme.order is None and not sampler.tempering:
-        shares[:deep] = -np.inf
     met = np.bincount(labels[:, 1:].ravel(), minlength=len(shares)) / (count := labels[:, 1:].size)
     for mode, share, seen in zip(modes.all, np.exp(shares.clip(max=0)), met, strict=True):
         shift = share * abs(sampler.target.observables(mode.draws).mean(axis=0) - found.mean)

@@ -68,7 +68,11 @@ def _visited(
     # Slow chains are each strange in some way. In another mode, most are strange in the same way.
     middles = (np.median(mode.departures(late), axis=0) for mode in modes.all[: len(modes.groups)])
     if not are_home() and all(abs(middle).max() > 0.5 for middle in middles):
-        return replace(modes, groups=[*modes.groups, late])
+        # Some of the chains may have come home.
+        is_new = modes.strangeness(late)[: len(modes.groups)].min(axis=0) > 0.5
+        return replace(
+            modes, groups=[*modes.groups, late[is_new] if is_new.sum() > LANES else late]
+        )
     # The chains came home, but they may be slow to go back.
     early = early[np.min([mode.deviations(early) for mode in modes.all], axis=0) > 2]
     is_well = is_bottom and len(np.unique(early, axis=0)) > LANES

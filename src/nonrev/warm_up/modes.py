@@ -5,6 +5,7 @@ So a mode need have no minimum, and no way between two is ever drawn.
 
 from dataclasses import dataclass, field
 from functools import cached_property
+from itertools import combinations
 from typing import Any
 
 import numpy as np
@@ -108,25 +109,31 @@ class Modes:
         """(modes, points)."""
         return np.array([abs(mode.departures(points)).max(axis=1) for mode in self.all])
 
-    @cached_property
-    def _telling(self) -> list[list[Any]]:
-        """For each mode, the marks that best tell each other one from it."""
-        some = [thinned(mode.draws, 32) for mode in self.all]
-        return [
-            [
-                np.quantile(abs(mode.departures(other)), 0.1, axis=0).argmax()
-                for other in some
-                if other is not own
-            ]
-            for mode, own in zip(self.all, some, strict=True)
-        ]
-
     def of(self, points: Array) -> Any:
-        """Far out in a tail that they share, a point is strange to all. That must not count."""
-        pairs = zip(self.all, self._telling, strict=True)
-        return np.argmin(
-            [abs(m.departures(points)[:, k]).max(axis=1, initial=0) for m, k in pairs], axis=0
-        )
+        """Each pair of modes is told apart by the one mark that does so best, and the winner votes.
+
+        Far out in a tail that they share, a point is strange to all, and that must not count.
+        """
+        frame, votes = self.frame, np.zeros((len(self.all), len(points)))
+        sets = [points, *(mode.draws for mode in self.all)]
+        energies = [frame.target.potential(one) for one in sets]
+        for a, b in combinations(range(1, len(sets)), 2):
+            middle = (sets[a][0] + frame.target._beside(sets[a][0], sets[b][0])) / 2
+            z = [frame.to_z(frame.target._beside(middle, sets[k])) for k in (0, a, b)]
+            way = z[2].mean(axis=0) - z[1].mean(axis=0)
+            new, first, second = (
+                np.column_stack([one, one @ way, energies[k]])
+                for one, k in zip(z, (0, a, b), strict=True)
+            )
+            (low, below), (high, above) = (
+                (one.mean(0), one.std(0) + 1e-300) for one in (first, second)
+            )
+            k = (abs(high - low) / (below + above)).argmax()
+            border = low[k] + (high[k] - low[k]) * below[k] / (below[k] + above[k])
+            is_second = (new[:, k] > border) == (high[k] > low[k])
+            votes[b - 1] += is_second
+            votes[a - 1] += ~is_second
+        return votes.argmax(axis=0)
 
 
 def main_group(frame: Frame, draws: Array) -> Any:

@@ -12,6 +12,8 @@ from nonrev.warm_up.pilot import PilotChains
 _COOLEST, _HOTTEST = 6.0, 600.0
 # Plain Python may call a solver that does not come back from a point so far out.
 _HOTTEST_IN_PYTHON = 40.0
+# In standard deviations. Chains get so far by themselves.
+_NEAREST = 5.0
 _LONGEST_DESCENT, _MEMORY = 100, 4
 # At the bottom of a well, the slope has fallen to this share of its size in the bulk.
 _LEVEL = 1e-3
@@ -41,8 +43,8 @@ class Walkers:
         for name in ("z", "steps", "energies", "slopes"):
             setattr(self, name, getattr(self, name)[these])
 
-    def step(self, heat: Any = 1.0, longest: float = np.inf) -> tuple[Array, Array]:
-        """Gives every sound proposal, and ∇U there."""
+    def step(self, heat: Any = 1.0, longest: float = np.inf) -> tuple[Array, Array, Array]:
+        """Gives the proposals, and U and ∇U there."""
         z, h, random = self.z, self.steps[:, None], self.pilot.random
         noise = np.sqrt(2 * self.steps * heat)[:, None] * random.standard_normal(z.shape)
         energies, slopes = _evaluate(self.pilot, there := z - h * self.slopes + noise)
@@ -52,7 +54,7 @@ class Walkers:
         for old, new in ((z, there), (self.energies, energies), (self.slopes, slopes)):
             old[accept] = new[accept]
         self.steps = np.minimum(self.steps * np.where(accept, 1.6, 0.35), longest)
-        return there[np.isfinite(energies)], slopes[np.isfinite(energies)]
+        return there, energies, slopes
 
 
 def _direction(slopes: Array, moves: Array, bends: Array) -> Array:
@@ -118,18 +120,27 @@ def scout(pilot: PilotChains, groups: list[Array], dt: float, steps: int) -> tup
     walkers, heat = Walkers(pilot, starts, dt), np.geomspace(_COOLEST, hottest, LANES)
     seen = [walkers.step(heat, 2 * dt) for _ in range(steps)]
     # A narrower well shows only near itself. Hot scouts stray in all directions at once, and pass
-    # it by, so points are also thrown out along the axes, and a little way in every direction.
-    count, dim = 4 * steps, frame.target.dim
+    # it by, so points are also thrown out along the axes, and at random in every direction.
+    dim, middle = frame.target.dim, groups[0].mean(axis=0)
     axes = np.eye(dim)[random.permutation(dim)[:steps]] * groups[0].std(axis=0)
-    along = np.multiply.outer([-1, -0.5, -0.25, 0.25, 0.5, 1], np.sqrt(hottest) * axes)
-    along = frame.to_z(groups[0].mean(axis=0) + along.reshape(-1, dim))
-    cloud = np.sqrt(random.uniform(3, 12, (count, 1))) * random.standard_normal((count, dim))
-    thrown = Walkers(pilot, np.vstack([along, homes[0].mean(0) + homes[0].std(0) * cloud]), dt)
-    thrown.keep(np.isfinite(thrown.energies))
-    hot, slopes = map(np.concatenate, zip(*seen, (thrown.z, thrown.slopes), strict=True))
-    # A slope that does not point away from a known mode suggests another.
-    outwards = [hot - draws.mean(axis=0) for draws in homes]
-    cosines = [(slopes * one).sum(axis=1) / np.linalg.norm(one, axis=1) for one in outwards]
-    order = np.argsort(np.max(cosines, axis=0) / np.linalg.norm(slopes, axis=1))
-    followed = np.concatenate([walkers.z, hot[order[: 4 + steps // 8]]])
-    return frame.to_x(np.concatenate([walkers.z, hot])), frame.to_x(followed)
+    radii = np.geomspace(_NEAREST, np.sqrt(hottest), 5)
+    along = frame.to_z(middle + np.multiply.outer([*radii, *-radii], axes).reshape(-1, dim))
+    around = random.standard_normal((8 * steps, dim))
+    around *= (
+        random.uniform(*radii[[0, -2]], (len(around), 1)) / np.linalg.norm(around, axis=1)[:, None]
+    )
+    thrown = np.vstack([along, homes[0].mean(axis=0) + homes[0].std(axis=0) * around])
+    seen.append((thrown, *_evaluate(pilot, thrown)))
+    hot, energies, slopes = map(np.concatenate, zip(*seen, strict=True))
+    hot, energies, slopes = (one[np.isfinite(energies)] for one in (hot, energies, slopes))
+    # Another well shows by a slope that does not point away from a known mode, or by a low U.
+    outwards = np.array([hot - draws.mean(axis=0) for draws in homes])
+    distances = np.linalg.norm(outwards, axis=2)
+    cosines = ((slopes * outwards).sum(axis=2) / distances).max(axis=0) / np.linalg.norm(
+        slopes, axis=1
+    )
+    heights = (energies - frame.target.potential(groups[0]).min()) / distances.min(axis=0) ** 2
+    best = np.unique([np.argsort(one)[: 4 + steps // 8] for one in (cosines, heights)])
+    return frame.to_x(np.concatenate([walkers.z, hot])), frame.to_x(
+        np.vstack([walkers.z, hot[best]])
+    )
