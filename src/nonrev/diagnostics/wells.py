@@ -24,11 +24,7 @@ def _are_copies(run: Evidence, modes: Modes) -> bool:
     So it is for the turns of an angle, or the positions of a molecule that is free to rotate.
     """
     sampler, lengths = run.sampler, np.diff(run.sampler.simulation.edges).astype(float)
-    energies = [sampler.target.potential(draws) for draws in modes.groups]
-    # The warm-up's draws are correlated, so several of them count as one.
-    errors = np.concatenate(energies).std() / np.sqrt([max(1, len(one) / 4) for one in energies])
-    gaps = np.array([one.mean() for one in energies]) - np.concatenate(energies).mean()
-    if (abs(gaps) > _LARGEST_Z * errors).any() or len(lengths) < _PIECES:
+    if len(lengths) < _PIECES or not modes.are_alike(range(len(modes.groups))):
         return False
     averages = control.batch_averages(sampler.simulation, sampler.chains)
     for series in np.moveaxis(averages[..., : len(run.statistics.mean)], -1, 0):

@@ -84,14 +84,16 @@ def with_points(
 ) -> tuple[Modes, Array]:
     """With the modes that these points lead to. Also gives those that were not followed up.
 
-    It gives up once `patience` visits have found no new mode.
+    It gives up once `patience` visits have found no new mode, or only copies of the first.
     """
-    (places, bottoms), known = _strangers(modes, pilot, points, dt), len(modes.groups)
+    places, bottoms = _strangers(modes, pilot, points, dt)
     left = np.arange(len(places))
-    for visit in range(_MOST_VISITS):
-        if not len(left) or visit - (len(modes.groups) - known) == patience:
+    for _ in range(_MOST_VISITS):
+        if not len(left) or not patience:
             break
+        known = len(modes.groups)
         modes = _visited(modes, replace(pilot), places[left[0]], dt, learn, left[0] < bottoms)
+        patience -= len(modes.groups) == known or modes.are_alike([0, -1])
         left = left[1:][modes.strangeness(places[left[1:]]).min(axis=0) > STRANGE]
     return modes, places[left]
 

@@ -3,6 +3,7 @@
 So a mode need have no minimum, and no way between two is ever drawn.
 """
 
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import combinations
@@ -104,6 +105,16 @@ class Modes:
     @cached_property
     def all(self) -> list[Mode]:
         return [Mode(self.frame, draws) for draws in (*self.groups, *self.shallow)]
+
+    def are_alike(self, which: Iterable[int]) -> bool:
+        """In U and in every observable, as far as their few draws can tell."""
+        seen = [self.frame.target._sample_values(self.groups[k]) for k in which]
+        # The draws are correlated, so several of them count as one.
+        errors = np.concatenate(seen).std(axis=0) / np.sqrt(
+            [[max(1, len(one) / 10)] for one in seen]
+        )
+        gaps = np.array([one.mean(axis=0) for one in seen]) - np.concatenate(seen).mean(axis=0)
+        return bool((abs(gaps) <= 4 * errors).all())
 
     def strangeness(self, points: Array) -> Array:
         """(modes, points)."""
