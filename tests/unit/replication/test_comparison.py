@@ -38,6 +38,13 @@ def test_each_run_is_drawn_and_its_changes_are_named(mine):
     assert len(first) == 6 and list(second) == pytest.approx(list(2 * first))
 
 
+def test_a_title_may_have_subscripts(tmp_path, monkeypatch, recwarn):
+    monkeypatch.chdir(tmp_path)
+    comparison.compare(PUBLISHED, ["published"], ["ou_quadratic"])
+    assert Path("figures/compare/ou_quadratic.png").exists()
+    assert not [one for one in recwarn if "missing from font" in str(one.message)]
+
+
 def test_every_experiment_with_curves_has_panels():
     run = find("published", PUBLISHED)
     drawn = {one.name for one in in_all() if panels_of([run], one)}
