@@ -167,11 +167,12 @@ def _scouted(found: Survey, modes: Modes, steps: int) -> Survey:
     hot, followed = scout(chains, modes.groups, dt, steps)
     modes, left = with_points(modes, chains, followed, dt, True, patience=3)
     home = found.bulk.draws
-    furthest = np.nanmax(abs(hot - home.mean(axis=0)) / home.std(axis=0))
+    # A few points fly very far, and would overstate what was searched.
+    far = np.nanquantile((abs(hot - home.mean(axis=0)) / home.std(axis=0)).max(axis=1), 0.9)
     chains.budget.note(
         "scout",
-        f"at {len(hot)} points, up to {furthest:.0f} standard deviations out. Wells known: "
-        f"{len(modes.groups)}. Strange points not followed up: {len(left)}",
+        f"at {len(hot)} points, nine in ten within {far:.0f} standard deviations. "
+        f"Wells known: {len(modes.groups)}. Strange points not followed up: {len(left)}",
     )
     return _at_home(replace(found, chains=chains, hot=hot, strange=left), modes, True)
 

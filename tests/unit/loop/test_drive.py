@@ -45,6 +45,12 @@ def test_the_history_accounts_for_every_gradient(call):
     assert "done what was asked" in str(run.history) and "done what" not in str(run)
 
 
+def test_the_history_says_how_far_most_scouts_went():
+    """The hottest has a spread of √600 = 24 standard deviations, and a few stray much further."""
+    (reason,) = reasons(nonrev.estimate(NORMAL, seed=1), "scout")
+    assert 10 < int(reason.split("within ")[1].split()[0]) < 60
+
+
 def test_a_check_that_cannot_be_made_is_listed(monkeypatch):
     def second_sight(_run):
         need(False, "nobody has it")
