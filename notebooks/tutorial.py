@@ -68,9 +68,11 @@ print(run)
 
 # %% [markdown]
 # Read the table from the left. `mean` is the estimate, and `stderr` is its standard error, so the
-# true mean lies within two of those about 95% of the time. `r_hat` compares the chains with each
-# other, and is close to 1 if they agree. The standard error is not the uncertainty of the
-# parameter itself: that is `np.sqrt(run.variance)`, and it does not shrink in a longer run.
+# true mean lies within two of those about 95% of the time. That is not the uncertainty of the
+# parameter itself, which does not shrink in a longer run. For that, read `sd`, its standard
+# deviation, or the interval from `5%` to `95%`, which holds 90% of its probability. Each of these
+# has its own standard error beside it. `r_hat` compares the chains with each other, and is close
+# to 1 if they agree.
 #
 # In two dimensions we can check the answer by a sum over a grid, which needs no sampler.
 
@@ -128,7 +130,7 @@ print(longer)
 assert (longer.stderr < short.stderr / 3).all()
 
 # %% [markdown]
-# The run is now long enough. But a warning remains, that chains stall where the ridge is too narrow
+# The run is now long enough. But it warns that its chains stall where the ridge is too narrow
 # for their step. More steps cannot cure that, since the fault is in the shape of the target.
 # The lasting cure is to choose coordinates in which the ridge is straight. The data fix the slope
 # $ak$, so we sample $\log a$ and $\log ak$. When you change coordinates, subtract the logarithm of
