@@ -235,6 +235,16 @@ def test_log_z_where_most_of_the_reference_has_no_mass(target, truth):
     assert abs(run.log_normaliser - truth) < 4.5 * run.log_normaliser_se < 1
 
 
+def test_a_well_too_high_to_hold_mass_is_not_visited():
+    """The scouts alone take about 2000 gradients, and a visit over 4000 more."""
+
+    def potential(x):
+        return -np.logaddexp(-x @ x / 2, -200 - ((x[0] - 22) ** 2 + x[1] ** 2) / 2)
+
+    run = nonrev.estimate(Target(2, potential, x0=[0, 0]), seed=1)
+    assert 0 < sum(one.gradients for one in run.history if one.action == "scout") < 4000
+
+
 def test_ladders_are_told_of_a_funnels_neck():
     with pytest.warns(SamplingWarning) as caught:
         nonrev.temper(hard_targets.neals_funnel(dim=5).target(), ess=200, max_gradients=2e7, seed=1)

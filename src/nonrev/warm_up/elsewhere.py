@@ -17,6 +17,8 @@ from nonrev.warm_up.pilot import PilotChains
 from nonrev.warm_up.scouts import Walkers, descended
 
 _NEGLIGIBLE_LOG_MASS = 12.0
+# No well is wider than another, along one axis, by more than the digits of a float can span.
+_LOG_WIDEST = -np.log(np.finfo(float).eps)
 # Steps between two looks at which walkers are still strange. After a long one, few go on.
 _WALKS, _LONG_WALK = (0, 3, 5, 8, 16, 32, 64, 64), 8
 _MOST_VISITS = 8
@@ -37,6 +39,7 @@ def _strangers(modes: Modes, pilot: PilotChains, points: Array, dt: float) -> tu
     apart = np.min([mode.deviations(frame.to_x(walkers.z)) for mode in modes.all], axis=0)
     is_bottom = walkers.is_at_rest & (apart > 3)
     is_bottom &= (abs(walkers.z[:, None] - own).max(axis=2) > 1).all(axis=1)
+    is_bottom &= walkers.energies < levels.max() + frame.target.dim * _LOG_WIDEST
     bottoms = walkers.z[is_bottom][np.argsort(walkers.energies[is_bottom])]
     walkers.keep(~is_bottom)
     for steps in _WALKS:
