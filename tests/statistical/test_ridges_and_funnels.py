@@ -1,6 +1,7 @@
 """The step suits the stiffest place that matters, or follows a funnel, or the run warns."""
 
 import pickle
+import warnings
 from dataclasses import replace
 
 import hard_targets
@@ -75,6 +76,14 @@ def test_a_funnel_that_the_step_cannot_follow_is_warned_of(dim, angle):
         with pytest.warns(SamplingWarning) as caught:
             nonrev.estimate(target, ess=400, max_gradients=1e6, seed=seed, **QUIET)
         assert any("funnel's neck" in str(one.message) for one in caught)
+
+
+def test_the_narrow_end_of_a_ridge_is_not_taken_for_a_neck():
+    """No draws are kept, so half of the points that the check sees are those of stalls."""
+    by_hand = {"scheme": "underdamped", "dt": 0.05, "friction": 0.2, "progress": False}
+    with warnings.catch_warnings(action="ignore"):
+        run = nonrev.sample(hard_targets.cubic_ridge().target(), steps=300_000, seed=1, **by_hand)
+    assert "At its lowest" not in " ".join(run.notes)
 
 
 @pytest.mark.parametrize(("make", "most"), [("readme_ridge", 2e6), ("turned_ridge", 1.3e6)])

@@ -65,6 +65,8 @@ def _sharp_curves(run: Evidence, stalled: Array, frame: Frame, dt: float) -> Fin
     affordable = min(2 * MOST_DRAWS, sampler.sizes.chains * sampler.sizes.steps / 20)
     some = np.concatenate([sampler.settings.frame.to_x(stalled), thinned(x, affordable)])
     energies, usual = sampler.target.potential(some), sampler.ends[:_EXTREMES]
+    # Where no draws were kept, even the lowest few would take in the high ends of a ridge.
+    middle = np.median(energies[len(stalled) :])
     if modes and modes.are_several:
         # One well may simply be narrower than another, so a neck is judged within its own.
         labels = modes.of(some)
@@ -73,7 +75,7 @@ def _sharp_curves(run: Evidence, stalled: Array, frame: Frame, dt: float) -> Fin
     z = frame.to_z(x)
     distances = (abs(z - np.median(z, axis=0)) / z.std(axis=0)).max(axis=1)
     deepest, furthest = (
-        some[np.argsort(energies)[:_EXTREMES]],
+        some[np.argsort(energies)[: min(_EXTREMES, (~(energies > middle)).sum())]],
         x[np.argsort(-distances)[: 2 * _EXTREMES]],
     )
     typical, deep, far = (
