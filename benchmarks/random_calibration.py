@@ -46,7 +46,7 @@ def _per_cent(shares):
     return f"{shares.mean():.1f} ± {shares.sem():.1f}" if len(shares) > 1 else "–"
 
 
-def main(first=10_000, count=600):
+def main(first=20_000, count=600):
     columns = ("silently wrong", "warned", "tempered", "means", "quantiles", "log Z")
     heading("call", "targets", "runs", *columns)
     for call, runs in ((nonrev.estimate, int(count)), (nonrev.temper, int(count) // 3)):
