@@ -126,9 +126,8 @@ def scout(pilot: PilotChains, groups: list[Array], dt: float, steps: int) -> tup
     radii = np.geomspace(_NEAREST, np.sqrt(hottest), 5)
     along = frame.to_z(middle + np.multiply.outer([*radii, *-radii], axes).reshape(-1, dim))
     around = random.standard_normal((8 * steps, dim))
-    around *= (
-        random.uniform(*radii[[0, -2]], (len(around), 1)) / np.linalg.norm(around, axis=1)[:, None]
-    )
+    lengths = random.uniform(radii[0], radii[-2], len(around))
+    around *= (lengths / np.linalg.norm(around, axis=1))[:, None]
     thrown = np.vstack([along, homes[0].mean(axis=0) + homes[0].std(axis=0) * around])
     seen.append((thrown, *_evaluate(pilot, thrown)))
     hot, energies, slopes = map(np.concatenate, zip(*seen, strict=True))
