@@ -6,7 +6,7 @@ from numpy.typing import ArrayLike
 from nonrev import checks
 from nonrev.checks import Array
 
-__all__ = ["optimal_linear", "pairing", "rate_optimal"]
+__all__ = ["optimal_linear", "optimal_quadratic", "pairing", "rate_optimal"]
 
 
 def _rotations(first: Array, second: Array) -> Array:
@@ -53,6 +53,20 @@ def _equal_diagonal_basis(matrix: Array) -> Array:
         excess[:, plane] = excess[:, plane] @ rotation
         excess[plane] = rotation.T @ excess[plane]
     return basis
+
+
+def optimal_quadratic(matrix: ArrayLike) -> Array:
+    """A J of unit Frobenius norm that is best for x·Mx under a standard Gaussian, as α grows.
+
+    σ² then falls to 2(tr M)²/d, which no J can pass. It turns the planes of a basis in which M has
+    a constant diagonal, at rates that are as far apart as they can be.
+    """
+    basis = _equal_diagonal_basis(checks.symmetric_matrix("matrix", matrix))
+    if (dim := len(basis)) < 2:
+        raise ValueError("matrix must be at least 2 × 2, as a rotation needs a plane")
+    rates = (dim - 1) / 2 - np.arange(pairs := dim // 2)
+    J = _rotations(rates * basis[:, :pairs], basis[:, pairs : 2 * pairs])
+    return J / np.linalg.norm(J)
 
 
 def rate_optimal(precision: ArrayLike) -> Array:
