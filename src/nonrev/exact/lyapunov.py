@@ -1,5 +1,6 @@
 """Gaussian targets, where the Poisson equation of a quadratic has a quadratic solution."""
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -14,7 +15,7 @@ from nonrev.targets.base import BaseTarget
 def dense_skew(target: BaseTarget, J: Any) -> Array:
     """By default the target's own, or else the rotation of the plane."""
     if callable(J):
-        raise ValueError("Only asymptotic_variance takes a J that depends on x.")
+        raise ValueError("This function does not take a J that depends on x.")
     if J is None:
         J = np.eye(target.dim, k=1) - np.eye(target.dim, k=-1) if target.J is None else target.J
     return checks.dense(checks.skew_matrix(J, target.dim))
@@ -51,18 +52,37 @@ def asymptotic_variance(target: BaseTarget, mobility: Array) -> Array:
     return np.array(linear + quadratic)
 
 
-def spectrum(target: BaseTarget, skew: Array, observable: int) -> Spectrum:
+def poisson_solution(target: BaseTarget, mobility: Array) -> Callable[[Array], Array]:
+    covariance, vectors, matrices = parts(target)
+    transposed = (mobility @ np.linalg.inv(covariance)).T
+    slopes = np.linalg.solve(transposed, vectors.T)
+    forms = np.array([solve_continuous_lyapunov(transposed, M) for M in matrices])
+    forms = forms.reshape(-1, *covariance.shape)
+
+    def at(x: Array) -> Array:
+        quadratic = np.einsum("pi,kij,pj->pk", x, forms, x) - np.tensordot(forms, covariance)
+        return np.hstack([x @ slopes, quadratic])
+
+    return at
+
+
+def spectral_gap(target: BaseTarget, mobility: Array) -> float:
+    return float(np.linalg.eigvals(mobility @ np.linalg.inv(parts(target)[0])).real.min())
+
+
+def spectrum(target: BaseTarget, skew: Array, observable: int, P: Any = None) -> Spectrum:
     covariance, vectors, matrices = parts(target)
     identity = np.eye(target.dim)
+    P = identity if P is None else P
     if observable < len(vectors):
-        return dense_spectrum(identity, skew, covariance @ vectors[observable])
+        return dense_spectrum(P, skew, covariance @ vectors[observable])
     # The basis is x·Cx for C = eᵢeⱼᵀ + eⱼeᵢᵀ, i ≤ j.
     rows, columns = np.triu_indices(target.dim)
     basis = identity[rows, :, None] * identity[columns, None, :]
     basis = basis + basis.transpose(0, 2, 1)
     flat = basis.reshape(len(basis), -1)
     return dense_spectrum(
-        stiffness=4 * flat @ (covariance @ basis).reshape(flat.shape).T,
+        stiffness=4 * flat @ (covariance @ basis @ P).reshape(flat.shape).T,
         rotation=4 * flat @ (covariance @ basis @ skew).reshape(flat.shape).T,
         load=2 * flat @ (covariance @ matrices[observable - len(vectors)] @ covariance).ravel(),
     )

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 from scipy.linalg import eigh, eigh_tridiagonal, solve_banded
 
 from nonrev.checks import Array
-from nonrev.exact.galerkin import TOLERANCE, ConvergenceError, WeakForm
+from nonrev.exact.galerkin import ConvergenceError, WeakForm
 
 _MOST_LANCZOS_STEPS = 3001
 
@@ -22,9 +22,12 @@ class Spectrum:
     weights: Array
     """|f̂ₙ|² in the H¹ norm, summed over ±λₙ."""
     limit: float
-    """σ²(∞) = 2‖f̂_N‖₁², from the null space."""
+    """σ²(∞) = 2‖f̂_N‖₁², from the null space. It is NaN where nonrev has no formula for it."""
     unresolved: float = 0.0
-    """The weight on eigenvalues too near zero to tell from it at `alpha_max`."""
+    """The weight on eigenvalues too near zero to tell from it at `alpha_max`.
+
+    If `limit` is NaN, that includes the null space.
+    """
     alpha_max: float = math.inf
 
     def asymptotic_variance(self, alpha: ArrayLike) -> Array:
@@ -34,7 +37,8 @@ class Spectrum:
                 f"This spectrum holds for |alpha| ≤ {self.alpha_max:g}; ask for a larger alpha_max."
             )
         damping = 1 + np.multiply.outer(alphas, self.eigenvalues) ** 2
-        return self.limit + 2 * self.unresolved + 2 * (self.weights / damping).sum(axis=-1)
+        floor = np.nan_to_num(self.limit) + 2 * self.unresolved
+        return floor + 2 * (self.weights / damping).sum(axis=-1)
 
 
 def dense_spectrum(stiffness: Array, rotation: Array, load: Array) -> Spectrum:
@@ -54,16 +58,18 @@ def _share_left(couplings: list[float], strength: float) -> float:
 
 
 def lanczos_spectrum(
-    form: WeakForm, strength: float, observable: int, limit: float, alpha_max: float
+    form: WeakForm, strength: float, limit: float, alpha_max: float, rtol: float
 ) -> Spectrum:
     """From Lanczos' iteration on (−S)⁻¹A, started at f̂, in the H¹ inner product.
 
     It finds the eigenvalues that f̂ sees, the largest first, and lumps those that crowd near zero.
     Krylov spaces of even and odd size bound σ² from below and above, which tells when to stop.
     """
-    solve, load = form.solver(0.0).solve, form.load[:, observable]
+    solve, load = form.solver(0.0).solve, form.load[:, 0]
     start = solve(load)
     norm2 = float(load @ start)
+    if not norm2:
+        return Spectrum(np.zeros(0), np.zeros(0), 0.0)
     basis = np.empty((64, len(load)))
     basis[0] = start / math.sqrt(norm2)
     couplings: list[float] = []
@@ -77,7 +83,7 @@ def lanczos_spectrum(
         couplings.append(coupling)
         if size % 2 == 0:
             lower, upper = (_share_left(part, alpha_max) for part in (couplings[:-1], couplings))
-            if upper - lower < TOLERANCE * upper:
+            if upper - lower < rtol / 10 * upper:
                 break
         if size == len(basis):
             basis = np.concatenate([basis, np.empty_like(basis)])
@@ -88,5 +94,5 @@ def lanczos_spectrum(
     values, vectors = eigh_tridiagonal(np.zeros(len(couplings) + 1), np.array(couplings))
     positive = slice((len(values) + 1) // 2, None)
     weights = 2 * norm2 * vectors[0, positive] ** 2
-    unresolved = norm2 - weights.sum() - limit / 2
+    unresolved = norm2 - weights.sum() - np.nan_to_num(limit) / 2
     return Spectrum(values[positive], weights, limit, unresolved, alpha_max)

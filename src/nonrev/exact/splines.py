@@ -1,6 +1,6 @@
 """Any smooth target in one or two dimensions, by a Galerkin method on B-splines.
 
-With π as a weight, the Poisson equation reads π(∇v·(P + αJ)∇φ) = π(v (f − π(f))) for all v. The
+With π as a weight, the Poisson equation reads π(∇v·(P − αJ)∇φ) = π(v (f − π(f))) for all v. The
 basis need only follow φ, which is smooth even across a narrow ridge, and ∇U never enters. Cells of
 a lattice are added outwards from the wells for as long as they hold mass.
 """
@@ -8,7 +8,7 @@ a lattice are added outwards from the wells for as long as they hold mass.
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass
-from functools import reduce
+from functools import cached_property, reduce
 from typing import Any
 
 import numpy as np
@@ -19,7 +19,7 @@ from scipy.sparse.csgraph import connected_components
 
 from nonrev.checks import Array
 from nonrev.exact.domain import Domain, find_domain, product_grid
-from nonrev.exact.galerkin import TOLERANCE, ConvergenceError, WeakForm
+from nonrev.exact.galerkin import RTOL, ConvergenceError, WeakForm, failure, refined
 from nonrev.targets.base import BaseTarget
 
 _DEGREE = 5
@@ -29,13 +29,16 @@ _MOST_CELLS = 20_000
 _MOST_LEVELS = 40
 _FIRST_DEPTH, _DEPTH_STEP = 30.0, 2.0
 """Each finer mesh also reaches further, so that convergence vouches for the domain too."""
+_ROUGH = 1e-5
+"""Of a function's spread, the part that polynomials of degree 6 on the cells may fail to follow."""
+_TILT = np.array([[np.cos(0.4), np.sin(0.4)], [-np.sin(0.4), np.cos(0.4)]])
+_SPLINE = BSpline.basis_element(np.arange(_DEGREE + 2))
 
 
 def _local_basis(dim: int) -> tuple[Array, Array]:
     """Values (nodes, functions) and gradients (dim, nodes, functions) on the unit cell."""
-    spline = BSpline.basis_element(np.arange(_DEGREE + 2))
     places = _NODES[:, None] + np.arange(_DEGREE, -1, -1)
-    value, slope = spline(places), spline(places, 1)
+    value, slope = _SPLINE(places), _SPLINE(places, 1)
     factors = [[slope if k == axis else value for k in range(dim)] for axis in range(dim)]
     return reduce(np.kron, [value] * dim), np.array([reduce(np.kron, one) for one in factors])
 
@@ -56,8 +59,11 @@ def _flow_weight(psi: Callable[[Array], Any], energies: Array) -> Array:
 
 @dataclass(frozen=True)
 class Mesh:
+    corner: Array
     cell: Array
     """Its columns are a cell's edges, in x."""
+    cells: Any
+    """The place of each cell in the lattice."""
     functions: Any
     """For each cell, the numbers of the splines that live on it."""
     weights: Array
@@ -70,32 +76,108 @@ class Mesh:
     def mean(self) -> Array:
         return np.tensordot(self.weights, self.values)
 
-    def _matrix(self, weights: Array, mobility: Array) -> Any:
-        """Of the form Σ weights ∇v·mobility ∇φ."""
-        slopes, inverse = _local_basis(len(self.cell))[1], np.linalg.inv(self.cell)
-        local = np.einsum("aqi,ab,bqj->qij", slopes, inverse @ mobility @ inverse.T, slopes)
-        entries = np.tensordot(weights, local, 1)
+    @cached_property
+    def rough(self) -> str:
+        """What the cells do not resolve, if anything."""
+        dim, masses = len(self.cell), self.weights.sum(axis=1)
+        highest = (np.polynomial.legendre.legvander(_GAUSS[0], 8)[:, 7:].T * _WEIGHTS).T
+        factors: Any = [
+            [highest if k == a else _WEIGHTS[:, None] for k in range(dim)] for a in range(dim)
+        ]
+        tests = np.hstack([reduce(np.kron, one) for one in factors])
+        spread = np.tensordot(self.weights, abs(self.values - self.mean)) + 1e-9 * abs(self.mean)
+        if (masses @ abs(tests.T @ self.values).sum(axis=1) > _ROUGH * spread).any():
+            return "an observable"
+        # Energies far up a steep wall were cut off.
+        is_whole = np.ptp(self.energies, axis=1) < 100
+        unresolved = (masses * is_whole) @ abs(self.energies @ tests).sum(axis=1)
+        return "the potential" if unresolved > _ROUGH / 100 else ""
+
+    def _assembled(self, entries: Array) -> Any:
         rows, columns = np.broadcast_arrays(self.functions[:, :, None], self.functions[:, None])
         return sparse.csr_array((entries.ravel(), (rows.ravel(), columns.ravel())))
 
-    def weak_form(self, preconditioner: Array, psi: Any = None, turning: Any = None) -> WeakForm:
-        """`turning` gives J₁₂ at many points, if it varies. Its divergence never enters."""
-        dim, stiffness = len(self.cell), self._matrix(self.weights, preconditioner)
+    def _matrix(self, weights: Array, mobility: Array) -> Any:
+        """Of the form Σ weights ∇v·mobility ∇φ, for one mobility or for one at each node."""
+        slopes, inverse = _local_basis(len(self.cell))[1], np.linalg.inv(self.cell)
+        turned = inverse @ mobility @ inverse.T
+        if mobility.ndim == 2:
+            local = np.einsum("aqi,ab,bqj->qij", slopes, turned, slopes)
+            return self._assembled(np.tensordot(weights, local, 1))
+        local = np.einsum("aqi,bqj->qabij", slopes, slopes)
+        return self._assembled(np.tensordot(weights[..., None, None] * turned, local, 3))
+
+    def _integrals(self, values: Array) -> Array:
+        """π(v·values) for each spline v, where `values` is (cells, nodes, columns)."""
+        total = np.zeros((self.functions.max() + 1, values.shape[-1]))
+        local = _local_basis(len(self.cell))[0].T @ (self.weights[..., None] * values)
+        np.add.at(total, self.functions, local)
+        return total
+
+    @cached_property
+    def spline_means(self) -> Array:
+        return self._integrals(np.ones((1, 1, 1)))[:, 0]
+
+    def mass(self) -> Any:
+        """π(uv) for all pairs of splines."""
+        values = _local_basis(len(self.cell))[0]
+        return self._assembled(np.tensordot(self.weights, values[:, None] * values[..., None], 1))
+
+    def centred(self, coefficients: Array) -> Array:
+        """That sum of the splines at each node, less its mean."""
+        values = coefficients[self.functions] @ _local_basis(len(self.cell))[0].T
+        return values - self.spline_means @ coefficients
+
+    def at_nodes(self, given: Any) -> Array:
+        """A function of many points is evaluated, and a matrix stays as it is."""
+        if not callable(given):
+            return given
+        values = given(self.points.reshape(-1, len(self.cell)))
+        return values.reshape(self.weights.shape + values.shape[1:])
+
+    def flow(self, psi: Any, turning: Any) -> Array:
+        """The factor of J₁₂ at each node. `turning` gives it at many points, if J varies."""
+        flow = np.ones(self.weights.shape) if psi is None else _flow_weight(psi, self.energies)
+        return flow if turning is None else flow * self.at_nodes(turning)
+
+    def weak_form(self, preconditioner: Any, psi: Any = None, turning: Any = None) -> WeakForm:
+        """The divergences of P and J never enter."""
+        dim, stiffness = len(self.cell), self._matrix(self.weights, self.at_nodes(preconditioner))
         if connected_components(stiffness, directed=False)[0] > 1:
             raise ConvergenceError("A barrier parts the target's wells, too high to solve across.")
-        flow = self.weights * (1 if psi is None else _flow_weight(psi, self.energies))
-        if turning is not None:
-            flow = flow * turning(self.points.reshape(-1, dim)).reshape(flow.shape)
-        rotation = self._matrix(flow, np.eye(dim, k=1) - np.eye(dim, k=-1))
+        flow = self.weights * self.flow(psi, turning)
+        rotation = self._matrix(flow, np.eye(dim, k=-1) - np.eye(dim, k=1))
         shifted = self.values - self.values.reshape(-1, len(self.mean))[self.weights.argmax()]
-        centred = self.weights[..., None] * (shifted - np.tensordot(self.weights, shifted))
-        load = np.zeros((stiffness.shape[0], len(self.mean)))
-        np.add.at(load, self.functions, _local_basis(dim)[0].T @ centred)
+        load = self._integrals(shifted - np.tensordot(self.weights, shifted))
         # Leaving one spline out fixes φ's free constant. The scaling undoes π's many decades.
         sizes = stiffness.diagonal()
         kept = np.delete(np.arange(len(sizes)), sizes.argmax())
         scale = sparse.diags_array(sizes**-0.5).tocsr()[kept]
-        return WeakForm(scale @ stiffness @ scale.T, scale @ rotation @ scale.T, scale @ load)
+        matrices = scale @ stiffness @ scale.T, scale @ rotation @ scale.T
+        return WeakForm(*matrices, scale @ load, self, scale)
+
+    def function(self, coefficients: Array) -> Callable[[Array], Array]:
+        """Sums of the splines, less their means, at (points, dim). They are NaN off the mesh."""
+        dim, first = len(self.cell), self.cells.min(axis=0)
+        centred = coefficients - self.spline_means @ coefficients
+        numbers = np.full(np.ptp(self.cells, axis=0) + 1, -1)
+        numbers[tuple((self.cells - first).T)] = np.arange(len(self.cells))
+        corner, cell, functions = self.corner, self.cell, self.functions
+
+        def at(points: Array) -> Array:
+            places = np.linalg.solve(cell, (points - corner).T).T - first
+            is_near = ((places >= 0) & (places <= numbers.shape)).all(axis=1)
+            places = np.where(is_near[:, None], places, 0)
+            cells = np.minimum(places.astype(int), np.array(numbers.shape) - 1)
+            found = np.where(is_near, numbers[tuple(cells.T)], -1)
+            values = _SPLINE((places - cells).T[..., None] + np.arange(_DEGREE, -1, -1))
+            local = values[0] if dim == 1 else values[0][:, :, None] * values[1][:, None]
+            sums = np.einsum(
+                "pi,pik->pk", local.reshape(len(points), -1), centred[functions[found]]
+            )
+            return np.where(found[:, None] < 0, np.nan, sums)
+
+        return at
 
 
 class _TooManyCellsError(Exception):
@@ -139,26 +221,31 @@ def _mesh(target: BaseTarget, domain: Domain, across: int, depth: float) -> Mesh
     supports = wrapped(cells[:, None] + product_grid(np.arange(_DEGREE + 1.0), dim))
     functions = np.unique(supports, axis=0, return_inverse=True)[1].reshape(len(cells), -1)
     points, energies = corner + (cells[:, None] + nodes) @ cell.T, heights + domain.least_energy
-    return Mesh(cell, functions, weights / weights.sum(), points, energies, values)
+    return Mesh(corner, cell, cells, functions, weights / weights.sum(), points, energies, values)
 
 
 def meshes(target: BaseTarget) -> Iterator[Mesh]:
-    domain = find_domain(target)
+    domain, may_tilt = find_domain(target), target.dim == 2 and target.period is None
     with suppress(_TooManyCellsError):
         for level in range(_MOST_LEVELS):
             across, depth = round(8 * 1.5**level), _FIRST_DEPTH + _DEPTH_STEP * level
-            if (mesh := _mesh(target, domain, across, depth)) is not None:
-                yield mesh
+            if (mesh := _mesh(target, domain, across, depth)) is None:
+                continue
+            yield mesh
+            if may_tilt and level >= 3 and mesh.rough:
+                # A jump along a row of cells is misplaced alike in all. Aslant, the errors cancel.
+                centre, factor, seeds, minima, least = domain
+                domain = Domain(centre, factor @ _TILT, seeds @ _TILT, minima @ _TILT, least)
+                may_tilt = False
 
 
-def mean(target: BaseTarget) -> Array:
-    previous: Any = np.inf
-    for mesh in meshes(target):
-        size = np.tensordot(mesh.weights, abs(mesh.values - mesh.mean)) + 1e-6 * abs(mesh.mean)
-        if (abs(mesh.mean - previous) <= 0.01 * TOLERANCE * size).all():
-            return mesh.mean
-        previous = mesh.mean
-    raise ConvergenceError(
-        "The means did not converge on the largest mesh. The potential and the observables must be "
-        "smooth, and the tails light."
-    )
+def mean(target: BaseTarget, rtol: float = RTOL) -> Array:
+    def with_size(mesh: Mesh) -> Array:
+        spread = np.tensordot(mesh.weights, abs(mesh.values - mesh.mean))
+        return np.array([mesh.mean, spread + 1e-6 * abs(mesh.mean)])
+
+    found = refined(meshes(target), with_size, rtol, lambda new, old: (abs(new - old)[0], new[1]))
+    found = found._replace(value=found.value[0] if np.ndim(found.value) else found.value)
+    if not found.is_enough:
+        raise failure("The means", found)
+    return found.value

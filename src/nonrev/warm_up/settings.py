@@ -69,6 +69,11 @@ def _checked_options(scheme: Scheme, options: Mapping[str, Any]) -> dict[str, fl
 
 
 def _factor(preconditioner: Any, dim: int) -> Array:
+    if callable(preconditioner):
+        raise ValueError(
+            "A preconditioner that depends on position is for nonrev.exact only. The samplers "
+            "take a constant matrix, or its diagonal."
+        )
     if np.ndim(preconditioner) == 1:
         diagonal = checks.finite_array("preconditioner", preconditioner)
         if len(diagonal) != dim or not (diagonal > 0).all():

@@ -91,7 +91,7 @@ def test_a_preconditioner_means_what_it_does_to_sample():
         (2, lambda x: np.where(x[0] > -1, x @ x, np.inf), "hard boundary"),
         (2, lambda x: x[0] ** 2, "not integrable"),
         (2, lambda x: -np.logaddexp(-x @ x, -(x - 30) @ (x - 30)), "barrier"),
-        (1, lambda x: 25 * (x[0] ** 2 - 1) ** 2, "did not converge"),
+        (1, lambda x: 25 * (x[0] ** 2 - 1) ** 2, "did not converge.*barrier"),
     ],
 )
 def test_what_it_cannot_solve_is_named(dim, potential, cause):
@@ -138,15 +138,19 @@ def test_a_periodic_potential_is_named():
         exact.mean(Target(2, lambda x: np.cos(x[0]) + np.sin(x[1])))
 
 
-@pytest.mark.parametrize(("change", "is_enough"), [(1.4e-7, True), (8e-7, False)])
-def test_the_largest_basis_counts_if_it_keeps_the_promise(change, is_enough):
+@pytest.mark.parametrize(
+    ("sizes", "is_enough"),
+    [((2, 1 + 1.6e-6, 1), True), ((2, 1 + 3e-6, 1), False), ((1 + 2e-6, 1 + 8e-7, 1), False)],
+)
+def test_the_largest_basis_counts_if_it_keeps_the_promise(sizes, is_enough):
     unit = sparse.eye_array(1)
-    forms = [WeakForm(unit * size, 0 * unit, np.ones((1, 1))) for size in (2, 1 + change, 1)]
+    forms = [WeakForm(unit * size, 0 * unit, np.ones((1, 1))) for size in sizes]
     if is_enough:
         assert converged(forms, [1.0], "it")[1] == 2
     else:
-        with pytest.raises(exact.ConvergenceError, match=r"8\.0e-07"):
+        with pytest.raises(exact.ConvergenceError, match=r"about 1\.[56]e-06") as caught:
             converged(forms, [1.0], "it")
+        assert caught.value.value == 2 and 2e-6 < caught.value.error < 4e-6
 
 
 @pytest.mark.parametrize(

@@ -9,7 +9,7 @@ import pandas as pd
 
 from nonrev import exact
 from nonrev.checks import Array
-from nonrev.exact.solvers import variance_function
+from nonrev.exact.solvers import Dynamics
 from nonrev.targets.base import BaseTarget
 
 log = logging.getLogger(__name__)
@@ -30,10 +30,10 @@ def or_nan(solve: Callable[..., Array], target: BaseTarget, *arguments: Any) -> 
 
 def variances(target: BaseTarget, alphas: Any, J: Any, preconditioner: Any = None) -> pd.DataFrame:
     """σ² for each α and observable. Where it is missing, the column `unsolved` says why."""
-    variance_at, reason = _attempt(variance_function, target, J, preconditioner)
+    dynamics, reason = _attempt(Dynamics, target, J, preconditioner)
     parts = []
     for alpha in alphas:
-        value, why = (np.nan, reason) if reason else _attempt(variance_at, alpha)
+        value, why = (np.nan, reason) if reason else _attempt(dynamics.asymptotic_variance, alpha)
         columns = {"alpha": alpha, "observable": target.observable_names}
         parts.append(pd.DataFrame(columns).assign(asymptotic_variance=value, unsolved=why))
     return pd.concat(parts, ignore_index=True)
