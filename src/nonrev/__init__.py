@@ -8,7 +8,7 @@ if TYPE_CHECKING:
     from nonrev.api.estimate import estimate
     from nonrev.api.run import Run
     from nonrev.api.sample import sample
-    from nonrev.api.sweep import sweep
+    from nonrev.sweeping.sweep import sweep
     from nonrev.api.temper import temper
     from nonrev.diagnostics.wording import SamplingWarning
     from nonrev.models.jax_models import from_jax
@@ -41,7 +41,7 @@ _HOMES = {
     "from_numpyro": "models.numpyro_models",
     "from_pymc": "models.pymc_models",
     "sample": "api.sample",
-    "sweep": "api.sweep",
+    "sweep": "sweeping.sweep",
     "temper": "api.temper",
 }
 

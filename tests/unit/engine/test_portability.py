@@ -87,7 +87,8 @@ def test_a_run_prints_on_any_stream(monkeypatch, encoding):
 
 def test_warnings_are_plain_ascii():
     """So that `run.notes` can go to any file, too."""
-    calls = [ROOT / f"src/nonrev/api/{name}.py" for name in ("estimate", "sample", "sweep")]
+    calls = [ROOT / f"src/nonrev/api/{name}.py" for name in ("estimate", "sample")]
+    calls += [ROOT / "src/nonrev/sweeping/sweep.py"]
     for path in [*ROOT.glob("src/nonrev/diagnostics/*.py"), *calls]:
         nodes = list(ast.walk(ast.parse(path.read_bytes())))
         docstrings = {node.value for node in nodes if isinstance(node, ast.Expr)}
