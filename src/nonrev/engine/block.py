@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from nonrev.engine.flows import make_field
+from nonrev.engine.flows import make_field, needs_potential
 from nonrev.engine.lanes import Lanes, inline, multiply_add, splat
 from nonrev.engine.model import Model
 from nonrev.engine.rows import Pointer, Rows
@@ -61,7 +61,7 @@ class Operations(NamedTuple):
     For a constant J it is that gradient. `engine/flows.py` has the others.
     """
     has_field: bool
-    """Whether it is one of those. Then `gradient` also keeps `block.potential` up to date."""
+    """Whether it is one of those. For ψ, `gradient` also keeps `block.potential` up to date."""
 
 
 def _is_dense(dim: int, has_field: bool) -> bool:
@@ -112,8 +112,11 @@ def make_operations(model: Model, skew_width: int, field_function: Any = None) -
         return model_both(block.parameters, block.memory, x, out)
 
     @inline
-    def gradient_and_potential(block: Block, x: Rows, out: Rows) -> None:
-        block.potential[0] = both(block, x, out)
+    def gradient_for_field(block: Block, x: Rows, out: Rows) -> None:
+        if needs_potential(block.field_numbers):
+            block.potential[0] = both(block, x, out)
+        else:
+            gradient(block, x, out)
 
     @inline
     def plain_field(block: Block, _x: Rows) -> Rows:
@@ -148,5 +151,5 @@ def make_operations(model: Model, skew_width: int, field_function: Any = None) -
         return total
 
     if has_field:
-        return Operations(size, gradient_and_potential, both, add_skew, skew_times, field, True)
+        return Operations(size, gradient_for_field, both, add_skew, skew_times, field, True)
     return Operations(size, gradient, both, add_skew, skew_times, plain_field, False)

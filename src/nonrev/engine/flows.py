@@ -18,34 +18,47 @@ from nonrev.engine.lanes import Lanes, inline, splat
 from nonrev.engine.model import Model
 from nonrev.engine.rows import Pointer, Rows, after
 
-# The numbers: this header; for J(x) the centre, the steps, L and L⁻¹; then the function's own.
-_VARIES, _FIRST_ROW, _OWN, _CENTRE = range(4)
+# The numbers: this header; for differences the centre, the steps, L and L⁻¹; and the function's.
+_KIND, _FIRST_ROW, _OWN, _CENTRE = range(4)
+_BOUNDED, _BY_DIFFERENCES, _WHOLE = range(3)
 # Of a step of the noise. No integrator resolves a J that bends within so short a distance.
 _DIFFERENCE = 1e-3
 
 
 class Field(NamedTuple):
     function: Model
-    """Its observables are ψ of one coordinate, or the entries of J(x) by rows."""
+    """Its observables are ψ of one coordinate, the entries of J(x) by rows, or the whole field."""
     numbers: NDArray[np.float64]
     rows: int
+    owner: Any = None
+    """What must stay alive for the function to be called."""
 
 
-def _field(function: Model, parameters: Any, varies: bool, frame: Any, rows: int) -> Field:
-    header = varies, function.memory_rows, _CENTRE + len(frame)
+def _field(function: Model, parameters: Any, kind: int, frame: Any, rows: int) -> Field:
+    header = kind, function.memory_rows, _CENTRE + len(frame)
     return Field(function, np.concatenate([header, frame, parameters]), function.memory_rows + rows)
 
 
 def bounded(function: Model, parameters: Any, dim: int) -> Field:
-    return _field(function, parameters, False, [], dim + 2)
+    return _field(function, parameters, _BOUNDED, [], dim + 2)
 
 
-def varying(function: Model, parameters: Any, centre: Any, factor: Any, dt: float) -> Field:
+def whole(function: Model, parameters: Any, owner: Any) -> Field:
+    """Of a function that takes z and ∇U, one after the other."""
+    return _field(function, parameters, _WHOLE, [], 3 * function.observables)._replace(owner=owner)
+
+
+def by_differences(function: Model, parameters: Any, centre: Any, factor: Any, dt: float) -> Field:
     """For chains that move in z, where x = centre + factor·z."""
     dim, inverse = len(factor), np.linalg.inv(factor)
     steps = _DIFFERENCE * np.sqrt(dt) / np.linalg.norm(inverse, axis=0)
     frame = np.concatenate([np.broadcast_to(centre, dim), steps, factor.ravel(), inverse.ravel()])
-    return _field(function, parameters, True, frame, dim * (dim + 4))
+    return _field(function, parameters, _BY_DIFFERENCES, frame, dim * (dim + 4))
+
+
+@inline
+def needs_potential(numbers: Pointer) -> bool:
+    return numbers[_KIND] == _BOUNDED
 
 
 @inline
@@ -72,7 +85,12 @@ def make_field(function: Any) -> Any:
     def field(numbers: Pointer, memory: Rows, dim: int, z: Rows, slope: Rows, U: Lanes) -> Rows:
         own, out = after(numbers, int(numbers[_OWN])), after(memory, int(numbers[_FIRST_ROW]))
         x = after(out, dim)
-        if not numbers[_VARIES]:
+        if numbers[_KIND] == _WHOLE:
+            for k in range(dim):
+                x[k], x[dim + k] = z[k], slope[k]
+            function(own, memory, x, out)
+            return out
+        if needs_potential(numbers):
             x[0] = U
             function(own, memory, x, after(x, 1))
             for k in range(dim):

@@ -8,8 +8,12 @@ import numpy as np
 from nonrev import saving
 from nonrev.checks import Array
 from nonrev.engine import flows
+from nonrev.models import tracing
+from nonrev.models.linking import Density, link
 from nonrev.models.periodic import check_seams
 from nonrev.models.target import Target
+from nonrev.models.tracing.graph import UntraceableError
+from nonrev.models.ways import TRACED
 from nonrev.targets.base import BaseTarget
 
 # In units of 1 + |x|. J is often antisymmetric at the start by accident, as it may vanish there.
@@ -28,6 +32,8 @@ def _of_one(psi: Callable[[Any], Any]) -> Callable[[Array], Any]:
 
 class Flow:
     """The function is held as the observable of a target, so it is traced and checked as one."""
+
+    _latest: tuple[Any, flows.Field | None] = None, None
 
     def __init__(self, target: BaseTarget, function: Callable[..., Any], varies: bool, at: Array):
         """`at` is a point in the support."""
@@ -96,9 +102,22 @@ class Flow:
         held, dim = (self._holder._model, self._holder._parameters), self.target.dim
         if not self.varies:
             return flows.bounded(*held, dim)
-        if factor is None:
-            return flows.varying(*held, 0.0, np.eye(dim), dt)
-        return flows.varying(*held, centre, np.diag(factor) if factor.ndim == 1 else factor, dt)
+        centre, factor = (0.0, np.ones(dim)) if factor is None else (centre, factor)
+        centre, factor = np.full(dim, centre), np.diag(factor) if factor.ndim == 1 else factor
+        whole = self._holder._observing.way is TRACED and self._whole(centre, factor)
+        return whole or flows.by_differences(*held, centre, factor, dt)
+
+    def _whole(self, centre: Array, factor: Array) -> flows.Field | None:
+        """With the tracer's own divergence, if it can give that. A search asks for it often."""
+        if (frame := (centre.tobytes(), factor.tobytes())) != self._latest[0]:
+            J, dim = self._holder._observables[0].call(()), len(factor)
+            try:
+                routine = tracing.field(J, self.target._periods, centre, factor)
+                linked = link(2 * dim, dim, Density(routine, routine), routine)
+                self._latest = frame, flows.whole(*linked, routine)
+            except UntraceableError:
+                self._latest = frame, None
+        return self._latest[1]
 
     def __reduce__(self) -> tuple[Any, ...]:
         import cloudpickle

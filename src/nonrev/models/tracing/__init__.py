@@ -40,13 +40,14 @@ def flattened(result: Any, numpy: Any = np) -> Any:
     )
 
 
-def _trace(graph: Graph, call: Call, size: int) -> Node:
+def _trace(graph: Graph, call: Call, size: int, periods: Any = np.inf) -> Node:
     function, args = with_stand_ins(graph, call)
+    x: Any = Traced.of(graph, graph.x, (graph.x.size,))
     try:
         with np.errstate(all="ignore"):
-            result = as_traced(
-                graph, flattened(function(Traced.of(graph, graph.x, (graph.x.size,)), *args))
-            )
+            if (is_angle := np.isfinite(periods)).any():
+                x[is_angle] = x[is_angle] % periods[is_angle]
+            result = as_traced(graph, flattened(function(x, *args)))
             if result.size != size:
                 raise UntraceableError(f"it gave {result.size} numbers, not {size}")
             if graph.refusal:
@@ -82,3 +83,13 @@ def observe(dim: int, observables: Sequence[Call], sizes: Sequence[int]) -> Rout
     graph.settle()
     places = np.split(np.arange(sum(sizes)), np.cumsum(sizes)[:-1])
     return emit(graph, graph.scatter(sum(sizes), list(zip(nodes, places, strict=True))))
+
+
+def field(J: Call, periods: Any, centre: Any, factor: Any) -> Routine:
+    """As `skew_field`, for a function that gives J(x)."""
+    from nonrev.models.tracing.skew_field import skew_field
+
+    graph = Graph(len(factor))
+    entries = _trace(graph, J, len(factor) ** 2, periods)
+    graph.settle()
+    return skew_field(graph, entries, centre, factor)

@@ -3,6 +3,7 @@
 import math
 from collections import defaultdict
 from collections.abc import Callable
+from functools import partial, reduce
 from typing import Any
 
 import numpy as np
@@ -67,15 +68,12 @@ def _bell(f: Any, a: Node, rate: float, shift: Any) -> Node:
     return f("exp", f("subtract", f("multiply", -rate, f("square", a)), shift))
 
 
-def _total(graph: Graph, size: int, parts: list[tuple[Node, Index | None]]) -> Node:
+def total(graph: Graph, size: int, parts: list[tuple[Node, Index | None]]) -> Node:
     """The sum of what a node's users hand back. A part without an index covers the whole node."""
     whole = [node for node, index in parts if index is None]
     if placed := [(node, index) for node, index in parts if index is not None]:
         whole.append(graph.scatter(size, placed))
-    total = whole[0]
-    for node in whole[1:]:
-        total = graph.apply("add", total, node)
-    return total
+    return reduce(partial(graph.apply, "add"), whole)
 
 
 def _in_full(graph: Graph, node: Node, size: int) -> Node:
@@ -89,8 +87,8 @@ class _Products:
     branch that is not taken, a masked datum, or the diagonal of a matrix of distances.
     """
 
-    def __init__(self, graph: Graph) -> None:
-        self.graph, self._unbounded = graph, list[bool]()
+    def __init__(self, graph: Graph, guards: bool) -> None:
+        self.graph, self.guards, self._unbounded = graph, guards, list[bool]()
 
     def _may_be_infinite(self, wanted: Node) -> bool:
         for node in self.graph.nodes[len(self._unbounded) : wanted.number + 1]:
@@ -104,11 +102,11 @@ class _Products:
             )
         return self._unbounded[wanted.number]
 
-    def __call__(self, adjoint: Node, partial: Node | float) -> Node:
+    def __call__(self, adjoint: Node, slope: Node | float) -> Node:
         f = self.graph.apply
-        product = f("multiply", adjoint, partial)
-        if isinstance(partial, Node):
-            for one, other in ((adjoint, partial), (partial, adjoint)):
+        product = f("multiply", adjoint, slope)
+        if self.guards and isinstance(slope, Node):
+            for one, other in ((adjoint, slope), (slope, adjoint)):
                 is_never_zero = one.kind in ("data", "literal") and np.all(one.payload)
                 if not is_never_zero and self._may_be_infinite(other):
                     product = f("where", one, product, 0)
@@ -131,20 +129,33 @@ class _Products:
         return self.graph.matvec(np.where(np.isfinite(matrix), matrix, 0).T, adjoint)
 
 
-def gradient_of(graph: Graph, energy: Node) -> Node:
-    """An adjoint of size 1 stands for that number in every element."""
+def has_idle_elements(result: Node) -> bool:
+    """Whether something that has no effect on it could be infinite, at more than single points."""
+    return any(
+        node.kind in (*JUMPING, "where", "maximum", "minimum", "unless")
+        or (node.kind in _UNBOUNDED and node.size > 1)
+        or (node.kind in ("data", "matvec") and not np.isfinite(node.payload).all())
+        for node in needed_by([result])
+    )
+
+
+def gradient_of(graph: Graph, energy: Node, guards: bool = True) -> Node:
+    """An adjoint of size 1 stands for that number in every element.
+
+    Without `guards` it is faster, but zero times infinity is NaN.
+    """
     nodes, varying, f = needed_by([energy]), {graph.x}, graph.apply
     graph.most_nodes *= 6
     for node in nodes:
         if node.kind not in _FLAT and not varying.isdisjoint(node.inputs):
             varying.add(node)
-    times = _Products(graph)
+    times = _Products(graph, guards)
     handed: dict[Node, list[tuple[Node, Index | None]]] = defaultdict(list)
     handed[energy].append((graph.literal(1), None))
     for node in reversed(nodes):
         if node not in varying or node is graph.x or not handed[node]:
             continue
-        adjoint = _total(graph, node.size, handed[node])
+        adjoint = total(graph, node.size, handed[node])
         if node.kind == "subtract":
             adjoint = times.without_cancelling(node, adjoint)
         if node.kind == "gather":
@@ -161,8 +172,8 @@ def gradient_of(graph: Graph, energy: Node) -> Node:
             elif node.kind in _PARTIALS:
                 count = [node.size] * len(node.inputs)
                 shares = [
-                    graph.literal(0) if partial is None else times(adjoint, partial)
-                    for partial in _PARTIALS[node.kind](f, node, *node.inputs)
+                    graph.literal(0) if slope is None else times(adjoint, slope)
+                    for slope in _PARTIALS[node.kind](f, node, *node.inputs)
                 ]
             else:
                 raise UntraceableError(f"{node.kind} has no derivative here")
@@ -170,4 +181,4 @@ def gradient_of(graph: Graph, energy: Node) -> Node:
                 broadcast = source.size < length
                 handed[source].append((share, np.zeros(length, np.int64) if broadcast else None))
     parts = handed[graph.x] or [(graph.literal(0), None)]
-    return _in_full(graph, _total(graph, graph.x.size, parts), graph.x.size)
+    return _in_full(graph, total(graph, graph.x.size, parts), graph.x.size)

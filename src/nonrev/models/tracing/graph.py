@@ -92,6 +92,10 @@ class Graph:
             return inputs[inputs[0] is unit]
         return self._add((), name, max(one.size for one in inputs), inputs)
 
+    def copy(self, node: Node, inputs: tuple[Node, ...]) -> Node:
+        """A node of another graph, on these inputs."""
+        return self._add(None, node.kind, node.size, inputs, node.payload)
+
     def raises_if(self, condition: Node) -> None:
         self.failure = self.apply("maximum", self.failure, condition) if self.failure else condition
 
