@@ -153,33 +153,37 @@ assert not cured.notes and (abs(cured.mean - truth) < 4 * cured.stderr).all()
 # ## 5. Does a skew drift help?
 #
 # Often you cannot see how to straighten a ridge. The paper's remedy is to push the chain along it,
-# by a *skew drift* of strength $\alpha$. `sweep` tries several values of $\alpha$ on the bent
-# target, and gives each of them, and MALA, the same number of gradient evaluations.
+# by a *skew drift* of strength $\alpha$. That has a price. The schemes which follow the drift have
+# a small *bias*, a systematic error that grows with $\alpha$ and with the step.
 #
-# On the left, a value above 1 beats MALA. On the right is the price: these schemes have a small
-# *bias*, a systematic error that grows with $\alpha$, and would push a point off the grey band.
+# So `sweep` judges a chain by its *mean square error*, which is its variance plus the square of its
+# bias. It searches $\alpha$ and the step together, and gives each run, and MALA, the same number of
+# gradient evaluations. We also ask for the *underdamped* chain, which has a momentum in place of a
+# skew drift, and no bias. That is the rival to beat.
 
 # %%
-with warnings.catch_warnings(action="ignore"):  # some runs stall at the narrow end, as above
-    table, figure = nonrev.sweep(target, gradients=300_000, seed=2, progress=False)
+schemes = ["multistep", "underdamped"]
+with warnings.catch_warnings(action="ignore"):  # the table repeats them
+    table, figure = nonrev.sweep(target, schemes=schemes, gradients=60_000, seed=2, progress=False)
 plt.show()
 
-rows = table[table.scheme == "splitting"]
-trusted = rows.groupby("alpha").filter(lambda both: both.bias_z.abs().max() < 3)
-slower = trusted.loc[trusted.groupby("alpha").gain.idxmin()]
-best = slower.loc[slower.gain.idxmax()]
-print(f"Without visible bias, the best is α = {best.alpha:.2f}.")
-print(f"It has {best.gain:.2f} ± {best.gain_se:.2f} times MALA's effective samples.")
-assert best.gain > 1
+# %% [markdown]
+# On the left, a value above 1 beats MALA. On the right is the bias, which should stay inside the
+# grey band, where it is smaller than the error of one chain. Hollow points come from runs that
+# were warned of. The title is the advice, and each row's `settings` repeat it in `sample`.
+
+# %%
+rows = table[table.trusted & (table.observable == "a")]
+best = rows.loc[rows.net_gain.idxmax()]
+with warnings.catch_warnings(action="ignore"):
+    again = nonrev.sample(target, steps=best.steps, seed=3, progress=False, **best.settings)
+print(rows[["scheme", "alpha", "dt", "net_gain", "net_gain_se"]].round(3).to_string(index=False))
+print("one chain of the best row:", again.chain_means[0].round(3), "truth:", np.round(truth, 3))
+assert abs(again.chain_means[0, 0] - truth[0]) < 5 * best.mse**0.5
 
 # %% [markdown]
-# At $\alpha=0$ this scheme is MALA with four gradients in six wasted, so it starts behind, and the
-# skew drift has to win that back. It does so on a bent ridge. On a target that is close to normal
-# it does not, and `estimate` is the better choice. The dotted line is the $\alpha$ that `sample`
-# would choose. That choice keeps the bias small, but never compares with MALA, as the sweep does.
-#
-# Take the size of this gain with care. MALA is the yardstick, and one long stall of its chains can
-# make every other run look several times better. So try a few seeds.
+# A constant $J$ is only the simplest skew drift. `nonrev.design` finds one that depends on
+# position, and can gain much more. Notebook 10 shows how.
 #
 # ## Where to go next
 #

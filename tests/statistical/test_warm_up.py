@@ -1,4 +1,4 @@
-"""`sample` and `sweep` with nothing tuned by hand."""
+"""`sample` with nothing tuned by hand."""
 
 import numpy as np
 import posteriors
@@ -197,29 +197,6 @@ def test_draws_go_to_arviz():
     assert ranks.mcse_mean["l1.x"] == pytest.approx(run.stderr[0], rel=0.2)
     with pytest.raises(ValueError, match="thin"):
         nonrev.sample(GAUSSIAN, steps=4000, seed=1).to_arviz()
-
-
-def test_a_sweep_spends_equal_budgets_and_shows_blow_ups():
-    """On a Gaussian, as the gain and the bias rest on MALA's error bar, which a ridge can spoil."""
-    narrow = targets.gaussian(covariance=[[100, 0.1], [0.1, 1]], linear=[1, 0])
-    given = {"gradients": 1.2e6, "dt": 0.5, "seed": 1}
-    with pytest.warns(SamplingWarning, match="alpha=1e.03: 16 of 16 chains blew up"):
-        table, figure = nonrev.sweep(narrow, [8, 1000], **given)
-    assert table.scheme.tolist() == ["metropolis", "splitting", "splitting"]
-    assert (table.gradient_evaluations[:2] == 1.2e6).all()
-    # A ratio's error is relative, so it is the logarithm that is near normal.
-    assert np.log(table.gain[1]) > 4 * table.gain_se[1] / table.gain[1]
-    assert abs(table.bias_z[1]) < 4
-    assert table.blown_up[2] == 16 and np.isnan(table.gain[2])
-    assert len(figure.axes) == 2
-
-
-def test_a_sweep_compares_schemes():
-    schemes = ["multistep", "lifted", "underdamped"]
-    table, figure = nonrev.sweep(GAUSSIAN, [0.5, 2], schemes=schemes, gradients=20_000, seed=1)
-    assert table.scheme.unique().tolist() == ["metropolis", *schemes]
-    assert (table.gradient_evaluations == 20_000).all() and (table.bias_z.abs() < 4).all()
-    assert {text.get_text() for text in figure.legends[0].get_texts()} == {"MALA", *schemes}
 
 
 @pytest.mark.pinned

@@ -1,10 +1,9 @@
-"""The pictures of a sweep and of a run."""
+"""The picture of a run."""
 
 from typing import Any
 
 import matplotlib.pyplot as plt
 import numpy as np
-import pandas as pd
 from matplotlib.figure import Figure
 
 from nonrev.checks import Array
@@ -12,41 +11,8 @@ from nonrev.sampler import Sampler
 from nonrev.statistics.control import batch_averages
 from nonrev.statistics.summary import Statistics
 
-_MOST_CURVES = 6
-_MARKERS = "os^Dv<"
 _MOST_CHAINS = 16
 _MOST_DRAWS = 1000
-
-
-def plot_sweep(rows: pd.DataFrame, chosen_alphas: dict[str, float]) -> Figure:
-    """A curve for each observable or, among several schemes, for each one's worst observable."""
-    key = "observable" if len(chosen_alphas) == 1 else "scheme"
-    if key == "scheme":
-        worst = rows.assign(size=rows.bias_z.abs()).sort_values("size").groupby(["scheme", "alpha"])
-        rows = rows.sort_values("gain").groupby(["scheme", "alpha"]).head(1).sort_values("alpha")
-        rows = rows.drop(columns="bias_z").join(worst.bias_z.last(), on=["scheme", "alpha"])
-    best_gain = rows.groupby(key, sort=False).gain.max()
-    shown = best_gain.index if len(best_gain) <= _MOST_CURVES else best_gain.sort_values().index
-    with plt.style.context("tableau-colorblind10"):
-        figure, (gain, bias) = plt.subplots(1, 2, figsize=(8, 3.2), layout="constrained")
-        for name, marker in zip(shown, _MARKERS, strict=False):
-            curve = rows[rows[key] == name]
-            gain.errorbar(curve.alpha, curve.gain, 1.96 * curve.gain_se, marker=marker, label=name)
-            bias.plot(curve.alpha, curve.bias_z, marker=marker)
-    gain.axhline(1, color="black", linestyle="--", linewidth=1, label="MALA")
-    if key == "observable":
-        gain.axvline(*chosen_alphas.values(), color="grey", linestyle=":", label="warm-up's α")
-    lost = rows.alpha[rows.blown_up > 0].unique()
-    if len(lost):
-        edge = gain.get_xaxis_transform()
-        gain.plot(lost, [0.96] * len(lost), "kx", transform=edge, label="blow-up")
-    gain.set(xlabel="α", ylabel="effective samples, relative to MALA", yscale="log")
-    title = f"the {_MOST_CURVES} that gain least" if len(shown) > _MOST_CURVES else None
-    figure.legend(*gain.get_legend_handles_labels(), loc="outside right upper", title=title)
-    bias.axhspan(-3, 3, color="0.92", zorder=0)
-    bias.set(xlabel="α", ylabel="mean − MALA's, in standard errors")
-    bias.sharex(gain)
-    return figure
 
 
 def _running_means(axes: Any, sampler: Sampler, plain: Statistics, mean: float, k: int) -> None:

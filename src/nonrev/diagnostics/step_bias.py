@@ -52,12 +52,10 @@ def step_bias(run: Evidence) -> Finding | None:
     from scipy.special import ndtri
 
     settings, found = run.sampler.settings, run.statistics
-    order, was_chosen = settings.scheme.order, {"alpha", "dt"} & set(settings.chosen)
-    # Without its flow, the splitting scheme is MALA.
-    is_biased = order is not None and (settings.choice.alpha or not settings.scheme.accept_tests)
+    was_chosen = {"alpha", "dt"} & set(settings.chosen)
     judged = (found.stderr > 0) & ~found.too_short
     is_vetted = run.sampler.target._is_vetted and settings.flow is None
-    if not is_biased or is_vetted:
+    if not settings.has_step_bias or is_vetted:
         return None
     is_bent = is_steep(run)
     need(judged.any(), "the run has no error bar to measure it by")

@@ -83,6 +83,11 @@ def _factor(preconditioner: Any, dim: int) -> Array:
     return np.linalg.cholesky(matrix).astype(float)
 
 
+def takes_preconditioner(target: BaseTarget) -> bool:
+    """The paper's tori are alike in every direction, and keep their richer control variates."""
+    return target.period is None or not target._is_vetted
+
+
 def request(
     target: BaseTarget,
     scheme: str | None = None,
@@ -118,8 +123,7 @@ def request(
         J = target.J if J is None else checks.skew_matrix(J, target.dim)
 
     is_flag = isinstance(preconditioner, bool | None)
-    # The paper's tori are alike in every direction, and keep their richer control variates.
-    can_have = target.period is None or not target._is_vetted
+    can_have = takes_preconditioner(target)
     if not can_have and not (preconditioner is None or preconditioner is False):
         raise ValueError("preconditioner cannot be used on a torus of nonrev.targets")
     learns = preconditioner is True or (preconditioner is None and dt is None and can_have)
@@ -165,6 +169,12 @@ class Settings:
         numbers = {"alpha": self.choice.alpha} if self.scheme.takes_skew else {}
         numbers |= {**self.choice.options, "dt": self.choice.dt}
         return ", ".join([self.scheme.name, *(f"{name}={v:.4g}" for name, v in numbers.items())])
+
+    @property
+    def has_step_bias(self) -> bool:
+        """Without its flow, the splitting scheme is MALA."""
+        scheme = self.scheme
+        return scheme.order is not None and bool(self.choice.alpha or not scheme.accept_tests)
 
     def simulation(self, steps: int, **rest: Any) -> Simulation:
         return self.frame.simulation(self.scheme, self.J, self.choice, steps, self.flow, **rest)

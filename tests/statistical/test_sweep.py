@@ -1,0 +1,67 @@
+"""`sweep`: its net gains against exact errors, its search, and its advice."""
+
+import numpy as np
+import pytest
+
+import nonrev
+from nonrev import SamplingWarning, exact, targets
+
+pytestmark = pytest.mark.filterwarnings("ignore::nonrev.SamplingWarning")
+QUIET = {"seed": 1, "progress": False}
+OVAL = targets.gaussian(covariance=np.diag([4, 1]), quadratic=np.diag([1, 0]))
+
+
+def within_errors(value, error, truth):
+    """A ratio's error is relative, so it is the logarithm that is near normal."""
+    return abs(np.log(value / truth)) < 4 * error / value
+
+
+def test_given_settings_are_kept_and_their_bias_and_blow_ups_are_counted():
+    given = {"schemes": "multistep", "gradients": 100_000, "dt": 0.35, "preconditioner": False}
+    with pytest.warns(SamplingWarning, match="alpha=1e.03: 16 of 16 chains blew up"):
+        table, figure = nonrev.sweep(OVAL, [3, 1000], **given, **QUIET)
+    mala, biased, lost = table.itertuples()
+    assert table.alpha.tolist() == [0, 3, 1000] and (table["dt"][1:] == 0.35).all()
+    assert (table.gradient_evaluations[:2] == 100_000).all()
+    bias = exact.multistep_bias(OVAL, 3, dt=0.35)[0]
+    assert abs(biased.bias - bias) < 4 * biased.bias_se < abs(bias) / 2
+    assert within_errors(biased.mse, biased.mse_se, bias**2 + 16 * biased.stderr**2)
+    assert (
+        biased.net_gain == pytest.approx(mala.mse / biased.mse)
+        and biased.net_gain < biased.gain / 4
+    )
+    assert table.trusted.tolist() == [True, False, False] and "is biased" in biased.warnings
+    assert lost.blown_up == 16 and np.isnan([lost.gain, lost.net_gain]).all()
+    assert "No run with a skew drift can be trusted" in table.attrs["advice"]
+    labels = {text.get_text() for text in figure.legends[0].get_texts()}
+    assert labels == {"MALA", OVAL.observable_names[0], "not trusted", "blow-up"}
+
+
+def test_the_search_finds_the_reports_gain_and_its_settings_repeat_it():
+    warped, schemes = targets.warped_gaussian(), ["multistep", "underdamped"]
+    table, figure = nonrev.sweep(warped, schemes=schemes, gradients=100_000, **QUIET)
+    best = table.loc[table.net_gain[table.trusted].idxmax()]
+    # The report's MALA has the error 124 at this cost, and its multistep scheme gains 43.
+    assert best.scheme == "multistep" and best.mse < 124 / (43 / 2)
+    again = nonrev.sample(warped, steps=best.steps, chains=512, seed=2, **best.settings)
+    squares = (again.chain_means[~again.blown_up, 0] - 69.25) ** 2
+    error = np.hypot(best.mse_se, squares.std() / np.sqrt(len(squares)))
+    assert within_errors(best.mse, error, squares.mean())
+    assert table.scheme.tolist().count("underdamped") == 1
+    assert "|x|^2" in figure.axes[0].get_title() and "underdamped" in table.attrs["advice"]
+
+
+def test_without_an_exact_mean_an_unbiased_run_shows_the_bias():
+    """Euler's scheme has the variance 1/(1 − dt/2) in each coordinate of a standard normal."""
+    target = nonrev.Target(3, lambda x: x @ x / 2, None, {"$r^2": lambda x: x @ x}, x0=[0, 0, 0])
+    table, figure = nonrev.sweep(target, [0], schemes="euler", dt=0.1, gradients=20_000, **QUIET)
+    assert abs(table.bias[1] - (3 / 0.95 - 3)) < 4 * table.bias_se[1] < 0.08
+    assert not table.trusted[1] and "No skew drift was tried" in table.attrs["advice"]
+    figure.canvas.draw()
+
+
+def test_where_no_drift_pays_it_says_so():
+    """No constant J changes σ² of |x|² on a round normal."""
+    target = targets.gaussian(quadratic=np.eye(2))
+    table, _ = nonrev.sweep(target, [1, 3], gradients=12_000, preconditioner=False, **QUIET)
+    assert table.attrs["advice"].startswith("No skew drift pays")
