@@ -127,6 +127,66 @@ assert share > 0.95 and spectrum.eigenvalues.max() < 1 + 1e-9
 # by a factor of at most $1+\alpha^2\|J\|^2$. The warped Gaussian comes close to that best case.
 
 # %% [markdown]
+# ## The solution, and the flow
+#
+# `exact` takes any smooth target in the plane. Here is a tilted double well, with $f=x_1$. The
+# value $\phi(x)$ is how much a chain that starts at $x$ adds to the integral of $f-\pi(f)$ over
+# all time. Without a flow it is a cliff between the wells, and that steepness is $\sigma^2$. The
+# flow runs along the contours of $U$, which are its *streamlines*. It smears $\phi$ out along
+# them, and carries chains past the saddle.
+
+# %%
+well = nonrev.Target(
+    2, lambda x: 2 * (x[0] ** 2 - 1) ** 2 + x[0] / 2 + 2 * x[1] ** 2, None, lambda x: x[0]
+)
+x1, x2 = np.meshgrid(np.linspace(-1.7, 1.7, 90), np.linspace(-1.5, 1.5, 80))
+grid = np.stack([x1, x2], axis=-1)
+slope = well.gradient(grid)
+figure, panels = plt.subplots(1, 3, figsize=(8.5, 2.6), sharey=True)
+for axes, alpha in zip(panels, [0, 2, 10], strict=True):
+    phi = exact.poisson_solution(well, alpha, rtol=0.01)(grid)[..., 0]
+    top = abs(phi).max()
+    shades = axes.contourf(x1, x2, phi, np.linspace(-top, top, 21), cmap="RdBu_r")
+    if alpha:  # the flow is −αJ∇U
+        lines = {"color": "black", "linewidth": 0.4, "density": 0.7, "arrowsize": 0.6}
+        axes.streamplot(x1, x2, -slope[..., 1], slope[..., 0], **lines)
+    figure.colorbar(shades, ax=axes, ticks=[-top, 0, top], format="%.2f")
+    axes.set(title=rf"$\phi$ at $\alpha={alpha}$", xlabel="$x_1$")
+panels[0].set_ylabel("$x_2$")
+plt.show()
+
+# %% [markdown]
+# ## The gap is another matter
+#
+# The *spectral gap* is the rate at which the dynamics forgets where it started. It is the least
+# real part among the eigenvalues of $-L$, apart from 0. The paper stresses that a larger gap and
+# a smaller $\sigma^2$ are different goals. On the standard Gaussian the gap is 1 at every $\alpha$,
+# while $\sigma^2$ of $x_1$ falls to zero. On a Gaussian that is three times as long as it is wide,
+# the gap grows fivefold, while $\sigma^2$ of $|\nabla U|^2$ does not move. On the double well one
+# slow passage sets both, and they gain alike.
+
+# %%
+oval = nonrev.targets.gaussian(covariance=np.diag([9, 1]), quadratic=np.diag([1 / 81, 1]))
+cases = {
+    "round, $f=x_1$": nonrev.targets.gaussian(linear=[1, 0]),
+    r"oval, $f=|\nabla U|^2$": oval,
+    "double well, $f=x_1$": well,
+}
+alphas, gains = np.array([0, 0.5, 1, 1.5, 2.5, 4]), []
+figure, panels = plt.subplots(1, 3, figsize=(8.5, 2.7), sharey=True)
+for axes, (title, target) in zip(panels, cases.items(), strict=True):
+    gaps = np.array([exact.spectral_gap(target, alpha, rtol=0.02) for alpha in alphas])
+    variances = exact.spectrum(target, alpha_max=4, rtol=1e-3).asymptotic_variance(alphas)
+    axes.semilogy(alphas, gaps / gaps[0], "o-", label="the gap grows by")
+    axes.semilogy(alphas, variances[0] / variances, "s--", label=r"$\sigma^2$ falls by")
+    axes.set(title=title, xlabel=r"$\alpha$")
+    gains.append([gaps[-1] / gaps[0], variances[0] / variances[-1]])
+panels[0].set_ylabel("factor")
+panels[1].legend()
+plt.show()
+assert np.allclose(gains[:2], [[1, 17], [5, 1]]) and np.isclose(*gains[2], rtol=0.05)
+
+# %% [markdown]
 # ## Exercises
 #
 # 1. Find the eigenvalue and the limit for $f=x_1x_2$ by hand, then by `exact.spectrum`.

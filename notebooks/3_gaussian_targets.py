@@ -153,6 +153,60 @@ figure.legend(loc="outside right center")
 plt.show()
 
 # %% [markdown]
+# ## The best $J$ for any quadratic
+#
+# The pairing reaches the floor only if all its pairs have the same mean. The paper leaves open
+# what can be reached in general. **The floor $2(\operatorname{tr}M)^2/d$ always can**, and
+# `skew.optimal_quadratic` does it. Here is the proof.
+#
+# Write $M=mI+M_0$, where $m=\operatorname{tr}M/d$, so that $M_0$ has the trace 0. The matrix
+# $J$ has orthonormal complex eigenvectors $v_k$, with the eigenvalues $i\omega_k$. In that basis
+# the equation $BC+CB^\top=M$ is a division of each entry $M_{kl}=\bar v_k\cdot Mv_l$ by
+# $2-i\alpha(\omega_k-\omega_l)$. Hence
+#
+# $$\sigma^2=4\operatorname{tr}(CM)
+# =2\sum_{k,l}\frac{|M_{kl}|^2}{1+\alpha^2(\omega_k-\omega_l)^2/4}.$$
+#
+# *No $J$ goes below the floor.* The terms with $k=l$ are never damped. Their $M_{kk}$ add up to
+# $\operatorname{tr}M$, so their squares add up to at least $(\operatorname{tr}M)^2/d$.
+#
+# *One $J$ reaches it.* There is a real orthonormal basis in which $M_0$ has only zeros on its
+# diagonal. To find it, take one axis with a positive diagonal entry and one with a negative one.
+# As you turn the first into the second, its entry must pass through 0. Keep that direction, and
+# repeat with the others. Now let $J$ turn the planes of this basis, two axes $p$ and $q$ at a time.
+# Its eigenvectors are $(p\pm iq)/\sqrt2$, and so $M_{kk}=(p\cdot Mp+q\cdot Mq)/2=m$. In odd
+# dimensions one axis stays still, and has $M_{kk}=m$ too. If the rates $\omega_k$ all differ, every
+# other term is damped. They differ most when they are evenly spaced, and with $\|J\|_F=1$ their
+# spacing has the square $12/(d^3-d)$. So
+#
+# $$\frac{2(\operatorname{tr}M)^2}{d}\le\sigma^2\le\frac{2(\operatorname{tr}M)^2}{d}
+# +\frac{2\|M_0\|_F^2}{1+3\alpha^2/(d^3-d)} .$$
+#
+# This $J$ is the best as $\alpha$ grows. It spreads its norm over all the planes, so at a small
+# $\alpha$ the pairing can be ahead. Duncan, Nüsken and Pavliotis (2017) study such perturbations
+# for underdamped dynamics. We simulate $M=\mathrm{diag}(1,1,1,5)$, whose floor is 32.
+
+# %%
+M, alphas = np.diag([1.0, 1, 1, 5]), np.linspace(0, 20, 101)
+choices = {"pairing": skew.pairing(M) / 2, "optimal_quadratic": skew.optimal_quadratic(M)}
+figure, axes = plt.subplots(figsize=(6, 3))
+for (name, J), limit in zip(choices.items(), (40, 32), strict=True):
+    lopsided = nonrev.targets.gaussian(quadratic=M, J=J)
+    run = nonrev.sample(lopsided, alpha=16, dt=0.02, steps=100_000, chains=96, seed=1)
+    value, error = run.asymptotic_variance[0], run.asymptotic_variance_se[0]
+    (line,) = axes.plot(alphas, curve(lopsided, J), label=name)
+    axes.errorbar(16, value, 1.96 * error, marker="o", color=line.get_color())
+    assert np.isclose(exact.large_alpha_limit(lopsided)[0], limit)
+    assert abs(value - exact.asymptotic_variance(lopsided, 16)[0]) < 4 * error
+axes.axhline(32, color="black", linestyle=":", label=r"$2(\mathrm{tr}\,M)^2/d$")
+axes.axhline(
+    exact.lower_bound(lopsided)[0], color="black", linestyle="--", label="the paper's bound"
+)
+axes.set(xlabel=r"$\alpha$", ylabel=r"$\sigma^2$", title="Points are simulated, with 95% intervals")
+figure.legend(loc="outside right center")
+plt.show()
+
+# %% [markdown]
 # ## Converging fast is another goal
 #
 # For $N(0,S^{-1})$, the slowest mode decays at the least real part among the eigenvalues of
