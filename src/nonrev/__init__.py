@@ -8,18 +8,20 @@ if TYPE_CHECKING:
     from nonrev.api.estimate import estimate
     from nonrev.api.run import Run
     from nonrev.api.sample import sample
-    from nonrev.sweeping.sweep import sweep
     from nonrev.api.temper import temper
+    from nonrev.designing.design import design
     from nonrev.diagnostics.wording import SamplingWarning
     from nonrev.models.jax_models import from_jax
     from nonrev.models.numpyro_models import from_numpyro
     from nonrev.models.pymc_models import from_pymc
     from nonrev.models.target import Target
+    from nonrev.sweeping.sweep import sweep
 
 __all__ = [
     "Run",
     "SamplingWarning",
     "Target",
+    "design",
     "estimate",
     "exact",
     "from_jax",
@@ -36,6 +38,7 @@ _HOMES = {
     "Run": "api.run",
     "SamplingWarning": "diagnostics.wording",
     "Target": "models.target",
+    "design": "designing.design",
     "estimate": "api.estimate",
     "from_jax": "models.jax_models",
     "from_numpyro": "models.numpyro_models",

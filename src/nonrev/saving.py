@@ -13,6 +13,8 @@ FORMAT_VERSION = 1
 _LOADERS = {
     "target": ("targets.base", "load_target"),
     "flow": ("models.flows", "load_flow"),
+    "designed flow": ("designing.flow", "load_flow"),
+    "design": ("designing.result", "load_design"),
     "run": ("api.run", "load_run"),
 }
 

@@ -8,7 +8,7 @@ a lattice are added outwards from the wells for as long as they hold mass.
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass
-from functools import cached_property, reduce
+from functools import cache, cached_property, reduce
 from typing import Any
 
 import numpy as np
@@ -35,6 +35,7 @@ _TILT = np.array([[np.cos(0.4), np.sin(0.4)], [-np.sin(0.4), np.cos(0.4)]])
 _SPLINE = BSpline.basis_element(np.arange(_DEGREE + 2))
 
 
+@cache
 def _local_basis(dim: int) -> tuple[Array, Array]:
     """Values (nodes, functions) and gradients (dim, nodes, functions) on the unit cell."""
     places = _NODES[:, None] + np.arange(_DEGREE, -1, -1)
@@ -93,9 +94,17 @@ class Mesh:
         unresolved = (masses * is_whole) @ abs(self.energies @ tests).sum(axis=1)
         return "the potential" if unresolved > _ROUGH / 100 else ""
 
+    @cached_property
+    def _pattern(self) -> tuple[Any, Any, Any]:
+        """Of a sparse matrix by rows, and the place in it of each cell's pairs of splines."""
+        count = self.functions.max() + 1
+        pairs = self.functions[:, :, None] * count + self.functions[:, None]
+        entries, places = np.unique(pairs.ravel(), return_inverse=True)
+        return places, entries % count, np.searchsorted(entries, count * np.arange(count + 1))
+
     def _assembled(self, entries: Array) -> Any:
-        rows, columns = np.broadcast_arrays(self.functions[:, :, None], self.functions[:, None])
-        return sparse.csr_array((entries.ravel(), (rows.ravel(), columns.ravel())))
+        places, columns, starts = self._pattern
+        return sparse.csr_array((np.bincount(places, entries.ravel()), columns, starts))
 
     def _matrix(self, weights: Array, mobility: Array) -> Any:
         """Of the form Σ weights ∇v·mobility ∇φ, for one mobility or for one at each node."""
@@ -127,6 +136,16 @@ class Mesh:
         """That sum of the splines at each node, less its mean."""
         values = coefficients[self.functions] @ _local_basis(len(self.cell))[0].T
         return values - self.spline_means @ coefficients
+
+    def slopes(self, coefficients: Array) -> Array:
+        """The gradient of that sum of the splines, as (cells, nodes, dim)."""
+        local = np.einsum(
+            "aqi,ci->cqa",
+            _local_basis(len(self.cell))[1],
+            coefficients[self.functions],
+            optimize=True,
+        )
+        return local @ np.linalg.inv(self.cell)
 
     def at_nodes(self, given: Any) -> Array:
         """A function of many points is evaluated, and a matrix stays as it is."""
@@ -224,12 +243,13 @@ def _mesh(target: BaseTarget, domain: Domain, across: int, depth: float) -> Mesh
     return Mesh(corner, cell, cells, functions, weights / weights.sum(), points, energies, values)
 
 
-def meshes(target: BaseTarget) -> Iterator[Mesh]:
+def meshes(target: BaseTarget, reach: float | None = None) -> Iterator[Mesh]:
+    """With `reach`, all end where U has risen by so much, which will do for a rough answer."""
     domain, may_tilt = find_domain(target), target.dim == 2 and target.period is None
     with suppress(_TooManyCellsError):
         for level in range(_MOST_LEVELS):
             across, depth = round(8 * 1.5**level), _FIRST_DEPTH + _DEPTH_STEP * level
-            if (mesh := _mesh(target, domain, across, depth)) is None:
+            if (mesh := _mesh(target, domain, across, reach or depth)) is None:
                 continue
             yield mesh
             if may_tilt and level >= 3 and mesh.rough:
