@@ -354,6 +354,7 @@ missing parameters.
 
 #include "beyond.typ"
 #if "barriers" in facts { include "barriers.typ" }
+#if "design" in facts { include "design.typ" }
 
 #pagebreak(weak: true)
 #bibliography("references.bib", title: [References])
@@ -373,7 +374,7 @@ missing parameters.
   ),
   caption: [Where the stored simulations came from. 
     #if facts.origins.any(one => one.how != "together") [They are not all from one run.]
-    The short runs on barriers are not stored, and are not counted here.],
+    The runs on barriers and on designed flows are not stored, and are not counted here.],
 ) <origins>
 
 #plot("supplement/dimer_boxes", width: 52%, placement: none, ..lettered("S")) <boxes>

@@ -6,7 +6,6 @@ import tempfile
 import time
 from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
-from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
@@ -56,9 +55,9 @@ def _verify_paths(tables: Tables, plan: Plan) -> Findings:
 
 def _verify_runs(tables: Tables, plan: Plan) -> Findings:
     """A warm-up rounds as the processor does, so these are held within their error bars."""
-    name, chains = f"runs/{plan.experiment}", min(LANES, plan.section.chains)
-    fewer = replace(plan, section=plan.section.model_copy(update={"chains": chains}))
-    published, fresh = tables[name], fewer.computed("runs")
+    name, runs = f"runs/{plan.experiment}", catalogue.EXPERIMENTS[plan.experiment].module("runs")
+    published, chains = tables[name], min(LANES, tables[name].chains.min())
+    fresh = runs.repeated(plan, published, int(chains))
     faults = list(comparing.digit_mismatches(name, published, fresh, 0, ["scheme", "alpha"]))
     for k in range(len(fresh)) if not faults else ():
         faults += comparing.statistical_mismatches(name, published.iloc[[k]], fresh.iloc[[k]])

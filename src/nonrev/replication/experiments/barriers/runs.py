@@ -2,6 +2,7 @@
 
 import warnings
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -59,3 +60,7 @@ def table(plan: Plan) -> pd.DataFrame:
             for run in _runs(plan.section, height, plan.seed)
         ]
     return pd.DataFrame(rows)
+
+
+def repeated(plan: Plan, _published: pd.DataFrame, chains: int) -> pd.DataFrame:
+    return table(replace(plan, section=plan.section.model_copy(update={"chains": chains})))

@@ -1,0 +1,61 @@
+#import "style.typ": *
+#let found = facts.design
+#let listed(names) = names.join(", ", last: " and ")
+
+= Beyond the paper: designing the flow
+
+This section is no part of the ledger. The paper finds that a well chosen drift gains much and an arbitrary
+one little, and it knows the best one only for a linear observable of a Gaussian. We compute one.
+
+*The method.* In the plane, every flow that keeps $pi$ comes from a $J(x)$ that is the plane rotation times a
+number $j(x)$. In a basis of splines the Poisson equation is a linear system $K c = b$, with
+$sigma^2 = 2 b dot c$, and $K$ is linear in $j$ and in the preconditioner $P$. One solve of the _adjoint_ system
+$K^top a = b$ therefore gives the derivative $dif sigma^2 = -2 a dot (dif K) c$ in all their coefficients. We
+minimise $sigma^2$ over 49 coefficients of $j$ and over a constant $P$, and hold the steepness of the drift
+fixed, since that limits the step. In more dimensions the flow turns one plane, and is designed for the
+density that a pilot run shows there. Any $j$ keeps $pi$, however poor that fit.
+
+*The contest.* The designed flow and a constant $J$ use the multistep scheme. For these, the underdamped chain
+and MALA, we search the step and the strength or friction that give one chain of #found.gradients gradients
+its least mean squared error, with the bias counted. The results are measured on fresh noise. Each rival gets
+the better of a learned preconditioner and none, and the constant $J$ may also take a designed one. So these
+are stronger rivals than the paper's MALA. The flows run at an $alpha$ and a $P$ of their own, so their gains
+are not those of @gains.
+
+*The targets.* Beside the paper's three, we take $|x|^2$ under the _normal_ $N(0, I)$, and four lopsided targets,
+since symmetry can cancel a bias. With $W(u) = 4 (u^2 - 1)^2 + 0.4 u$, their potentials and observables are:
+- the _hook_, $(x_1 - 1)^2 slash 8 + 2 (x_2 - log(1 + e^(2 x_1)))^2$, with $x_2$;
+- the _bent well_, $W(x_1) + 6 (x_2 - x_1^2 slash 2)^2$, with $x_1$;
+- the _ring of wells_, $sum_k 0.75 (x_k^2 - 1)^2 + 0.05 x_k + 2.5 (x_k - x_(k-1))^2$ on 8 sites, with their mean;
+- the _well on a chain_, $W(x_1) + 8 sum_(k > 1) (x_k - 0.3 x_(k-1))^2$ in 10 dimensions, with $x_1$.
+We chose the method's settings with the warped Gaussian and these four in view. It does not reach the dimer,
+whose coordinates are periodic, so only the rivals run there.
+
+#figure(
+  ruled(
+    columns: 8,
+    ("target", "under-\ndamped", "constant J", "designed flow", "in seconds:\nflow", "under-\ndamped",
+      "repaid after:\ngradients", "seconds"),
+    found.rows,
+  ),
+  caption: [Gains over MALA at equal gradients, with their standard errors, and then at equal seconds. The last two
+    columns say how much the underdamped chain must spend in all, on averages of this precision, before the
+    flow and its design together are cheaper.
+    #if found.has_warnings [A dagger marks a run that was warned of.]],
+  placement: auto,
+) <designs>
+
+*The result* is in @designs and @design-gains, and @streamlines shows the flows.
+#for (name, words) in (
+  ("designed flow", "the designed flow"), ("constant J", "a constant J"),
+  ("underdamped", "the underdamped chain"), ("MALA", "MALA itself"),
+) { if name in found.advised [The best is #words on these targets: #listed(found.advised.at(name)). ] }
+A flow gains most on a long ridge. Between wells it gains far less, because a preconditioned MALA can take
+steps so long that they jump a low barrier, which a flow has to be followed over. On the normal, no constant $J$
+changes $sigma^2$, and that row's gain is the multistep scheme's own. A step with a designed flow costs up to four
+times one with a constant $J$, which on such cheap targets can undo its lead. The design itself costs thousands of
+runs, so it pays only where many averages are needed.
+
+#plot("beyond/design_gains", ..lettered("B")) <design-gains>
+#plot("beyond/design_streamlines", ..lettered("B")) <streamlines>
+#place.flush()

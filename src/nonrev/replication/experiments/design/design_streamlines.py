@@ -1,0 +1,30 @@
+"""The designed flows of the targets in the plane."""
+
+from matplotlib.figure import Figure
+
+from nonrev.designing.plane import whole_plane
+from nonrev.designing.streamlines import draw_streamlines, picture
+from nonrev.replication.experiments.design import settings
+from nonrev.replication.experiments.design.targets import target_of
+from nonrev.replication.experiments.design.titles import TITLES
+from nonrev.replication.tables.storage import Tables
+
+
+def draw(tables: Tables) -> tuple[Figure, str]:
+    rows = tables["runs/design"].query("contender == 'designed flow' and dim == 2")
+    lines, columns = 1 + (len(rows) > 3), 3
+    figure = Figure(figsize=(6.6, 2.2 * lines))
+    for k, row in enumerate(rows.itertuples()):
+        axes, plane = (
+            figure.add_subplot(lines, columns, k + 1),
+            whole_plane(target_of(row.target), 0),
+        )
+        draw_streamlines(axes, picture(plane, settings.read(row.settings)["J"]), density=1.0)
+        axes.set(title=f"({'abcdef'[k]}) {TITLES[row.target]}", xlabel="$x_1$", ylabel="$x_2$")
+        axes.grid(False)
+    if rows.empty:
+        figure.text(0.5, 0.5, "This run has no target in the plane.", ha="center")
+    return figure, (
+        "Streamlines of the designed flows. Each shade of grey is a rise of U by 1, and a line is "
+        "the wider, the more probability the flow carries there."
+    )
