@@ -43,13 +43,14 @@ $alpha = #found.lifting.alpha$ it is #found.lifting.lifted times the diffusion's
 gives #found.lifting.metropolis times.
 #if found.lifting.longer != none [The run of @ridge, with #found.lifting.times times as many steps, gives
   #found.lifting.longer for that last ratio. The two runs are independent, and lie #found.lifting.apart
-  standard errors apart. The longer one is the one to trust.]
+  standard errors apart.]
 The lifted chain needs a small step to come so close to the diffusion, so at equal cost it gains little
 (@gains).
 
 #plot("beyond/lifted_chain", ..lettered("B")) <lifting>
 
-*Hypoelliptic diffusions* are those whose noise acts on only some of the coordinates. The _underdamped_
+*Hypoelliptic diffusions* are those whose noise acts on only some of the coordinates. The paper's
+authors have since studied skew drifts for them @sequel-underdamped, and splitting schemes too @sequel-splitting. The _underdamped_
 chain @horowitz gives the position a momentum. It renews that momentum in part, at a rate called the
 friction, takes one leapfrog step of Newton's equations, and tests it with the same persistent uniform. It has no bias, needs no $J$, and costs
 one gradient a step. @gains has its gain.

@@ -50,7 +50,8 @@
 
 #let ledger(caption) = {
   let notes(row) = (("Reading", row.reading), ("Our choice", row.choice)).filter(n => n.at(1) != "")
-  let all = facts.checks.map(notes).join().dedup()
+  let is_told(row) = facts.checks.any(one => (one.id, one.quantity) == (row.id, row.quantity) and one.reading != row.reading)
+  let all = facts.checks.map(row => notes(row).filter(n => n.at(0) != "Reading" or not is_told(row))).join().dedup()
   let mark(note) = numbering("a", all.position(one => one == note) + 1)
   let rows = ()
   for id in facts.checks.map(row => row.id).dedup() {
@@ -58,7 +59,11 @@
     let head = table.cell.with(fill: luma(243))
     rows.push((head(colspan: 5, emph(check(id).claim)), head(strong(verdict(check(id).claim_verdict)))))
     for row in checks {
-      let quantity = [#h(0.8em)#row.quantity #super(notes(row).map(mark).join(",", default: ""))]
+      let has_twin = checks.any(one => one.quantity == row.quantity and one.basis != row.basis)
+      let more = (if has_twin { row.basis }, if is_told(row) and row.reading != "" { "if " + row.reading })
+      let label = (row.quantity, ..more.filter(one => one != none)).join(", ")
+      let marks = notes(row).filter(note => note in all)
+      let quantity = [#h(0.8em)#label #super(marks.map(mark).join(",", default: ""))]
       let own = if checks.len() > 1 { verdict(row.verdict) } else []
       rows.push((quantity, row.paper, row.accepted, row.ours, row.interval, own))
     }

@@ -57,4 +57,8 @@ class DesignedFlow:
 
 
 def load_flow(state: dict[str, Any]) -> DesignedFlow:
-    return DesignedFlow(**state)
+    """Its arrays may be lists, as JSON gives them."""
+    arrays: dict[str, Any] = {
+        key: np.array(state[key]) for key in ("axes", "offset", "weights", "rotation")
+    }
+    return DesignedFlow(**state | arrays)

@@ -111,11 +111,12 @@ def _well_conditioned(is_angle: bool) -> Array:
 class Landscape:
     """What every design on one target shares."""
 
-    def __init__(self, target: BaseTarget, observable: int) -> None:
+    def __init__(self, target: BaseTarget, observable: int, factor: Array | None = None) -> None:
+        """With a `factor`, the coordinates z are those of x = factor·z."""
         self.mesh, self.observable = coarse_mesh(target, observable), observable
         self._flow, x = _constant_flow(target, self.mesh), self.mesh.points.reshape(-1, 2)
         hessian = _moments(self.mesh, target.gradient(x))
-        self.factor = np.linalg.cholesky(np.linalg.inv(hessian))
+        self.factor = np.linalg.cholesky(np.linalg.inv(hessian)) if factor is None else factor
         self._conditioning = np.kron(*map(_well_conditioned, self._flow.are_angles))
         self.basis = self._basis(x)
 

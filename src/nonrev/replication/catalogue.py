@@ -13,7 +13,8 @@ _FOLDER = Path(__file__).with_name("experiments")
 # The order of the report and the docs. Any other experiment follows these, by name.
 _FIRST = (
     *("trajectories", "periodic", "warped", "ou_linear", "ou_quadratic", "dimer"),
-    *("dimer_fit", "cost", "splitting", "readings", "beyond", "barriers", "design"),
+    *("dimer_fit", "dimer_profiles", "cost", "splitting", "readings", "rechecks"),
+    *("beyond", "barriers", "design", "explorer"),
 )
 COMPUTED = ("exact", "paths", "runs")
 """The kinds of table that need no store. The file `exact.py` makes the table `exact/<name>`.

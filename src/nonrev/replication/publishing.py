@@ -122,4 +122,5 @@ def publish_parts(
         _copy(
             stage / "figures", Path("figures/published"), _files(stage / "figures", ".pdf", ".png")
         )
+        _copy(stage / "captions", Path("figures/published"), _files(stage / "captions", ".txt"))
         _copy(stage, Path("paper"), ["report.pdf"])

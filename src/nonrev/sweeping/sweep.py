@@ -4,11 +4,10 @@ import math
 import sys
 import warnings
 from collections.abc import Sequence
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
-from matplotlib.figure import Figure
 from numpy.typing import ArrayLike
 
 from nonrev import checks
@@ -19,13 +18,15 @@ from nonrev.engine.scheme import Scheme
 from nonrev.models.flows import flow_of
 from nonrev.sampler import Sizes
 from nonrev.schemes import SCHEMES
-from nonrev.sweeping.plot import plot_sweep
 from nonrev.sweeping.ranking import Ranking
 from nonrev.sweeping.reference import Reference
 from nonrev.sweeping.search import Search, Trial
 from nonrev.targets.base import BaseTarget
 from nonrev.warm_up.settings import Request, Settings, request
 from nonrev.warm_up.survey import survey
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 
 def _trials(search: Search, tuned: Settings, alphas: Any, keeps_step: bool) -> list[Trial]:
@@ -62,7 +63,7 @@ def sweep(
     seed: Seed = None,
     threads: int = 1,
     progress: bool = True,
-) -> tuple[pd.DataFrame, Figure]:
+) -> "tuple[pd.DataFrame, Figure]":
     """Compare each of `schemes` with MALA, by the error of one chain of so many `gradients`.
 
     One warm-up serves all runs, so they share a preconditioner. The strength and the step are
@@ -70,6 +71,8 @@ def sweep(
     `net_gain` is MALA's mean square error over the row's, with the row's bias counted, and
     `settings` repeats the row in `sample`. `table.attrs["advice"]` says which to take.
     """
+    from nonrev.sweeping.plot import plot_sweep
+
     names = [schemes] if isinstance(schemes, str) else list(dict.fromkeys(schemes))
     if not names:
         raise ValueError("schemes must hold at least one name")

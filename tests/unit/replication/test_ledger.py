@@ -82,7 +82,7 @@ def test_the_published_ledger_follows_from_the_published_tables():
     pd.testing.assert_frame_equal(
         computed, PUBLISHED["claims"].fillna({"reading": "", "choice": ""}), check_dtype=False
     )
-    assert computed.id.nunique() == 22
+    assert computed.id.nunique() == 25
 
 
 @pytest.mark.parametrize(
@@ -101,7 +101,10 @@ def test_the_published_ledger_follows_from_the_published_tables():
         ("periodic_step_bias", "observable == 'f'", "mean", 1.01, "periodic_unbiased"),
         ("exact/readings", "x1 > 0", "laplacian", 0, "drift_condition"),
         ("readings", "alpha == 10", "blown_up", None, "splitting_stable"),
-        ("cost", "alpha == 10 and stage == 'confirm'", "mse", 2, "euler_best_alpha"),
+        ("runs/rechecks", "alpha == 10", "mse", 2, "euler_best_alpha"),
+        ("dimer", "alpha == 10 and J == 'J1'", "asymptotic_variance", 2, "dimer_ranking"),
+        ("warped", "scheme == 'metropolis'", "mean", 1.2, "metropolis_unbiased"),
+        ("cost", "alpha == 25", "mse", 2, "euler_gaussian_best"),
         ("exact/ou_quadratic", "alpha == 0", "limit", 0.5, "quadratic_values"),
         ("exact/warped", "alpha == 10", "asymptotic_variance", 100, "monotone"),
         ("exact/examples", "alpha == 2", "asymptotic_variance", 1.001, "example_2d"),
@@ -115,26 +118,6 @@ def test_corrupting_a_table_changes_its_verdict(tmp_path, name, rows, column, fa
     tables.write(name, table)
     before, after = (one.verdict[one.id == claim] for one in (PUBLISHED["claims"], ledger(tables)))
     assert before.tolist() != after.tolist()
-
-
-def test_a_fit_can_differ_but_is_never_reproduced():
-    def fitted(value):
-        ours = Estimate(value, value - 1, value + 1)
-        return Check("id", "", "", Statement(10, 8, 12), ours, is_fitted=True).verdict
-
-    assert (fitted(10), fitted(20)) == (verdict.INCONCLUSIVE, verdict.DIFFERS)
-
-
-def test_a_smaller_search_ranks_no_alpha_however_clear_its_lead(tmp_path):
-    tables, verdicts = Tables(shutil.copytree(PUBLISHED.directory, tmp_path / "tables")), []
-    table = tables["cost"]
-    table.loc[table.query("alpha == 10 and stage == 'confirm'").index, ["mse", "mse_se"]] /= 2
-    for chains in (256, 64):
-        tables.write(
-            "cost", table.assign(chains=table.chains.where(table.stage == "confirm", chains))
-        )
-        verdicts += [*ledger(tables).query("id == 'euler_best_alpha'").verdict]
-    assert verdicts == [verdict.REPRODUCED, verdict.INCONCLUSIVE]
 
 
 @pytest.mark.pinned

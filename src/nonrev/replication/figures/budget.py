@@ -18,20 +18,19 @@ def heavy_tailed(rows: pd.DataFrame) -> pd.Series:
     return rows.mse_se > 2 * np.sqrt(2 / rows.chains) * rows.mse
 
 
-def curve(axes: Axes, rows: pd.DataFrame, detail: bool, **style: Any) -> None:
-    """With `detail`, the markers, the band and the confirmed minimum too."""
+def curve(axes: Axes, rows: pd.DataFrame, **style: Any) -> None:
+    """With its band, and a star at its confirmed minimum."""
     grid, colour = rows[rows.stage != "confirm"].sort_values("dt"), style["color"]
     grid = grid.assign(mse=elements.with_gaps(grid, "mse"))
-    thin: dict[str, Any] = {"markersize": 2.4 * detail, "linewidth": 0.9}
+    thin: dict[str, Any] = {"markersize": 2.4, "linewidth": 0.9}
     axes.plot(grid["dt"], grid.mse, **thin | style)
     doubtful = grid[heavy_tailed(grid)]
     hollow = {"color": colour, "markerfacecolor": "white", "markeredgewidth": 0.7, "zorder": 6}
     axes.plot(doubtful["dt"], doubtful.mse, "o", markersize=2.8, **hollow)
-    if detail:
-        factor, best = 1 + elements.Z_95 * grid.mse_se / grid.mse, confirmed_minima(rows)
-        band = {"color": colour, "alpha": 0.13, "linewidth": 0}
-        axes.fill_between(grid["dt"], grid.mse / factor, grid.mse * factor, **band)
-        axes.plot(best["dt"], best.mse, "*", color=colour, zorder=7, **_STAR)
+    factor, best = 1 + elements.Z_95 * grid.mse_se / grid.mse, confirmed_minima(rows)
+    band = {"color": colour, "alpha": 0.13, "linewidth": 0}
+    axes.fill_between(grid["dt"], grid.mse / factor, grid.mse * factor, **band)
+    axes.plot(best["dt"], best.mse, "*", color=colour, zorder=7, **_STAR)
 
 
 def failure_strip(axes: Axes, series: dict[str, tuple[pd.DataFrame, str]]) -> None:

@@ -25,7 +25,7 @@ def error_curves(table: pd.DataFrame, observable: str) -> Figure:
     series = {}
     for index, name in enumerate(sorted(names.unique(), key=lambda name: name == "MALA")):
         style = budget.MALA if name == "MALA" else elements.series_style(index)
-        budget.curve(axes, table[names == name], True, label=name, **style)
+        budget.curve(axes, table[names == name], label=name, **style)
         series[name] = table[names == name], style["color"]
     strip.sharex(axes)
     budget.failure_strip(strip, series)

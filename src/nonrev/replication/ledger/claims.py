@@ -32,14 +32,14 @@ def ledger(tables: Tables, changed: Collection[str] = ()) -> pd.DataFrame:
     everything, rows = [c for one in experiments for c in _checks(one, tables, changed)], []
     if unclaimed := {check.id for check in everything} - claims.keys():
         raise ValueError(f"There is a check of {unclaimed.pop()!r}, but no CLAIMS has that name.")
-    for name, (_, words) in sorted(claims.items(), key=lambda entry: entry[1].number):
+    for name, claim in sorted(claims.items(), key=lambda entry: entry[1].number):
         checks = [check for check in everything if check.id == name]
         rows += [
             {"id": name, "quantity": check.quantity, "basis": check.basis}
             | check.statement._asdict()
             | check.estimate._asdict()
             | {"verdict": check.verdict, "reading": check.reading, "choice": check.choice}
-            | {"claim": words, "claim_verdict": claim_verdict(checks)}
+            | {"claim": claim.words, "claim_verdict": claim_verdict(checks)}
             for check in checks
         ]
     return pd.DataFrame(rows)

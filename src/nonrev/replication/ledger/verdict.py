@@ -19,6 +19,8 @@ class Claim(NamedTuple):
     number: int
     """Its place in the ledger, which follows the paper."""
     words: str
+    figure: str = ""
+    """The one that shows it."""
 
 
 class Estimate(NamedTuple):
@@ -90,18 +92,13 @@ class Check:
     """What had to be assumed beyond, or against, the printed text."""
     choice: str = ""
     """What we had to choose, and the verdict rests on."""
-    is_fitted: bool = False
-    """Whether we set parameters so that this measurement would agree."""
 
     @property
     def verdict(self) -> str:
-        """Reproduced if all of our interval is in the accepted range; differs if none of it is.
-
-        A fit is not a test, so its agreement decides nothing.
-        """
+        """Reproduced if all of our interval is in the accepted range; differs if none of it is."""
         _, accept_low, accept_high = self.statement
         _, low, high = self.estimate
-        if accept_low <= low and high <= accept_high and not self.is_fitted:
+        if accept_low <= low and high <= accept_high:
             return UNDER_READING if self.reading else REPRODUCED
         if high < accept_low or low > accept_high:
             return DIFFERS

@@ -18,16 +18,18 @@ _FAR = 3
 """Standard errors."""
 
 
-def _check(row: Any) -> dict[str, str]:
-    bounds = f"{number(row.accept_low)} to {number(row.accept_high)}"
+def check_cells(row: Any) -> dict[str, str]:
+    """The paper gives no number where it only says that something is above a bound."""
+    is_bound = row.accept_high == math.inf
+    bounds = number(row.accept_low) + (" or more" if is_bound else f" to {number(row.accept_high)}")
     tight = (
         number(row.accept_low) == number(row.accept_high) or row.accept_high - row.accept_low < 1e-4
     )
     interval = f"{number(row.low)} to {number(row.high)}" if math.isfinite(row.low) else "–"
     return {
         **{key: getattr(row, key) for key in ("id", "claim", "claim_verdict", "quantity")},
-        **{key: getattr(row, key) for key in ("verdict", "reading", "choice")},
-        "paper": number(row.paper),
+        **{key: getattr(row, key) for key in ("verdict", "reading", "choice", "basis")},
+        "paper": "–" if is_bound else number(row.paper),
         "accepted": "equal" if tight else bounds,
         "ours": number(row.ours),
         "interval": "exact"
@@ -86,7 +88,7 @@ def facts(tables: Tables, claims: pd.DataFrame, scale: str | None) -> dict[str, 
         "core_hours": number(sum(one["seconds"] for one in origins) / 3600, 2),
         "config": {name: one["config"] for name, one in provenance.of_all(tables).items()},
         "checks": [
-            _check(row) for row in claims.fillna({"reading": "", "choice": ""}).itertuples()
+            check_cells(row) for row in claims.fillna({"reading": "", "choice": ""}).itertuples()
         ],
         "counts": {verdict: int((verdicts == verdict).sum()) for verdict in VERDICTS},
         "agreement": _agreement(tables),

@@ -23,6 +23,7 @@ def draw(tables: Tables) -> tuple[Figure, str]:
     labels = {"metropolis": "MALA", "multistep": rf"multistep, $\alpha={alpha:g}$"}
     for index, (scheme, rows) in enumerate(runs.groupby("scheme", sort=False)):
         style = elements.series_style(index) | {"label": labels.get(str(scheme), scheme)}
+        style |= {"color": "black"} if scheme == "metropolis" else {}
         # Side by side, so that no series hides another.
         rows = rows.assign(shifted=rows.height + (index - 1) * _SIDEWAYS * runs.height.max())
         elements.points(cost, rows, "shifted", "mse", index, **style)

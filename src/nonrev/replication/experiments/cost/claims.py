@@ -9,6 +9,7 @@ from nonrev.replication.ledger.verdict import (
     Check,
     Claim,
     Estimate,
+    normal_spread,
     order_of_magnitude,
     simulated_lead,
     simulated_ratio,
@@ -17,38 +18,38 @@ from nonrev.replication.tables.selection import confirmed_minima, sound
 from nonrev.replication.tables.storage import Tables
 
 CLAIMS = {
-    "euler_vs_reversible": Claim(14, "At equal cost, the skew drift gains an order of magnitude"),
-    "euler_vs_mala": Claim(15, "Euler's scheme at α = 5 beats MALA by 8.8"),
-    "euler_best_alpha": Claim(16, "Its best α is 10"),
-    "euler_gaussian": Claim(17, "On the standard Gaussian it gains little"),
-    "euler_stability": Claim(18, "There α = 25 blows up beyond a step of 10⁻³"),
+    "euler_vs_reversible": Claim(
+        16, "At equal cost, the skew drift gains an order of magnitude", "fig7_cost_warped"
+    ),
+    "euler_vs_mala": Claim(17, "Euler's scheme at α = 5 beats MALA by 8.8", "fig7_cost_warped"),
+    "euler_gaussian": Claim(19, "On the standard Gaussian it gains little", "fig8_cost_gaussian"),
+    "euler_gaussian_best": Claim(20, "There its least error is at α = 25", "fig8_cost_gaussian"),
+    "euler_stability": Claim(
+        21, "There α = 25 blows up beyond a step of 10⁻³", "fig8_cost_gaussian"
+    ),
 }
 
 
 def checks(tables: Tables) -> Iterator[Check]:
     skewed, mala = (minima_of(tables, "cost", "warped", name) for name in ("euler", "metropolis"))
-    at_5, at_10 = (matching(skewed, alpha=alpha) for alpha in (5, 10))
+    at_5 = matching(skewed, alpha=5)
     quantity, printed = "least MSE, α=0 over the best α", order_of_magnitude(10)
     ours = gain(matching(skewed, alpha=0), skewed)
     yield Check("euler_vs_reversible", quantity, "simulated", printed, ours)
     printed = simulated_ratio(8.8, paper_spread(tables, mala, at_5))
     quantity = "least MSE, MALA over Euler at α=5"
     yield Check("euler_vs_mala", quantity, "simulated", printed, gain(mala, at_5))
-    others, quantity = skewed[skewed.alpha != 10], "least MSE, best other α over α=10"
-    printed = simulated_lead(paper_spread(tables, others, at_10))
-    lead, choice = gain(others, at_10), ""
-    # Two minima this close are ranked by which search was luckier, and no interval covers that.
-    if first(tables["cost"], "chains") < PAPER_CHAINS:
-        lead, choice = (
-            Estimate(lead.ours),
-            "a search on fewer chains than the paper's ranks nothing",
-        )
-    yield Check("euler_best_alpha", quantity, "simulated", printed, lead, "", choice)
 
     gaussian = matching(confirmed_minima(tables["cost"]), target="gaussian")
     ours = gain(matching(gaussian, alpha=0), matching(gaussian, alpha=25))
     quantity = "least MSE, best reversible chain over α=25"
     yield Check("euler_gaussian", quantity, "simulated", order_of_magnitude(1), ours)
+    ours = gain(gaussian[gaussian.alpha != 25], matching(gaussian, alpha=25))
+    quantity, printed = (
+        "least MSE, best other α over α=25",
+        simulated_lead(normal_spread(PAPER_CHAINS)),
+    )
+    yield Check("euler_gaussian_best", quantity, "simulated", printed, ours)
 
     limit = first(matching(tables["exact/cost"], alpha=25), "stability_limit")
     printed = order_of_magnitude(1e-3)

@@ -7,7 +7,7 @@ from nonrev.replication.tables.storage import Tables
 
 
 def draw(tables: Tables) -> tuple[Figure, str]:
-    figure, _, shared = draw_budget(tables, "warped", relative=True, join_euler=True)
+    figure, shared = draw_budget(tables, "warped", relative=True)
     reference = tables["cost"].query("target == 'warped'").reference_mean.iloc[0]
     return figure, (
         "Relative mean squared error of the average of |x|² on the warped Gaussian, against "

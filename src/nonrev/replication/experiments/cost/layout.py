@@ -1,6 +1,8 @@
 """The layout that Figures 7 and 8 share."""
 
+import numpy as np
 import pandas as pd
+from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
@@ -8,35 +10,38 @@ from matplotlib.lines import Line2D
 from nonrev.replication.figures import elements
 from nonrev.replication.figures.budget import MALA, curve, failure_strip, heavy_tailed
 from nonrev.replication.figures.elements import Styles
-from nonrev.replication.tables.selection import confirmed_minima, sound
+from nonrev.replication.tables.selection import confirmed_minima, sound, with_gains
 from nonrev.replication.tables.storage import Tables
 
 _TITLES = ("Euler's scheme", "splitting scheme")
 
 
-def _column(axes: list[Axes], table: pd.DataFrame, styles: Styles, line: str) -> None:
-    whole, close, strip = axes
-    strip.sharex(close)
-    skewed = dict(iter(table[table.scheme != "metropolis"].groupby("alpha")))
-    for panel in (whole, close):
-        curve(panel, table[table.scheme == "metropolis"], panel is close, **MALA)
-        for alpha, rows in skewed.items():
-            shown = line if panel is close else "-"
-            curve(panel, rows, panel is close, linestyle=shown, **styles[alpha])
-        panel.set(xscale="log", yscale="log")
-    whole.set_xlabel(elements.STEP)
-    close.tick_params(labelbottom=False)
-    series = {rf"$\alpha={a:g}$": (rows, styles[a]["color"]) for a, rows in skewed.items()}
-    failure_strip(strip, series | {"MALA": (table[table.scheme == "metropolis"], MALA["color"])})
-    if len(best := confirmed_minima(table)) and best.mse.min() > 0:
-        close.set_xlim(best["dt"].min() / 4, 1.3 * table["dt"].max())
-        close.set_ylim(best.mse.min() / 1.7, 2.5 * best.mse.max())
+def _curves(axes: Axes, strip: Axes, table: pd.DataFrame, styles: Styles) -> None:
+    strip.sharex(axes)
+    mala, skewed = table[table.scheme == "metropolis"], table[table.scheme != "metropolis"]
+    curve(axes, mala, **MALA)
+    series = {}
+    for alpha, rows in skewed.groupby("alpha"):
+        curve(axes, rows, color=styles[alpha]["color"], linewidth=1.2)
+        series[rf"$\alpha={alpha:g}$"] = rows, styles[alpha]["color"]
+    axes.set(xscale="log", yscale="log")
+    axes.tick_params(labelbottom=False)
+    failure_strip(strip, series | {"MALA": (mala, MALA["color"])})
 
 
-def draw_budget(
-    tables: Tables, target: str, *, relative: bool, join_euler: bool
-) -> tuple[Figure, Styles, str]:
-    """The figure, the style of each α, and the part of the caption that both figures share."""
+def _gains(axes: Axes, table: pd.DataFrame, styles: Styles) -> None:
+    """Each α has its own place, since their values crowd near 0."""
+    minima = with_gains(confirmed_minima(table)).query("scheme != 'metropolis'")
+    axes.axhline(1, **MALA | {"zorder": 1, "linewidth": 1})
+    for row in minima.itertuples():
+        place, error = list(styles).index(row.alpha), elements.Z_95 * row.gain_se
+        axes.bar(place, row.gain, 0.6, yerr=error, color=styles[row.alpha]["color"], capsize=2)
+    axes.set_xticks(range(len(styles)), [f"{alpha:g}" for alpha in styles])
+    axes.set(xlabel=elements.ALPHA, xlim=(-0.6, len(styles) - 0.4))
+
+
+def draw_budget(tables: Tables, target: str, *, relative: bool) -> tuple[Figure, str]:
+    """The figure, and the part of the caption that both figures share."""
     both = [tables[name][tables[name].target == target] for name in ("cost", "splitting")]
     if relative:
         both = [
@@ -45,19 +50,24 @@ def draw_budget(
         ]
     everything = pd.concat(both)
     alphas = sorted(everything.alpha[everything.scheme != "metropolis"].unique())
-    styles = {alpha: elements.series_style(index) for index, alpha in enumerate(alphas)}
-    figure = Figure(figsize=(6.6, 5.3))
-    axes = figure.subplots(3, 2, height_ratios=[2.2, 3, 1.05])
-    label = "relative MSE" if relative else "MSE"
+    colours = colormaps["plasma"](np.linspace(0.85, 0.05, len(alphas)))
+    styles = {alpha: {"color": tuple(one)} for alpha, one in zip(alphas, colours, strict=True)}
+    figure = Figure(figsize=(6.6, 5.4))
+    top, strips, bottom = figure.subplots(3, 2, height_ratios=[4.4, 1, 1.5])
     for side, (table, title) in enumerate(zip(both, _TITLES, strict=True)):
-        _column(list(axes[:, side]), table, styles, "-" if join_euler or side else "none")
-        axes[0, side].set(title=f"({'ab'[side]}) {title}", ylabel=label)
-        axes[1, side].set(title=f"({'cd'[side]}) its minima, enlarged", ylabel=label)
-        # Errors soar just short of a blow-up, so the range follows the smaller steps'.
-        rows = sound(everything)
-        top, bottom = rows.mse[rows["dt"] <= rows["dt"].median() / 10].max(), rows.mse.min()
-        if top > bottom > 0:
-            axes[0, side].set_ylim(bottom / 2, 2 * top)
+        _curves(top[side], strips[side], table, styles)
+        _gains(bottom[side], table, styles)
+        top[side].set_title(f"({'ab'[side]}) {title}")
+        bottom[side].set_title(f"({'cd'[side]}) its gain over MALA, at the stars")
+    top[0].set_ylabel("relative mean squared error" if relative else "mean squared error")
+    top[1].sharey(top[0])
+    bottom[1].sharey(bottom[0])
+    bottom[0].autoscale(axis="y")
+    # Errors soar just short of a blow-up, so the range follows the smaller steps'.
+    rows = sound(everything)
+    high, low = rows.mse[rows["dt"] <= rows["dt"].median() / 10].max(), rows.mse.min()
+    if high > low > 0:
+        top[0].set_ylim(low / 2, 1.5 * high)
     elements.legend_of_alphas(figure, styles, Line2D([], [], label="MALA", **MALA))
 
     budgets = [elements.power(table.gradient_evaluations.max()) for table in both]
@@ -65,12 +75,12 @@ def draw_budget(
     caption = (
         f"Each chain starts at the origin and spends {budgets[0]} gradients on the left and "
         f"{budgets[1]} on the right. Bands are 95% intervals from {chains['coarse']} chains. Stars "
-        f"measure each minimum again on {chains.get('confirm', 0)} fresh chains. Curves stop where "
-        "any chain blew up; the strips list those steps."
+        f"measure each minimum again on {chains.get('confirm', 0)} fresh chains, and the bars show "
+        "MALA's star over each. Curves stop where any chain blew up; the strips list those steps."
     )
     if heavy_tailed(everything[everything.stage != "confirm"]).any():
         caption += (
             " A hollow point owes much to a few chains far out on the ridge, so neither it nor "
             "its band is reliable."
         )
-    return figure, styles, caption
+    return figure, caption

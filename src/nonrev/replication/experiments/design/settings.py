@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from nonrev.designing.flow import DesignedFlow
+from nonrev.designing.flow import DesignedFlow, load_flow
 
 
 def written(settings: dict[str, Any]) -> str:
@@ -19,8 +19,5 @@ def written(settings: dict[str, Any]) -> str:
 def read(cell: str) -> dict[str, Any]:
     settings = json.loads(cell)
     if isinstance(J := settings.get("J"), dict):
-        arrays: dict[str, Any] = {
-            key: np.array(J[key]) for key in ("axes", "offset", "weights", "rotation")
-        }
-        settings["J"] = DesignedFlow(**J | arrays)
+        settings["J"] = load_flow(J)
     return settings

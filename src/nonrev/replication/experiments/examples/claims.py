@@ -10,7 +10,9 @@ from nonrev.replication.ledger.verdict import Check, Claim, Estimate, at_least, 
 from nonrev.replication.tables.storage import Tables
 
 CLAIMS = {
-    "monotone": Claim(2, "A skew drift never raises σ², and the null space sets its limit"),
+    "monotone": Claim(
+        2, "A skew drift never raises σ², and the null space sets its limit", "fig2_gaussian"
+    ),
     "example_2d": Claim(3, "The formula of the two-dimensional example"),
     "linear_optimal": Claim(4, "The best J for a linear observable"),
 }

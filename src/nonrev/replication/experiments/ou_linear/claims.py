@@ -7,7 +7,7 @@ from nonrev.replication.ledger.verdict import Check, Claim, formula
 from nonrev.replication.tables.storage import Tables
 
 CLAIMS = {
-    "linear_limits": Claim(5, "The limits of three linear observables"),
+    "linear_limits": Claim(5, "The limits of three linear observables", "fig2_gaussian"),
 }
 
 

@@ -23,7 +23,11 @@ def draw(tables: Tables) -> tuple[Figure, str]:
     elements.points(right, quadratic, "alpha", "asymptotic_variance", label="simulated", **style)
     right.axhline(curve.limit.iloc[0], color="C0", linestyle=":", linewidth=0.7, label="limit")
     right.axhline(curve.lower_bound.iloc[0], color="black", linestyle="--", label="lower bound")
-    right.legend(loc="upper right")
+    for value, words in ((30, r"$\sigma^2(0)$"), (25, "limit"), (20, "lower bound")):
+        right.plot([0, 1], [value] * 2, color="C1")
+        right.annotate(f"the paper's {words}", (1.2, value), va="center", color="C1", fontsize=8)
+    right.legend(loc="upper right", ncols=2, columnspacing=1)
+    right.set_ymargin(0.15)
     for axes in (left, right):
         axes.set(xlabel=elements.ALPHA, ylabel=elements.VARIANCE)
     return figure, (

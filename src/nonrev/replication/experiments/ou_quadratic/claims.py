@@ -7,8 +7,8 @@ from nonrev.replication.ledger.verdict import Check, Claim, formula
 from nonrev.replication.tables.storage import Tables
 
 CLAIMS = {
-    "quadratic_values": Claim(6, "The values of σ² for a quadratic observable"),
-    "quadratic_gain": Claim(7, "Its relative gain"),
+    "quadratic_values": Claim(6, "The values of σ² for a quadratic observable", "fig2_gaussian"),
+    "quadratic_gain": Claim(7, "Its relative gain", "fig2_gaussian"),
 }
 
 

@@ -23,12 +23,14 @@ from nonrev.replication.tables.storage import Tables
 from nonrev.targets.base import plane_rotation
 
 CLAIMS = {
-    "periodic_reduction": Claim(8, "The periodic example gains two orders of magnitude"),
-    "periodic_unbiased": Claim(9, "Its average of f shows no bias"),
+    "periodic_reduction": Claim(
+        8, "The periodic example gains two orders of magnitude", "fig3_periodic"
+    ),
+    "periodic_unbiased": Claim(9, "Its average of f shows no bias", "fig3_periodic"),
 }
 
 _PAPER_TIME = 1e5
-_SCALED = "the drift is −β(I + αJ)∇V, as the paper's introduction defines it"
+_SCALED = "the drift is −β(I + αJ)∇V, as in the paper's introduction, at a smaller step"
 
 
 def _at_a_sound_step(tables: Tables, reading: str) -> pd.DataFrame:
@@ -76,4 +78,10 @@ def checks(tables: Tables) -> Iterator[Check]:
         }
         for basis, gain in gains.items():
             yield Check("periodic_reduction", quantity, basis, printed, gain, assumed, choice)
+    rows = matching(tables["periodic"], reading="scaled", observable="f")
+    quantity, gain = (
+        "the same at Δt/β, where the chain misses π",
+        variance_ratio(rows, 0, 10, "paper_alpha"),
+    )
+    yield Check("periodic_reduction", quantity, "simulated", printed, gain, _SCALED)
     yield from _unbiased(tables)

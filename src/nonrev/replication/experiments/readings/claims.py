@@ -8,8 +8,10 @@ from nonrev.replication.ledger.verdict import Check, Claim, Estimate, Statement,
 from nonrev.replication.tables.storage import Tables
 
 CLAIMS = {
-    "drift_condition": Claim(1, "Every confining polynomial meets the drift condition"),
-    "splitting_stable": Claim(22, "It is stable at Δt = 0.1 and large α"),
+    "drift_condition": Claim(
+        1, "Every confining polynomial meets the drift condition", "fig4_warped_contours"
+    ),
+    "splitting_stable": Claim(25, "It is stable at Δt = 0.1 and large α", "fig7_cost_warped"),
 }
 
 _LARGEST_NAMED = 25

@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 
 from nonrev import exact, targets
-from nonrev.replication.ledger.estimates import first, matching, measured, variance_ratio
+from nonrev.replication.ledger.estimates import first, matching, variance_ratio
 from nonrev.replication.ledger.gains import PAPER_CHAINS, gain
-from nonrev.replication.report.typesetting import number, with_error, with_interval
+from nonrev.replication.report.typesetting import number, with_interval
 from nonrev.replication.tables import provenance
 from nonrev.replication.tables.selection import confirmed_minima, sound
 from nonrev.replication.tables.storage import Tables
@@ -41,18 +41,11 @@ def _splitting(tables: Tables) -> dict[str, Any]:
 
 def _euler(tables: Tables) -> dict[str, Any]:
     warped, start = matching(tables["cost"], target="warped"), tables["readings"]
-    grid = matching(sound(warped[warped.stage != "confirm"]), scheme="euler").sort_values("mse")
     mala = matching(confirmed_minima(warped), scheme="metropolis")
     relative = first(mala, "mse_se") / first(mala, "mse")
     section = provenance.plan(tables, "cost").section
     unscaled = targets.gaussian(J=section.J / (np.abs(section.J).max() or 1))
-    # Figure 7 plots relative errors. The text gives them in millionths.
-    grid = grid.assign(
-        **{key: 1e6 * grid[key] / grid.reference_mean**2 for key in ("mse", "mse_se")}
-    )
     return {
-        "grid_best": {str(a): with_error(*measured(grid, "mse", alpha=a)) for a in (5, 10)},
-        "grid_chains": number(first(grid, "chains")),
         "mala_error": number(100 * relative * math.sqrt(first(mala, "chains") / PAPER_CHAINS), 2),
         "unscaled_limit": number(exact.euler_stability_limit(unscaled, 25), 4),
         "euler_lost": _listed(matching(start[start.blown_up > 0], question="euler_start").alpha),

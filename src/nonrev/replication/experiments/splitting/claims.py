@@ -15,9 +15,15 @@ from nonrev.replication.tables.selection import confirmed_minima
 from nonrev.replication.tables.storage import Tables
 
 CLAIMS = {
-    "splitting_warped": Claim(19, "Splitting beats MALA by 13 on the warped Gaussian"),
-    "splitting_gaussian": Claim(20, "Splitting beats MALA by 20 on the standard Gaussian"),
-    "splitting_vs_euler": Claim(21, "Its error is an order of magnitude below Euler's"),
+    "splitting_warped": Claim(
+        22, "Splitting beats MALA by 13 on the warped Gaussian", "fig7_cost_warped"
+    ),
+    "splitting_gaussian": Claim(
+        23, "Splitting beats MALA by 20 on the standard Gaussian", "fig8_cost_gaussian"
+    ),
+    "splitting_vs_euler": Claim(
+        24, "Its error is an order of magnitude below Euler's", "fig7_cost_warped"
+    ),
 }
 ALSO_RESTS_ON = ("cost", "readings")
 

@@ -21,8 +21,8 @@ def draw(tables: Tables) -> tuple[Figure, str]:
     figure, axes = elements.panels(*titles, height=2.1)
     for panel, rows in zip(axes, paths, strict=True):
         panel.contour(*ridge_grid(row.b), levels=[1, 3, 6], colors="0.6", linewidths=0.4)
-        panel.plot(rows.x1, rows.x2, color="C0" if rows.alpha.any() else "C1", linewidth=0.4)
-        panel.plot(0, 0, "ko")
+        panel.plot(rows.x1, rows.x2, color="C0" if rows.alpha.any() else "black", linewidth=0.4)
+        panel.plot(0, 0, "o", color="C1")
         panel.set(xlabel="$x_1$", xlim=(-26, 26), ylim=(-28, 9))
     axes[0].set_ylabel("$x_2$")
     return figure, (

@@ -3,7 +3,6 @@
 import math
 from collections.abc import Iterator
 
-import numpy as np
 import pandas as pd
 
 from nonrev.replication.experiments.warped.bias import first_order_biases
@@ -17,9 +16,11 @@ from nonrev.replication.ledger.estimates import (
     variance_ratio,
 )
 from nonrev.replication.ledger.verdict import (
+    Z_95,
     Check,
     Claim,
     Estimate,
+    Statement,
     at_least,
     log_normal_spread,
     simulated_ratio,
@@ -28,13 +29,13 @@ from nonrev.replication.tables.selection import sound
 from nonrev.replication.tables.storage import Tables
 
 CLAIMS = {
-    "warped_reduction": Claim(10, "The warped Gaussian gains a factor 80"),
-    "warped_bias": Claim(11, "Its bias grows with α"),
-    "metropolis_worse": Claim(12, "With an accept test, σ² grows with α"),
+    "warped_reduction": Claim(10, "The warped Gaussian gains a factor 80", "fig5_warped"),
+    "warped_bias": Claim(11, "Its bias grows with α", "fig5_warped"),
+    "metropolis_unbiased": Claim(12, "An accept test removes that bias", "fig5_warped"),
+    "metropolis_worse": Claim(13, "With an accept test, σ² grows with α", "fig5_warped"),
 }
 
-_PAPER_CHAINS = 1000
-_ALPHAS = (0, 2, 4, 6, 8, 10)
+_PAPER_CHAINS, _PAPER_TIME = 1000, 1e5
 
 
 def _bias_growth(rows: pd.DataFrame) -> Estimate:
@@ -63,10 +64,14 @@ def checks(tables: Tables) -> Iterator[Check]:
 
     quantity = "|bias| at α=10 less that at α=0"
     yield Check("warped_bias", quantity, "simulated", at_least(0), _bias_growth(euler))
-    biases, choice = first_order_biases(tables, _ALPHAS), "it is taken to first order in the step"
-    signed = "the bias is taken with its sign, so that it grows when the estimate rises"
-    for name, values, reading in (("|bias|", abs(biases), ""), ("the bias", biases, signed)):
-        quantity, rise = f"least rise of {name} along α=0, 2, …, 10", exactly(np.diff(values).min())
-        yield Check("warped_bias", quantity, "exact", at_least(0), rise, reading, choice)
+    at_0, at_10 = abs(first_order_biases(tables, (0, 10)))
+    choice = "the bias is that at the paper's step, to first order"
+    yield Check("warped_bias", quantity, "exact", at_least(0), exactly(at_10 - at_0), "", choice)
+    rows = matching(adjusted, alpha=10)
+    mean, error = measured(rows, "mean")
+    band = Z_95 * math.sqrt(abs(first(rows, "asymptotic_variance")) / _PAPER_TIME) or math.nan
+    bias = normal((mean - first(rows, "exact_mean")) / band, error / band)
+    quantity = "its bias at α=10 over the band's half-width"
+    yield Check("metropolis_unbiased", quantity, "simulated", Statement(0, -1, 1), bias)
     quantity, loss = "σ²(10)/σ²(0) with accept-reject", variance_ratio(adjusted, 10, 0)
     yield Check("metropolis_worse", quantity, "simulated", at_least(1), loss)

@@ -1,9 +1,11 @@
 """Figure 5: the warped Gaussian, with and without an accept-reject step."""
 
+import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from nonrev.replication.experiments.warped.bias import first_order_biases
 from nonrev.replication.figures import elements
 from nonrev.replication.tables.storage import Tables
 
@@ -17,6 +19,8 @@ def _bias(axes: Axes, tables: Tables) -> None:
     main, others = tables["warped"].query("scheme == 'euler'"), tables["warped_step_bias"]
     rows = pd.concat([main, others[others["dt"] > main["dt"].max()]])
     steps = sorted(rows["dt"].unique())
+    alphas = np.linspace(main.alpha.min(), main.alpha.max(), 11)
+    biases = first_order_biases(tables, alphas)
     for index, step in enumerate(sorted({steps[0], steps[-1]})):
         one = rows[rows["dt"] == step]
         one = one.assign(bias=one["mean"] - one.exact_mean, bias_se=one.mean_se)
@@ -24,6 +28,7 @@ def _bias(axes: Axes, tables: Tables) -> None:
         style |= {"label": rf"Euler at $\Delta t={step:g}$"} if index else {}
         one = elements.shifted(one, main, index * _SIDEWAYS)
         elements.points(axes, one, "shifted", "bias", index, **style)
+        axes.plot(alphas, biases * step / steps[0], color=style["color"], linewidth=0.7)
     elements.reference_line(axes, 0)
     axes.set(xlabel=_ALPHA, ylabel=r"average $-\ \pi(f)$")
 
@@ -43,13 +48,15 @@ def draw(tables: Tables) -> tuple[Figure, str]:
             rows = elements.shifted(rows, table, (2 * index - 1) * _SIDEWAYS)
             elements.points(mean, rows, "shifted", "mean", index, **style | {"linestyle": "none"})
     _bias(bias, tables)
+    has_larger = int(tables["warped_step_bias"]["dt"].max() > table["dt"].max())
     elements.label_variance_and_mean(variance, mean, "$|x|^2$", _ALPHA)
     figure.legend(loc="outside lower center", ncols=4)
     return figure, (
         f"The warped Gaussian (b = {table.b.iloc[0]:g}) and f = |x|², from "
         f"{elements.sizes(table)}. The orange series adds a Metropolis-Hastings test to the same "
         "proposal. In (b), bands hold 95% of single chains' averages, and the line is π(f). "
-        "Panel (c) magnifies Euler's points. Any green ones are "
-        "shorter runs at a larger step. Bars are 95% intervals from all chains."
+        "Panel (c) magnifies Euler's points, with the exact bias to first order in the step. "
+        + "The green series has a larger step, and shorter runs. " * has_larger
+        + "Bars are 95% intervals from all chains."
         + elements.legend_of_marks(table)
     )

@@ -1,0 +1,1 @@
+"""The exact curves and the designed flows that the site's explorer shows. It has no figure."""

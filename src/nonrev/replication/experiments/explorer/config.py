@@ -1,0 +1,21 @@
+"""The keys of this experiment. Their values are in `config.yaml`."""
+
+from typing import Any, Literal
+
+from pydantic import Field
+
+from nonrev.replication.config.sections import BaseSection
+from nonrev.replication.config.values import Alphas, Positive, grid_of
+
+Names: Any = grid_of(Literal["warped", "periodic", "well"])
+
+
+class Section(BaseSection):
+    """Three targets in the plane, each under a constant J and under a designed flow."""
+
+    targets: Names = Field(description="Which targets")
+    alphas: Alphas = Field(description="Strengths α of the exact curves")
+    design_alpha: Positive = Field(description="The α for which the flows are designed")
+
+    def seconds(self, _kind: str) -> float:
+        return len(self.targets) * (4 + 0.5 * len(self.alphas))

@@ -1,0 +1,1 @@
+"""Short runs that settle three doubts: Euler's best α, and two causes of blow-ups."""
