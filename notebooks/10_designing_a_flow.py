@@ -133,6 +133,8 @@ assert np.nanstd(errors["designed flow"]) < np.std(errors["MALA"]) / 2
 #
 # ## Exercises
 #
+# The manual has the [solutions](../docs/solutions.md).
+#
 # 1. Show that the slope vanishes everywhere at $j=0$. Why must a design start from a flow?
 # 2. For $f=|x|^2$ under $N(0,I)$, no constant $J$ changes $\sigma^2$. Design a flow for it, and
 #    look at the streamlines. Does it beat MALA?

@@ -12,7 +12,7 @@
 # %% [markdown]
 # # 1. The dynamics, and why a time average has a Gaussian error
 #
-# These nine notebooks teach the theory, and are meant to be read in order. If you would rather
+# These ten notebooks teach the theory, and are meant to be read in order. If you would rather
 # begin by using the library, go to the tutorial beside them.
 #
 # We want the mean $\pi(f)=\int f\,d\pi$ of an *observable* $f$ under a density
@@ -26,6 +26,8 @@
 # of the error.
 
 # %%
+import warnings
+
 import matplotlib.pyplot as plt
 import numpy as np
 from scipy import stats
@@ -42,6 +44,9 @@ plt.rcParams["figure.constrained_layout.use"] = True
 # sets of $\pi$. The mass that it carries, $\pi\gamma=J\nabla\pi$, has divergence
 # $\sum_{ij}J_{ij}\,\partial_i\partial_j\pi$. That pairs an antisymmetric matrix with a symmetric
 # one, and is zero. So the stationary Fokker-Planck equation does not notice $\alpha$.
+#
+# Our example is the paper's *warped Gaussian*, $U=x_1^2/100+(x_2+x_1^2/20-5)^2$. It is a long,
+# thin ridge, bent into an arch.
 
 # %%
 warped = nonrev.targets.warped_gaussian()
@@ -62,6 +67,22 @@ flow = np.where(warped.potential(grid)[..., None] < 5, current(grid), np.nan)
 axes.streamplot(x1, x2, flow[..., 0], flow[..., 1], color="black", linewidth=0.5, density=1.5)
 axes.set(xlabel="$x_1$", ylabel="$x_2$", title="The skew drift circles along the ridge")
 figure.colorbar(shades, label="$e^{-U}$")
+plt.show()
+
+# %% [markdown]
+# Here are two paths of the same duration. Without the skew drift a path jitters about its start.
+# With it, the path is carried along the arch and back.
+
+# %%
+figure, panels = plt.subplots(1, 2, figsize=(7.5, 2.6), sharex=True, sharey=True)
+for axes, alpha in zip(panels, (0, 10), strict=True):
+    given = {"scheme": "euler", "dt": 1e-3, "x0": [0, 5], "chains": 1, "seed": 1}
+    with warnings.catch_warnings(action="ignore"):  # far too short for an error bar
+        run = nonrev.sample(warped, alpha=alpha, steps=20_000, thin=10, **given)
+    axes.contour(x1, x2, warped.potential(grid), [1, 4], colors="0.6", linewidths=0.5)
+    axes.plot(*run.draws[0].T, linewidth=0.4)
+    axes.set(xlabel="$x_1$", title=rf"$\alpha={alpha}$")
+panels[0].set_ylabel("$x_2$")
 plt.show()
 
 # %% [markdown]
@@ -170,6 +191,8 @@ for duration in (1, 5, 100):
 
 # %% [markdown]
 # ## Exercises
+#
+# The manual has the [solutions](../docs/solutions.md).
 #
 # 1. Solve the Poisson equation for $f=x_1^2$ at $\alpha=0$. Check that $\sigma^2=2$ with
 #    `nonrev.exact.asymptotic_variance`.

@@ -189,6 +189,8 @@ assert np.allclose(gains[:2], [[1, 17], [5, 1]]) and np.isclose(*gains[2], rtol=
 # %% [markdown]
 # ## Exercises
 #
+# The manual has the [solutions](../docs/solutions.md).
+#
 # 1. Find the eigenvalue and the limit for $f=x_1x_2$ by hand, then by `exact.spectrum`.
 # 2. Show that $f=-Sg$ gains nothing at any $\alpha$ when $g$ is a function of $U$. Which $f$ is
 #    that for $g=U$ on the standard Gaussian?

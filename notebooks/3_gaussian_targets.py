@@ -224,6 +224,8 @@ assert np.allclose(skew.rate_optimal(np.eye(4)), 0)
 # %% [markdown]
 # ## Exercises
 #
+# The manual has the [solutions](../docs/solutions.md).
+#
 # 1. In three dimensions every $J$ has a null vector. Given two linear observables, can one $J$
 #    send both variances to zero? Can it for three independent ones?
 # 2. For $M=\mathrm{diag}(1,2,3,4)$, compute the limit under each of the three ways to pair the

@@ -110,8 +110,11 @@ for alpha in (0, 7):
 def walk(potential, reach, nodes=1201):
     """The grid, π on it, and the rates and π-orthonormal modes of −L."""
     x, h = np.linspace(-reach, reach, nodes, retstep=True)
-    rises = np.diff(potential(x)) / 2
-    leaving = np.r_[np.exp(-rises), 0] + np.r_[0, np.exp(rises)]
+    # A jump to a neighbour has the rate exp(−rise/2)/h², where the rise is that of U.
+    rises = np.diff(potential(x))
+    to_the_right, to_the_left = np.exp(-rises / 2), np.exp(rises / 2)
+    leaving = np.append(to_the_right, 0) + np.append(0, to_the_left)
+    # Scaled by √π, the matrix of rates is symmetric, and each entry beside its diagonal is −1/h².
     rates, vectors = eigh_tridiagonal(leaving / h**2, np.full(nodes - 1, -1 / h**2))
     pi = np.exp(-potential(x)) / np.exp(-potential(x)).sum()
     return x, pi, rates[1:], vectors[:, 1:] / np.sqrt(pi)[:, None]
@@ -119,7 +122,9 @@ def walk(potential, reach, nodes=1201):
 
 def distance(solved, start, times):
     x, pi, rates, modes = solved
-    excess = (np.exp(-np.outer(times, rates)) * modes[abs(x - start).argmin()]) @ modes.T
+    at_start = modes[abs(x - start).argmin()]
+    # Each mode decays at its own rate. Their sum is the law over π, less 1.
+    excess = (np.exp(-np.outer(times, rates)) * at_start) @ modes.T
     return abs(excess) @ pi / 2
 
 
@@ -257,6 +262,8 @@ assert stats.kstest(errors, "norm").pvalue > 1e-4 and abs(errors.var() - 1) < 4 
 
 # %% [markdown]
 # ## Exercises
+#
+# The manual has the [solutions](../docs/solutions.md).
 #
 # 1. For which $p$ does $U=|x|^p$ meet H2? For which H3? Test your answer with `walk`, by the gap's
 #    dependence on the reach.

@@ -37,7 +37,9 @@ J = np.array([[0.0, 1.0], [-1.0, 0.0]])
 
 def operators(flow, degree=12):
     """The matrices of −S and of A = flow·∇, and the basis at the nodes."""
+    # Each function of the basis is Hᵢ(x₁)Hⱼ(x₂). These are the pairs with 1 ≤ i + j ≤ degree.
     i, j = np.array([(k, n - k) for n in range(1, degree + 1) for k in range(n + 1)]).T
+    # Column k of these holds Hₖ(x₁), and Hₖ(x₂), at all nodes. The slope of Hₖ is √k Hₖ₋₁.
     first, second = hermevander(x, degree) / np.sqrt(special.factorial(np.arange(degree + 1)))
     basis = first[:, i] * second[:, j]
     slopes = (
@@ -77,11 +79,10 @@ flows = {
     "bounded": -psi(U) * (J @ x),
     "position-dependent": -bump * (J @ x) + J @ (-offset / 2 * bump),
 }
-for flow in flows.values():
+for name, flow in (flows | {"without its divergence": -bump * (J @ x)}).items():
     A = operators(flow)[1]
-    assert np.allclose(A, -A.T, atol=1e-8)
-without_divergence = operators(-bump * (J @ x))[1]
-assert abs(without_divergence + without_divergence.T).max() > 0.1
+    print(f"{name:22} the largest entry of A + Aᵀ is {abs(A + A.T).max():.6f}")
+    assert np.allclose(A, -A.T, atol=1e-8) == (name in flows)
 
 # %% [markdown]
 # ## Lemmas 2 and 3: a gap that no flow changes, and the symmetric part
@@ -97,7 +98,7 @@ assert abs(without_divergence + without_divergence.T).max() > 0.1
 # and the added term is never negative. So no flow raises any $\sigma^2$.
 
 # %%
-for flow in flows.values():
+for name, flow in flows.items():
     stiffness, A, _ = operators(flow)
     for alpha in (0.5, 8):
         minus_L = stiffness - alpha * A
@@ -107,6 +108,8 @@ for flow in flows.values():
         symmetric = (inverse + inverse.T) / 2
         assert np.allclose(symmetric, np.linalg.inv(stiffness + alpha**2 * A.T @ plain @ A))
         assert np.linalg.eigvalsh(plain - symmetric)[0] > -1e-9
+        shares = linalg.eigvalsh(symmetric, plain)
+        print(f"{name:19} α = {alpha:3}: any σ² keeps from {shares[0]:.1%} to {shares[-1]:.1%}")
 
 # %% [markdown]
 # ## Lemmas 4 and 5: $G=(-S)^{-1}A$ is skew in $H^1$, and compact if the flow is bounded
@@ -222,9 +225,12 @@ for f, on_circles in ((2 * x[0] ** 2, r**2), (x[0] ** 4, 3 * r**4 / 8)):
     from_afar = integrate.cumulative_simpson(centred[::-1], dx=r[1] - r[0], initial=0)[::-1]
     radial = 2 * integrate.simpson(from_afar**2 / density, x=r)
     assert np.isclose(radial, variance(f, flows["plain"], 1e5), rtol=1e-6)
+    print(f"radius: {radial:.3f}; α = 10⁵: {variance(f, flows['plain'], 1e5):.3f}")
 
 # %% [markdown]
 # ## Exercises
+#
+# The manual has the [solutions](../docs/solutions.md).
 #
 # 1. Which $\psi$ give the flow a speed of at most 1? Find the one that lowers $\sigma^2$ of $x_1$
 #    the most at $\alpha=2$.

@@ -14,6 +14,11 @@
 #
 # Small versions of the paper's experiments, each checked against something that needs no
 # simulation of the same kind. The workflow runs them in full.
+#
+# Two *schemes*, or rules for one step, appear here. *Euler's scheme* follows the drift for a short
+# time and adds noise, which leaves a small systematic error, the *bias*. *MALA* proposes Euler's
+# step without a skew drift, and rejects just enough of these steps to have no bias. Notebook 7
+# writes it out.
 
 # %%
 import matplotlib.pyplot as plt
@@ -52,6 +57,13 @@ variance = exact.spectrum(periodic, alpha_max=12).asymptotic_variance
 printed, scaled = variance(0) / variance([1, 10])
 print(f"gain at α = 10: {printed:.2f} with the printed drift, {scaled:.1f} with the scaled one")
 assert printed < 2 < 70 < scaled
+
+figure, axes = plt.subplots(figsize=(4.2, 3.2))
+x1, x2 = np.meshgrid(*2 * [np.linspace(0, 1, 101)])
+shades = axes.contourf(x1, x2, periodic.potential(np.stack([x1, x2], axis=-1)), 20)
+figure.colorbar(shades, label="$U$")
+axes.set(xlabel="$x_1$", ylabel="$x_2$", title="Opposite edges are joined", aspect="equal")
+plt.show()
 
 # %% [markdown]
 # The paper sees no bias in this example, but it could not have. Its observable is
@@ -162,6 +174,8 @@ plt.show()
 # steps as MALA. A lower $\sigma^2$ is not yet a cheaper answer; see the next notebook.
 #
 # ## Exercises
+#
+# The manual has the [solutions](../docs/solutions.md).
 #
 # 1. Build $J_1$ and $J_2$ with `np.kron`, and compare them with `targets.dimer(J=...).J`. What are
 #    their null spaces?

@@ -81,6 +81,13 @@ errors = (spread - 1) ** 2 + spread**2 * (1 + memory) / (1 - memory) / budgets[:
 best = np.column_stack([dts[errors.argmin(axis=1)], errors.min(axis=1)])
 assert np.allclose(np.polyfit(np.log(budgets), np.log(best), 1)[0], [-1 / 3, -2 / 3], atol=0.01)
 
+figure, axes = plt.subplots(figsize=(6, 3))
+axes.loglog(dts, errors.T, label=[f"$N=10^{{{np.log10(N):.0f}}}$" for N in budgets])
+axes.loglog(*best.T, "k*:", label="best step")
+axes.set(xlabel=r"$\Delta t$", ylabel="mean square error", ylim=(1e-6, 0.1))
+figure.legend(loc="outside right center")
+plt.show()
+
 # %% [markdown]
 # ## Splitting
 #
@@ -126,6 +133,7 @@ plane = targets.gaussian(quadratic=np.eye(2) / 2)
 x = np.zeros((20_000, 2))
 for _ in range(20):
     x = splitting_step(plane, x, alpha=1, dt=0.5)
+print("variances, which should be 1 ± 0.01:", x.var(axis=0).round(3))
 assert abs(x.var(axis=0) - 1).max() < 4 * np.sqrt(2 / len(x))
 
 # %% [markdown]
@@ -191,6 +199,8 @@ assert max(errors["splitting, α = 10"], errors["Euler, α = 5"]) < errors["MALA
 # workflow's Figure 7 shows where.
 #
 # ## Exercises
+#
+# The manual has the [solutions](../docs/solutions.md).
 #
 # 1. `splitting_step` evaluates the gradient ten times. Which four can be reused?
 # 2. Drop the accept test from `mala_step`. Predict the stationary variance, then measure it.

@@ -84,6 +84,7 @@ assert exact.euler_stability_limit(plane, alpha) < 0.15
 x, sign = np.zeros((20_000, 2)), random.choice([-1, 1], 20_000)
 for _ in range(300):
     x, sign = lifted_step(x, sign, 0.15)
+print("variances, which should be 1 ± 0.01:", x.var(axis=0).round(3))
 assert abs(x.var(axis=0) - 1).max() < 4 * np.sqrt(2 / len(x))
 
 # %% [markdown]
@@ -112,6 +113,7 @@ both = targets.gaussian(linear=[1, 0], quadratic=[[1, 0], [0, 0]])
 for friction in (0.2, 1.0):
     run = nonrev.sample(both, scheme="underdamped", dt=0.1, friction=friction, steps=2e5, seed=1)
     expected = [2 * friction, 2 * (friction + 1 / friction)]
+    print(f"friction {friction}: σ² = {run.asymptotic_variance.round(2)}, in theory {expected}")
     assert (abs(run.asymptotic_variance - expected) < 4 * run.asymptotic_variance_se).all()
 
 # %% [markdown]
@@ -130,6 +132,11 @@ run = nonrev.sample(well, scheme="metropolis", steps=20_000, control_variates=Tr
 print("effective samples:", run.plain.ess.round(), "→", run.ess.round())
 assert (abs(run.mean - exact.mean(well)) < 4 * run.stderr).all()
 assert (run.ess > 10 * run.plain.ess).all()
+
+# %% [markdown]
+# That is far more effective samples than the run has steps, and it is no mistake. The count only
+# says how many independent draws would give so small an error in the *mean*. Here $\nabla U$ and
+# its relatives explain nearly all the variance of $x$. The draws themselves are no better.
 
 # %% [markdown]
 # ## The best reversible diffusion
@@ -154,6 +161,8 @@ print(f"A skew drift with α = 10 gains {variance(1) / variance(1, 10):.2f}.")
 
 # %% [markdown]
 # ## Exercises
+#
+# The manual has the [solutions](../docs/solutions.md).
 #
 # 1. Remove the flip from `lifted_step`. Does the check notice? Try a target that is not symmetric
 #    under rotations.

@@ -148,6 +148,8 @@ assert abs(run.log_normaliser - log_z) < 4 * run.log_normaliser_se
 #
 # ## Exercises
 #
+# The manual has the [solutions](../docs/solutions.md).
+#
 # 1. Change the factor 2 in the potential to 8. Predict the gain at a high barrier, and check it.
 # 2. Which share of refused swaps halves the advantage of taking turns?
 # 3. Give `temper` a `reach` of 0.3, and then one of 30. What happens to the round trips, and why?
