@@ -11,13 +11,19 @@ PYTEST = OPENBLAS_NUM_THREADS=1 .venv/bin/python -m pytest -n 2 --dist loadgroup
 CONDA_CREATE = $(or $(CONDA),$(error micromamba, mamba or conda must be on the PATH)) \
 	env create --yes --quiet --file environment.yml
 
-.PHONY: all redraw verify test quick test-luck lint conda conda-solve
+.PHONY: all redraw verify site test test-site quick test-luck lint conda conda-solve
 
 all redraw verify: .venv/.workflow
 	$(SNAKEMAKE) $@ $(ARGS)
 
+site: .venv/.site
+	.venv/bin/python docs/site/build.py site
+
 test: .venv/.test
 	$(PYTEST)
+
+test-site: .venv/.test .venv/.site
+	.venv/bin/python -m pytest docs/site
 
 quick: .venv/.test
 	$(PYTEST) tests/unit
@@ -54,4 +60,8 @@ conda-solve:
 
 .venv/.test: .venv/.workflow requirements/test.txt
 	.venv/bin/python -m pip install --quiet -r requirements/test.txt
+	touch $@
+
+.venv/.site: .venv/.workflow requirements/site.txt
+	.venv/bin/python -m pip install --quiet -r requirements/site.txt
 	touch $@
