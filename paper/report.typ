@@ -226,7 +226,7 @@ skew drift lowers the least MSE by a factor of #ours("euler_vs_reversible"). At 
 by #ours("euler_vs_mala"), against the paper's #paper("euler_vs_mala"). The paper's best is
 $alpha = 10$. We ran $alpha = 5$ and 10 again at their best steps, on #again.chains fresh chains each. Their MSE is
 #again.mse.at("5") and #again.mse.at("10"), in the ratio #ours("euler_best_alpha"). A ratio below 1 means that $alpha = 5$ is the
-better one. But the paper's 256 chains could have ranked two such minima either way, so our rule gives its claim the verdict
+better one. Our rule asks whether the paper's 256 chains could have ranked the two the other way, and its verdict is
 _#check("euler_best_alpha").claim_verdict;_. @cost-warped plots the relative MSE, which is the MSE over $pi(f)^2$.
 
 On the standard Gaussian the scheme can gain nothing over its own reversible form: $sigma^2$ and the

@@ -127,3 +127,11 @@ rule verify:
         settings=SETTINGS.verify.model_dump_json(),
     shell:
         "OPENBLAS_NUM_THREADS=1 {STEP} verify {PUBLISHED:q} {params.settings:q} {threads}"
+
+
+rule publish_animation:
+    localrule: True
+    params:
+        seed=SETTINGS.seed,
+    shell:
+        "{STEP} animation {TABLE_FOLDER} figures/published/clouds.gif {params.seed}"

@@ -56,6 +56,12 @@ def report(tables: Tables, template: str, results: str, figures: str, scale: str
     build(Path(template), material, scale or None, Path(results, "report.pdf"))
 
 
+def animation(_tables: Tables, output: str, seed: str) -> None:
+    from nonrev.replication.figures.clouds import write_animation
+
+    write_animation(Path(output), int(seed))
+
+
 def compare(published: Tables, settings: str) -> None:
     from nonrev.replication import comparison
 

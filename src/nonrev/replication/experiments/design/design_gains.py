@@ -15,7 +15,8 @@ def draw(tables: Tables) -> tuple[Figure, str]:
     targets = runs.drop_duplicates("target")
     height, places = 1.5 + 0.3 * len(targets), {name: k for k, name in enumerate(targets.target)}
     figure, panels = elements.panels("at equal gradients", "at equal seconds", height=height)
-    contenders = runs[runs.contender != "MALA"].groupby("contender", sort=False)
+    rivals = runs[runs.contender != "MALA"]
+    contenders = rivals.groupby("contender", sort=False)
     for axes, column in zip(panels, ("net_gain", "net_gain_in_seconds"), strict=True):
         axes.axvline(1, color="black", linewidth=0.7)
         for index, (name, rows) in enumerate(contenders):
@@ -37,7 +38,9 @@ def draw(tables: Tables) -> tuple[Figure, str]:
     labels = [f"{TITLES[row.target]}, $d={row.dim}$" for row in targets.itertuples()]
     panels[0].set_yticks(range(len(targets)), labels)
     elements.legend_below(figure, panels[0], columns=3)
-    hollow = " Hollow points come from runs that were warned of." if not runs.trusted.all() else ""
+    hollow = (
+        " Hollow points come from runs that were warned of." if not rivals.trusted.all() else ""
+    )
     return figure, (
         "MALA's mean squared error over each contender's, for one chain of "
         f"{elements.power(runs.steps.iloc[0])} gradients, with its bias counted. Bars are 95% "

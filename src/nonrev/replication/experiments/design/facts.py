@@ -39,6 +39,6 @@ def facts(tables: Tables) -> dict[str, Any]:
         "gradients": number(runs.steps.iloc[0]),
         "rows": [_cells(name, rows) for name, rows in groups],
         "advised": {name: [TITLES[one] for one in names] for name, names in advised},
-        "has_warnings": not runs.trusted.all(),
+        "has_warnings": not runs.trusted[runs.contender != "MALA"].all(),
     }
     return {"design": found}
