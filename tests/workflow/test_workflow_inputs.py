@@ -162,7 +162,7 @@ def test_which_half_of_a_pair_wins(tmp_path, monkeypatch, executed, now, script,
     ("step", "arguments", "own_modules", "unused"),
     [
         ("claims", [ROOT, "claims.csv"], ["config", "claims"], "matplotlib"),
-        ("figure", ["warped", "fig5_warped.pdf", "caption.txt"], ["fig5_warped"], "numba"),
+        ("figure", ["periodic", "fig3_periodic.pdf", "caption.txt"], ["fig3_periodic"], "numba"),
     ],
 )
 def test_a_step_depends_on_all_the_code_that_it_loads(

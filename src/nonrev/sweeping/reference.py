@@ -52,7 +52,8 @@ class Reference:
             )
         self.mean, self.stderr, self.notes = run.mean, np.nan_to_num(run.stderr), run.notes
         self.gradients = sum(decision.gradients for decision in run.history)
-        self._least_ess = np.nanmin(np.append(run.ess, np.inf))
+        # A run that met a limit before its goal would meet it again.
+        self._least_ess = max(ess, np.nanmin(np.append(run.ess, np.inf)))
         self._variance = run.variance
         self._budget.spend(self.gradients)
 

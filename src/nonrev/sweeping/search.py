@@ -90,10 +90,8 @@ class Search:
         if found.blown_up.any():
             return Errors(*np.full((5, len(found.mean)), np.nan))
         duration = trial.sizes.steps * trial.settings.choice.dt
-        variance, variance_se = (
-            found.asymptotic_variance / duration,
-            found.asymptotic_variance_se / duration,
-        )
+        variance = found.asymptotic_variance / duration
+        variance_se = found.asymptotic_variance_se / duration
         bias, bias_se = found.mean - reference.mean, np.hypot(found.stderr, reference.stderr)
         # The square of a noisy mean is too large by that noise's variance.
         squared = np.maximum(bias**2 - bias_se**2, 0)
@@ -125,15 +123,11 @@ class Search:
         steps, chains = self.sizes.steps // settings.scheme.gradients, repeats * self.sizes.chains
         sizes, seed = self.sizes._replace(steps=steps, chains=chains), self._random.integers(2**63)
         # With nothing marked as chosen, no check measures the bias again.
-        sampler, began = (
-            Sampler.begin(replace(settings, chosen=()), sizes, int(seed)),
-            time.process_time(),
-        )
+        sampler = Sampler.begin(replace(settings, chosen=()), sizes, int(seed))
+        began = time.process_time()
         sampler = sampler.proceed(progress=False, stop_at_blow_up=not checked)
-        seconds, evidence = (
-            (time.process_time() - began) / chains,
-            Evidence(sampler, sampler.statistics()),
-        )
+        seconds = (time.process_time() - began) / chains
+        evidence = Evidence(sampler, sampler.statistics())
         self.budget.spend(sampler.gradients)
         found = evidence.statistics
         self._variance = self._variance if self._variance.size else found.variance
@@ -179,10 +173,8 @@ class Search:
         for _ in range(_MOST_COARSE_STEPS):
             stable = below_first_failure(runs)
             best = min(stable, key=lambda step: self.error(runs[step]), default=min(runs))
-            longest = runs[max(runs)]
-            is_past = len(stable) < len(runs) or self.error(longest) > _FAR_WORSE * self.error(
-                runs[best]
-            )
+            at_longest, least = self.error(runs[max(runs)]), self.error(runs[best])
+            is_past = len(stable) < len(runs) or at_longest > _FAR_WORSE * least
             if best > min(runs) and is_past:
                 break
             dt = rounded(best / 2 if best == min(runs) and is_past else 2 * max(runs))

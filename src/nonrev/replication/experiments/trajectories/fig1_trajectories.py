@@ -27,7 +27,7 @@ def draw(tables: Tables) -> tuple[Figure, str]:
     axes[0].set_ylabel("$x_2$")
     return figure, (
         f"Paths of {power(row.steps)} steps on the warped Gaussian (b = {row.b:g}), from the "
-        "large dot, at one gradient a step. Grey lines are the contours U = 1, 3 and 6. In equal times, "
-        "the skew drift carries a chain along them (b) while MALA diffuses (a). At a step near its "
-        "best, MALA covers the ridge too (c); Figure 7 compares each at its best step."
+        "large dot, at one gradient a step. Grey lines are the contours U = 1, 3 and 6. In equal "
+        "times, the skew drift carries a chain along them (b) while MALA diffuses (a). At a step "
+        "near its best, MALA covers the ridge too (c); Figure 7 compares each at its best step."
     )

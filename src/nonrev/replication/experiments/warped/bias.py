@@ -14,9 +14,9 @@ from nonrev.replication.tables.storage import Tables
 
 def first_order_biases(tables: Tables, alphas: Iterable[float]) -> Array:
     """At the experiment's own step. It is NaN where the solver gives up."""
-    section, found = provenance.plan(tables, "warped").section, []
+    section, found = provenance.read(tables, "warped")["config"], []
     for alpha in alphas:
         found.append(np.nan)
         with suppress(ConvergenceError):
-            found[-1] = section.dt * euler_bias(section.b, alpha * section.J[0][1])
+            found[-1] = section["dt"] * euler_bias(section["b"], alpha * section["J"][0][1])
     return np.array(found)

@@ -20,7 +20,8 @@ def _extrapolated(tables: Tables, point: pd.Series) -> str | None:
 
 
 def _at_the_largest_step(tables: Tables) -> dict[str, Any]:
-    checks = tables["warped_step_bias"].sort_values("alpha")
+    euler = matching(tables["warped"], scheme="euler")
+    checks = pd.concat([euler, tables["warped_step_bias"]]).sort_values("alpha")
     ends = checks[checks["dt"] == checks["dt"].max()].iloc[[0, -1]]
     biases = map(with_error, ends["mean"] - ends.exact_mean, ends.mean_se)
     return {"dt": number(ends["dt"].iloc[0]), "biases": list(biases)}
