@@ -53,7 +53,7 @@ whose coordinates are periodic, so only the rivals run there.
 A flow gains most on a long ridge. Between wells it gains far less, and on other such targets it loses, because a preconditioned MALA can take
 steps so long that they jump a low barrier, which a flow has to be followed over. On the normal, no constant $J$
 changes $sigma^2$, and that row's gain is the multistep scheme's own. On the periodic target we require that the mean of $V$
-stays usable too. Without that rule a flow gains without limit, by circling on one contour, where $f$ happens to average to $pi(f)$. A step with a designed flow costs up to four
+stays usable too. Without that rule a flow gains without limit, by circling on one contour, where $f$ happens to average to $pi(f)$. A step with a designed flow in the plane costs several
 times one with a constant $J$, which on such cheap targets can undo its lead. The design itself costs thousands of
 runs, so it pays only where many averages are needed.
 

@@ -45,6 +45,12 @@ def test_a_title_may_have_subscripts(tmp_path, monkeypatch, recwarn):
     assert not [one for one in recwarn if "missing from font" in str(one.message)]
 
 
+def test_a_table_of_short_runs_is_drawn_too(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    comparison.compare(PUBLISHED, ["published"], ["design"])
+    assert Path("figures/compare/design.png").exists()
+
+
 def test_every_experiment_with_curves_has_panels():
     run = find("published", PUBLISHED)
     drawn = {one.name for one in in_all() if panels_of([run], one)}

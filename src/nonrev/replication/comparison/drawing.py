@@ -21,6 +21,8 @@ _LABELS = {
     "dt": elements.STEP,
     "asymptotic_variance": r"$\sigma^2$",
     "mean": "time average",
+    "place": "target, in the order of the report",
+    "net_gain": "net gain over MALA",
     "mse": "mean squared error",
 }
 _LOGARITHMIC = ("dt", "asymptotic_variance", "mse")

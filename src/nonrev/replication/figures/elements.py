@@ -91,7 +91,7 @@ def points(axes: Axes, rows: pd.DataFrame, x: str, y: str, level: int = 0, **sty
     values, style = with_gaps(rows, y), {"linestyle": "none"} | style
     axes.errorbar(rows[x], values, Z_95 * rows[f"{y}_se"], elinewidth=0.8, capsize=1.5, **style)
     hollow = {"color": style["color"], "marker": style["marker"], "markerfacecolor": "white"}
-    short = rows.too_short.astype(bool)
+    short = rows.reindex(columns=["too_short"], fill_value=False).too_short.astype(bool)
     axes.plot(rows[x][short], values[short], linestyle="none", zorder=3, **hollow)
     mark_failures(axes, rows, x, style["color"], level)
 

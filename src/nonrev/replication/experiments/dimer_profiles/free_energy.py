@@ -11,7 +11,7 @@ def profile(rows: pd.DataFrame) -> pd.DataFrame:
     """The error takes the two bins as independent."""
     compact, density = rows[rows.xi == 0].iloc[0], rows["mean"].where(rows["mean"] > 0)
     error = np.hypot(rows.mean_se / density, compact.mean_se / compact["mean"]) * (rows.xi != 0)
-    return rows.assign(energy=np.log(compact["mean"] / density), energy_se=error, too_short=False)
+    return rows.assign(energy=np.log(compact["mean"] / density), energy_se=error)
 
 
 def barrier(rows: pd.DataFrame) -> tuple[float, float]:
