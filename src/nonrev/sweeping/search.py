@@ -5,7 +5,7 @@ import time
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -57,6 +57,18 @@ class Errors(NamedTuple):
     bias_se: Array
     variance: Array
 
+    @classmethod
+    def of(cls, found: Statistics, duration: float, truth: Any, truth_se: Any) -> "Errors":
+        if found.blown_up.any():
+            return cls(*np.full((5, len(found.mean)), np.nan))
+        variance = found.asymptotic_variance / duration
+        variance_se = found.asymptotic_variance_se / duration
+        bias, bias_se = found.mean - truth, np.hypot(found.stderr, truth_se)
+        # The square of a noisy mean is too large by that noise's variance.
+        squared = np.maximum(bias**2 - bias_se**2, 0)
+        squared_se = bias_se * np.sqrt(4 * bias**2 + 2 * bias_se**2)
+        return cls(variance + squared, np.hypot(variance_se, squared_se), bias, bias_se, variance)
+
 
 def _at(settings: Settings, **changes: object) -> Settings:
     return replace(settings, choice=settings.choice._replace(**changes))  # type: ignore[arg-type]
@@ -86,19 +98,8 @@ class Search:
         self._random, self._variance = np.random.default_rng([seed, 2]), np.zeros(0)
 
     def errors(self, trial: Trial) -> Errors:
-        found, reference = trial.statistics, self.reference
-        if found.blown_up.any():
-            return Errors(*np.full((5, len(found.mean)), np.nan))
-        duration = trial.sizes.steps * trial.settings.choice.dt
-        variance = found.asymptotic_variance / duration
-        variance_se = found.asymptotic_variance_se / duration
-        bias, bias_se = found.mean - reference.mean, np.hypot(found.stderr, reference.stderr)
-        # The square of a noisy mean is too large by that noise's variance.
-        squared = np.maximum(bias**2 - bias_se**2, 0)
-        squared_se = bias_se * np.sqrt(4 * bias**2 + 2 * bias_se**2)
-        return Errors(
-            variance + squared, np.hypot(variance_se, squared_se), bias, bias_se, variance
-        )
+        duration, reference = trial.sizes.steps * trial.settings.choice.dt, self.reference
+        return Errors.of(trial.statistics, duration, reference.mean, reference.stderr)
 
     def slowest(self, trial: Trial) -> tuple[float, float]:
         """What the search minimises, and its relative error."""

@@ -14,6 +14,7 @@ from nonrev.replication.experiments.design import settings
 from nonrev.replication.experiments.design.targets import target_of
 from nonrev.replication.experiments.design.titles import TITLES
 from nonrev.replication.simulation.plan import Plan
+from nonrev.sweeping.search import Errors
 
 
 def _rows(plan: Plan, name: str) -> pd.DataFrame:
@@ -42,13 +43,13 @@ def table(plan: Plan) -> pd.DataFrame:
 def _again(row: Any, chains: int, seed: int) -> dict[str, Any]:
     given: dict[str, Any] = settings.read(row.settings) | {"steps": row.steps, "chains": chains}
     run = nonrev.sample(target_of(row.target), seed=seed, progress=False, **given)
-    squares = (run.chain_means[:, 0] - (row.mean - row.bias)) ** 2
+    errors = Errors.of(run, run.steps * run.dt, row.mean - row.bias, 0.0)
     return {name: getattr(run, name) for name in ("scheme", "alpha", "steps", "chains")} | {
         "blown_up": run.blown_up.sum(),
         "mean": run.mean[0],
         "mean_se": run.stderr[0],
-        "mse": squares.mean(),
-        "mse_se": squares.std(ddof=1) / np.sqrt(chains),
+        "mse": errors.square[0],
+        "mse_se": errors.square_se[0],
     }
 
 
