@@ -10,6 +10,7 @@ from checkouts import ROOT
 from scipy import stats
 
 from nonrev.exact.hermite import euler_bias
+from nonrev.replication.experiments.dimer_profiles.free_energy import profile
 from nonrev.replication.ledger import verdict
 from nonrev.replication.ledger.claims import ledger
 from nonrev.replication.ledger.estimates import extrapolated_bias, resampled_spread
@@ -145,3 +146,14 @@ def test_the_readme_counts_the_published_verdicts():
         PUBLISHED["claims"].drop_duplicates("id").claim_verdict.value_counts().items()
     ):
         assert f"| {name} | {count} |" in readme
+
+
+def test_the_dimers_free_energy_is_that_of_its_authors(external_data):
+    """Their curves are read off a slide. A width w that is a fifth off misses by 0.03 and 0.12."""
+    theirs = pd.read_csv(external_data / "dimer-profiles.csv")
+    ours = PUBLISHED["runs/dimer_profiles"]
+    for cell, curve in theirs.groupby("cell"):
+        rows = profile(ours[np.isclose(ours.box, 4 * cell)]).query("0 < xi < 1")
+        gaps = rows.energy - np.interp(rows.xi, curve.xi, curve.free_energy)
+        # A free energy is defined up to a constant, and a curve can be read to about 0.01.
+        assert len(rows) > 20 and gaps.std() < 0.01 + rows.energy_se.mean()
