@@ -27,4 +27,4 @@ $beta = #found.highest.height$, few chains of the first two kinds leave their we
 #found.highest.tempering. So tempering wastes work on a low barrier, but its error hardly grows with the
 height. The skew drift needs a shorter step, which costs a little more than it gains.
 
-#plot("beyond/barrier_crossing", placement: none, ..lettered("B")) <crossing>
+#plot("beyond/barrier_crossing", ..lettered("B")) <crossing>

@@ -75,5 +75,4 @@ no solution at 0. #if found.diffusions.least_eigenvalue == "0.05" [That last $P$
 two together depends on where we put it.] No constant $P$ can follow a ridge that bends. A diffusion that depends on
 position might, and we did not try one.
 
-#plot("beyond/best_diffusion", placement: top, ..lettered("B")) <diffusion>
-#place.flush()
+#plot("beyond/best_diffusion", ..lettered("B")) <diffusion>

@@ -59,4 +59,3 @@ runs, so it pays only where many averages are needed.
 
 #plot("beyond/design_gains", ..lettered("B")) <design-gains>
 #plot("beyond/design_streamlines", ..lettered("B")) <streamlines>
-#place.flush()

@@ -15,8 +15,8 @@ Nonreversible Langevin Samplers_, Journal of Statistical Physics, 2016 @paper.
   exact curves lie under the simulated ones. Of #facts.counts.values().sum() claims that we tested,
   #facts.counts.at("reproduced") are reproduced,
   #facts.counts.at("reproduced under a stated reading") are reproduced under a stated reading of the
-  text, #facts.counts.at("differs") differ, and #facts.counts.at("inconclusive at this scale") are
-  inconclusive. The main result stands: on a bent ridge the skew drift lowers the variance by a
+  text, #facts.counts.at("differs") differ, and the evidence is inconclusive on
+  #facts.counts.at("inconclusive at this scale"). The main result stands: on a bent ridge the skew drift lowers the variance by a
   factor of exactly #ours("warped_reduction"), where the paper finds #paper("warped_reduction"). The
   paper's variances for a quadratic observable are half the true ones, and its bent ridge fails
   a condition that its spectral formula assumes. Its molecular example lacks two parameters, and is
@@ -34,7 +34,7 @@ $pi$ in the long run, and averages $f$ along its path. That diffusion is _revers
 the same forwards and backwards in time. So it explores by a slow random walk.
 
 Duncan, Lelièvre and Pavliotis @paper study the diffusion
-$ d X = -(I + alpha J) nabla U(X) dif t + sqrt(2) dif W, $
+$ dif X = -(I + alpha J) nabla U(X) dif t + sqrt(2) dif W, $
 where $W$ is Brownian motion and $J$ is an antisymmetric matrix. The term with $J$ is the _skew
 drift_, and $alpha$ is its strength. It runs along the contours of $U$ (@paths), and keeps $pi$ at
 every $alpha$, but it makes the diffusion nonreversible. The average of $f$ over a long time $T$ has a
@@ -135,8 +135,8 @@ errors have heavy tails: from the paper's 256 chains, MALA's least error is unce
 resamplings of 256 of our own chains, and for $sigma^2$ from the measured error of the paper's
 estimator.
 
-#ledger[The paper's claims, in our words, each above its checks. Letters point to the readings and
-  choices below the table.]
+#ledger[The paper's claims, in our words, each above its checks. Below them are
+  our reading of the text, and any choice that it left to us.]
 
 = Results
 
@@ -144,7 +144,7 @@ estimator.
 paper's limits, which are 0, $4 slash 3$ and 2. For $x dot M_1 x$ it falls from #ours("quadratic_values") to #ours("quadratic_values", index: 1), where the
 paper has #paper("quadratic_values") and #paper("quadratic_values", index: 1). Our simulation at
 $alpha = 0$ gives #ours("quadratic_values", index: 3). The paper's lower bound on $sigma^2$ must be doubled too. All of this is one factor 2 (@errors), which
-leaves the relative gain and the choice of $J$ as they are.
+leaves the relative gain and the choice of $J$ as they are. The paper's other two formulas hold as printed (@formulas).
 
 #plot("fig2_gaussian") <gaussian>
 
@@ -347,7 +347,7 @@ scheme's flow has no factor $alpha$, because the numerical section counts $alpha
   discard the first steps of the chains in Figures 3 and 5.
 - The periodic example uses the plane rotation for $J$, and runs under both readings. The scaled one
   takes the step $Delta t slash beta$, which is the stated step on the clock of
-  $d X = -(I + alpha J) nabla V dif t + sqrt(2 slash beta) dif W$. We also record $V$.
+  $dif X = -(I + alpha J) nabla V dif t + sqrt(2 slash beta) dif W$. We also record $V$.
 - The dimer has the box #dimer.box and $w = #dimer.w$, distances to the nearest periodic copy, and a start on a
   lattice followed by #dimer.burn_in discarded steps. A point that blows up is repeated at a step
   #dimer.retry_divisor times smaller.
@@ -369,7 +369,7 @@ outside it.
 #if "barriers" in facts { include "barriers.typ" }
 #if "design" in facts { include "design.typ" }
 
-#pagebreak(weak: true)
+#place.flush()
 #bibliography("references.bib", title: [References])
 
 #heading(numbering: none)[Provenance and further figures]
@@ -385,6 +385,7 @@ outside it.
     Runs that are not kept in the store, such as those on barriers and on designed flows, are not counted.],
 ) <origins>
 
-#plot("supplement/dimer_boxes", width: 52%, placement: none, ..lettered("S")) <boxes>
-#plot("supplement/dimer_free_energy", width: 52%, placement: none, ..lettered("S")) <profiles>
-#plot("supplement/step_bias", width: 92%, placement: none, ..lettered("S")) <steps>
+#plot("supplement/formulas", width: 92%, placement: none, ..lettered("S")) <formulas>
+#plot("supplement/dimer_boxes", width: 46%, placement: none, ..lettered("S")) <boxes>
+#plot("supplement/dimer_free_energy", width: 46%, placement: none, ..lettered("S")) <profiles>
+#plot("supplement/step_bias", width: 82%, placement: none, ..lettered("S")) <steps>

@@ -9,8 +9,15 @@
   if row.interval in ("exact", "counted", "–") [#row.ours] else [#row.ours (#row.interval)]
 }
 #let paper(id, index: 0) = check(id, index: index).paper
+// The site has the figures already, among its images.
+#let picture(stem, width) = if sys.inputs.format == "html" {
+  html.img(src: "_images/" + stem.split("/").last() + ".png", alt: stem, style: "width: " + repr(width))
+} else {
+  image("figures/" + stem + ".pdf", width: width)
+}
 #let plot(stem, width: 100%, ..rest) = figure(
-  image("figures/" + stem + ".pdf", width: width),
+  picture(stem, width),
+  kind: image,
   caption: facts.captions.at(stem),
   placement: auto,
   ..rest,
@@ -49,23 +56,29 @@
 #let verdict(name) = text(fill: verdicts.at(name).at(1), verdicts.at(name).at(0))
 
 #let ledger(caption) = {
-  let notes(row) = (("Reading", row.reading), ("Our choice", row.choice)).filter(n => n.at(1) != "")
-  let is_told(row) = facts.checks.any(one => (one.id, one.quantity) == (row.id, row.quantity) and one.reading != row.reading)
-  let all = facts.checks.map(row => notes(row).filter(n => n.at(0) != "Reading" or not is_told(row))).join().dedup()
-  let mark(note) = numbering("a", all.position(one => one == note) + 1)
   let rows = ()
   for id in facts.checks.map(row => row.id).dedup() {
     let checks = facts.checks.filter(row => row.id == id)
     let head = table.cell.with(fill: luma(243))
     rows.push((head(colspan: 5, emph(check(id).claim)), head(strong(verdict(check(id).claim_verdict)))))
+    let notes = ()
     for row in checks {
-      let has_twin = checks.any(one => one.quantity == row.quantity and one.basis != row.basis)
-      let more = (if has_twin { row.basis }, if is_told(row) and row.reading != "" { "if " + row.reading })
-      let label = (row.quantity, ..more.filter(one => one != none)).join(", ")
-      let marks = notes(row).filter(note => note in all)
-      let quantity = [#h(0.8em)#label #super(marks.map(mark).join(",", default: ""))]
+      // Checks of the same quantity are told apart in their labels.
+      let twins = checks.filter(one => one.quantity == row.quantity)
+      let label = row.quantity
+      if twins.any(one => one.basis != row.basis) { label += ", " + row.basis }
+      if row.reading != "" {
+        if twins.any(one => one.reading != row.reading) { label += ", if " + row.reading } else {
+          notes.push("Reading: " + row.reading + ".")
+        }
+      }
+      if row.choice != "" { notes.push("Our choice: " + row.choice + ".") }
       let own = if checks.len() > 1 { verdict(row.verdict) } else []
-      rows.push((quantity, row.paper, row.accepted, row.ours, row.interval, own))
+      rows.push(([#h(0.8em)#label], row.paper, row.accepted, row.ours, row.interval, own))
+    }
+    if notes != () {
+      let words = text(fill: luma(70), notes.dedup().join(" "))
+      rows.push(table.cell(colspan: 6, inset: (left: 3.5pt + 0.8em), words))
     }
   }
   show table: set text(size: 8pt)
@@ -77,5 +90,4 @@
     ),
     caption: caption,
   ) <ledger>]
-  text(size: 8pt, all.map(note => [#super(mark(note)) #note.at(0): #note.at(1).]).join([ ]))
 }

@@ -23,7 +23,10 @@ class Material(NamedTuple):
 
 
 def build(template: Path, material: Material, scale: str | None, output: Path) -> None:
-    """`scale` is that of a run. Published tables have none, and say how they were published."""
+    """The suffix of `output` chooses PDF or HTML.
+
+    `scale` is that of a run. Published tables have none, and say how they were published.
+    """
     stems = catalogue.figures_of(catalogue.found_in(material.tables.directory))
     texts = {stem: (material.captions / f"{stem}.txt").read_text("utf-8") for stem in stems}
     # The lines after the first are notes, which the figure shows itself.
@@ -36,5 +39,9 @@ def build(template: Path, material: Material, scale: str | None, output: Path) -
         for path in template.parent.iterdir():
             if path.suffix in (".typ", ".bib"):
                 shutil.copy(path, root)
+        kind = {"format": output.suffix[1:]}
         # Typst's own fonts alone, so that the pages look the same on every machine.
-        write_bytes(output, typst.compile(str(root / template.name), ignore_system_fonts=True))
+        compiler = typst.Compiler(
+            str(root / template.name), ignore_system_fonts=True, sys_inputs=kind
+        )
+        write_bytes(output, compiler.compile(**kind))

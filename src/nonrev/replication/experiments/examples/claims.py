@@ -13,8 +13,8 @@ CLAIMS = {
     "monotone": Claim(
         2, "A skew drift never raises σ², and the null space sets its limit", "fig2_gaussian"
     ),
-    "example_2d": Claim(3, "The formula of the two-dimensional example"),
-    "linear_optimal": Claim(4, "The best J for a linear observable"),
+    "example_2d": Claim(3, "The formula of the two-dimensional example", "supplement/formulas"),
+    "linear_optimal": Claim(4, "The best J for a linear observable", "supplement/formulas"),
 }
 
 
