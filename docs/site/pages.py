@@ -1,17 +1,16 @@
 """The site's pages that no one writes: the ledger, the figures, and a page for each folder."""
 
 import re
+import tempfile
 from pathlib import Path
 
-from nonrev.replication import catalogue
+from nonrev.replication import catalogue, report
 from nonrev.replication.report.facts import check_cells
 
 EXPERIMENTS = "src/nonrev/replication/experiments"
 REPORT = """# The report
 
-The report has the methods, all the results, and the errors that we found in the paper.
-[Open it as a PDF](paper/report.pdf). Its [ledger](ledger.md) and its
-[figures](figures/published/index.md) are pages of this site too.
+This is the whole report, which you can also [get as a PDF](paper/report.pdf).
 """
 
 
@@ -79,6 +78,31 @@ def _figures(root, experiments):
     return "\n".join(lines)
 
 
+def _raw(html):
+    # A wide table or formula scrolls by itself, as on the other pages.
+    html = re.sub("<table.*?</table>", r'<div class="table-wrapper">\g<0></div>', html, flags=re.S)
+    html = re.sub('<math display="block".*?</math>', r'<div class="math">\g<0></div>', html)
+    # Without a font for mathematics, a browser has only huge brackets to stretch to.
+    html = re.sub("(?<!</mtable>)<mo(?=>[()|‖]</mo>(?!<mtable))", '<mo stretchy="false"', html)
+    html = html.replace("<table>", '<table class="docutils">')
+    return f"```{{raw}} html\n<div>{html}</div>\n```\n"
+
+
+def _report(root, tables):
+    """Typst's HTML, with its headings in Markdown, so that Sphinx lists and finds the sections."""
+    published = root / "figures/published"
+    material = report.Material(tables, tables["claims"], published, published)
+    with tempfile.TemporaryDirectory() as scratch:
+        report.build(root / "paper/report.typ", material, None, path := Path(scratch, "a.html"))
+        page = path.read_text("utf-8")
+    style, body = re.search("(<style>.*</style>).*<body>(.*)</body>", page, re.S).groups()
+    first, *parts = re.split("<h([23])([^>]*)>(.*?)</h[23]>", re.sub("</?section[^>]*>", "", body))
+    lines = [REPORT, _raw(style + first)]
+    for level, anchor, title, html in zip(*4 * [iter(parts)], strict=True):
+        lines += [_raw(f"<span{anchor}></span>"), f"{'#' * int(level)} {title}\n", _raw(html)]
+    return "\n".join(lines)
+
+
 def _folder(title, folder):
     """The code stays out of the search, where it would crowd out the manual."""
     lines = ["---", "nosearch: true", "---", f"# {title}\n"]
@@ -95,7 +119,7 @@ def made_from(root, tables):
     notebooks.sort(key=lambda name: int(re.match(r"\d*", name)[0] or 0))
     return {
         "ledger": _ledger(tables, published),
-        "report": REPORT,
+        "report": _report(root, tables),
         "figures/published/index": _figures(root, published),
         "notebooks/index": "# The notebooks\n\n" + toctree(notebooks, ":maxdepth: 1"),
         "rules/index": _folder("The workflow's rules", root / "rules"),

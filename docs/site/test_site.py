@@ -104,20 +104,21 @@ def test_every_page_loads_fits_a_phone_and_has_its_mathematics(page, address, ro
     assert page.locator("math").count() > 50 and page.locator("article img").count() >= 3
 
 
-def test_search_finds_the_manual(page, address):
-    page.goto(address + "search.html?q=preconditioner")
-    expect(page.locator("ul.search")).to_contain_text("The library")
+@pytest.mark.parametrize(
+    ("word", "title"), [("preconditioner", "The library"), ("Hypoelliptic", "The report")]
+)
+def test_search_finds_the_manual_and_the_report(page, address, word, title):
+    page.goto(f"{address}search.html?q={word}")
+    expect(page.locator("ul.search")).to_contain_text(title)
 
 
-def test_each_claim_links_to_its_table_and_its_experiment(page, address):
+def test_each_claim_links_to_its_figure_its_table_and_its_experiment(page, address):
     page.goto(address + "ledger.html")
     claims = page.locator("article section section").all()
     assert len(claims) == Tables(build.ROOT / "paper" / "tables")["claims"].id.nunique()
     for claim in claims:
-        assert (
-            claim.locator("a[href$='.csv']").count()
-            and claim.locator("a[href*=experiments]").count()
-        )
+        for link in ("figures/published", ".csv", "experiments"):
+            assert claim.locator(f"a[href*='{link}']").count()
     page.locator("a", has_text="Figure 5").first.click()
     expect(page.locator(":target")).to_contain_text("warped Gaussian")
 
