@@ -4,7 +4,7 @@ import json
 import shutil
 import tempfile
 from pathlib import Path
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 import pandas as pd
 import typst
@@ -39,9 +39,12 @@ def build(template: Path, material: Material, scale: str | None, output: Path) -
         for path in template.parent.iterdir():
             if path.suffix in (".typ", ".bib"):
                 shutil.copy(path, root)
-        kind = {"format": output.suffix[1:]}
+        kind: Literal["html", "pdf"] = "html" if output.suffix == ".html" else "pdf"
         # Typst's own fonts alone, so that the pages look the same on every machine.
-        compiler = typst.Compiler(
-            str(root / template.name), ignore_system_fonts=True, sys_inputs=kind
+        document = typst.compile(
+            str(root / template.name),
+            format=kind,
+            sys_inputs={"format": kind},
+            ignore_system_fonts=True,
         )
-        write_bytes(output, compiler.compile(**kind))
+        write_bytes(output, document)
