@@ -125,7 +125,9 @@ class Sampler:
     @property
     def points(self) -> Array:
         """Where the chains ended and began. Probes of the potential start from these."""
-        return self.target._gathered(np.concatenate([self.ends, self.starts]))
+        # A start that all chains share counts once, or the points would seem to have no spread.
+        firsts = np.sort(np.unique(self.starts, axis=0, return_index=True)[1])
+        return self.target._gathered(np.concatenate([self.ends, self.starts[firsts]]))
 
     @property
     def visited(self) -> Array:

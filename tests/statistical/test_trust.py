@@ -12,6 +12,8 @@ from scipy import stats
 
 import nonrev
 from nonrev import Target
+from nonrev.diagnostics import surroundings
+from nonrev.diagnostics.evidence import Evidence
 
 pytestmark = pytest.mark.filterwarnings("ignore::nonrev.SamplingWarning")
 
@@ -80,6 +82,14 @@ def test_a_stall_is_placed():
 def test_heavy_tails_are_measured(make, freedom):
     (note, *_) = sample(getattr(known_targets, make)()[0], steps=1000).notes
     assert "heavy tails" in note and f"with {freedom} degrees" in note
+
+
+def test_the_probes_reach_as_far_when_all_chains_share_a_start():
+    """All is given, so no warm-up spreads the starts."""
+    target = Target(4, lambda x: x @ x / 2, x0=np.zeros(4))
+    run = sample(target, scheme="metropolis", dt=0.5, chains=256, steps=200)
+    seen = surroundings.rays(Evidence(run._sampler, run._sampler.statistics()))
+    assert np.allclose(abs(seen.points[0, :8]).max(axis=1) / surroundings.RADII[0], 1, atol=0.5)
 
 
 @pytest.mark.parametrize(
