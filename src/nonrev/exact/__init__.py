@@ -69,9 +69,9 @@ def asymptotic_variance(
 ) -> Array:
     """σ² to a relative `rtol`, or `ConvergenceError`, of dX = −(P + αψ(U)J)∇U dt + √(2P) dW.
 
-    J defaults to the target's own, or to [[0, 1], [−1, 0]]. P is a positive definite matrix or its
-    diagonal, by default I. Either can be a smooth function of x, and the drift then gains its
-    divergence. `psi` is a smooth function of the potential's value, by default 1.
+    J defaults to the target's own, or to [[0, 1], [−1, 0]]. P is a positive definite matrix, its
+    diagonal or a number, by default I. Either can be a smooth function of x, and the drift then
+    gains its divergence. `psi` is a smooth function of the potential's value, by default 1.
     """
     dynamics, rtol = Dynamics(target, J, preconditioner, psi), _checked_rtol(rtol)
     return dynamics.asymptotic_variance(checks.finite_number("alpha", alpha), rtol)

@@ -127,7 +127,7 @@ def failure(what: str, found: Refined, strength: float = 0.0) -> ConvergenceErro
         enough = f"rtol={1.06 * found.relative_error:.1e}"
         digits = f" The error's .value and .error hold what it gave, and {enough} accepts that."
     return ConvergenceError(
-        f"{what} did not converge: its relative error is about {found.relative_error:.1e}. The "
+        f"{what} did not converge: the relative error is about {found.relative_error:.1e}. The "
         f"largest basis was not enough, as {cause}.{digits}",
         found.value,
         found.error,

@@ -114,6 +114,8 @@ class Dynamics:
         needs_mesh: bool = False,
     ) -> None:
         """A target of the paper's has a faster basis than splines, but one that gives σ² alone."""
+        # The samplers write the identity so, and their settings should serve here too.
+        preconditioner = None if preconditioner is False else preconditioner
         is_gaussian = getattr(target, "name", None) == "gaussian"
         varies = psi is not None or callable(J) or callable(preconditioner)
         is_general = varies or (not is_gaussian and (needs_mesh or preconditioner is not None))
@@ -126,7 +128,7 @@ class Dynamics:
             self.P = _matrices(target, preconditioner)
         elif preconditioner is not None:
             given = checks.finite_array("preconditioner", preconditioner)
-            square = np.diag(given) if given.ndim == 1 else given
+            square = np.diag(given) if given.ndim == 1 else given if given.ndim else given * self.P
             self.P = checks.positive_definite_matrix("preconditioner", square, target.dim)
         self.forms = _replayed(self._forms())
 

@@ -112,6 +112,12 @@ def test_a_faulty_preconditioner_is_named(preconditioner, cause):
         exact.asymptotic_variance(MINE, preconditioner=preconditioner)
 
 
+def test_a_number_as_the_preconditioner_only_changes_the_clock():
+    plain = exact.spectral_gap(KNOWN, preconditioner=False)
+    assert plain == exact.spectral_gap(KNOWN)
+    assert exact.spectral_gap(KNOWN, preconditioner=3) == pytest.approx(3 * plain)
+
+
 def test_the_samplers_refuse_a_varying_preconditioner():
     with pytest.raises(ValueError, match="depends on position"):
         nonrev.sample(KNOWN, steps=10, preconditioner=lambda x: 1 + x[0] ** 2)
