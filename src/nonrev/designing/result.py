@@ -10,7 +10,7 @@ from nonrev import saving
 from nonrev.designing.flow import DesignedFlow
 from nonrev.designing.plane import Plane
 from nonrev.designing.streamlines import Picture, draw_streamlines, picture
-from nonrev.sweeping.ranking import Ranking
+from nonrev.sweeping.ranking import Ranking, with_error
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -44,7 +44,7 @@ class Design:
         figure, axes = plt.subplots(figsize=(5.5, 4), layout="constrained")
         draw_streamlines(axes, self._picture)
         flow = self.table.set_index("contender").loc[DESIGNED]
-        axes.set_title(f"The designed flow gains {flow.net_gain:.3g} ± {flow.net_gain_se:.2g}")
+        axes.set_title(f"The designed flow gains {with_error(flow.net_gain, flow.net_gain_se)}")
         return figure
 
     def __repr__(self) -> str:
@@ -84,7 +84,8 @@ def _best(table: pd.DataFrame) -> Any:
 
 def _advice(table: pd.DataFrame, best: Any) -> str:
     def gain(row: Any) -> str:
-        return f"{row.net_gain:.3g} +- {row.net_gain_se:.2g}"
+        # It is printed, and some terminals have only ASCII.
+        return with_error(row.net_gain, row.net_gain_se).replace("±", "+-")
 
     words = f"Use the settings of the row '{best.contender}', which gains {gain(best)} over MALA."
     if (flow := table.iloc[-1]).contender != DESIGNED:

@@ -9,11 +9,16 @@ import pandas as pd
 
 from nonrev.checks import Array
 from nonrev.diagnostics.wording import some
+from nonrev.statistics.least_error import rounded
 from nonrev.sweeping.search import LEADER, Search, Trial
 from nonrev.warm_up.settings import Settings
 
 _CLEARLY = 4
 """Standard errors."""
+
+
+def with_error(gain: float, error: float) -> str:
+    return f"{rounded(gain):g} ± {float(f'{error:.2g}'):g}"
 
 
 def arguments_of(settings: Settings) -> dict[str, Any]:
@@ -128,7 +133,7 @@ class Ranking:
         return pd.DataFrame(columns)
 
     def described(self, trial: Trial) -> str:
-        return "{} gains {:.3g} ± {:.2g}".format(trial.settings, *self.overall(trial))
+        return f"{trial.settings} gains {with_error(*self.overall(trial))}"
 
     def advice(self) -> str:
         skewed, rival = self.best_of_each_kind()
