@@ -37,7 +37,7 @@ class Taming(NamedTuple):
     """Of the flow's steepness to the reversible drift's."""
     exponent: float = 0.6
     power: float = 4.0
-    shear: float = 0.05
+    shear: float = 0.01
     """The weight of the Jacobian's entries. Its eigenvalues, which set stability, get the rest."""
     fits_preconditioner: bool = True
     varies: bool = True
