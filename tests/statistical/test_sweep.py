@@ -65,3 +65,14 @@ def test_where_no_drift_pays_it_says_so():
     target = targets.gaussian(quadratic=np.eye(2))
     table, _ = nonrev.sweep(target, [1, 3], gradients=12_000, preconditioner=False, **QUIET)
     assert table.attrs["advice"].startswith("No skew drift pays")
+
+
+def test_chains_that_sink_to_the_mode_do_not_win_by_a_mean_that_is_right():
+    """A Runge–Kutta step that turns by 2.4 radians also halves the distance from the mode."""
+    target = targets.gaussian(covariance=np.diag([4, 1]), linear=[1, 0])
+    given = {"gradients": 12_000, "preconditioner": False, **QUIET}
+    _, sunk = nonrev.sweep(target, [400], dt=0.012, **given)[0].itertuples()
+    assert sunk.net_gain > 100 and not sunk.trusted and "varied far less" in sunk.warnings
+    table, _ = nonrev.sweep(target, **given)
+    best = table.loc[table.net_gain[table.trusted].idxmax()]
+    assert nonrev.sample(target, steps=2000, **best.settings, **QUIET).variance[0] > 4 / 2

@@ -10,7 +10,7 @@ import pandas as pd
 from nonrev.checks import Array
 from nonrev.diagnostics.wording import some
 from nonrev.statistics.least_error import rounded
-from nonrev.sweeping.search import LEADER, Search, Trial
+from nonrev.sweeping.search import LEADER, TOO_NARROW, Search, Trial
 from nonrev.warm_up.settings import Settings
 
 _CLEARLY = 4
@@ -53,6 +53,11 @@ class Ranking:
             notes.append(
                 f"The mean of {some(names[is_off].tolist())} is biased, by up to "
                 f"{np.max(abs(errors.bias / errors.bias_se)[is_off]):.0f} standard errors."
+            )
+        if (is_narrow := self.search.narrowing(trial) > TOO_NARROW)[self.search.watched].any():
+            notes.append(
+                f"{some(names[is_narrow].tolist())} varied far less than it did with MALA, so the "
+                "chains do not cover the target, even if their mean is right."
             )
         if not (trial.sound or notes):
             notes.append("A chain stalled, or was thrown far out, as the step is too long.")

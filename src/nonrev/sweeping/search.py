@@ -33,6 +33,8 @@ _MALA, LEADER, _MOST_FOR_REFERENCE = 16, 4, 64
 _MOST_HALVINGS, _LIGHT_TAILS = 4, 0.04
 _VERY_POOR = 1e-3
 """A mean square error, over the observable's variance."""
+_NARROW, TOO_NARROW = 1.3, 2
+"""The true variance over a run's. The search avoids the first, and the second is warned of."""
 _SHARE_OF_ERROR = 1 / 6
 """What the reference's standard error may be, over that of one chain."""
 
@@ -110,14 +112,20 @@ class Search:
         k = np.argmax(np.where(is_known, shares, 0))
         return float(shares[k]), float((errors.square_se / errors.square)[some][k])
 
-    def error(self, trial: Trial) -> float:
-        """An observable that is not watched counts once it is very poor.
+    def narrowing(self, trial: Trial) -> Array:
+        """Each observable's variance with MALA, over that in this one."""
+        return np.fmax(self._variance / trial.statistics.variance, 1)
 
-        Otherwise a flow could win by going round one orbit, whose average happens to be right.
+    def error(self, trial: Trial) -> float:
+        """A variance that is far too small counts too, as does a very poor unwatched observable.
+
+        Otherwise a flow could win by sinking to one point or going round one orbit, whose average
+        happens to be right.
         """
         others = np.delete(self.errors(trial).square / self._variance, self.watched)
         worst = others[np.isfinite(others)].max(initial=_VERY_POOR)
-        return self.slowest(trial)[0] * (worst / _VERY_POOR) ** 3
+        narrowest = self.narrowing(trial)[self.watched].max(initial=_NARROW)
+        return self.slowest(trial)[0] * (worst / _VERY_POOR * narrowest / _NARROW) ** 3
 
     def run(self, settings: Settings, repeats: int = 1, checked: bool = False) -> Trial:
         """`checked` makes all the checks of `sample`, which cost too much for a search."""
@@ -235,7 +243,9 @@ class Search:
                 if square > previous or relative_error < _LIGHT_TAILS:
                     break
                 settings, previous = _at(settings, dt=rounded(settings.choice.dt / 2)), square
-        return self.least(trials)
+        best = self.least(trials)
+        self._variance = best.statistics.variance
+        return best
 
 
 def _is_mala(settings: Settings) -> bool:
