@@ -66,9 +66,10 @@ def _plane(search: Search, pilot: Settings, axes: Array | None, seed: int) -> tu
 
 
 def _climbed(search: Search, screened: list[Trial], starts: Array) -> Trial:
-    """The best on a ladder that starts from the best of these."""
+    """The best on a ladder that starts from the best of these, with no warning if possible."""
     first = replace(search.least(screened).settings, starts=starts)
-    return search.least(search.ladder(first, keeps_step=False))
+    rungs = search.ladder(first, keeps_step=False)
+    return search.least([one for one in rungs if one.sound and not one.notes] or rungs)
 
 
 @np.errstate(all="ignore")
