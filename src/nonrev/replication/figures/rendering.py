@@ -15,7 +15,7 @@ from nonrev.replication.figures.elements import STUCK
 from nonrev.replication.files import atomic, write_bytes
 from nonrev.replication.tables.storage import Tables
 
-_WITHOUT_DATES = {"pdf": {"CreationDate": None}, "png": {}}
+_WITHOUT_DATES = {"png": {}, "pdf": {"CreationDate": None}}
 _LETTERS_PER_INCH, _INCHES_PER_LINE = 21, 0.125
 _ON_STUCK = "A barred circle marks a point at which chains rejected every proposal, and are stuck."
 
@@ -47,6 +47,8 @@ def save(draw: Callable[[], tuple[Figure, str]], stem: Path, *notes: str) -> str
         for kind, metadata in _WITHOUT_DATES.items():
             with atomic(stem.with_suffix(f".{kind}")) as stream:
                 figure.savefig(stream, format=kind, metadata=metadata)
+            # Laying a figure out takes longer than drawing it, and once is enough.
+            figure.set_layout_engine("none")
     return "".join(f"{line}\n" for line in (caption, *said))
 
 
