@@ -37,6 +37,7 @@ def _gains(axes: Axes, table: pd.DataFrame, styles: Styles) -> None:
         place, error = list(styles).index(row.alpha), elements.Z_95 * row.gain_se
         axes.bar(place, row.gain, 0.6, yerr=error, color=styles[row.alpha]["color"], capsize=2)
     axes.set_xticks(range(len(styles)), [f"{alpha:g}" for alpha in styles])
+    axes.locator_params("y", nbins=4)
     axes.set(xlabel=elements.ALPHA, xlim=(-0.6, len(styles) - 0.4))
 
 
