@@ -25,14 +25,14 @@ def _escaped(text):
 def _title(stem):
     """As "Figure 5: warped", from "fig5_warped"."""
     words = re.sub(r"^fig(\d+)_", r"Figure \1: ", stem).replace("/", ": ").replace("_", " ")
-    return words[0].upper() + words[1:]
+    return words[0].upper() + words[1:].replace("gaussian", "Gaussian")
 
 
 def _sources(experiment, figure):
     links = [f"[{name}.csv](/paper/tables/{name}.csv)" for name in experiment.tables]
     folder = f"[`{experiment.name}`](/{EXPERIMENTS}/{experiment.name}/index.md)"
     shown = [f"See [{_title(figure)}](#{Path(figure).name.replace('_', '-')})."] if figure else []
-    return " ".join([*shown, f"The experiment is {folder}, with the tables {', '.join(links)}."])
+    return " ".join([*shown, f"The experiment is {folder}, which writes {', '.join(links)}."])
 
 
 def _ledger(tables, experiments):
