@@ -76,3 +76,16 @@ def test_chains_that_sink_to_the_mode_do_not_win_by_a_mean_that_is_right():
     table, _ = nonrev.sweep(target, **given)
     best = table.loc[table.net_gain[table.trusted].idxmax()]
     assert nonrev.sample(target, steps=2000, **best.settings, **QUIET).variance[0] > 4 / 2
+
+
+def test_known_wells_are_warned_of_only_if_the_chains_do_not_pass_between_them():
+    """MALA's long steps jump this barrier, and Euler's short ones cannot climb it."""
+    wells = nonrev.Target(
+        3,
+        lambda x: 11 * (x[0] ** 2 - 1) ** 2 + 0.3 * x[0] + x[1:] @ x[1:] / 2,
+        None,
+        lambda x: x[0],
+    )
+    given = {"schemes": "euler", "dt": 0.004, "gradients": 20_000, **QUIET}
+    table, _ = nonrev.sweep(wells, [0], x0=8 * [[1, 0, 0], [-1, 0, 0]], **given)
+    assert table.warnings.str.contains("separate modes").tolist() == [False, True]

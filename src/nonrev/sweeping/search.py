@@ -23,6 +23,7 @@ from nonrev.sweeping.reference import Reference
 from nonrev.warm_up.settings import Settings
 
 _MOST_COARSE_STEPS, _FINE_STEPS, _MOST_RUNGS = 12, 4, 10
+_DRAWS = 200
 _MARGIN = 1.25
 """Rare blow-ups set in below the step at which a short run first sees one."""
 _THROWN = 100
@@ -131,6 +132,9 @@ class Search:
         """`checked` makes all the checks of `sample`, which cost too much for a search."""
         steps, chains = self.sizes.steps // settings.scheme.gradients, repeats * self.sizes.chains
         sizes, seed = self.sizes._replace(steps=steps, chains=chains), self._random.integers(2**63)
+        if checked and (modes := settings.warm_up.modes) and modes.are_several:
+            # Only draws can show that chains from one start pass between the wells.
+            sizes = sizes._replace(thin=max(1, steps // _DRAWS))
         # With nothing marked as chosen, no check measures the bias again.
         sampler = Sampler.begin(replace(settings, chosen=()), sizes, int(seed))
         began = time.process_time()
