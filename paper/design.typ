@@ -1,6 +1,6 @@
 #import "style.typ": *
 #let found = facts.design
-#let listed(names) = names.join(", ", last: " and ")
+#let listed(names) = names.join(", the ", last: " and the ")
 
 = Beyond the paper: designing the flow
 
@@ -49,8 +49,9 @@ whose coordinates are periodic, so only the rivals run there.
 #for (name, words) in (
   ("designed flow", "the designed flow"), ("constant J", "a constant J"),
   ("underdamped", "the underdamped chain"), ("MALA", "MALA itself"),
-) { if name in found.advised [The best is #words on these targets: #listed(found.advised.at(name)). ] }
-A flow gains most on a long ridge. Between wells it gains far less, and on other such targets it loses, because a preconditioned MALA can take
+) { if name in found.advised [On the #listed(found.advised.at(name).map(emph)), the best is #words. ] }
+A flow gains most on a long ridge. Between wells it gains far less, and on some targets with wells that are not shown here it
+loses. That is because a preconditioned MALA can take
 steps so long that they jump a low barrier, which a flow has to be followed over. On the normal, no constant $J$
 changes $sigma^2$, and that row's gain is the multistep scheme's own. On the periodic target we require that the mean of $V$
 stays usable too. Without that rule a flow gains without limit, by circling on one contour, where $f$ happens to average to $pi(f)$. A step with a designed flow in the plane costs several

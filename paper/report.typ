@@ -225,8 +225,8 @@ and need not share the paper's values.
 skew drift lowers the least MSE by a factor of #ours("euler_vs_reversible"). At $alpha = 5$ it beats MALA
 by #ours("euler_vs_mala"), against the paper's #paper("euler_vs_mala"). The paper's best is
 $alpha = 10$. We ran $alpha = 5$ and 10 again at their best steps, on #again.chains fresh chains each. Their MSE is
-#again.mse.at("5") and #again.mse.at("10"), in the ratio #ours("euler_best_alpha"). A ratio below 1 means that $alpha = 5$ is the
-better one. Our rule asks whether the paper's 256 chains could have ranked the two the other way, and its verdict is
+#again.mse.at("5") and #again.mse.at("10"), in the ratio #ours("euler_best_alpha").
+#if again.better != none [So $alpha = #again.better$ is the better one.] Our rule asks whether the paper's 256 chains could have ranked the two the other way, and its verdict is
 _#check("euler_best_alpha").claim_verdict;_. @cost-warped plots the relative MSE, which is the MSE over $pi(f)^2$.
 
 On the standard Gaussian the scheme can gain nothing over its own reversible form: $sigma^2$ and the
@@ -249,7 +249,7 @@ $alpha = #other.middle_alpha$ comes close.
 
 Those blow-ups come partly from our start at the origin, where $U = 25$. The paper names no start in this section. Of
 #again.counted chains from the origin, and as many from the top of the ridge at $(0, 5)$, we lose
-#again.lost.map(((alpha, origin, ridge)) => [#origin and #ridge at $alpha = #alpha$]).join(", "). Nor is a stable
+#again.lost.map(((strength, origin, ridge)) => [#origin and #ridge at $alpha = #strength$]).join(", ", last: ", and "). Nor is a stable
 run an accurate one: at $alpha = #again.weakest$ and this step, the mean is off by #again.bias per cent.
 
 On the standard Gaussian the gain is #ours("splitting_gaussian"), and
@@ -282,9 +282,9 @@ then be #other.equal_steps_warped. We have no reading that gives both of the pap
 = Simulated points against exact values
 
 Figures 2, 3 and 5 hold #facts.agreement.compared estimates that come from long enough runs and have an exact counterpart, and
-#facts.agreement.far.len() of them lie more than three standard errors from it. The exact values belong
-to the diffusion, so a discretisation must miss them once the sampling error is small enough. Chance
-alone puts 3 in 1000 there. Such a gap must close in a fresh run at a smaller step#if facts.agreement.far.len() > 0 [; @gaps puts each to that
+#facts.agreement.far.len() of them lie more than three standard errors from it. Chance alone puts 3 in 1000
+there. But the exact values belong to the diffusion, so a discretisation must miss them once the sampling
+error is small enough. Such a gap must close in a fresh run at a smaller step#if facts.agreement.far.len() > 0 [; @gaps puts each to that
 test]. In Figure 8a, where the exact curve is that of the recursion itself, #facts.agreement.mse_far of
 #facts.agreement.mse points lie that far off.
 

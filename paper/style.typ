@@ -60,7 +60,9 @@
   for id in facts.checks.map(row => row.id).dedup() {
     let checks = facts.checks.filter(row => row.id == id)
     let head = table.cell.with(fill: luma(243))
-    rows.push((head(colspan: 5, emph(check(id).claim)), head(strong(verdict(check(id).claim_verdict)))))
+    let title = (head(colspan: 5, emph(check(id).claim)), head(strong(verdict(check(id).claim_verdict))))
+    // As a header, a claim stays on the page of its first check.
+    rows.push(if sys.inputs.format == "html" { title } else { table.header(level: 2, repeat: false, ..title) })
     let notes = ()
     for row in checks {
       // Checks of the same quantity are told apart in their labels.

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from nonrev.replication.ledger.estimates import matching, measured
+from nonrev.replication.ledger.estimates import matching, measured, ratio
 from nonrev.replication.report.typesetting import number, with_error
 from nonrev.replication.tables.storage import Tables
 
@@ -15,8 +15,11 @@ def facts(tables: Tables) -> dict[str, Any]:
     )
     weakest, counts = ridge.iloc[0], (origin.alpha, origin.blown_up, ridge.blown_up)
     percent = 100 / weakest.exact_mean
+    errors = {str(alpha): measured(ranked, "mse", alpha=alpha) for alpha in (5, 10)}
+    lead = ratio(*errors.values())
     found = {
-        "mse": {str(alpha): with_error(*measured(ranked, "mse", alpha=alpha)) for alpha in (5, 10)},
+        "mse": {alpha: with_error(*one) for alpha, one in errors.items()},
+        "better": "5" if lead.high < 1 else "10" if lead.low > 1 else None,
         "chains": number(ranked.chains.iloc[0], 4),
         "counted": number(weakest.chains),
         "lost": [list(map(number, row)) for row in zip(*counts, strict=True)],
