@@ -1,84 +1,47 @@
-"""The measure of Robnik, Cohn-Gordon and Seljak, for nonrev, nutpie and BlackJAX. Nothing is timed.
+"""The measure of Robnik, Cohn-Gordon and Seljak, for nonrev, NUTS and MAMS. Nothing is timed.
 
 It counts a chain's gradients after tuning, until the median chain's worst squared error stays below
-0.01 of its observable's variance. python benchmarks/banana.py <folder of the posteriors>
+0.01 of its observable's variance. python benchmarks/banana.py [targets]
 """
 
 import sys
 import warnings
 from functools import partial
-from pathlib import Path
+from typing import NamedTuple
 
+import banana_peers
 import hard_targets
 import numpy as np
-import posteriors
 from timing import heading, row
 
 import nonrev
 
-CHAINS = 128
-_BUDGET, _THIN = 100_000, 10
-_NUTS_DRAWS, _PEERS_CHAINS = 25_000, 48
-# The mean count of steps in a trajectory, and the acceptance to tune for. The first is as BlackJAX
-# documents it. The others suit a ridge better, and the best of all is reported too.
-_MAMS_SETTINGS = ((2, 0.9), (8, 0.9), (32, 0.9))
+_RUNS, _OUR_DRAWS = 8, 5000
 
 
-def ours(make):
-    """Each sampler gives positions (chains, draws, dim), and the gradients spent by each draw."""
-    target, paths = make().target(), []
-    for seed in range(CHAINS // 16):
-        run = nonrev.estimate(target, control_variates=False, thin=_THIN, seed=seed, progress=False)
-        run = run.extend(max(1, _BUDGET - run.steps), progress=False)
-        paths.append(run.draws[:, : _BUDGET // _THIN])
-    return np.concatenate(paths), _THIN * np.arange(1, _BUDGET // _THIN + 1)
+class Sizes(NamedTuple):
+    """How long a chain runs. NUTS counts in draws, and MAMS gets twice the gradients."""
+
+    gradients: int
+    nuts_draws: int
+    peer_chains: int
 
 
-def nuts(make):
-    """With its defaults, apart from the count of chains and draws."""
-    import nutpie
-    import pymc
-    import pytensor.tensor
-
-    case = make(pytensor.tensor)
-    with pymc.Model() as model:
-        x = pymc.Flat("x", shape=len(case.x0), initval=case.x0)
-        pymc.Potential("density", -case.potential(x))
-    sizes = {"draws": _NUTS_DRAWS, "chains": _PEERS_CHAINS, "seed": 1, "progress_bar": False}
-    trace = nutpie.sample(nutpie.compile_pymc_model(model), **sizes)
-    return trace.posterior.x.values, trace.sample_stats.n_steps.values.mean(axis=0).cumsum()
+class Score(NamedTuple):
+    gradients: float
+    last_error: float
+    """It ranks the settings that never reach the goal."""
+    words: str
 
 
-def mams(make, steps, acceptance):
-    """The adjusted microcanonical sampler, whose integrator takes two gradients a step."""
-    import blackjax
-    import jax
-    from blackjax.mcmc import adjusted_mclmc_dynamic as dynamic
-
-    jax.config.update("jax_enable_x64", True)
-    case, draws = make(jax.numpy), _BUDGET // steps
-    kernel = dynamic.build_kernel(dynamic.make_random_trajectory_length_fn(True))
-
-    def density(x):
-        return -case.potential(x)
-
-    def chain(key):
-        first, tuning, rest = jax.random.split(key, 3)
-        state = dynamic.init(jax.numpy.asarray(case.x0, float), density, first)
-        state, tuned, _ = blackjax.adjusted_mclmc_find_L_and_step_size(
-            kernel, density, draws, state, tuning, acceptance, target_num_integration_steps=steps
-        )
-        settings = {"inverse_mass_matrix": tuned.inverse_mass_matrix}
-        settings["integration_steps_params"] = (tuned.L / tuned.step_size,)
-
-        def move(state, key):
-            state, info = kernel(key, state, density, tuned.step_size, **settings)
-            return state, (state.position, 2 * info.num_integration_steps)
-
-        return jax.lax.scan(move, state, jax.random.split(rest, draws))[1]
-
-    paths, spent = jax.jit(jax.vmap(chain))(jax.random.split(jax.random.key(1), _PEERS_CHAINS))
-    return np.asarray(paths), np.asarray(spent).mean(axis=0).cumsum()
+def ours(make, sizes):
+    """With the settings that `estimate` chose, and no control variates."""
+    target, thin = make().target(), sizes.gradients // _OUR_DRAWS
+    for seed in range(_RUNS):
+        run = nonrev.estimate(target, control_variates=False, thin=thin, seed=seed, progress=False)
+        run = run.extend(max(1, sizes.gradients - run.steps), progress=False)
+        spent = np.full(_OUR_DRAWS, thin * run.gradient_evaluations / run.steps)
+        yield from ((path[:_OUR_DRAWS], spent) for path in run.draws)
 
 
 def _gradients_needed(errors, spent):
@@ -86,35 +49,48 @@ def _gradients_needed(errors, spent):
     return spent[too_high[-1] + 1] if too_high[-1] + 1 < len(spent) else np.inf
 
 
-def measure(case, variance, paths, spent):
-    """The gradients needed, their standard error, and the pooled means' miss in standard errors."""
-    values = case.target().observables(paths)
-    means = values.cumsum(axis=1) / np.arange(1, values.shape[1] + 1)[:, None]
-    errors, random = ((means - case.truth) ** 2 / variance).max(axis=2), np.random.default_rng(0)
+def measure(case, variance, chains):
+    """The words have the gradients, their error, and the pooled means' miss in standard errors."""
+    observables, found = case.target().observables, []
+    for path, gradients in chains:
+        means = observables(path).cumsum(axis=0) / np.arange(1, len(path) + 1)[:, None]
+        found.append((((means - case.truth) ** 2 / variance).max(axis=1), gradients, +means[-1]))
+    errors, gradients, ends = map(np.array, zip(*found, strict=True))
+    spent, random = gradients.mean(axis=0).cumsum(), np.random.default_rng(0)
     again = [_gradients_needed(random.choice(errors, len(errors)), spent) for _ in range(30)]
-    miss = (
-        abs(means[:, -1].mean(axis=0) - case.truth) / means[:, -1].std(axis=0) * len(means) ** 0.5
-    )
+    miss = abs(ends.mean(axis=0) - case.truth) / ends.std(axis=0) * len(ends) ** 0.5
     needed, error = _gradients_needed(errors, spent), np.ptp(np.percentile(again, [16, 84])) / 2
     words = f"{needed:.0f} ± {error:.0f}" if np.isfinite(needed) else f"over {spent[-1]:.0f}"
-    return needed, f"{words} ({miss.max():.1f})"
+    return Score(needed, np.median(errors[:, -1]), f"{words} ({miss.max():.1f})")
 
 
-def main(directory):
-    warnings.simplefilter("ignore")
-    data = posteriors.read(directory, "eight_schools", "data")
-    schools = partial(hard_targets.centred_schools, data)
-    print("Gradients needed (and by how many standard errors the mean of all chains misses)")
-    heading("target", "nonrev", "nutpie", "MAMS as documented", "MAMS at its best", "which is")
-    ridges = hard_targets.banana, hard_targets.readme_ridge, hard_targets.turned_ridge
-    for make in (*ridges, hard_targets.neals_funnel, schools):
-        case, (paths, spent) = make(), ours(make)
-        score = partial(measure, case, case.target().observables(paths).var(axis=(0, 1)))
-        tries = {one: score(*mams(make, *one)) for one in _MAMS_SETTINGS}
+def cells(make, sizes):
+    case, chains = make(), list(ours(make, sizes))
+    values = [case.target().observables(path[::10]) for path, _ in chains]
+    score = partial(measure, case, np.var(values, axis=(0, 1)))
+    yield score(chains).words
+    for settings in (banana_peers.NUTS, banana_peers.MAMS):
+        tries = {name: score(sampler(make, sizes)) for name, sampler in settings.items()}
         best = min(tries, key=tries.get)
-        found = [score(paths, spent), score(*nuts(make)), tries[_MAMS_SETTINGS[0]], tries[best]]
-        row(getattr(make, "func", make).__name__, *(words for _, words in found), best)
+        yield from (next(iter(tries.values())).words, tries[best].words, best)
+
+
+TARGETS = {
+    "banana": (hard_targets.banana, Sizes(50_000, 15_000, 48)),
+    "gaussian": (hard_targets.stretched_gaussian, Sizes(15_000, 4000, 24)),
+    "rosenbrock": (hard_targets.rosenbrock, Sizes(200_000, 4000, 12)),
+}
+
+
+def main(*names):
+    warnings.simplefilter("ignore")
+    print("Gradients needed (and by how many standard errors the mean of all chains misses)")
+    heading(
+        "target", "nonrev", "NUTS", "at its best", "which is", "MAMS", "at its best", "which is"
+    )
+    for name in names or TARGETS:
+        row(name, *cells(*TARGETS[name]))
 
 
 if __name__ == "__main__":
-    main(Path(sys.argv[1]))
+    main(*sys.argv[1:])

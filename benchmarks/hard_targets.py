@@ -77,6 +77,21 @@ def banana(_xp=np):
     return Case(potential, lambda x: x**2, np.zeros(2), np.array([100.0, 19]))
 
 
+def stretched_gaussian(xp=np):
+    """From the same paper: 100 dimensions, and variances that span a factor of 100."""
+    variances = np.geomspace(0.1, 10, 100)
+    return Case(lambda x: xp.sum(x**2 / variances) / 2, lambda x: x**2, np.zeros(100), variances)
+
+
+def rosenbrock(xp=np):
+    """From the same paper: 18 ridges side by side, with x ~ N(1, 1) and y ~ N(x², 0.1)."""
+
+    def potential(x):
+        return xp.sum((x[:18] - 1) ** 2 + (x[:18] ** 2 - x[18:]) ** 2 / 0.1) / 2
+
+    return Case(potential, lambda x: x**2, np.zeros(36), np.repeat([2, 10.1], 18))
+
+
 def neals_funnel(xp=np, dim=10, angle=0.0):
     """v ~ N(0, 3²), and the others have variance exp(v). `angle` turns v off the first axis."""
     turn = np.eye(dim)
