@@ -43,29 +43,26 @@ def ours(target, seed):
 
 
 def theirs(name, data):
-    """With all its defaults; and as if it had stopped at exactly `WANTED`."""
+    """For each of its preconditioners: as if it had stopped at exactly `WANTED`."""
     import nutpie
     import pymc
     import pymc_posteriors
 
     with pymc.Model() as model:
         names = getattr(pymc_posteriors, name)(data)
-    trace = nutpie.sample(nutpie.compile_pymc_model(model), seed=1, progress_bar=False)
-    tuning, steps = (
-        trace.warmup_sample_stats.n_steps.values.sum(),
-        trace.sample_stats.n_steps.values,
-    )
-    parts = [trace.posterior[one].values.reshape(*steps.shape, -1) for one in names]
-    ess = least_ess(np.concatenate(parts, axis=-1))
-    return tuning + steps.sum(), ess, tuning + steps.sum() * WANTED / ess
+    compiled = nutpie.compile_pymc_model(model)
+    for is_low_rank in (False, True):
+        options = {"low_rank_modified_mass_matrix": is_low_rank, "progress_bar": False}
+        trace = nutpie.sample(compiled, seed=1, **options)
+        tuning = trace.warmup_sample_stats.n_steps.values.sum()
+        steps = trace.sample_stats.n_steps.values
+        parts = [trace.posterior[one].values.reshape(*steps.shape, -1) for one in names]
+        yield tuning + steps.sum() * WANTED / least_ess(np.concatenate(parts, axis=-1))
 
 
 def main(directory):
     warnings.simplefilter("ignore")
-    heading(
-        *("posterior", "ours, median", "most", "plain ESS"),
-        *("nutpie's defaults", "ESS", f"stopped at {WANTED}"),
-    )
+    heading("posterior", "ours, median", "most", "plain ESS", "nutpie, diagonal", "low rank")
     for name in posteriors.FOLDERS:
         target = posteriors.load(directory, name)
         spent, ess = np.transpose([ours(target, seed) for seed in range(SEEDS)])
