@@ -1,9 +1,12 @@
 """Time `nonrev.sample` beside its peers, on one core: python benchmarks/kernels.py"""
 
 import argparse
+import platform
+import shutil
 import warnings
 from functools import partial
 
+import c_peer
 import numpy as np
 import peers
 from numba import njit
@@ -65,6 +68,8 @@ def comparisons(with_jax):
         "noise alone": (noise_alone, CHAINS, 400_000),
     }
     mala = {"scalar numba": (peers.scalar_warped_mala, 64, 300_000)}
+    if shutil.which("gcc") and platform.libc_ver()[0] == "glibc":
+        euler["vectorised C"] = c_peer.warped_euler, CHAINS, 400_000
     if with_jax:
         import jax_peers
 
