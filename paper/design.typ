@@ -17,7 +17,7 @@ density that a pilot run shows there. Any $j$ keeps $pi$, however poor that fit.
 
 *The contest.* The designed flow and a constant $J$ use the multistep scheme. For these, the underdamped chain
 and MALA, we search the step and the strength or friction that give one chain of #found.gradients gradients
-its least mean squared error, with the bias counted. The results are measured on fresh noise. Their errors do not cover the luck of the search, and another seed can find half as much again. Each rival gets
+its least mean squared error, with the bias counted. The results are measured on fresh noise. Their errors do not cover the luck of the search, and another seed can find half as much again, or between wells a far poorer flow. Each rival gets
 the better of a learned preconditioner and none, and the constant $J$ may also take a designed one. So these
 are stronger rivals than the paper's MALA. The flows run at an $alpha$ and a $P$ of their own, so their gains
 are not those of @gains.
@@ -54,7 +54,8 @@ A flow gains most on a long ridge. Between wells it gains far less, and on some 
 loses. That is because a preconditioned MALA can take
 steps so long that they jump a low barrier, which a flow has to be followed over. On the normal, no constant $J$
 changes $sigma^2$, and that row's gain is the multistep scheme's own. On the periodic target we require that the mean of $V$
-stays usable too. Without that rule a flow gains without limit, by circling on one contour, where $f$ happens to average to $pi(f)$. A step with a designed flow in the plane costs several
+stays usable too. Without that rule a flow gains without limit, by circling on one contour, where $f$ happens to average to $pi(f)$.
+For a like reason, the search avoids any setting at which $f$ varies far less than it does under $pi$. A step with a designed flow in the plane costs several
 times one with a constant $J$, which on such cheap targets can undo its lead. The design itself costs thousands of
 runs, so it pays only where many averages are needed.
 

@@ -19,14 +19,15 @@ def _gain(row: Any) -> str:
 
 def _cells(name: str, rows: Any) -> list[str]:
     cells = [TITLES[name], *(_gain(rows.loc[c]) if c in rows.index else "–" for c in _CONTENDERS)]
+    rival = number(rows.net_gain_in_seconds["underdamped"], 2)
     if "designed flow" not in rows.index:
-        return cells + ["–"] * 4
+        return [*cells, "–", rival, "–", "–"]
     flow = rows.loc["designed flow"]
     repaid = flow.repaid_after_gradients, flow.repaid_after_seconds
-    in_seconds = flow.net_gain_in_seconds, rows.net_gain_in_seconds["underdamped"]
     return [
         *cells,
-        *(number(one, 2) for one in in_seconds),
+        number(flow.net_gain_in_seconds, 2),
+        rival,
         *(number(one, 2) if np.isfinite(one) and flow.trusted else "never" for one in repaid),
     ]
 
