@@ -1,4 +1,4 @@
-"""`estimate` beside nutpie with its low-rank mass matrix, on the same PyMC models and one core.
+"""`estimate` beside nutpie, on the same PyMC models and one core.
 
 python benchmarks/against_nutpie.py <folder of the posteriors>
 """
@@ -49,25 +49,33 @@ def ours(model, names):
     return {"total": total, "rates": rates, "means": run.mean.tolist()}
 
 
-def theirs(model, names):
+def by_nutpie(compiled, names, is_low_rank):
     """Its time to `WANTED` is worked out from its rate, as if it knew exactly when to stop."""
     import nutpie
 
-    compiled, compiling = timed(nutpie.compile_pymc_model, model)
     given = {
         "chains": 4,
         "cores": 1,
         "seed": 1,
         "progress_bar": False,
-        "low_rank_modified_mass_matrix": True,
+        "low_rank_modified_mass_matrix": is_low_rank,
     }
     tuning = timed(nutpie.sample, compiled, draws=1, **given)[1]
     trace, took = timed(nutpie.sample, compiled, draws=_DRAWS, **given)
     parts = [trace.posterior[name].values.reshape(4, _DRAWS, -1) for name in names]
     values = np.concatenate(parts, axis=-1)
     rate = least_ess(values) / (took - tuning)
-    means = values.mean(axis=(0, 1)).tolist()
-    return {"total": compiling + tuning + WANTED / rate, "rates": [rate], "means": means}
+    return rate, tuning + WANTED / rate, values.mean(axis=(0, 1)).tolist()
+
+
+def theirs(model, names):
+    """The better rate of its two preconditioners, and the better time."""
+    import nutpie
+
+    compiled, compiling = timed(nutpie.compile_pymc_model, model)
+    runs = [by_nutpie(compiled, names, is_low_rank) for is_low_rank in (True, False)]
+    rate, _, means = max(runs)
+    return {"total": compiling + min(run[1] for run in runs), "rates": [rate], "means": means}
 
 
 def one_side(directory, side, *wanted):
