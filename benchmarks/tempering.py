@@ -22,6 +22,8 @@ CASES = {
     "mixture, d = 10": (known.mixture_in_10(), known.mixture_potential, 0.5, (-8, 8)),
 }
 SWAP_GRADIENTS = 4e6
+LIVE_POINTS = 500, 2000
+"""dynesty's default, and more, which makes it less likely to lose a well."""
 
 
 def tempered(target, seed, **options):
@@ -30,13 +32,14 @@ def tempered(target, seed, **options):
     return run.mean[0], run.log_normaliser, spent, run.round_trips
 
 
-def nested(dim, potential, argument, box, seed):
-    """With its defaults. The potential is compiled, as ours is."""
+def nested(dim, potential, argument, box, live_points, seed):
+    """The potential is compiled, as ours is."""
     low, high = box
     sampler = dynesty.NestedSampler(
         lambda x: -potential(x, argument),
         lambda unit: low + (high - low) * unit,
         dim,
+        nlive=live_points,
         rstate=np.random.default_rng(seed),
     )
     sampler.run_nested(print_progress=False)
@@ -54,18 +57,16 @@ def measure(case, method, seeds):
 
 
 def against_dynesty(seeds):
-    heading("target", "sampler", "error of the mean", "of log Z", "evaluations", "seconds", "ratio")
+    heading("target", "sampler", "error of the mean", "of log Z", "evaluations", "seconds")
     for name, (case, potential, argument, box) in CASES.items():
         (compiled := numba.njit(potential))(case.target.x0[0], argument)
         tempered(case.target, 0, ess=100)
         peer = partial(nested, case.target.dim, compiled, argument, box)
-        *theirs, _, their_seconds = measure(case, peer, seeds)
-        row(name, "dynesty", *theirs, their_seconds, "")
-        for ess in (1000, 10_000):
-            *ours, _, seconds = measure(case, partial(tempered, case.target, ess=ess), seeds)
-            # A smaller error than dynesty's earns nothing, as no run is much shorter than these.
-            at_equal_error = seconds * max(1, (ours[1] / theirs[1]) ** 2)
-            row("", f"temper, ess={ess}", *ours, seconds, at_equal_error / their_seconds)
+        methods = {f"dynesty, {count} points": partial(peer, count) for count in LIVE_POINTS}
+        methods["`temper`"] = partial(tempered, case.target, ess=1000)
+        for sampler, method in methods.items():
+            *found, _, seconds = measure(case, method, seeds)
+            row(name, sampler, *found, seconds)
 
 
 def against_random_swaps(seeds):
