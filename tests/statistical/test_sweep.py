@@ -51,6 +51,13 @@ def test_the_search_finds_the_reports_gain_and_its_settings_repeat_it():
     assert "|x|^2" in figure.axes[0].get_title() and "underdamped" in table.attrs["advice"]
 
 
+def test_a_rival_that_was_warned_of_is_still_named():
+    given = {"gradients": 10_000, "dt": 0.35, "preconditioner": False, **QUIET}
+    narrow = targets.gaussian(covariance=np.diag([4, 1e-3]), quadratic=np.diag([1, 0]))
+    table, _ = nonrev.sweep(narrow, schemes="underdamped", **given)
+    assert not table.trusted[1] and "underdamped run was warned of" in table.attrs["advice"]
+
+
 def test_without_an_exact_mean_an_unbiased_run_shows_the_bias():
     """Euler's scheme has the variance 1/(1 − dt/2) in each coordinate of a standard normal."""
     target = nonrev.Target(3, lambda x: x @ x / 2, None, {"$r^2": lambda x: x @ x}, x0=[0, 0, 0])

@@ -157,6 +157,10 @@ class Ranking:
                 words = f"No skew drift pays: at best, {described} over MALA."
         if rival is not None:
             words += f" Without one, {self.described(rival)}."
+        for trial in self.trials:
+            # Silence about the rival to beat would flatter the skew drift.
+            if not (trial.settings.scheme.takes_skew or self.is_trusted(trial)):
+                words += f" The {trial.settings.scheme.name} run was warned of, and may do better."
         if self.warnings(self.mala):
             words += " MALA's own run was warned of."
         return words
