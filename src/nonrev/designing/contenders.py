@@ -33,21 +33,19 @@ def full_preconditioner(settings: Settings) -> Array:
 
 
 class Designer:
-    def __init__(self, plane: Plane, pilot: Settings, starts: Array) -> None:
-        """The `pilot`'s preconditioner serves outside the plane."""
-        self.plane, self.pilot, self.starts = plane, pilot, starts
-        self.landscape = Landscape(plane.target, plane.observable)
+    """A `pilot` gives the starts, and the preconditioner outside the plane."""
 
-    def _optimised(self, taming: Taming) -> Optimum:
-        fits = takes_preconditioner(self.pilot.frame.target)
+    def __init__(self, plane: Plane) -> None:
+        self.plane, self.landscape = plane, Landscape(plane.target, plane.observable)
+
+    def _optimised(self, pilot: Settings, taming: Taming) -> Optimum:
+        fits = takes_preconditioner(pilot.frame.target)
         return optimised(self.landscape, taming._replace(fits_preconditioner=fits))
 
-    def _settings(self, taming: Taming, optimum: Optimum, pace: float = _PACE) -> Settings:
-        target, plane, outside = (
-            self.pilot.frame.target,
-            self.plane,
-            full_preconditioner(self.pilot),
-        )
+    def _settings(
+        self, pilot: Settings, taming: Taming, optimum: Optimum, pace: float = _PACE
+    ) -> Settings:
+        target, plane, outside = pilot.frame.target, self.plane, full_preconditioner(pilot)
         to_z = np.linalg.solve(self.landscape.factor, plane.axes)
         steepness = Steepness(self.landscape, taming).of_drift(to_z @ outside @ to_z.T)
         P = plane.preconditioner_in_x(optimum.preconditioner, pace / steepness * outside)
@@ -57,7 +55,7 @@ class Designer:
             plane.flow_in_x(optimum.flow),
         )
         flow = replace(flow, weights=flow.weights / size)
-        J: Any = flow if taming.varies else flow(self.starts[0])
+        J: Any = flow if taming.varies else flow(pilot.starts[0])
         asked = request(
             target,
             "multistep",
@@ -65,18 +63,18 @@ class Designer:
             alpha=round(_FIRST_RATIO / taming.ratio),
             dt=_ANGLE * size / _FIRST_RATIO,
             preconditioner=P / size if takes_preconditioner(target) else None,
-            flow=flow_of(target, J, None, self.starts[0]),
+            flow=flow_of(target, J, None, pilot.starts[0]),
         )
-        return replace(as_given(target, self.starts, asked), warm_up=self.pilot.warm_up)
+        return replace(as_given(target, pilot.starts, asked), warm_up=pilot.warm_up)
 
-    def constant(self) -> Settings:
+    def constant(self, pilot: Settings) -> Settings:
         """The plane's plain rotation, with a preconditioner that is designed as the flows' are."""
-        return self._settings(_CONSTANT, self._optimised(_CONSTANT))
+        return self._settings(pilot, _CONSTANT, self._optimised(pilot, _CONSTANT))
 
-    def best_flow(self, search: Search) -> Trial:
-        designs = [(taming, self._optimised(taming)) for taming in _TAMINGS]
-        trials = [search.measured(self._settings(*design), False) for design in designs]
+    def best_flow(self, pilot: Settings, search: Search) -> Trial:
+        designs = [(taming, self._optimised(pilot, taming)) for taming in _TAMINGS]
+        trials = [search.measured(self._settings(pilot, *design), False) for design in designs]
         best = designs[trials.index(search.least(trials))]
-        for pace in _OTHER_PACES if self.pilot.frame.target.dim > 2 else ():
-            trials.append(search.measured(self._settings(*best, pace), False))
+        for pace in _OTHER_PACES if pilot.frame.target.dim > 2 else ():
+            trials.append(search.measured(self._settings(pilot, *best, pace), False))
         return search.least(trials)

@@ -85,7 +85,9 @@ def contest(
 ) -> Design:
     """Where there is an `obstacle`, the other contenders still run."""
     sizes = Sizes(gradients, 0, 0, _CHAINS, threads)
-    began, designer = clock(), None
+    began = clock()
+    # Before any run, so that a target which the solver cannot take is refused at once.
+    designer = Designer(whole_plane(started(target, starts), index)) if target.dim == 2 else None
     # The learned preconditioner can be a poor one, and that must not flatter the flow.
     frames = [None, False] if takes_preconditioner(target) else [False]
     requests = [request(target, "metropolis", preconditioner=one) for one in frames]
@@ -101,10 +103,6 @@ def contest(
         return [search.measured(one, keeps_step=False) for one in candidates]
 
     moving, constant = tuned("underdamped"), tuned("multistep")
-    if target.dim == 2:
-        designer = Designer(
-            whole_plane(started(target, starts), index), moving[0], moving[0].starts
-        )
     search = Search(
         Reference(target, starts, seed, sizes.threads, spent), sizes, seed, spent, [index]
     )
@@ -113,12 +111,13 @@ def contest(
     if designer is None and not obstacle(target):
         pilot = replace(trials[UNDERDAMPED].settings, starts=bulk)
         plane, bulk = _plane(search, pilot, axes, seed)
-        designer = Designer(plane, moving[0], bulk)
+        designer = Designer(plane)
+    rival = replace(moving[0], starts=bulk)
     constant = [one.at_alpha(one.choice.alpha or 1.0) for one in constant]
-    constant += [designer.constant()] if designer else []
+    constant += [designer.constant(rival)] if designer else []
     trials[CONSTANT] = _climbed(search, screened(constant), bulk)
     if designer:
-        trials[DESIGNED] = _climbed(search, [designer.best_flow(search)], bulk)
+        trials[DESIGNED] = _climbed(search, [designer.best_flow(rival, search)], bulk)
     ranking = Ranking(search, mala, list(trials.values()))
     ranking.confirm(lambda: list(ranking.trials), keeps_step=False)
     return judged(
