@@ -8,7 +8,15 @@ from nonrev import SamplingWarning, exact, targets
 
 pytestmark = pytest.mark.filterwarnings("ignore::nonrev.SamplingWarning")
 QUIET = {"seed": 1, "progress": False}
-OVAL = targets.gaussian(covariance=np.diag([4, 1]), quadratic=np.diag([1, 0]))
+
+
+def normal(variances, observable):
+    """Targets of a user share their kernels, where each built-in Gaussian would compile its own."""
+    precisions = 1 / np.array(variances)
+    return nonrev.Target(2, lambda x: precisions @ x**2 / 2, None, observable, x0=[0, 0])
+
+
+OVAL = normal([4, 1], lambda x: x[0] ** 2)
 
 
 def within_errors(value, error, truth):
@@ -23,7 +31,8 @@ def test_given_settings_are_kept_and_their_bias_and_blow_ups_are_counted():
     mala, biased, lost = table.itertuples()
     assert table.alpha.tolist() == [0, 3, 1000] and (table["dt"][1:] == 0.35).all()
     assert (table.gradient_evaluations[:2] == 100_000).all()
-    bias = exact.multistep_bias(OVAL, 3, dt=0.35)[0]
+    same = targets.gaussian(covariance=np.diag([4, 1]), quadratic=np.diag([1, 0]))
+    bias = exact.multistep_bias(same, 3, dt=0.35)[0]
     assert abs(biased.bias - bias) < 4 * biased.bias_se < abs(bias) / 2
     assert within_errors(biased.mse, biased.mse_se, bias**2 + 16 * biased.stderr**2)
     assert (
@@ -53,7 +62,7 @@ def test_the_search_finds_the_reports_gain_and_its_settings_repeat_it():
 
 def test_a_rival_that_was_warned_of_is_still_named():
     given = {"gradients": 10_000, "dt": 0.35, "preconditioner": False, **QUIET}
-    narrow = targets.gaussian(covariance=np.diag([4, 1e-3]), quadratic=np.diag([1, 0]))
+    narrow = normal([4, 1e-3], lambda x: x[0] ** 2)
     table, _ = nonrev.sweep(narrow, schemes="underdamped", **given)
     assert not table.trusted[1] and "underdamped run was warned of" in table.attrs["advice"]
 
@@ -69,14 +78,14 @@ def test_without_an_exact_mean_an_unbiased_run_shows_the_bias():
 
 def test_where_no_drift_pays_it_says_so():
     """No constant J changes σ² of |x|² on a round normal."""
-    target = targets.gaussian(quadratic=np.eye(2))
+    target = normal([1, 1], lambda x: x @ x)
     table, _ = nonrev.sweep(target, [1, 3], gradients=12_000, preconditioner=False, **QUIET)
     assert table.attrs["advice"].startswith("No skew drift pays")
 
 
 def test_chains_that_sink_to_the_mode_do_not_win_by_a_mean_that_is_right():
     """A Runge–Kutta step that turns by 2.4 radians also halves the distance from the mode."""
-    target = targets.gaussian(covariance=np.diag([4, 1]), linear=[1, 0])
+    target = normal([4, 1], lambda x: x[0])
     given = {"gradients": 12_000, "preconditioner": False, **QUIET}
     _, sunk = nonrev.sweep(target, [400], dt=0.012, **given)[0].itertuples()
     assert sunk.net_gain > 100 and not sunk.trusted and "varied far less" in sunk.warnings

@@ -16,6 +16,7 @@ from nonrev.schemes import SCHEMES
 pytestmark = pytest.mark.filterwarnings("ignore::nonrev.SamplingWarning")
 
 WARPED = targets.warped_gaussian()
+NORMAL = Target(3, lambda x: x @ x / 2, x0=np.zeros(3))
 
 
 def settings(scheme):
@@ -40,11 +41,11 @@ def test_an_extended_run_takes_the_unbroken_path(scheme, lengths):
 
 
 def test_many_small_extensions_keep_the_error_bar():
-    gaussian, sizes = targets.gaussian(), {"scheme": "metropolis", "dt": 0.3, "seed": 1}
-    run = nonrev.sample(gaussian, steps=1000, **sizes)
+    sizes = {"scheme": "metropolis", "dt": 0.3, "seed": 1}
+    run = nonrev.sample(NORMAL, steps=1000, **sizes)
     for _ in range(60):
         run = run.extend(100)
-    whole = nonrev.sample(gaussian, steps=7000, **sizes)
+    whole = nonrev.sample(NORMAL, steps=7000, **sizes)
     assert not run.notes and run.stderr == pytest.approx(whole.stderr, rel=0.15)
 
 
@@ -96,7 +97,7 @@ def test_a_log_gets_a_few_plain_lines(monkeypatch, capsys):
 
 @pytest.mark.parametrize(("thin", "columns"), [(None, 1), (5, 3)])
 def test_the_plot_shows_each_chains_running_mean(thin, columns):
-    run = nonrev.sample(targets.gaussian(), steps=2000, thin=thin, seed=1)
+    run = nonrev.sample(NORMAL, steps=2000, thin=thin, seed=1)
     figure = run.plot()
     assert len(figure.axes) == 3 * columns
     ends = [line.get_ydata()[-1] for line in figure.axes[0].lines[:16]]

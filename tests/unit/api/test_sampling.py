@@ -20,7 +20,8 @@ from nonrev.schemes import SCHEMES
 
 pytestmark = pytest.mark.filterwarnings("ignore::nonrev.SamplingWarning")
 
-WARPED, NORMAL = targets.warped_gaussian(), targets.gaussian(quadratic=[[1]])
+WARPED = targets.warped_gaussian()
+NORMAL = nonrev.Target(1, lambda x: x @ x / 2, None, lambda x: x @ x, x0=[0])
 EULER = {"scheme": "euler", "alpha": 2, "dt": 1e-2, "seed": 7}
 
 
