@@ -1,6 +1,7 @@
 """Control variates, and `estimate`."""
 
 import time
+import warnings
 
 import known_targets
 import numpy as np
@@ -43,6 +44,8 @@ def test_on_a_torus_they_are_periodic():
         (lambda x: x @ x / 2 + np.sqrt(np.maximum(x[0] + 1, 0)) / 2, "cusps"),
     ],
 )
+# A chain may also stall at the cusp.
+@pytest.mark.filterwarnings("ignore:Chains stalled:nonrev.SamplingWarning")
 def test_where_their_identity_fails_they_are_left_out(potential, cause):
     with pytest.warns(SamplingWarning, match=f"left out: .*{cause}"):
         run = nonrev.sample(Target(3, potential), x0=[0, 0, 0], scheme="metropolis", **CONTROLLED)
@@ -102,7 +105,9 @@ def test_estimate_stops_at_its_limit_and_says_so():
 def test_estimate_beats_mala_on_real_posteriors(external_data, name):
     target = posteriors.load(external_data / "posteriordb", name)
     run = nonrev.estimate(target, seed=1, progress=False)
-    mala = nonrev.sample(target, scheme="metropolis", steps=run.steps, seed=1, progress=False)
+    # MALA now and then stalls on the eight schools, and rightly says so.
+    with warnings.catch_warnings(action="ignore", category=nonrev.SamplingWarning):
+        mala = nonrev.sample(target, scheme="metropolis", steps=run.steps, seed=1, progress=False)
     assert (
         posteriors.largest_miss(external_data / "posteriordb", name, run.summary()["mean"]) < 0.05
     )
