@@ -46,6 +46,8 @@ whose coordinates are periodic, so only the rivals run there.
 ) <designs>
 
 *The result* is in @designs and @design-gains, and @streamlines shows the flows.
+We call best whatever has the largest measured gain at equal gradients. Where the intervals in @design-gains overlap,
+that lead may be luck, and at equal seconds the order often differs.
 #for (name, words) in (
   ("designed flow", "the designed flow"), ("constant J", "a constant J"),
   ("underdamped", "the underdamped chain"), ("MALA", "MALA itself"),
