@@ -53,12 +53,27 @@ def values(run):
     return {name: np.asarray(value).tolist() for name, value in found.items() if value is not None}
 
 
+def record(run):
+    """What a later release must find in this run, and in an extension of it."""
+    return {
+        "python": sys.version_info[:2],
+        "scheme": run.scheme,
+        "notes": run.notes,
+        "saved": values(run),
+        "extended": values(run.extend(MORE_STEPS)),
+    }
+
+
+def write_json(path, parts):
+    """Write one line for each part."""
+    lines = [f"{json.dumps(name)}: {json.dumps(content)}" for name, content in parts.items()]
+    path.write_text("{\n" + ",\n".join(lines) + "\n}\n")
+
+
 if __name__ == "__main__":
     warnings.simplefilter("ignore", nonrev.SamplingWarning)
-    folder, record = Path(sys.argv[1]), {}
-    for kind, run in _runs().items():
+    folder = Path(sys.argv[1])
+    runs = _runs()
+    for kind, run in runs.items():
         (folder / f"{kind}.pickle").write_bytes(pickle.dumps(run))
-        record[kind] = {"python": sys.version_info[:2], "scheme": run.scheme, "notes": run.notes}
-        record[kind] |= {"saved": values(run), "extended": values(run.extend(MORE_STEPS))}
-    lines = [f"{json.dumps(kind)}: {json.dumps(content)}" for kind, content in record.items()]
-    (folder / "runs.json").write_text("{\n" + ",\n".join(lines) + "\n}\n")
+    write_json(folder / "runs.json", {kind: record(run) for kind, run in runs.items()})

@@ -4,12 +4,14 @@ import json
 import pickle
 import shutil
 import sys
+import warnings
 import zipfile
 
 import numpy as np
 import pandas as pd
 import pytest
 import released
+import saved_design
 import saved_runs
 import yaml
 from checkouts import ROOT, code_blocks, snakemake
@@ -30,6 +32,8 @@ PINNED = {
 }
 SAVED = ROOT / "tests/data/saved_1"
 SAVED_RUNS = json.loads((SAVED / "runs.json").read_bytes())
+DESIGNED = ROOT / "tests/data/design_1"
+SAVED_DESIGN = json.loads((DESIGNED / "design.json").read_bytes())
 TINY = {name: yaml.safe_load((path / "tiny.yaml").read_bytes()) for name, path in FOLDERS.items()}
 
 
@@ -129,18 +133,34 @@ def test_a_released_store_gives_its_tables_without_simulating(
         pd.testing.assert_frame_equal(again[name][list(before)], before, rtol=1e-6)
 
 
-@pytest.mark.filterwarnings("ignore::nonrev.SamplingWarning")
-@pytest.mark.parametrize("kind", SAVED_RUNS)
-def test_a_released_run_loads_and_goes_on(kind):
-    then = SAVED_RUNS[kind]
-    if kind != "built_in" and list(sys.version_info[:2]) != then["python"]:
+def assert_loads_and_goes_on(path, then, holds_bytecode):
+    if holds_bytecode and list(sys.version_info[:2]) != then["python"]:
         pytest.skip("its functions are bytecode of Python {}.{}".format(*then["python"]))
-    run = pickle.loads((SAVED / f"{kind}.pickle").read_bytes())
+    run = pickle.loads(path.read_bytes())
     assert (run.scheme, list(run.notes)) == (then["scheme"], then["notes"])
-    longer = pickle.loads(pickle.dumps(run)).extend(saved_runs.MORE_STEPS)
+    # These runs are tiny, and the checks of a later release may say so in other words.
+    with warnings.catch_warnings(action="ignore", category=nonrev.SamplingWarning):
+        longer = pickle.loads(pickle.dumps(run)).extend(saved_runs.MORE_STEPS)
     # Another processor may round the further steps otherwise.
-    for one, when, tolerance in ((run, "saved", 1e-12), (longer, "extended", 1e-3)):
-        now = saved_runs.values(one)
+    for loaded, when, tolerance in ((run, "saved", 1e-12), (longer, "extended", 1e-3)):
+        now = saved_runs.values(loaded)
         assert now.keys() == then[when].keys()
         for name, value in then[when].items():
             np.testing.assert_allclose(now[name], value, tolerance, tolerance, err_msg=name)
+
+
+@pytest.mark.parametrize("kind", SAVED_RUNS)
+def test_a_released_run_loads_and_goes_on(kind):
+    assert_loads_and_goes_on(SAVED / f"{kind}.pickle", SAVED_RUNS[kind], kind != "built_in")
+
+
+def test_a_released_run_on_a_designed_flow_loads_and_goes_on():
+    assert_loads_and_goes_on(DESIGNED / "run.pickle", SAVED_DESIGN["run"], holds_bytecode=True)
+
+
+def test_a_released_design_opens_whole():
+    design = pickle.loads((DESIGNED / "design.pickle").read_bytes())
+    assert saved_design.values(design) == SAVED_DESIGN["design"]
+    np.testing.assert_allclose(saved_design.rates(design), SAVED_DESIGN["rates"], rtol=1e-12)
+    assert design.advice in repr(design)
+    assert design.plot().axes[0].collections
