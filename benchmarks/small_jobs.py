@@ -21,7 +21,7 @@ WANTED, SEEDS = 400, 9
 
 def ours(target, seed):
     """Every point at which the target is evaluated counts, those of the checks too."""
-    counts, evaluate = [], target._evaluate
+    counts, evaluate = [], target.evaluate
 
     def counted_advance(simulation, chains, *args, **options):
         before = chains.gradient_count.sum()
@@ -36,7 +36,7 @@ def ours(target, seed):
     with (
         mock.patch("nonrev.sampler.advance", counted_advance),
         mock.patch("nonrev.warm_up.pilot.advance", counted_advance),
-        mock.patch.object(target, "_evaluate", counted_evaluate),
+        mock.patch.object(target, "evaluate", counted_evaluate),
     ):
         run = nonrev.estimate(target, ess=WANTED, seed=seed, progress=False)
     return sum(counts), run.plain.ess.min()

@@ -3,7 +3,6 @@
 `python tests/saved_design.py FOLDER` writes them.
 """
 
-import json
 import pickle
 import sys
 import warnings

@@ -106,7 +106,7 @@ class Sampler:
         """(chains, draws, observables), for the chains that did not blow up."""
         with np.errstate(all="ignore"):
             kept = self.settings.frame.to_x(self.chains.path[self.chains.blow_up_step < 0])
-            return self.target._observed(kept)
+            return self.target.observe_draws(kept)
 
     @property
     def target(self) -> BaseTarget:
@@ -120,14 +120,14 @@ class Sampler:
     def ends(self) -> Array:
         """Of the chains that did not blow up, in x."""
         sound = self.chains.position[self.chains.blow_up_step < 0]
-        return self.target._gathered(self.settings.frame.to_x(sound))
+        return self.target.space.gather(self.settings.frame.to_x(sound))
 
     @property
     def points(self) -> Array:
         """Where the chains ended and began. Probes of the potential start from these."""
         # A start that all chains share counts once, or the points would seem to have no spread.
         firsts = np.sort(np.unique(self.starts, axis=0, return_index=True)[1])
-        return self.target._gathered(np.concatenate([self.ends, self.starts[firsts]]))
+        return self.target.space.gather(np.concatenate([self.ends, self.starts[firsts]]))
 
     @property
     def visited(self) -> Array:
@@ -143,7 +143,7 @@ class Sampler:
 
     @property
     def gradients_per_step(self) -> int:
-        return self.sizes.chains * self.settings.scheme.gradients * self.target._model.gradient_cost
+        return self.sizes.chains * self.settings.scheme.gradients * self.target.model.gradient_cost
 
     @property
     def errors(self) -> UserErrors:

@@ -80,7 +80,7 @@ def test_a_pymc_models_transforms_data_and_names():
     assert (abs(run.mean - [4 / 13, 2 / 13, 7 / 13, 4, 4, 7]) <= 4 * run.stderr).all()
     posterior = run.to_arviz().posterior
     assert list(posterior) == ["p", "draw_", "imputed"] and posterior.p.cell[1] == "a/2"
-    assert target._coordinate(2) == "draw_interval__"
+    assert target.metadata.coordinate_name(2) == "draw_interval__"
 
 
 def test_a_pymc_angle_has_its_evidence_and_pickles_in_order():

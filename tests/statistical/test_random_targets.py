@@ -20,7 +20,7 @@ def test_the_generator_agrees_with_quadrature(seed):
         np.arange(300) * np.pi / 150
         if np.isfinite(period)
         else m + 2.5 * width * np.linspace(-1, 1, 900)
-        for m, width, period in zip(middle, high - low, known.target._periods, strict=True)
+        for m, width, period in zip(middle, high - low, known.target.space.periods, strict=True)
     ]
     _, mean, log_normaliser = on_a_grid(known.target, *axes)
     assert log_normaliser == pytest.approx(known.log_normaliser, abs=2e-3)

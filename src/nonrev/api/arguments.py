@@ -31,10 +31,10 @@ def checked_starts(target: BaseTarget, x0: ArrayLike | None, chains: int | None)
     starts = checks.starts(target.x0 if x0 is None else x0, target.dim)
     if chains and len(starts) not in (1, chains):
         raise ValueError(f"x0 holds {len(starts)} starts, but there are {chains} chains")
-    target._check_at(starts[0])
-    energies, slopes, _ = target._evaluate(starts)
+    target.check_start(starts[0])
+    energies, slopes, _ = target.evaluate(starts)
     if not (inside := np.isfinite(energies)).all():
-        target._check_at(outsider := starts[np.argmin(inside)])
+        target.check_start(outsider := starts[np.argmin(inside)])
         raise ValueError(f"The potential is not finite at x0 = {outsider}")
     # The tip of a cone, such as |x| at 0, has no gradient, but the points beside it do.
     if (cornered := ~np.isfinite(slopes).all(axis=1)).any():

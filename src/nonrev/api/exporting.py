@@ -11,7 +11,7 @@ from nonrev.targets.base import BaseTarget
 
 def _variables(target: BaseTarget, draws: Array, values: Array) -> dict[str, Array]:
     """Each observable in its shape, but for those that merely are a coordinate of the draws."""
-    shapes = target._shapes or dict.fromkeys(target.observable_names, ())
+    shapes = target.metadata.shapes or dict.fromkeys(target.observable_names, ())
     ends = np.cumsum([np.prod(shape, dtype=int) for shape in shapes.values()])[:-1]
     found = {
         name: part.reshape(draws.shape[:2] + shape)
@@ -21,7 +21,7 @@ def _variables(target: BaseTarget, draws: Array, values: Array) -> dict[str, Arr
     return {
         name: one
         for name, one in found.items()
-        if target._is_a_model or not (name in same and np.array_equal(one, same[name]))
+        if target.metadata.hides_x or not (name in same and np.array_equal(one, same[name]))
     }
 
 
@@ -42,14 +42,17 @@ def to_arviz(target: BaseTarget, draws: Array, values: Array, notes: Sequence[st
     except ImportError:
         raise ImportError("This needs ArviZ: pip install arviz") from None
     variables, dims = _variables(target, draws, values), {}
-    posterior = {} if target._is_a_model else {"x": draws}
-    axes = {name: _key(name, ("chain", "draw"), target._coords) for name in target._coords}
+    posterior = {} if target.metadata.hides_x else {"x": draws}
+    axes = {
+        name: _key(name, ("chain", "draw"), target.metadata.coords)
+        for name in target.metadata.coords
+    }
     taken = {"chain", "draw", "x_dim_0", *axes.values()}
     taken |= {f"{name}_dim_{k}" for name, one in variables.items() for k in range(one.ndim - 2)}
     for name, one in variables.items():
         posterior[key := _key(name, taken | posterior.keys(), variables)] = one
-        dims[key] = [axes.get(axis, axis) for axis in target._dims.get(name, ())] or None
-    coords = {axes[name]: ticks for name, ticks in target._coords.items()}
+        dims[key] = [axes.get(axis, axis) for axis in target.metadata.dims.get(name, ())] or None
+    coords = {axes[name]: ticks for name, ticks in target.metadata.coords.items()}
     parts = {"coords": coords, "dims": {key: named for key, named in dims.items() if named}}
     is_old = arviz.__version__.startswith("0.")
     data = arviz.from_dict(posterior if is_old else {"posterior": posterior}, **parts)

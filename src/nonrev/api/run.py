@@ -50,8 +50,8 @@ class Run(Statistics):
             ends = settings.frame.to_x(np.where(lost, np.nan, sampler.chains.position))
             sampler.chains.path[self.blown_up] = np.nan
             draws = settings.frame.to_x(sampler.chains.path)
-        self.final_positions = self.target._wrapped(ends)
-        self.draws = self.target._wrapped(draws) if thin else None
+        self.final_positions = self.target.space.wrap(ends)
+        self.draws = self.target.space.wrap(draws) if thin else None
         # Each scheme's options are attributes, such as `friction`. Those of another are None.
         for name in (name for scheme in SCHEMES.values() for name in scheme.options):
             setattr(self, name, settings.choice.options.get(name))
@@ -161,7 +161,7 @@ class Run(Statistics):
             shown = np.sort(np.argsort(self.plain.ess)[:6]).tolist()
         else:
             wanted = [observables] if isinstance(observables, str) else observables
-            known = [*names, *self.target._shapes]
+            known = [*names, *self.target.metadata.shapes]
             shown = [
                 k
                 for one in (checks.one_of("observable", one, known) for one in wanted)

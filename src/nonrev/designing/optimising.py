@@ -20,7 +20,8 @@ from nonrev.checks import Array
 from nonrev.designing.flow import DesignedFlow
 from nonrev.exact import splines
 from nonrev.exact.galerkin import ConvergenceError
-from nonrev.targets.base import BaseTarget, plane_rotation
+from nonrev.targets.base import plane_rotation
+from nonrev.targets.protocols import SolverTarget
 
 FUNCTIONS = 7
 """Of each coordinate."""
@@ -54,7 +55,7 @@ def _moments(mesh: splines.Mesh, vectors: Array) -> Array:
     return (flat.T * mesh.weights.ravel()) @ flat
 
 
-def coarse_mesh(target: BaseTarget, observable: int) -> splines.Mesh:
+def coarse_mesh(target: SolverTarget, observable: int) -> splines.Mesh:
     """Good to a few per cent at a strong flow, as the simulations judge the result anyway."""
     mesh, previous = None, np.inf
     for mesh in splines.meshes(target, _REACH):
@@ -70,14 +71,14 @@ def coarse_mesh(target: BaseTarget, observable: int) -> splines.Mesh:
     return mesh
 
 
-def _constant_flow(target: BaseTarget, mesh: splines.Mesh) -> DesignedFlow:
+def _constant_flow(target: SolverTarget, mesh: splines.Mesh) -> DesignedFlow:
     """In coordinates that straighten a bent ridge as far as a parabola can."""
     x, weights = mesh.points.reshape(-1, 2), mesh.weights.ravel()
-    are_angles, centre = np.isfinite(target._periods), weights @ x
+    are_angles, centre = np.isfinite(target.space.periods), weights @ x
     covariance, unit = _moments(mesh, x - centre), np.zeros((FUNCTIONS, FUNCTIONS))
     unit[0, 0] = 1
     scales = np.where(
-        are_angles, 2 * np.pi / target._periods, covariance.diagonal() ** -0.5 / _WIDTH
+        are_angles, 2 * np.pi / target.space.periods, covariance.diagonal() ** -0.5 / _WIDTH
     )
     flow = DesignedFlow(
         np.diag(scales), scales * centre, 0.0, tuple(are_angles.tolist()), unit, plane_rotation()
@@ -111,7 +112,7 @@ def _well_conditioned(is_angle: bool) -> Array:
 class Landscape:
     """What every design on one target shares."""
 
-    def __init__(self, target: BaseTarget, observable: int, factor: Array | None = None) -> None:
+    def __init__(self, target: SolverTarget, observable: int, factor: Array | None = None) -> None:
         """With a `factor`, the coordinates z are those of x = factor·z."""
         self.mesh, self.observable = coarse_mesh(target, observable), observable
         self._flow, x = _constant_flow(target, self.mesh), self.mesh.points.reshape(-1, 2)

@@ -13,6 +13,8 @@ from nonrev import checks
 from nonrev.checks import Array
 from nonrev.designing.flow import DesignedFlow
 from nonrev.targets.base import BaseTarget
+from nonrev.targets.protocols import Evaluation, SolverTarget
+from nonrev.targets.space import Space
 
 _COMPONENTS, _ROUNDS = 12, 40
 _BLUR = 1e-3
@@ -23,7 +25,7 @@ _BLUR = 1e-3
 class Plane:
     """Its coordinates are y = axes·x, and a step δy is the step moves·δy in x."""
 
-    target: BaseTarget
+    target: SolverTarget
     """The density of y."""
     observable: int
     axes: Array
@@ -95,24 +97,24 @@ def _mixture(y: Array, random: np.random.Generator) -> Array:
     return logs
 
 
-class _Marginal(BaseTarget):
-    """All that `exact` needs of a target, from a NumPy function that gives U and the observable."""
+class _Marginal:
+    """A `SolverTarget` in the plane, from a NumPy function that gives U and the observable."""
+
+    dim = 2
+    space = Space(2)
 
     def __init__(self, evaluate: Callable[[Array], tuple[Array, Array]], start: Array) -> None:
-        self._values, self.x0 = evaluate, start[None]
+        self._values = evaluate
+        self.x0 = start[None]
 
-    @property
-    def dim(self) -> int:
-        return 2
+    def evaluate(self, x: ArrayLike) -> Evaluation:
+        """The mesh reads no gradient from here, so that part is left empty."""
+        shape = np.shape(x)[:-1]
+        energies, values = self._values(np.reshape(x, (-1, 2)))
+        return Evaluation(energies.reshape(shape), np.zeros(0), values.reshape(*shape, 1))
 
-    def _evaluate(self, x: ArrayLike) -> list[Array]:
-        y = np.reshape(x, (-1, 2))
-        energies, values = self._values(y)
-        return [
-            energies.reshape(np.shape(x)[:-1]),
-            np.zeros(0),
-            values.reshape(*np.shape(x)[:-1], 1),
-        ]
+    def potential(self, x: ArrayLike) -> Array:
+        return self.evaluate(x).potential
 
     def gradient(self, x: ArrayLike) -> Array:
         rises = [self.potential(x + h) - self.potential(x - h) for h in 1e-4 * np.eye(2)]

@@ -32,7 +32,7 @@ def _has_jumps(target: BaseTarget, points: Array) -> bool:
     lines, steepest = np.arange(len(starts)), np.inf
     for depth in range(6):
         nodes = starts + np.linspace(0, 1, 2 * pieces + 1)[:, None, None] * spans
-        energies, gradients, _values = target._evaluate(nodes)
+        energies, gradients, _values = target.evaluate(nodes)
         with np.errstate(all="ignore"):
             slopes = (gradients * spans).sum(axis=-1) / pieces
             rises = (slopes[:-1:2] + 4 * slopes[1::2] + slopes[2::2]) / 6
@@ -63,7 +63,7 @@ def why_not_controlled(run: Evidence) -> str | None:
         return "proposals met a boundary, where U is not finite and their identity fails"
     if drifting(run) is not None:
         return "the potential is periodic or flat in some direction, where their identity fails"
-    if not target._is_vetted and _has_jumps(target, run.sampler.points):
+    if not target.is_built_in and _has_jumps(target, run.sampler.points):
         return "the potential has jumps or cusps, where their identity fails"
     return None
 

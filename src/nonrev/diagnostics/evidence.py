@@ -70,7 +70,7 @@ def probe(look: Callable[[Evidence], Answer]) -> Callable[[Evidence], Answer | N
     @wraps(look)
     def remembered(run: Evidence) -> Answer | None:
         if look not in run.answers:
-            run.answers[look] = None if run.sampler.target._is_vetted else look(run)
+            run.answers[look] = None if run.sampler.target.is_built_in else look(run)
         return run.answers[look]
 
     return remembered

@@ -18,7 +18,7 @@ def gradient_error(run: Evidence) -> float:
     to another, so what is missing is weighed by how far the target spreads in that direction.
     """
     target = run.sampler.target
-    if target._is_vetted or not len(ends := run.sampler.ends):
+    if target.is_built_in or not len(ends := run.sampler.ends):
         return 0.0
     random = np.random.default_rng(0)
     starts = np.resize(ends, (_LINES, target.dim))
@@ -27,7 +27,7 @@ def gradient_error(run: Evidence) -> float:
     # As doubles can hold them, for a coordinate that is far from zero.
     halves = (starts + _STRETCHES * spans / 2) - starts
     with np.errstate(all="ignore"):
-        energies, slopes, _ = target._evaluate(starts + np.arange(3)[:, None, None, None] * halves)
+        energies, slopes, _ = target.evaluate(starts + np.arange(3)[:, None, None, None] * halves)
         rises = ((slopes[0] + 4 * slopes[1] + slopes[2]) * halves).sum(axis=-1) / 3
         rounding = 1e-15 * (abs(energies[0]) + (abs(slopes[0] * starts)).sum(axis=-1))
         misses = (abs(energies[2] - energies[0] - rises) - rounding) / abs(_STRETCHES[..., 0])

@@ -29,7 +29,7 @@ def doubtful_normaliser(run: Evidence) -> Finding | None:
             "log_normaliser is not known, as two neighbouring rungs had no draws in common.",
             _ADVICE,
         )
-    lack = run.sampler.target._unnormalised
+    lack = run.sampler.target.metadata.omitted_constant
     return Finding(f"log_normaliser is not this model's evidence: {lack}.") if lack else None
 
 

@@ -19,7 +19,10 @@ def _named(run: Evidence, affected: NDArray[np.bool_]) -> str:
         return ""
     target = run.sampler.target
     return some(
-        [target.observable_names[k] for k in np.flatnonzero(affected & ~np.array(target._constant))]
+        [
+            target.observable_names[k]
+            for k in np.flatnonzero(affected & ~np.array(target.metadata.is_constant))
+        ]
     )
 
 

@@ -54,7 +54,7 @@ def step_bias(run: Evidence) -> Finding | None:
     settings, found = run.sampler.settings, run.statistics
     was_chosen = {"alpha", "dt"} & set(settings.chosen)
     judged = (found.stderr > 0) & ~found.too_short
-    is_vetted = run.sampler.target._is_vetted and settings.flow is None
+    is_vetted = run.sampler.target.is_built_in and settings.flow is None
     if not settings.has_step_bias or is_vetted:
         return None
     is_bent = is_steep(run)

@@ -33,8 +33,9 @@ def _finding(run: Evidence, seen: str, place: Array, size: float = math.inf) -> 
     if not sampler.tempering:
         advice += "" if sampler.simulation.scheme.learns_scales else ", try scheme='rescaled'"
         advice += f", or pass a dt below {sampler.simulation.dt:.3g} with this run's preconditioner"
+    name = sampler.target.metadata.coordinate_name(k)
     return Cause(
-        f"{seen} That was at x = {shown(place)}, where {sampler.target._coordinate(k)} = "
+        f"{seen} That was at x = {shown(place)}, where {name} = "
         f"{place[k]:.3g} stands out. The target is too narrow there for the step, as in a funnel's "
         f"neck or far out on a ridge, so mass may be missing. {advice}.",
         size=size,

@@ -42,8 +42,9 @@ def rounding(run: Evidence) -> Finding | None:
     for k in np.flatnonzero(np.ptp(ends, axis=0) < steps)[:MOST_AXES]:
         moves = np.outer([-1, 0, 1], steps[k] * np.eye(1, len(steps), k))
         if 1 < np.diff(sampler.target.potential(ends[0] + moves), 2)[0] < np.inf:
+            name = sampler.target.metadata.coordinate_name(k)
             return Cause(
-                f"{sampler.target._coordinate(k)} is near {ends[0, k]:.6g}, and varies so little "
+                f"{name} is near {ends[0, k]:.6g}, and varies so little "
                 "that rounding holds up all the chains' moves. Subtract that offset in your model, "
                 "and sample the difference."
             )
@@ -54,7 +55,7 @@ def user_errors(run: Evidence) -> Finding | None:
     errors = run.sampler.errors
     if errors.first is None:
         return None
-    cause = run.sampler.target._describe_error(errors.first)
+    cause = run.sampler.target.describe_error(errors.first)
     return Finding(
         f"Your functions raised {errors.count} errors, and those points were taken to lie outside "
         f"the support. The first, at x = {shown(errors.first)}, was {cause}. If the density is "
@@ -76,7 +77,10 @@ def crossed_boundary(run: Evidence) -> Finding | None:
 def miscompiled(run: Evidence) -> Finding | None:
     """If compiled code does not give the user's values, a slower way steps in from here on."""
     points, flow = run.sampler.points, run.sampler.settings.flow
-    holds = [run.sampler.target._holds_around(points), flow is None or flow.holds_around(points)]
+    holds = [
+        run.sampler.target.agrees_with_python(points),
+        flow is None or flow.agrees_with_python(points),
+    ]
     if all(holds):
         return None
     return Finding("Compiled code departed from your Python. Discard this run.")

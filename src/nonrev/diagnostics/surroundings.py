@@ -56,7 +56,7 @@ def rays(run: Evidence) -> Seen:
     values = np.full((*rises.shape, len(target.observable_names)), np.nan)
     going, steepest = np.arange(len(directions)), target.dim + _LARGEST_INDEX
     for k, radius in enumerate(RADII):
-        energies, slopes[k, going], values[k, going] = target._evaluate(places[k, going])
+        energies, slopes[k, going], values[k, going] = target.evaluate(places[k, going])
         rises[k, going] = now = energies - floor
         if radius >= 8:
             # U may level off, as where a model's output has died away, but then far above the bulk.
@@ -65,7 +65,7 @@ def rays(run: Evidence) -> Seen:
             is_slow = now - before < steepest * np.log(growth := radius / RADII[k - 1])
             is_slow &= now < 0.9 * growth * abs(before) + 1
             # An angle has no tails.
-            is_open = (directions[going] * np.isinf(target._periods)).any(axis=1)
+            is_open = (directions[going] * np.isinf(target.space.periods)).any(axis=1)
             if not len(going := going[is_low & (is_slow | (radius == 8)) & is_open]):
                 break
     return Seen(places, rises, slopes, values)
@@ -84,7 +84,7 @@ class Standardised:
 
     def __call__(self, places: Array) -> Seen:
         x = self.frame.to_x(self.centre + self.spread * places)
-        energies, slopes, values = self.frame.target._evaluate(x)
+        energies, slopes, values = self.frame.target.evaluate(x)
         return Seen(x, energies - self.floor, slopes, values)
 
 

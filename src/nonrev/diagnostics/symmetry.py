@@ -33,7 +33,7 @@ def _rays(run: Evidence, points: Array) -> Array:
         for flat in flat_directions(frame, near, np.nan_to_num(slopes)).T:
             rays.append(frame.to_x(z[0] + (z @ flat).std() * flat) - points[0])
     # An angle that the user has named as one is known to repeat.
-    rays = [ray * np.isinf(frame.target._periods) for ray in rays]
+    rays = [ray * np.isinf(frame.target.space.periods) for ray in rays]
     return np.array([ray for ray in rays if ray.any()]).reshape(-1, dim)
 
 
@@ -43,11 +43,11 @@ def drifting(run: Evidence) -> NDArray[np.bool_] | None:
     target, points = run.sampler.target, run.sampler.ends
     if len(points) < 2:
         return None
-    energies, _, observed = target._evaluate(points)
+    energies, _, observed = target.evaluate(points)
     base, found = np.argmin(np.nan_to_num(energies, nan=np.inf)), None
     for ray in _rays(run, points):
         for radii in _STRETCHES:
-            heights, _, values = target._evaluate(points[base] + radii[:, None] * ray)
+            heights, _, values = target.evaluate(points[base] + radii[:, None] * ray)
             if not (is_low := np.isfinite(heights) & (heights < energies[base] + _LOW)).any():
                 break
         else:

@@ -15,7 +15,7 @@ _FLAT = 0.05
 def heavy_tails(run: Evidence) -> Finding | None:
     if (seen := rays(run)) is None:
         return None
-    dim = int(np.isinf(run.sampler.target._periods).sum())
+    dim = int(np.isinf(run.sampler.target.space.periods).sum())
     powers = np.nan_to_num(np.log10(abs(seen.values[-1] / seen.values[-2]))).max(axis=-1)
     near, far = np.diff(seen.rises[-3:], axis=0) / np.log(10)
     # U grows as (ν + 1) log r along a lone heavy axis, and as (ν + dim) log r along all alike.
@@ -29,7 +29,7 @@ def heavy_tails(run: Evidence) -> Finding | None:
         return None
     moving = np.flatnonzero(seen.points[1, ray] != seen.points[0, ray])
     where = (
-        f" along {run.sampler.target._coordinate(moving[0])}"
+        f" along {run.sampler.target.metadata.coordinate_name(moving[0])}"
         if len(moving) == 1 and not (alike and dim > 1)
         else ""
     )

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from nonrev.engine.covariates import nested_counts
 from nonrev.engine.evaluation import evaluate
 from nonrev.engine.flows import Field
-from nonrev.engine.model import Model
+from nonrev.engine.model import EngineTarget, Model
 from nonrev.engine.noise import seed_streams
 from nonrev.engine.scheme import Scheme
 from nonrev.engine.stalls import stall_rows
@@ -46,6 +46,11 @@ class Simulation:
     """Rows of numbers that the warm-up learned for the scheme."""
     field: Field | None = None
     """What `skew` multiplies, if that is not ∇U."""
+
+    @classmethod
+    def on(cls, target: EngineTarget, *settings: Any, **named: Any) -> "Simulation":
+        """Make a simulation of this target. The other arguments are the fields from `scheme` on."""
+        return cls(target.model, target.parameters, target.side, *settings, **named)
 
     @property
     def constants(self) -> tuple[float, ...]:

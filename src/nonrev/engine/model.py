@@ -2,7 +2,9 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Protocol
+
+from numpy.typing import NDArray
 
 from nonrev.engine.lanes import Lanes, inline
 from nonrev.engine.rows import Pointer, Rows
@@ -61,3 +63,19 @@ class Model:
         read: dict[str, Any] = dict.fromkeys({"dim", "observables", "memory_rows"} - self.fixed, 0)
         read |= {"calls_python": False, "needs_one_thread": False}
         return replace(self, kept_rows=0, gradient_cost=1, **read)
+
+
+class EngineTarget(Protocol):
+    """All that the engine needs of a target."""
+
+    @property
+    def model(self) -> Model:
+        """The compiled U, ∇U and observables."""
+
+    @property
+    def parameters(self) -> NDArray[Any]:
+        """The numbers that the compiled functions read."""
+
+    @property
+    def side(self) -> float | None:
+        """The side of the torus. It is None in ℝᵈ, and inf if the sides differ."""

@@ -102,7 +102,7 @@ def poisson_solution(
         x = checks.finite_array("points", points)
         if x.shape[-1:] != (target.dim,):
             raise ValueError(f"points must end in an axis of length {target.dim}, not {x.shape}")
-        values = phi(target._wrapped(x).reshape(-1, target.dim))
+        values = phi(target.space.wrap(x).reshape(-1, target.dim))
         return values.reshape(*x.shape[:-1], len(target.observable_names))
 
     return at

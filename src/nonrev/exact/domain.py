@@ -8,7 +8,7 @@ from scipy.optimize import minimize
 
 from nonrev.checks import Array
 from nonrev.exact.galerkin import ConvergenceError
-from nonrev.targets.base import BaseTarget
+from nonrev.targets.protocols import SolverTarget
 
 _DEPTH = 40.0
 """The search follows the set on which U is within this of its least value."""
@@ -37,23 +37,23 @@ def product_grid(nodes: Array, dim: int) -> Array:
     return np.stack(np.meshgrid(*[nodes] * dim, indexing="ij"), axis=-1).reshape(-1, dim)
 
 
-def _energies(target: BaseTarget, points: Array) -> Array:
+def _energies(target: SolverTarget, points: Array) -> Array:
     return np.nan_to_num(target.potential(points), nan=np.inf, posinf=np.inf)
 
 
-def starts_of(target: BaseTarget) -> Array:
+def starts_of(target: SolverTarget) -> Array:
     return np.atleast_2d(np.zeros(target.dim) if target.x0 is None else target.x0)
 
 
-def _fitted_box(target: BaseTarget, z: Array) -> tuple[Array, Array, Array]:
+def _fitted_box(target: SolverTarget, z: Array) -> tuple[Array, Array, Array]:
     """Move, turn and stretch a box until the low set fills it. Also returns the lowest point."""
     start = starts_of(target)[0]
     centre, factor = start, np.diag(np.where(start == 0, 1, abs(start)))
     lowest, least = start, float(_energies(target, start))
     # On a cylinder the box spans one period of the angle, and is fitted along the other axis only.
-    is_open = np.isinf(target._periods)
+    is_open = np.isinf(target.space.periods)
     free = np.outer(is_open, is_open)
-    centre = np.where(is_open, centre, target._periods / 2)
+    centre = np.where(is_open, centre, target.space.periods / 2)
     factor = np.where(free, factor, np.diag(np.where(is_open, 0, centre)))
     on_rim, spacing = abs(z * is_open).max(axis=1) == 1, 2 / (_NODES - 1)
     for _ in range(_MOST_ROUNDS):
@@ -91,16 +91,16 @@ def _fitted_box(target: BaseTarget, z: Array) -> tuple[Array, Array, Array]:
     )
 
 
-def _minima_below(target: BaseTarget, points: Array) -> Array:
+def _minima_below(target: SolverTarget, points: Array) -> Array:
     """They may be too distant or too narrow for any grid to meet."""
     with np.errstate(all="ignore"):
         found = [minimize(target.potential, x, jac=target.gradient).x for x in points]
     return np.reshape(found, (-1, target.dim))
 
 
-def _distant_minima(target: BaseTarget, centre: Array, factor: Array, z: Array) -> Array:
+def _distant_minima(target: SolverTarget, centre: Array, factor: Array, z: Array) -> Array:
     """Outside the box. A grid misses a deep well's bottom, but still dips on its slopes."""
-    is_open, dips = np.isinf(target._periods), []
+    is_open, dips = np.isinf(target.space.periods), []
     for look in _FAR_LOOKS:
         far = np.where(is_open, look, 1) * z
         energies = _energies(target, centre + far @ factor.T)
@@ -112,9 +112,9 @@ def _distant_minima(target: BaseTarget, centre: Array, factor: Array, z: Array) 
     return minima[abs(places * is_open).max(axis=1) > 1]
 
 
-def find_domain(target: BaseTarget) -> Domain:
+def find_domain(target: SolverTarget) -> Domain:
     dim, z = target.dim, product_grid(np.linspace(-1, 1, _NODES), target.dim)
-    if np.isfinite(periods := target._periods).all():
+    if np.isfinite(periods := target.space.periods).all():
         centre, factor = periods / 2, np.diag(periods / 2)
     else:
         with np.errstate(all="ignore"):

@@ -30,7 +30,7 @@ def solver_for(target: BaseTarget, general: bool = False) -> Any:
             "other."
         )
     if target.x0 is not None:
-        target._check_at(np.atleast_2d(target.x0)[0])
+        target.check_start(np.atleast_2d(target.x0)[0])
     return splines
 
 
@@ -46,7 +46,7 @@ def _turning(target: BaseTarget, J: Any, psi: Any) -> Callable[[Array], Array]:
     assert flow is not None
 
     def at(points: Array) -> Array:
-        while not flow.holds_around(points):
+        while not flow.agrees_with_python(points):
             pass
         if fault := flow.fault(points):
             raise ValueError(fault)
@@ -75,17 +75,17 @@ def _matrices(target: BaseTarget, preconditioner: Any) -> Callable[[Array], Arra
     from nonrev.models.periodic import check_seams
     from nonrev.models.target import Target
 
-    dim, start = target.dim, target._wrapped(starts_of(target)[0])
+    dim, start = target.dim, target.space.wrap(starts_of(target)[0])
     if (shape := np.shape(preconditioner(start.copy()))) not in ((), (dim,), (dim, dim)):
         raise ValueError(
             f"preconditioner(x) must return a number, {dim} numbers or a {dim} × {dim} matrix, but "
             f"has shape {shape}"
         )
     held = Target(dim, lambda _x: 0.0, None, {"P": preconditioner}, x0=start, period=target.period)
-    check_seams("preconditioner", held.observables, start, target._periods)
+    check_seams("preconditioner", held.observables, start, target.space.periods)
 
     def at(points: Array) -> Array:
-        while not held._holds_around(points):
+        while not held.agrees_with_python(points):
             pass
         values = held.observables(points)
         P = values.reshape(-1, dim, dim) if len(shape) == 2 else values[..., None] * np.eye(dim)

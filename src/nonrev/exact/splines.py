@@ -20,7 +20,7 @@ from scipy.sparse.csgraph import connected_components
 from nonrev.checks import Array
 from nonrev.exact.domain import Domain, find_domain, product_grid
 from nonrev.exact.galerkin import RTOL, ConvergenceError, WeakForm, failure, refined
-from nonrev.targets.base import BaseTarget
+from nonrev.targets.protocols import SolverTarget
 
 _DEGREE = 5
 _GAUSS = np.polynomial.legendre.leggauss(9)
@@ -203,14 +203,16 @@ class _TooManyCellsError(Exception):
     pass
 
 
-def _mesh(target: BaseTarget, domain: Domain, across: int, depth: float) -> Mesh | None:
+def _mesh(target: SolverTarget, domain: Domain, across: int, depth: float) -> Mesh | None:
     """With so many cells across the domain's box; None if a known well slips between its nodes."""
     dim, cell = target.dim, domain.factor * 2 / across
     corner, nodes = domain.centre - domain.factor.sum(axis=1), product_grid(_NODES, dim)
 
     def wrapped(cells: Array) -> Any:
         return (
-            np.where(np.isinf(target._periods), cells, cells % across).astype(int).reshape(-1, dim)
+            np.where(np.isinf(target.space.periods), cells, cells % across)
+            .astype(int)
+            .reshape(-1, dim)
         )
 
     def holding(z: Array) -> Any:
@@ -223,7 +225,7 @@ def _mesh(target: BaseTarget, domain: Domain, across: int, depth: float) -> Mesh
         if len(seen) > _MOST_CELLS:
             raise _TooManyCellsError
         cells = np.array(sorted(fresh))
-        energies, _, values = target._evaluate(corner + (cells[:, None] + nodes) @ cell.T)
+        energies, _, values = target.evaluate(corner + (cells[:, None] + nodes) @ cell.T)
         heights = np.nan_to_num(energies - domain.least_energy, nan=np.inf, posinf=np.inf)
         massive = heights.min(axis=1) < depth
         parts.append((cells[massive], heights[massive], values[massive]))
@@ -243,9 +245,9 @@ def _mesh(target: BaseTarget, domain: Domain, across: int, depth: float) -> Mesh
     return Mesh(corner, cell, cells, functions, weights / weights.sum(), points, energies, values)
 
 
-def meshes(target: BaseTarget, reach: float | None = None) -> Iterator[Mesh]:
+def meshes(target: SolverTarget, reach: float | None = None) -> Iterator[Mesh]:
     """With `reach`, all end where U has risen by so much, which will do for a rough answer."""
-    domain, may_tilt = find_domain(target), target.dim == 2 and target.period is None
+    domain, may_tilt = find_domain(target), target.dim == 2 and target.space.period is None
     with suppress(_TooManyCellsError):
         for level in range(_MOST_LEVELS):
             across, depth = round(8 * 1.5**level), _FIRST_DEPTH + _DEPTH_STEP * level
@@ -259,7 +261,7 @@ def meshes(target: BaseTarget, reach: float | None = None) -> Iterator[Mesh]:
                 may_tilt = False
 
 
-def mean(target: BaseTarget, rtol: float = RTOL) -> Array:
+def mean(target: SolverTarget, rtol: float = RTOL) -> Array:
     def with_size(mesh: Mesh) -> Array:
         spread = np.tensordot(mesh.weights, abs(mesh.values - mesh.mean))
         return np.array([mesh.mean, spread + 1e-6 * abs(mesh.mean)])

@@ -99,7 +99,9 @@ def outcome_of(seen: Evidence, findings: Mapping[Check, Finding], analysis: Anal
     is_slow = getattr(sampler.target, "way", "traced") != "traced"
     remarks = [getattr(sampler.target, "explanation", "")] if is_slow else []
     if (scales := sampler.settings.choice.scales) is not None:
-        parents = some([sampler.target._coordinate(k) for k in np.unique(scales.parent)])
+        parents = some(
+            [sampler.target.metadata.coordinate_name(k) for k in np.unique(scales.parent)]
+        )
         remarks.append(f"a funnel: {parents} set the step of {len(scales.child)} of the others")
     notes, corrected = [*analysis.earlier_notes, *_warnings(findings.values())], None
     if NO_TIME in seen.unchecked.values():

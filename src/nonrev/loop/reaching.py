@@ -67,7 +67,7 @@ class Reaching(Plan):
             found = survey(target, self.starts, mala, self.seed, threads, budget, pilots)
             self._survey = with_scouts(found, SCOUT_STEPS if self.tempers_at_once else steps)
             if not self.tempers_at_once:
-                limit = budget.most_gradients / target._model.gradient_cost
+                limit = budget.most_gradients / target.model.gradient_cost
                 settings, why = choose(self._survey, limit)
         if self.tempers_at_once:
             return self._tempered()
@@ -107,7 +107,7 @@ class Reaching(Plan):
         """The first stage is short, as it also tells how many steps the time left allows."""
         needed = MARGIN * self._least_plain_ess(settings) * settings.warm_up.steps_per_sample
         steps = math.ceil(np.clip(needed / asked.chains, 2 * BATCHES, _LONGEST_FIRST_STAGE))
-        cost = evaluations_per_step * self.target._model.gradient_cost
+        cost = evaluations_per_step * self.target.model.gradient_cost
         steps = int(min(steps, self.budget.most_steps(cost)))
         thin = asked.thin or 1 + steps // self._most_draws(asked.chains)
         (sizes := asked._replace(steps=steps, thin=thin)).check_memory(self.target)

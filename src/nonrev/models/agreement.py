@@ -23,7 +23,7 @@ def telling_points(target: BaseTarget, points: Array) -> Array:
     a, b, c = points[random.integers(len(points), size=(3, _CANDIDATES))]
     places = a + np.geomspace(0.2, 3, _CANDIDATES)[:, None] * (b - c)
     with np.errstate(all="ignore"):
-        energies, slopes, values = target._evaluate(places)
+        energies, slopes, values = target.evaluate(places)
     is_inside = np.isfinite(energies)
     has_fault = is_inside & ~np.isfinite(np.hstack([slopes, values])).all(axis=1)
     picked = [_spread(np.flatnonzero(these)) for these in (~is_inside, has_fault, is_inside)]

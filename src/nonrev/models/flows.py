@@ -38,7 +38,7 @@ class Flow:
     def __init__(self, target: BaseTarget, function: Callable[..., Any], varies: bool, at: Array):
         """`at` is a point in the support."""
         self.target, self.function, self.varies, dim = target, function, varies, target.dim
-        point = target._wrapped(at) if varies else target.potential(at)
+        point = target.space.wrap(at) if varies else target.potential(at)
         try:
             first = function(point.copy())
         except Exception as error:
@@ -59,7 +59,7 @@ class Flow:
         if fault := self.fault(near[np.isfinite(target.potential(near))]):
             raise ValueError(fault)
         if varies:
-            check_seams("matrix J(x)", self._holder.observables, point, target._periods)
+            check_seams("matrix J(x)", self._holder.observables, point, target.space.periods)
 
     @property
     def name(self) -> str:
@@ -73,9 +73,9 @@ class Flow:
         side = self._holder.dim
         return self._holder.observables(self._arguments(points)).reshape(-1, side, side)
 
-    def holds_around(self, points: Array) -> bool:
-        """As `BaseTarget._holds_around`."""
-        return self._holder._holds_around(self._arguments(points))
+    def agrees_with_python(self, points: Array) -> bool:
+        """As `BaseTarget.agrees_with_python`."""
+        return self._holder.agrees_with_python(self._arguments(points))
 
     def fault(self, points: Array) -> str | None:
         """What is wrong with the function at these points, if anything."""
@@ -99,7 +99,7 @@ class Flow:
 
     def field(self, centre: Any, factor: Array | None, dt: float) -> flows.Field:
         """For chains that move in z, where x = centre + factor·z."""
-        held, dim = (self._holder._model, self._holder._parameters), self.target.dim
+        held, dim = (self._holder.model, self._holder.parameters), self.target.dim
         if not self.varies:
             return flows.bounded(*held, dim)
         centre, factor = (0.0, np.ones(dim)) if factor is None else (centre, factor)
@@ -112,7 +112,7 @@ class Flow:
         if (frame := (centre.tobytes(), factor.tobytes())) != self._latest[0]:
             J, dim = self._holder._observables[0].call(()), len(factor)
             try:
-                routine = tracing.field(J, self.target._periods, centre, factor)
+                routine = tracing.field(J, self.target.space.periods, centre, factor)
                 linked = link(2 * dim, dim, Density(routine, routine), routine)
                 self._latest = frame, flows.whole(*linked, routine)
             except UntraceableError:

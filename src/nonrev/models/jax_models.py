@@ -71,7 +71,7 @@ def _routine(
 
 class _JaxTarget(BaseTarget):
     way, explanation = "jax", "JAX evaluates the potential and its gradient, 16 chains at a time."
-    _is_vetted = False
+    is_built_in = False
     _functions: list[Callable[[Array], Array]]
     _routines: tuple[Routine, ...]
 
@@ -83,13 +83,13 @@ class _JaxTarget(BaseTarget):
             return error
         return None
 
-    def _check_at(self, start: Array) -> None:
+    def check_start(self, start: Array) -> None:
         if error := self._failure(start):
             raise ValueError(
-                f"The potential fails at x = {start}: {self._describe_error(start)}"
+                f"The potential fails at x = {start}: {self.describe_error(start)}"
             ) from error
 
-    def _describe_error(self, point: Array) -> str:
+    def describe_error(self, point: Array) -> str:
         error = self._failure(point)
         return f"{type(error).__name__}: {str(error).strip().splitlines()[-1][:200]}"
 

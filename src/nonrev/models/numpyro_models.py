@@ -1,6 +1,7 @@
 """`from_numpyro`: NumPyro gives a potential on its unconstrained scale, and JAX runs it."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -72,8 +73,11 @@ def from_numpyro(model: Callable[..., Any], /, *args: Any, **kwargs: Any) -> Bas
             len(start), lambda x: found.potential_fn(unravel(x)), observe, x0=np.asarray(start)
         )
     moved = [element_names(name, np.shape(one)) for name, one in sorted(found.param_info.z.items())]
-    target._coordinate_names = tuple(f"unconstrained {name}" for names in moved for name in names)
-    target._is_a_model = True
-    target._constant = constant_entries(target)
+    target.metadata = replace(
+        target.metadata,
+        coordinate_names=tuple(f"unconstrained {name}" for names in moved for name in names),
+        hides_x=True,
+        is_constant=constant_entries(target, target.metadata.shapes),
+    )
     target._made_by = "from_numpyro", (model, *args), kwargs
     return target

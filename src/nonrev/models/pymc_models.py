@@ -15,23 +15,23 @@ from nonrev.models.linking import Density, link
 from nonrev.models.periodic import checked_period
 from nonrev.models.variables import constant_entries, element_names
 from nonrev.targets.base import BaseTarget
+from nonrev.targets.metadata import Metadata
 
 
 class _PymcTarget(BaseTarget):
     way = "pymc"
     explanation = "PyTensor gives the gradient, and numba runs it chain by chain."
-    _is_vetted = False
-    _is_a_model = True
+    is_built_in = False
     _jitted: list[Any]
     _routines: tuple[Any, ...]
 
-    def _describe_error(self, point: Array) -> str:
+    def describe_error(self, point: Array) -> str:
         try:
             for function in self._jitted:
                 function(np.array(point))
         except Exception as error:
             return f"{type(error).__name__}: {error}"
-        return super()._describe_error(point)
+        return super().describe_error(point)
 
     def _learned(self) -> Any:
         return {"period": self.period}
@@ -136,18 +136,22 @@ def from_pymc(model: Any, var_names: Sequence[str] | None = None) -> BaseTarget:
 
     linked = link(dim, len(names), Density(density, density), observing)
     target = _PymcTarget("custom", names, start.astype(float), None, *linked)
-    target._shapes, target._coords = shapes, _ticks(model)
-    target._dims = {name: list(axes) for name, axes in model.named_vars_to_dims.items()}
     moved = [(one, np.shape(initial[one.name])) for one in model.value_vars]
-    target._coordinate_names = tuple(
-        k for one, shape in moved for k in element_names(one.name, shape)
-    )
+    coordinate_names = tuple(k for one, shape in moved for k in element_names(one.name, shape))
     is_angle = [
         _transforms(model, model.values_to_rvs[one]) == {"CircularTransform"} for one, _ in moved
     ]
     periods = np.repeat(np.where(is_angle, 2 * np.pi, np.inf), [math.prod(s) for _, s in moved])
     target.period = checked_period(periods, dim)
-    target._constant, target._unnormalised = constant_entries(target), _unnormalised(model)
+    target.metadata = Metadata(
+        shapes=shapes,
+        coords=_ticks(model),
+        dims={name: list(axes) for name, axes in model.named_vars_to_dims.items()},
+        coordinate_names=coordinate_names,
+        hides_x=True,
+        is_constant=constant_entries(target, shapes),
+        omitted_constant=_unnormalised(model),
+    )
     target._jitted, target._routines = jitted, (density, observing)
     target._made_by = "from_pymc", (_snapshot(model), wanted), {}
     return target

@@ -19,6 +19,8 @@ from nonrev.models.periodic import check_range, check_seams, checked_period, wra
 from nonrev.models.user_function import UNNAMED, UserFunction
 from nonrev.models.ways import PYTHON, WAYS, Route
 from nonrev.targets.base import BaseTarget, Recipe
+from nonrev.targets.metadata import Metadata
+from nonrev.targets.space import Space
 
 Function = Callable[..., Any]
 
@@ -53,10 +55,11 @@ def labels(
 
 def name_parts(target: BaseTarget, shapes: Mapping[str, tuple[int, ...]], has_names: bool) -> None:
     """Names that the user gave stand for single numbers, or else for the coordinates."""
-    target._shapes = (
-        {} if has_names else {k: s if math.prod(s) > 1 else () for k, s in shapes.items()}
+    squeezed = {name: shape if math.prod(shape) > 1 else () for name, shape in shapes.items()}
+    target.metadata = Metadata(
+        shapes={} if has_names else squeezed,
+        coordinate_names=() if shapes else target.observable_names,
     )
-    target._coordinate_names = () if shapes else target.observable_names
 
 
 def _first_route(functions: Sequence[UserFunction]) -> Route:
@@ -81,7 +84,7 @@ class Target(BaseTarget):
     none. The functions are then given each angle between 0 and its period.
     """
 
-    _is_vetted = False
+    is_built_in = False
 
     def __init__(
         self,
@@ -102,7 +105,9 @@ class Target(BaseTarget):
         self.name, self.J, self.settings = "custom", None, {}
         self.period = checked_period(period, dim)
         self.x0 = None if x0 is None else checks.starts(x0, dim)
-        self._probe = self._wrapped(np.full(dim, 0.5) if self.x0 is None else self.x0[0])
+        self._probe = Space(dim, self.period).wrap(
+            np.full(dim, 0.5) if self.x0 is None else self.x0[0]
+        )
         self._given_names, self._checks_gradient = names, check_gradient
 
         def own(role: str, function: Function) -> UserFunction:
@@ -130,7 +135,7 @@ class Target(BaseTarget):
     @property
     def explanation(self) -> str:
         """One line on how the functions run and why, and on how to make them faster."""
-        cost, parts = self._model.gradient_cost, [f"The potential is {self._density}"]
+        cost, parts = self.model.gradient_cost, [f"The potential is {self._density}"]
         if self._gradient is None:
             by_differences = f"Its gradient takes {cost} evaluations, by finite differences"
             parts.append("Its gradient is exact" if cost == 1 else by_differences)
@@ -195,14 +200,14 @@ class Target(BaseTarget):
         gradient, both, observe = (wrapping(one, periods) for one in (*density[:2], observe))
         density = density._replace(gradient=gradient, both=both)
         self._routines += [density, observe]
-        model, self._parameters = link(dim, sum(self._sizes), density, observe)
+        model, self.parameters = link(dim, sum(self._sizes), density, observe)
         # Two threads would write into each other's work arrays and caches.
         is_shared = any(one and one.has_side_effects for one in (*pair, *self._observables))
-        self._model = replace(model, needs_one_thread=is_shared)
+        self.model = replace(model, needs_one_thread=is_shared)
 
     def _holds_at(self, points: Array) -> bool:
         """Whether the compiled functions give the user's values. If not, a slower way steps in."""
-        energy, slopes, values = self._evaluate(points := self._wrapped(points))
+        energy, slopes, values = self.evaluate(points := self.space.wrap(points))
         inside, args = np.isfinite(energy), self._args
         in_density = in_observables = None
         if self._density.way is not PYTHON:
@@ -225,7 +230,7 @@ class Target(BaseTarget):
         self._link()
         return False
 
-    def _holds_around(self, points: Array) -> bool:
+    def agrees_with_python(self, points: Array) -> bool:
         is_compiled = self._density.way is not PYTHON
         if not (is_compiled or (self._named and self._observing.way is not PYTHON)):
             return True
@@ -237,12 +242,12 @@ class Target(BaseTarget):
         while not self._holds_at(start + offsets * (1 + abs(start))):
             pass
 
-    def _check_at(self, start: Array) -> None:
+    def check_start(self, start: Array) -> None:
         def potential(x: Array) -> float:
-            found = self._potential.try_at(self._wrapped(x), self._args)
+            found = self._potential.try_at(self.space.wrap(x), self._args)
             return math.nan if isinstance(found, Exception) else found[0]
 
-        start = self._wrapped(start)
+        start = self.space.wrap(start)
         if (count := len(self._potential.at(start, self._args))) != 1:
             raise ValueError(f"The potential must return one number, but returns {count}.")
         if not math.isfinite(potential(start)):
@@ -250,27 +255,27 @@ class Target(BaseTarget):
         if self._gradient and (length := len(self._gradient.at(start, self._args))) != self.dim:
             raise ValueError(f"The gradient must have length {self.dim}, but has length {length}.")
         self._conform(start)
-        check_range(lambda x: self._potential.try_at(x, self._args), start, self._periods)
-        check_seams("potential", self.potential, start, self._periods)
-        if self._model.gradient_cost > 1:
+        check_range(lambda x: self._potential.try_at(x, self._args), start, self.space.periods)
+        check_seams("potential", self.potential, start, self.space.periods)
+        if self.model.gradient_cost > 1:
             if not self._has_started:
                 self._steps, self._has_started = difference_steps(potential, start), True
                 self._link()
         elif self._gradient and self._checks_gradient:
             check_gradient(potential, self.gradient, start)
 
-    def _observed(self, points: Array) -> Array:
+    def observe_draws(self, points: Array) -> Array:
         if not self._named:
-            return self._wrapped(points)
+            return self.space.wrap(points)
         if self._density.way is not PYTHON:
             return self.observables(points)
-        flat, calls = self._wrapped(points).reshape(-1, self.dim), self._observables
+        flat, calls = self.space.wrap(points).reshape(-1, self.dim), self._observables
         found = [[one.try_at(x, self._args) for one in calls] for x in flat]
         if not len(flat) or any(isinstance(part, Exception) for row in found for part in row):
             return self.observables(points)
         return np.reshape([np.hstack(row) for row in found], (*points.shape[:-1], -1))  # type: ignore[arg-type]
 
-    def _describe_error(self, point: Array) -> str:
+    def describe_error(self, point: Array) -> str:
         for function in filter(None, [self._potential, self._gradient, *self._observables]):
             if isinstance(error := function.try_at(point, self._args), Exception):
                 return f"{type(error).__name__} in the {function.role}: {error}"

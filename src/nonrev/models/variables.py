@@ -1,6 +1,6 @@
 """A variable is an observable with a shape. Its elements are what a run averages."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -18,12 +18,12 @@ def element_names(name: str, shape: tuple[int, ...], ticks: Sequence[Any] = ()) 
     return [f"{name}[{place}]" if shape else name for place in places]
 
 
-def constant_entries(target: BaseTarget) -> Any:
+def constant_entries(target: BaseTarget, shapes: Mapping[str, tuple[int, ...]]) -> Any:
     """Those that stay as they are, in a variable whose other elements follow x smoothly."""
     offsets = np.random.default_rng(0).uniform(-1, 1, (8, target.dim))
     with np.errstate(all="ignore"):
         values = target.observables(np.atleast_2d(target.x0)[0] + offsets)  # type: ignore[arg-type]
     is_fixed, is_smooth = np.ptp(values, axis=0) < 1e-12, (np.diff(values, axis=0) != 0).all(axis=0)
-    ends = np.cumsum([np.prod(shape, dtype=int) for shape in target._shapes.values()])[:-1]
+    ends = np.cumsum([np.prod(shape, dtype=int) for shape in shapes.values()])[:-1]
     parts = zip(np.split(is_fixed, ends), np.split(is_smooth, ends), strict=True)
     return np.concatenate([fixed & smooth.any() for fixed, smooth in parts])

@@ -101,7 +101,7 @@ class Ranking:
         """One for each observable."""
         settings, found, mala = trial.settings, trial.statistics, self.mala.statistics
         sound, errors = np.nan if found.blown_up.any() else 1.0, self.search.errors(trial)
-        cost = self.search.sizes.steps * settings.frame.target._model.gradient_cost
+        cost = self.search.sizes.steps * settings.frame.target.model.gradient_cost
         efficiency = sound * found.ess / (trial.sizes.chains * cost)
         gain = efficiency / (mala.ess / (self.mala.sizes.chains * cost))
         own_error, mala_error = (

@@ -1,12 +1,12 @@
 """What built-in targets and a user's own have in common."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from copy import deepcopy
 from dataclasses import dataclass, field
 from functools import wraps
 from importlib import import_module
 from operator import attrgetter
-from typing import Any, ClassVar, ParamSpec, Self, cast
+from typing import Any, ClassVar, ParamSpec, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -15,6 +15,9 @@ from nonrev import saving
 from nonrev.checks import Array
 from nonrev.engine.evaluation import evaluate
 from nonrev.engine.model import Model
+from nonrev.targets.metadata import Metadata
+from nonrev.targets.protocols import Evaluation
+from nonrev.targets.space import Space
 
 Arguments = ParamSpec("Arguments")
 Recipe = tuple[str, tuple[Any, ...], dict[str, Any]]
@@ -27,110 +30,73 @@ class BaseTarget:
 
     `potential`, `gradient` and `observables` take one point, or an array whose last axis is the
     coordinate. They run the same compiled code as the sampler.
+
+    It is a `SolverTarget` and an `EngineTarget`. The members that serve only those protocols and
+    the checks are internal, though they have no underscore: docs/models.md lists the public ones.
     """
 
     name: str
     observable_names: tuple[str, ...]
     x0: Array | None
     J: Array | None
-    _model: Model
-    _parameters: Array
+    model: Model
+    parameters: Array
     period: float | Array | None = None
     """The side of the torus, or None in open space. If they differ, one for each coordinate."""
     settings: dict[str, Any] = field(default_factory=dict)
     """The arguments that a built-in target was made with."""
+    metadata: Metadata = field(default_factory=Metadata)
     _made_by: Recipe = field(init=False)
-    # What only some front ends know. These have no annotations, so they are no fields.
-    _shapes = cast(Mapping[str, tuple[int, ...]], {})
-    """Of the variables whose elements the observables are."""
-    _coords = _dims = cast(Mapping[str, list[Any]], {})
-    """The labels along each named axis, and the axes of each variable."""
-    _is_a_model = False
-    """Whether its variables say all there is to say, and x itself is of no interest."""
-    _coordinate_names = cast(tuple[str, ...], ())
-    _constant = cast(Any, False)
-    """Which observables the model itself holds fixed, as the known entries of an imputed array."""
-    _unnormalised = ""
-    """What the model's library is known to leave out of U, and so of log Z."""
-    _is_vetted: ClassVar[bool] = True
-    """Whether U is known to be smooth, with light tails. A user's model is probed to find out."""
+    is_built_in: ClassVar[bool] = True
+    """If so, U is known to be smooth, with light tails. A user's model is probed to find out."""
 
     @property
     def dim(self) -> int:
-        return self._model.dim
-
-    def potential(self, x: ArrayLike) -> Array:
-        return self._evaluate(x)[0]
-
-    def gradient(self, x: ArrayLike) -> Array:
-        return self._evaluate(x)[1]
-
-    def observables(self, x: ArrayLike) -> Array:
-        return self._evaluate(x)[2]
+        return self.model.dim
 
     @property
-    def _periods(self) -> Array:
-        """One for each coordinate, with inf where it is no angle."""
-        return np.full(self.dim, np.inf if self.period is None else self.period)
+    def space(self) -> Space:
+        return Space(self.dim, self.period, self.is_built_in and self.period is not None)
 
     @property
-    def _side(self) -> float | None:
-        """The period, as a `Simulation` takes it."""
+    def side(self) -> float | None:
         return np.inf if isinstance(self.period, np.ndarray) else self.period
 
-    def _coordinate(self, k: Any) -> str:
-        """Its name in a warning."""
-        return self._coordinate_names[k] if self._coordinate_names else f"x[{k}]"
+    def potential(self, x: ArrayLike) -> Array:
+        return self.evaluate(x).potential
 
-    def _wrapped(self, x: Array) -> Array:
-        """With every angle between 0 and its period."""
-        if self.period is None:
-            return x
-        with np.errstate(invalid="ignore"):
-            return np.where(np.isfinite(self.period), x % self.period, x)
+    def gradient(self, x: ArrayLike) -> Array:
+        return self.evaluate(x).gradient
 
-    def _beside(self, anchors: Array, x: Array) -> Array:
-        """x, moved by whole periods to lie as near to the anchors as it can."""
-        if self.period is None:
-            return x
-        sides = np.where(np.isfinite(self.period), self.period, 0)
-        return x - sides * np.round((x - anchors) / self.period)
+    def observables(self, x: ArrayLike) -> Array:
+        return self.evaluate(x).observables
 
-    def _gathered(self, points: Array) -> Array:
-        """Moved into the period around their circular mean, so that their spread means something.
-
-        Nothing looks at the spread of a built-in torus.
-        """
-        if self.period is None or self._is_vetted or not points.size:
-            return points
-        turns = np.nan_to_num(points.reshape(-1, self.dim) / self.period)
-        middle = np.angle(np.exp(2j * np.pi * turns).sum(axis=0)) / (2 * np.pi) % 1
-        return self._beside(middle * np.where(np.isfinite(self.period), self.period, 0), points)
-
-    def _check_at(self, start: Array) -> None:
+    def check_start(self, start: Array) -> None:
         """Raise ValueError if the functions are unfit to sample. A built-in target's never are."""
 
-    def _holds_around(self, points: Array) -> bool:
+    def agrees_with_python(self, points: Array) -> bool:
         """Whether compiled code gives the user's values, at these points of the bulk and beyond.
 
         If not, the target has now fallen back on a slower way.
         """
         return True
 
-    def _describe_error(self, point: Array) -> str:
+    def describe_error(self, point: Array) -> str:
         """What the user's code raised at this point."""
         return "an error"
 
-    def _observed(self, points: Array) -> Array:
+    def observe_draws(self, points: Array) -> Array:
         """As `observables`, for many points, and without the potential if that is costly."""
         return self.observables(points)
 
-    def _evaluate(self, x: ArrayLike) -> list[Array]:
+    def evaluate(self, x: ArrayLike) -> Evaluation:
         points = np.asarray(x, dtype=float)
         if points.shape[-1:] != (self.dim,):
             raise ValueError(f"x must end in an axis of length {self.dim}, not {points.shape}")
-        results = evaluate(self._model, self._parameters, points.reshape(-1, self.dim))
-        return [result.reshape(points.shape[:-1] + result.shape[1:])[()] for result in results]
+        results = evaluate(self.model, self.parameters, points.reshape(-1, self.dim))
+        shaped = [result.reshape(points.shape[:-1] + result.shape[1:]) for result in results]
+        # Indexing by () turns an array of no dimensions into a number.
+        return Evaluation(*(result[()] for result in shaped))
 
     def _recipe(self) -> Recipe:
         """The public call that makes this target again."""
@@ -141,10 +107,6 @@ class BaseTarget:
 
     def _resume(self, learned: Any) -> None:
         pass
-
-    def _sample_values(self, points: Array) -> Array:
-        with np.errstate(all="ignore"):
-            return np.column_stack([self.potential(points), self.observables(points)])
 
     def __copy__(self) -> Self:
         duplicate = object.__new__(type(self))
@@ -158,7 +120,7 @@ class BaseTarget:
         start = np.zeros(self.dim) if self.x0 is None else np.atleast_2d(self.x0)[0]
         points = start + np.random.default_rng(0).uniform(-0.01, 0.01, (4, self.dim))
         state = {"maker": maker, "call": cloudpickle.dumps((args, options))}
-        checked = {"points": points, "values": self._sample_values(points)}
+        checked = {"points": points, "values": potential_and_observables(self, points)}
         own = {"x0": self.x0, "J": self.J, "learned": self._learned()}
         return saving.reduced("target", state | own | checked)
 
@@ -166,12 +128,18 @@ class BaseTarget:
         return f"<{self.name} target, dim={self.dim}, observables={list(self.observable_names)}>"
 
 
+def potential_and_observables(target: BaseTarget, points: Array) -> Array:
+    """Return a row for each point, with U in the first column and then the observables."""
+    with np.errstate(all="ignore"):
+        return np.column_stack([target.potential(points), target.observables(points)])
+
+
 def load_target(state: dict[str, Any]) -> BaseTarget:
     args, options = saving.functions(state["call"])
     target = attrgetter(state["maker"])(import_module("nonrev"))(*args, **options)
     target.x0, target.J = state["x0"], state["J"]
     target._resume(state["learned"])
-    found = target._sample_values(state["points"])
+    found = potential_and_observables(target, state["points"])
     if not np.allclose(found, state["values"], rtol=1e-7, atol=1e-9, equal_nan=True):
         raise ValueError(
             "This target no longer gives the values that it gave when it was saved. Code or data "

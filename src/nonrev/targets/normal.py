@@ -129,8 +129,8 @@ def gaussian(
         observable_names=tuple(names or (f"x[{k}]" for k in range(dim))),
         x0=np.zeros(dim),
         J=checks.dense(checks.skew_matrix(J, dim)),
-        _model=_model(dim, covariance is None, len(vectors), len(matrices)),
-        _parameters=np.concatenate([precision.ravel(), vectors.ravel(), matrices.ravel()]),
+        model=_model(dim, covariance is None, len(vectors), len(matrices)),
+        parameters=np.concatenate([precision.ravel(), vectors.ravel(), matrices.ravel()]),
         settings={
             "covariance": np.eye(dim) if covariance is None else covariance,
             "linear": vectors if names else np.eye(dim),

@@ -61,8 +61,8 @@ def dimer(
         observable_names=("xi",),
         x0=_lattice(particles, box, compact),
         J=_skew_matrix(checks.one_of("J", J, ("J1", "J2")), particles),
-        _model=dimer_model(particles),
-        _parameters=np.array([*values.values(), particles]),
+        model=dimer_model(particles),
+        parameters=np.array([*values.values(), particles]),
         period=values["box"],
         settings=values | {"particles": particles, "J": J},
     )

@@ -53,8 +53,8 @@ def periodic(beta: float = 10.0) -> BaseTarget:
         observable_names=("f", "V"),
         x0=np.zeros(2),
         J=plane_rotation(),
-        _model=_MODEL,
-        _parameters=np.array([beta]),
+        model=_MODEL,
+        parameters=np.array([beta]),
         period=1.0,
         settings={"beta": beta},
     )

@@ -65,7 +65,7 @@ class Ladders:
         """
         count, dim = starts.shape
         state = np.zeros((count, LANES, rows.SCALARS + rows.VECTORS * dim))
-        kept = np.zeros((count, target._model.kept_rows, LANES))
+        kept = np.zeros((count, target.model.kept_rows, LANES))
         # The time in which a leapfrog chain crosses a mode grows as the fourth root of dim.
         each = round(1.7 * dim**0.25)
         ladders = cls(path, each, state, np.zeros(0, np.uint64), kept, np.zeros(count, np.int64))
@@ -106,7 +106,7 @@ class Ladders:
     def _scan(self, target: BaseTarget, count: int, pool: Any, threads: int) -> Trace:
         path, (ladders, rungs, _) = self.path, self.state.shape
         model, parameters = in_frame(
-            target._model, target._parameters, path.centre, path.factor, True
+            target.model, target.parameters, path.centre, path.factor, True
         )
         state, streams = (_in_blocks(one) for one in (self.state, self.streams))
         tilts, z = np.empty((ladders, count, rungs)), np.empty((ladders, count, target.dim))
@@ -134,7 +134,7 @@ class Ladders:
 
         The path does not depend on the threads, nor on how the scans are cut into traces.
         """
-        threads = 1 if target._model.needs_one_thread else min(threads, len(self.state))
+        threads = 1 if target.model.needs_one_thread else min(threads, len(self.state))
         longest = max(1, _MOST_NUMBERS // (len(self.state) * max(len(self.betas), target.dim)))
 
         def scan_and_record(count: int) -> None:

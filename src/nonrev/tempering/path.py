@@ -49,7 +49,7 @@ class Path(NamedTuple):
 
 def path_for(frame: Frame, centre: Array, reach: Array) -> Path:
     """`frame` fits one mode. z is turned to its axes, so that each rung is diagonal."""
-    periods = frame.target._periods
+    periods = frame.target.space.periods
     is_open = np.isinf(periods)
     reach = np.where(is_open, reach, _PERIODS * periods)
     factor, widths = reach, frame.scales / reach

@@ -62,7 +62,7 @@ class TemperedSampler(Sampler):
     def _record(self, report: Any, trace: Trace) -> None:
         chains, ladders, thin = self.chains, self.ladders, self.simulation.thin
         done, edges, count = int(chains.steps_done[0]), self.simulation.edges, len(trace.x)
-        energies, slopes, values = self.target._evaluate(trace.x)
+        energies, slopes, values = self.target.evaluate(trace.x)
         if not done:
             chains.origin[:] = values[0]
         centred = values - chains.origin

@@ -58,7 +58,7 @@ class _Round:
         chances = np.exp(np.minimum(np.where(is_fair, log_ratios, 0), 0))
         self.rejections = added(self.rejections, 1 - chances)
         self.tries += is_fair.sum(axis=(0, 1))
-        energies, _, values = self.target._evaluate(trace.x)
+        energies, _, values = self.target.evaluate(trace.x)
         values = np.dstack([energies, values[..., :: -(-values.shape[-1] // MOST_OBSERVABLES)]])
         self.origin = values[0, 0] if self.origin is None else self.origin
         self.sums = added(self.sums, values - self.origin)
@@ -111,7 +111,7 @@ def tune(ladders: Ladders, pilot: PilotChains, mala_dt: float, most_gradients: f
         doublings = max(0, round_ + 1 - len(_FIRST_ROUNDS))
         scans, seen = _FIRST_ROUNDS[round_ - doublings] << doublings, _Round(target, betas.copy())
         in_time = ladders.advance(target, scans, pilot.threads, seen)
-        cost = seen.scans * size * ladders.gradients_per_scan * target._model.gradient_cost
+        cost = seen.scans * size * ladders.gradients_per_scan * target.model.gradient_cost
         pilot.budget.spend(cost)
         spent += cost
         rates, samples = seen.rejection_rates, seen.effective_samples

@@ -26,8 +26,8 @@ class Draws:
     @cached_property
     def _evaluated(self) -> tuple[Array, Array, Array]:
         target = self.chains.frame.target
-        self.chains.budget.spend(len(self.points) * target._model.gradient_cost)
-        energies, slopes, values = target._evaluate(self.points)
+        self.chains.budget.spend(len(self.points) * target.model.gradient_cost)
+        energies, slopes, values = target.evaluate(self.points)
         return energies, slopes, values[:, :: -(-values.shape[1] // MOST_OBSERVABLES)].copy()
 
     @property

@@ -36,7 +36,7 @@ class Frame:
         **rest: Any,
     ) -> Simulation:
         """`J` is in z. If it is None, there is no skew drift, whatever the `flow`."""
-        target, model, parameters = self.target, self.target._model, self.target._parameters
+        target, model, parameters = self.target, self.target.model, self.target.parameters
         if self.factor is not None:
             model, parameters = in_frame(model, parameters, self.centre, self.factor)
         if flow is not None and J is not None:
@@ -59,7 +59,7 @@ class Frame:
     @property
     def period(self) -> float | None:
         """As a `Simulation` takes it."""
-        side = self.target._side
+        side = self.target.side
         return side if side is None or self.factor is None else math.inf
 
     def gathered(self, z: Array) -> Array:
@@ -67,7 +67,7 @@ class Frame:
         if self.target.period is None:
             return z
         x = self.to_x(z.reshape(-1, z.shape[-1]))
-        return self.to_z(self.target._gathered(x)).reshape(z.shape)
+        return self.to_z(self.target.space.gather(x)).reshape(z.shape)
 
     @property
     def scales(self) -> Array:

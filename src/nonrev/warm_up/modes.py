@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 
 from nonrev.checks import Array
+from nonrev.targets.base import potential_and_observables
 from nonrev.warm_up.draws import MOST_DRAWS, thinned
 from nonrev.warm_up.frame import Frame
 
@@ -42,8 +43,8 @@ class Mode:
         self._centres, self._ranges = (low + high) / 2, high - low + 1e-300
 
     def _look(self, points: Array) -> tuple[Array, ...]:
-        frame, x = self.frame, self.frame.target._beside(self._middle, points)
-        energies, slopes, _ = frame.target._evaluate(x)
+        frame, x = self.frame, self.frame.target.space.nearest_image(self._middle, points)
+        energies, slopes, _ = frame.target.evaluate(x)
         z = frame.to_z(x) - frame.to_z(self._middle[None])
         return x, z, energies, frame.slopes_to_z(np.nan_to_num(slopes, posinf=0, neginf=0))
 
@@ -57,7 +58,7 @@ class Mode:
 
     def deviations(self, points: Array) -> Array:
         """In standard deviations, each point's largest distance from the middle along an axis."""
-        offsets = self.frame.target._beside(self._middle, points) - self._middle
+        offsets = self.frame.target.space.nearest_image(self._middle, points) - self._middle
         return (abs(offsets) / self.draws.std(axis=0)).max(axis=1)
 
     def departures(self, points: Array) -> Array:
@@ -108,7 +109,7 @@ class Modes:
 
     def are_alike(self, which: Iterable[int]) -> bool:
         """In U and in every observable, as far as their few draws can tell."""
-        seen = [self.frame.target._sample_values(self.groups[k]) for k in which]
+        seen = [potential_and_observables(self.frame.target, self.groups[k]) for k in which]
         # The draws are correlated, so several of them count as one.
         errors = np.concatenate(seen).std(axis=0) / np.sqrt(
             [[max(1, len(one) / 10)] for one in seen]
@@ -129,8 +130,8 @@ class Modes:
         sets = [points, *(mode.draws for mode in self.all)]
         energies = [frame.target.potential(one) for one in sets]
         for a, b in combinations(range(1, len(sets)), 2):
-            middle = (sets[a][0] + frame.target._beside(sets[a][0], sets[b][0])) / 2
-            z = [frame.to_z(frame.target._beside(middle, sets[k])) for k in (0, a, b)]
+            middle = (sets[a][0] + frame.target.space.nearest_image(sets[a][0], sets[b][0])) / 2
+            z = [frame.to_z(frame.target.space.nearest_image(middle, sets[k])) for k in (0, a, b)]
             way = z[2].mean(axis=0) - z[1].mean(axis=0)
             new, first, second = (
                 np.column_stack([one, one @ way, energies[k]])

@@ -46,7 +46,7 @@ class PilotChains:
 
     def gradient(self, points: Array) -> Array:
         """In the frame's coordinates."""
-        self.budget.spend(len(points) * self.frame.target._model.gradient_cost)
+        self.budget.spend(len(points) * self.frame.target.model.gradient_cost)
         return self.frame.gradient(points)
 
     def run(self, simulation: Simulation, count: int | None = None) -> Chains:

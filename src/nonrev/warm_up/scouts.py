@@ -22,8 +22,8 @@ _LEVEL = 1e-3
 def _evaluate(pilot: PilotChains, z: Array) -> tuple[Array, Array]:
     """U and ∇U. An error in the user's code, so far out, is only a wall."""
     frame = pilot.frame
-    pilot.budget.spend(len(z) * frame.target._model.gradient_cost)
-    energies, slopes, _ = frame.target._evaluate(frame.to_x(z))
+    pilot.budget.spend(len(z) * frame.target.model.gradient_cost)
+    energies, slopes, _ = frame.target.evaluate(frame.to_x(z))
     is_sound = np.isfinite(energies) & np.isfinite(slopes).all(axis=1)
     return np.where(is_sound, energies, np.inf), frame.slopes_to_z(slopes)
 

@@ -85,7 +85,7 @@ def _factor(preconditioner: Any, dim: int) -> Array:
 
 def takes_preconditioner(target: BaseTarget) -> bool:
     """The paper's tori are alike in every direction, and keep their richer control variates."""
-    return target.period is None or not target._is_vetted
+    return not target.space.is_built_in_torus
 
 
 def request(

@@ -117,10 +117,10 @@ def _surveyed(chains: PilotChains, learn: bool) -> Survey | None:
     """None if compiled code departed from the user's, so that a slower way has stepped in."""
     target, starts = chains.frame.target, np.unique(chains.positions, axis=0)
     bulk = find_bulk(chains, learn)
-    if not target._holds_around(chains.positions):
+    if not target.agrees_with_python(chains.positions):
         return None
     # A molecule that drifts is always somewhere new.
-    drifts = chains.has_flat_direction or (target.period is not None and target._is_vetted)
+    drifts = chains.has_flat_direction or target.space.is_built_in_torus
     if drifts or not abs(bulk.draws).max() < 1e100:
         return Survey(chains, bulk, Draws(bulk.draws, chains), None)
     home = bulk.draws[kept := main_group(chains.frame, bulk.draws)]

@@ -107,14 +107,14 @@ class SchemePilot:
         wanted = int(max(least, _EXPLORED * self.steps_per_sample))
         some = self.chains.random.permutation(len(self.draws.points))[:wanted]
         frame, z, slopes = self.chains.frame, self._z[some], self._slopes[some]
-        self.chains.budget.spend(curvature.ITERATIONS * len(z) * frame.target._model.gradient_cost)
+        self.chains.budget.spend(curvature.ITERATIONS * len(z) * frame.target.model.gradient_cost)
         return curvature.frequencies(frame, z, slopes, scales, self.chains.random)
 
     def suit_the_tails(self) -> bool:
         frame, z, self.stiff_tails = self.chains.frame, self._z, True
         if not self.request.learns_preconditioner or self.dim > min(LARGEST_DENSE_DIM, len(z) / 8):
             return False
-        self.chains.budget.spend(curvature.ITERATIONS * len(z) * frame.target._model.gradient_cost)
+        self.chains.budget.spend(curvature.ITERATIONS * len(z) * frame.target.model.gradient_cost)
         added = curvature.added_in_the_tails(frame, z, self._slopes, self.chains.random)
         improve(self.chains, self.draws.points, self.mala_dt, True, added)
         self._forget()

@@ -57,8 +57,8 @@ def test_streamed_averages_are_those_of_the_path(steps, burn_in, thin):
 def test_shards_and_pauses_change_no_bit(target, scheme, dt):
     steps, options = 2_000_001 // target.dim, dict.fromkeys(SCHEMES[scheme].options, 0.3)
     simulation = Simulation(
-        target._model,
-        target._parameters,
+        target.model,
+        target.parameters,
         target.period,
         SCHEMES[scheme],
         target.J,

@@ -65,11 +65,12 @@ def probe(family: str, name: str) -> str:
     options = dict.fromkeys(scheme.options, 0.7)
     for target in _PROBED[family]():
         assert target.x0 is not None and target.J is not None
-        model = target._model, target._parameters, target._side
         for seed, dt in enumerate(_STEP_SIZES):
             for alpha in (0.0, 2.5):
                 steps = _COORDINATE_STEPS // target.dim + 1
-                simulation = Simulation(*model, scheme, alpha * target.J, dt, steps, 13, 0, options)
+                simulation = Simulation.on(
+                    target, scheme, alpha * target.J, dt, steps, 13, 0, options
+                )
                 chains = Chains.start(simulation, target.x0, seed, range(5, 21))
                 advance(simulation, chains)
                 digest.update(chains.blow_up_step.tobytes())
@@ -91,7 +92,7 @@ def released_arithmetic() -> str:
 @cache
 def _source(family: str, scheme: str) -> str:
     engine = fingerprint("engine/*.py", *SCHEMES[scheme].sources)
-    return f"{engine}-{_PROBED[family]()[0]._model.source}"
+    return f"{engine}-{_PROBED[family]()[0].model.source}"
 
 
 @cache
@@ -106,8 +107,8 @@ def code_name(target: BaseTarget, scheme: str) -> str:
         known["source"] == _source(target.name, scheme)
         or probe(target.name, scheme) in known["probes"]
     ):
-        return known["name"] + target._model.variant
-    return probe(target.name, scheme) + target._model.variant
+        return known["name"] + target.model.variant
+    return probe(target.name, scheme) + target.model.variant
 
 
 def stale_entries() -> list[str]:

@@ -57,14 +57,11 @@ class Point:
 
     @cached_property
     def simulation(self) -> Simulation:
-        model, parameters = self.target._model, self.target._parameters
         # Adding zero turns −0.0 into 0.0, so that every J gives one simulation at α = 0.
         skew = self.alpha * self.skew + 0.0
         scheme, sizes = SCHEMES[self.scheme], (self.dt, self.steps, self.burn_in)
         options = {name: self.options[name] for name in scheme.options}
-        return Simulation(
-            model, parameters, self.target._side, scheme, skew, *sizes, 0, options, self.controlled
-        )
+        return Simulation.on(self.target, scheme, skew, *sizes, 0, options, self.controlled)
 
     @cached_property
     def _inputs(self) -> str:
