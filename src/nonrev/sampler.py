@@ -17,8 +17,8 @@ from nonrev.models.errors import UserErrors
 from nonrev.progress import Progress
 from nonrev.statistics.summary import Statistics, summarise
 from nonrev.targets.base import BaseTarget
-from nonrev.warm_up.frame import Frame
 from nonrev.warm_up.settings import Settings, WarmUp
+from nonrev.warm_up.whitening import Whitening
 
 _MOST_BYTES = 8 * 2**30
 _ROUND_SECONDS = 0.5
@@ -80,7 +80,7 @@ class Sampler:
     @classmethod
     def begin(cls, settings: Settings, sizes: Sizes, seed: int) -> "Sampler":
         simulation = sizes.simulation(settings)
-        starts = settings.frame.to_z(
+        starts = settings.whitening.to_z(
             np.resize(settings.starts, (sizes.chains, simulation.model.dim))
         )
         chains = Chains.start(simulation, starts, seed, range(sizes.chains))
@@ -91,10 +91,10 @@ class Sampler:
         return None
 
     @property
-    def leapfrog(self) -> tuple[Frame, float] | None:
+    def leapfrog(self) -> tuple[Whitening, float] | None:
         """The coordinates in which the chains take leapfrog steps, if they do, and that step."""
         has_momentum = "friction" in self.simulation.options
-        return (self.settings.frame, self.simulation.dt) if has_momentum else None
+        return (self.settings.whitening, self.simulation.dt) if has_momentum else None
 
     def variance_method(self, asked: str) -> str:
         return asked
@@ -105,12 +105,12 @@ class Sampler:
     def observed(self) -> Array:
         """(chains, draws, observables), for the chains that did not blow up."""
         with np.errstate(all="ignore"):
-            kept = self.settings.frame.to_x(self.chains.path[self.chains.blow_up_step < 0])
+            kept = self.settings.whitening.to_x(self.chains.path[self.chains.blow_up_step < 0])
             return self.target.observe_draws(kept)
 
     @property
     def target(self) -> BaseTarget:
-        return self.settings.frame.target
+        return self.settings.whitening.target
 
     @property
     def starts(self) -> Array:
@@ -120,7 +120,7 @@ class Sampler:
     def ends(self) -> Array:
         """Of the chains that did not blow up, in x."""
         sound = self.chains.position[self.chains.blow_up_step < 0]
-        return self.target.space.gather(self.settings.frame.to_x(sound))
+        return self.target.space.gather(self.settings.whitening.to_x(sound))
 
     @property
     def points(self) -> Array:
@@ -133,7 +133,7 @@ class Sampler:
     def visited(self) -> Array:
         """In z, the kept draws of all chains, or else their ends."""
         kept = self.chains.path if self.chains.path.size else self.chains.position
-        return self.settings.frame.gathered(kept.reshape(-1, kept.shape[-1]))
+        return self.settings.whitening.gathered(kept.reshape(-1, kept.shape[-1]))
 
     @property
     def gradients(self) -> int:

@@ -9,7 +9,7 @@ import nonrev
 from nonrev import SamplingWarning, Target, exact, targets
 from nonrev.budget import Budget
 from nonrev.warm_up.settings import request
-from nonrev.warm_up.survey import survey
+from nonrev.warm_up.state import run_warm_up
 
 QUIET = {"progress": False}
 
@@ -202,7 +202,7 @@ def test_draws_go_to_arviz():
 @pytest.mark.pinned
 def test_a_scheme_is_tuned_alike_whatever_was_tuned_before():
     target = targets.warped_gaussian()
-    found = survey(target, np.zeros((1, 2)), request(target), 1, 1, Budget())
+    found = run_warm_up(target, np.zeros((1, 2)), request(target), 1, 1, Budget())
     names = "underdamped", "splitting", "underdamped"
     first, _, again = (found.tune(request(target, name), 10**5) for name in names)
     assert first.choice == again.choice and (first.starts == again.starts).all()

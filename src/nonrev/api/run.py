@@ -18,7 +18,7 @@ from nonrev.diagnostics.step_bias import mala_after
 from nonrev.diagnostics.wording import SamplingWarning
 from nonrev.loop.drive import Interrupted, drive
 from nonrev.loop.outcome import Outcome
-from nonrev.loop.plans import Plan
+from nonrev.loop.plans import RunPlan
 from nonrev.sampler import Sampler
 from nonrev.schemes import SCHEMES
 from nonrev.statistics.quantiles import quantile
@@ -47,9 +47,9 @@ class Run(Statistics):
         self.errors, self.control_variates = sampler.errors.count, outcome.control_variates
         self.plain, self.notes, self.history = outcome.plain, outcome.notes, outcome.history
         with np.errstate(all="ignore"):
-            ends = settings.frame.to_x(np.where(lost, np.nan, sampler.chains.position))
+            ends = settings.whitening.to_x(np.where(lost, np.nan, sampler.chains.position))
             sampler.chains.path[self.blown_up] = np.nan
-            draws = settings.frame.to_x(sampler.chains.path)
+            draws = settings.whitening.to_x(sampler.chains.path)
         self.final_positions = self.target.space.wrap(ends)
         self.draws = self.target.space.wrap(draws) if thin else None
         # Each scheme's options are attributes, such as `friction`. Those of another are None.
@@ -66,7 +66,7 @@ class Run(Statistics):
         settings = self._sampler.settings
         if settings.flow is not None and settings.flow.varies:
             return settings.flow.function
-        return None if settings.J is None else settings.frame.skew_to_x(settings.J)
+        return None if settings.J is None else settings.whitening.skew_to_x(settings.J)
 
     @property
     def psi(self) -> Any:
@@ -75,7 +75,7 @@ class Run(Statistics):
 
     @cached_property
     def preconditioner(self) -> Array | None:
-        return self._sampler.settings.frame.preconditioner
+        return self._sampler.settings.whitening.preconditioner
 
     @property
     def log_normaliser(self) -> float | None:
@@ -145,7 +145,7 @@ class Run(Statistics):
         budget.history = self.history
         budget.note("extend", f"by {more} steps, as was asked")
         return finished(
-            Plan(budget, self._outcome.analysis), self._sampler.with_steps(self.steps + more)
+            RunPlan(budget, self._outcome.analysis), self._sampler.with_steps(self.steps + more)
         )
 
     def plot(self, observables: Sequence[str] | None = None) -> "Figure":
@@ -211,7 +211,7 @@ def load_run(state: dict[str, Any]) -> Run:
     return Run(saved.read(state))
 
 
-def finished(plan: Plan, sampler: Sampler) -> Run:
+def finished(plan: RunPlan, sampler: Sampler) -> Run:
     """It gives the run's warnings. Ctrl-C is raised as usual, with what was done as its `run`."""
     try:
         run = Run(drive(plan, sampler))

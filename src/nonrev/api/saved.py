@@ -20,9 +20,9 @@ from nonrev.tempering.ladders import Ladders
 from nonrev.tempering.normaliser import Bridges
 from nonrev.tempering.path import Path
 from nonrev.tempering.sampler import TEMPERING, TemperedSampler
-from nonrev.warm_up.frame import Frame
 from nonrev.warm_up.modes import Modes
 from nonrev.warm_up.settings import Settings, WarmUp
+from nonrev.warm_up.whitening import Whitening
 
 _KEYS: dict[type, str] = {
     Analysis: "variance insists_on_control earlier_notes",
@@ -60,11 +60,15 @@ def written(outcome: Outcome) -> dict[str, Any]:
         sampler.settings.warm_up,
         sampler.settings.choice.scales,
     )
-    modes = seen.modes and (seen.modes.frame.factor, seen.modes.frame.centre, seen.modes.groups)
+    modes = seen.modes and (
+        seen.modes.whitening.factor,
+        seen.modes.whitening.centre,
+        seen.modes.groups,
+    )
     further = seen.modes and {"shallow": seen.modes.shallow, "unvisited": seen.modes.unvisited}
     state = {
         "target": sampler.target,
-        "frame": (settings.frame.factor, settings.frame.centre),
+        "frame": (settings.whitening.factor, settings.whitening.centre),
         "scheme": settings.scheme.name,
         "choice": (settings.choice.alpha, settings.choice.dt, dict(settings.choice.options)),
         "scales": scales
@@ -94,15 +98,15 @@ def _sampler(state: dict[str, Any]) -> Sampler:
     target, seen, own = state["target"], state["warm_up"], state.get("tempering")
     modes, further = None, seen.get("further_modes") or {}
     if seen["modes"]:
-        modes = Modes(Frame(target, *seen["modes"][:2]), seen["modes"][2], **further)
+        modes = Modes(Whitening(target, *seen["modes"][:2]), seen["modes"][2], **further)
     elif own and own.get("wells"):
-        # The first tempered runs that were saved have their modes here, without a frame.
-        modes = Modes(Frame(target, own["wells"][0].std(axis=0)), own["wells"])
+        # The first tempered runs that were saved have their modes here, without a whitening.
+        modes = Modes(Whitening(target, own["wells"][0].std(axis=0)), own["wells"])
     (alpha, dt, options), scales = state["choice"], state["scales"] and Scales(*state["scales"])
     settings = _built(
         Settings,
         state["settings"],
-        frame=Frame(target, *state["frame"]),
+        whitening=Whitening(target, *state["frame"]),
         scheme=TEMPERING if own else SCHEMES[state["scheme"]],
         choice=Choice(alpha, dt, options, scales),
         warm_up=_built(WarmUp, seen, modes=modes, errors=_built(UserErrors, seen["errors"])),

@@ -11,7 +11,7 @@ from nonrev.designing.plane import Plane
 from nonrev.models.flows import flow_of
 from nonrev.sweeping.search import Search, Trial
 from nonrev.warm_up.settings import Settings, request, takes_preconditioner
-from nonrev.warm_up.survey import as_given
+from nonrev.warm_up.state import as_given
 
 _TAMINGS = (
     Taming(ratio=8, exponent=0.6, power=2),
@@ -28,8 +28,8 @@ _FIRST_RATIO, _ANGLE = 8, 0.3
 
 
 def full_preconditioner(settings: Settings) -> Array:
-    P = settings.frame.preconditioner
-    return np.eye(settings.frame.target.dim) if P is None else P
+    P = settings.whitening.preconditioner
+    return np.eye(settings.whitening.target.dim) if P is None else P
 
 
 class Designer:
@@ -39,13 +39,13 @@ class Designer:
         self.plane, self.landscape = plane, Landscape(plane.target, plane.observable)
 
     def _optimised(self, pilot: Settings, taming: Taming) -> Optimum:
-        fits = takes_preconditioner(pilot.frame.target)
+        fits = takes_preconditioner(pilot.whitening.target)
         return optimised(self.landscape, taming._replace(fits_preconditioner=fits))
 
     def _settings(
         self, pilot: Settings, taming: Taming, optimum: Optimum, pace: float = _PACE
     ) -> Settings:
-        target, plane, outside = pilot.frame.target, self.plane, full_preconditioner(pilot)
+        target, plane, outside = pilot.whitening.target, self.plane, full_preconditioner(pilot)
         to_z = np.linalg.solve(self.landscape.factor, plane.axes)
         steepness = Steepness(self.landscape, taming).of_drift(to_z @ outside @ to_z.T)
         P = plane.preconditioner_in_x(optimum.preconditioner, pace / steepness * outside)
@@ -75,6 +75,6 @@ class Designer:
         designs = [(taming, self._optimised(pilot, taming)) for taming in _TAMINGS]
         trials = [search.measured(self._settings(pilot, *design), False) for design in designs]
         best = designs[trials.index(search.least(trials))]
-        for pace in _OTHER_PACES if pilot.frame.target.dim > 2 else ():
+        for pace in _OTHER_PACES if pilot.whitening.target.dim > 2 else ():
             trials.append(search.measured(self._settings(pilot, *best, pace), False))
         return search.least(trials)

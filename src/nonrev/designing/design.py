@@ -23,7 +23,7 @@ from nonrev.sweeping.reference import Reference, started
 from nonrev.sweeping.search import Search, Trial
 from nonrev.targets.base import BaseTarget
 from nonrev.warm_up.settings import Settings, request, takes_preconditioner
-from nonrev.warm_up.survey import survey
+from nonrev.warm_up.state import run_warm_up
 
 _CHAINS, _DRAWS, _STARTS, _FEWEST_GRADIENTS = 16, 2000, 64, 10_000
 _LARGEST_DIM = 200
@@ -48,11 +48,11 @@ def obstacle(target: BaseTarget) -> str:
 
 def _plane(search: Search, pilot: Settings, axes: Array | None, seed: int) -> tuple[Plane, Array]:
     """On the marginal of a run without bias. It also gives some of that run's draws."""
-    target, (index,), sizes = pilot.frame.target, search.watched, search.sizes
+    target, (index,), sizes = pilot.whitening.target, search.watched, search.sizes
     sizes = sizes._replace(burn_in=sizes.steps // 10, thin=sizes.steps // _DRAWS)
     run = Sampler.begin(pilot, sizes, seed).proceed(progress=False)
     search.budget.spend(run.gradients)
-    x = pilot.frame.to_x(run.chains.path.reshape(-1, target.dim))
+    x = pilot.whitening.to_x(run.chains.path.reshape(-1, target.dim))
     if not (values := target.observables(x)[:, index]).std() > 0:
         raise ValueError(
             f"{target.observable_names[index]} was constant or not finite in the pilot."
@@ -69,7 +69,7 @@ def _climbed(search: Search, screened: list[Trial], starts: Array) -> Trial:
     """The best on a ladder that starts from the best of these, with no warning if possible."""
     first = replace(search.least(screened).settings, starts=starts)
     rungs = search.ladder(first, keeps_step=False)
-    return search.least([one for one in rungs if one.sound and not one.notes] or rungs)
+    return search.least([one for one in rungs if one.stable and not one.notes] or rungs)
 
 
 @np.errstate(all="ignore")
@@ -91,7 +91,7 @@ def contest(
     # The learned preconditioner can be a poor one, and that must not flatter the flow.
     frames = [None, False] if takes_preconditioner(target) else [False]
     requests = [request(target, "metropolis", preconditioner=one) for one in frames]
-    surveys = [survey(target, starts, one, seed, sizes.threads, spent) for one in requests]
+    surveys = [run_warm_up(target, starts, one, seed, sizes.threads, spent) for one in requests]
 
     def tuned(scheme: str) -> list[Settings]:
         pairs = zip(surveys, frames, strict=True)

@@ -113,10 +113,15 @@ def unseen_error(run: Evidence, corrected: Statistics, used: Array) -> Array:
     sampler, plain, error = run.sampler, run.statistics, np.zeros(len(used))
     if run.is_brief or not used.any():
         return error
-    frame, mixes = sampler.settings.frame, control.mixes(sampler.simulation, sampler.chains, used)
+    whitening, mixes = (
+        sampler.settings.whitening,
+        control.mixes(sampler.simulation, sampler.chains, used),
+    )
 
     def residuals(far: Seen) -> Array:
-        rows = _covariates(frame.to_z(far.points).T, frame.slopes_to_z(far.slopes).T, frame.period)
+        rows = _covariates(
+            whitening.to_z(far.points).T, whitening.slopes_to_z(far.slopes).T, whitening.period
+        )
         return far.values - corrected.mean - rows.T @ mixes
 
     least = np.where(used > 0, 2 * corrected.stderr * plain.ess / 3, np.inf)

@@ -49,10 +49,10 @@ def is_steep(run: Evidence) -> bool:
     settings, points = run.sampler.settings, run.sampler.points
     if settings.flow is None or not settings.flow.varies:
         return False
-    frame, random = settings.frame, np.random.default_rng(0)
-    first, second = frame.to_z(points)[random.integers(len(points), size=(2, _LINES * _PIECES))]
+    whitening, random = settings.whitening, np.random.default_rng(0)
+    first, second = whitening.to_z(points)[random.integers(len(points), size=(2, _LINES * _PIECES))]
     z = first + random.uniform(-0.5, 1.5, (len(first), 1)) * (second - first)
     step = np.sqrt(2 * settings.choice.dt) * random.standard_normal(z.shape)
-    before, here, after = (settings.flow.values(frame.to_x(z + k * step)) for k in (-1, 0, 1))
-    bends = np.nan_to_num(before + after - 2 * here) / np.outer(frame.scales, frame.scales)
+    before, here, after = (settings.flow.values(whitening.to_x(z + k * step)) for k in (-1, 0, 1))
+    bends = np.nan_to_num(before + after - 2 * here) / np.outer(whitening.scales, whitening.scales)
     return abs(settings.choice.alpha) * abs(bends).max(axis=(1, 2)).mean() > _SHARPEST_BEND

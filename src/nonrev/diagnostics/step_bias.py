@@ -40,7 +40,7 @@ def _underdamped_after(sampler: Sampler) -> Statistics:
     """MALA would not do here. It sticks at a hard core, which is just where the bias is."""
     settings, sizes, seed = _going_on(sampler, _SHARE_OF_GRADIENTS)
     scheme, mala_dt = SCHEMES["underdamped"], settings.warm_up.mala_dt or settings.choice.dt
-    width = settings.frame.to_z(sampler.settings.starts).std(axis=0).max()
+    width = settings.whitening.to_z(sampler.settings.starts).std(axis=0).max()
     options = {"friction": scheme.options["friction"].guess(width or 1.0)}
     choice = Choice(0.0, _SHORT_STEP * np.sqrt(2 * mala_dt), options)
     settings = replace(settings, scheme=scheme, J=None, choice=choice)

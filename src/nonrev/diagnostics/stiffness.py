@@ -10,7 +10,7 @@ from nonrev.diagnostics.wording import shown
 from nonrev.engine.stalls import LEVELS, WINDOW, Stalls
 from nonrev.warm_up import curvature
 from nonrev.warm_up.draws import MOST_DRAWS, thinned
-from nonrev.warm_up.frame import Frame
+from nonrev.warm_up.whitening import Whitening
 
 # Mass that is missed matters from a thousandth on.
 _LEAST_SHARE = 1e-3
@@ -56,15 +56,17 @@ def _stalls(run: Evidence, seen: Stalls) -> Finding | None:
         f"Chains stalled for {share:.2%} of the run, once for {seen.longest.max():.0f} steps, "
         f"where an acceptance of {acceptance:.2f} explains {natural:.0f}."
     )
-    return _finding(run, words, run.sampler.settings.frame.to_x(seen.place[seen.longest.argmax()]))
+    return _finding(
+        run, words, run.sampler.settings.whitening.to_x(seen.place[seen.longest.argmax()])
+    )
 
 
-def _sharp_curves(run: Evidence, stalled: Array, frame: Frame, dt: float) -> Finding | None:
+def _sharp_curves(run: Evidence, stalled: Array, whitening: Whitening, dt: float) -> Finding | None:
     """At the lowest draws, where a funnel has its neck, and at the most distant."""
     sampler, found, scales = run.sampler, run.statistics, run.sampler.settings.choice.scales
-    x, modes = sampler.settings.frame.to_x(sampler.visited), sampler.settings.warm_up.modes
+    x, modes = sampler.settings.whitening.to_x(sampler.visited), sampler.settings.warm_up.modes
     affordable = min(2 * MOST_DRAWS, sampler.sizes.chains * sampler.sizes.steps / 20)
-    some = np.concatenate([sampler.settings.frame.to_x(stalled), thinned(x, affordable)])
+    some = np.concatenate([sampler.settings.whitening.to_x(stalled), thinned(x, affordable)])
     energies, usual = sampler.target.potential(some), sampler.ends[:_EXTREMES]
     # Where no draws were kept, even the lowest few would take in the high ends of a ridge.
     middle = np.median(energies[len(stalled) :])
@@ -73,7 +75,7 @@ def _sharp_curves(run: Evidence, stalled: Array, frame: Frame, dt: float) -> Fin
         labels = modes.of(some)
         some, energies = (one[labels == labels[energies.argmin()]] for one in (some, energies))
         usual = thinned(some, _EXTREMES)
-    z = frame.to_z(x)
+    z = whitening.to_z(x)
     distances = (abs(z - np.median(z, axis=0)) / z.std(axis=0)).max(axis=1)
     deepest, furthest = (
         some[np.argsort(energies)[: min(_EXTREMES, (~(energies > middle)).sum())]],
@@ -81,7 +83,11 @@ def _sharp_curves(run: Evidence, stalled: Array, frame: Frame, dt: float) -> Fin
     )
     typical, deep, far = (
         curvature.frequencies(
-            frame, frame.to_z(one), frame.gradient(one), scales, np.random.default_rng(0)
+            whitening,
+            whitening.to_z(one),
+            whitening.gradient(one),
+            scales,
+            np.random.default_rng(0),
         )
         for one in (usual, deepest, furthest)
     )

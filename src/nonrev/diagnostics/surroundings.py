@@ -75,16 +75,16 @@ class Standardised:
     """Evaluates in coordinates in which the draws have mean 0 and standard deviation 1."""
 
     def __init__(self, run: Evidence) -> None:
-        settings, self.frame = run.sampler.settings, run.sampler.settings.frame
+        settings, self.whitening = run.sampler.settings, run.sampler.settings.whitening
         # Without a warm-up, the starts may lie far from the bulk.
         points = run.sampler.ends
         points = np.vstack([points, settings.starts]) if settings.warm_up.mala_dt else points
-        z = self.frame.gathered(self.frame.to_z(points))
+        z = self.whitening.gathered(self.whitening.to_z(points))
         self.centre, self.spread, self.floor = z.mean(axis=0), z.std(axis=0), _lowest(run)[1]
 
     def __call__(self, places: Array) -> Seen:
-        x = self.frame.to_x(self.centre + self.spread * places)
-        energies, slopes, values = self.frame.target.evaluate(x)
+        x = self.whitening.to_x(self.centre + self.spread * places)
+        energies, slopes, values = self.whitening.target.evaluate(x)
         return Seen(x, energies - self.floor, slopes, values)
 
 

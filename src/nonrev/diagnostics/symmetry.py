@@ -23,17 +23,17 @@ _DRIFT = 8
 
 def _rays(run: Evidence, points: Array) -> Array:
     """In x, each as long as the draws spread along it: the flat directions, and the widest axes."""
-    frame, dim = run.sampler.settings.frame, points.shape[1]
-    z, spread = frame.to_z(points), points.std(axis=0)
+    whitening, dim = run.sampler.settings.whitening, points.shape[1]
+    z, spread = whitening.to_z(points), points.std(axis=0)
     rays = [spread[k] * np.eye(1, dim, k)[0] for k in np.argsort(-z.std(axis=0))[:_MOST_AXES]]
     if dim <= LARGEST_DENSE_DIM:
         jitter = np.random.default_rng(0).standard_normal((dim + 16, dim))
         near = np.resize(z, jitter.shape) + 1e-3 * z.std(axis=0) * jitter
-        slopes = frame.gradient(frame.to_x(near))
-        for flat in flat_directions(frame, near, np.nan_to_num(slopes)).T:
-            rays.append(frame.to_x(z[0] + (z @ flat).std() * flat) - points[0])
+        slopes = whitening.gradient(whitening.to_x(near))
+        for flat in flat_directions(whitening, near, np.nan_to_num(slopes)).T:
+            rays.append(whitening.to_x(z[0] + (z @ flat).std() * flat) - points[0])
     # An angle that the user has named as one is known to repeat.
-    rays = [ray * np.isinf(frame.target.space.periods) for ray in rays]
+    rays = [ray * np.isinf(whitening.target.space.periods) for ray in rays]
     return np.array([ray for ray in rays if ray.any()]).reshape(-1, dim)
 
 

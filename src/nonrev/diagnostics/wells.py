@@ -39,7 +39,9 @@ def _labels(run: Evidence, modes: Modes) -> Any:
     """(chains, times): the mode of each chain at its start, at some draws, and at its end."""
     sampler, sound = run.sampler, ~run.statistics.blown_up
     path = thinned(sampler.chains.path[sound].swapaxes(0, 1), 4 * MOST_DRAWS / sound.sum())
-    x = np.concatenate([[sampler.starts[sound]], sampler.settings.frame.to_x(path), [sampler.ends]])
+    x = np.concatenate(
+        [[sampler.starts[sound]], sampler.settings.whitening.to_x(path), [sampler.ends]]
+    )
     return modes.of(x.reshape(-1, x.shape[-1])).reshape(x.shape[:2]).T
 
 

@@ -173,7 +173,7 @@ def _advance_kernel(
 
             fill(stream, noise, pause - done, normal_vectors * dim)
             for ahead in range(pause - done):
-                sound = step(block, after(noise, ahead * step_rows), dt, longest_move)
+                stable = step(block, after(noise, ahead * step_rows), dt, longest_move)
                 observe(block.parameters, memory, x, values)
                 if controlled and columns > observables:
                     add_covariates(x, gradient, after(values, observables), dim, period)
@@ -181,7 +181,7 @@ def _advance_kernel(
                     centred = values[k] - origin[k]
                     open_sum[k] += centred
                     squares[k] += centred * centred
-                failed = live & ~mask_bits(sound)
+                failed = live & ~mask_bits(stable)
                 while failed:
                     failed_at[trailing_zeros(failed)] = done + ahead + 1
                     live &= ~failed

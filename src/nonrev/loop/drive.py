@@ -5,7 +5,7 @@ import numpy as np
 from nonrev.diagnostics.evidence import Evidence, diagnose, name_of
 from nonrev.engine.deadline import clock, until
 from nonrev.loop.outcome import Outcome, outcome_of
-from nonrev.loop.plans import Plan
+from nonrev.loop.plans import RunPlan
 from nonrev.loop.policy import POLICY, Grow, Restart, Stop, decide, every_stage
 from nonrev.sampler import Sampler
 
@@ -16,7 +16,7 @@ class Interrupted(KeyboardInterrupt):
     """Its arguments are the user's own exception, and the outcome so far, or None."""
 
 
-def _advanced(sampler: Sampler, plan: Plan) -> tuple[Evidence, float]:
+def _advanced(sampler: Sampler, plan: RunPlan) -> tuple[Evidence, float]:
     """The next stage, and the steps that its pace would allow by the deadline."""
     budget, began, done = plan.budget, clock(), int(sampler.chains.steps_done.min())
     spent, deadline = sampler.gradients, budget.deadline("chains")
@@ -30,7 +30,7 @@ def _advanced(sampler: Sampler, plan: Plan) -> tuple[Evidence, float]:
     return evidence, steps + pace * (deadline - clock())
 
 
-def _stopped(evidence: Evidence, outcome: Outcome, plan: Plan, stop: Stop) -> Outcome:
+def _stopped(evidence: Evidence, outcome: Outcome, plan: RunPlan, stop: Stop) -> Outcome:
     for check, why in evidence.unchecked.items():
         plan.budget.note("not checked", f"{name_of(check)}, as {why}")
     plan.budget.note("stop", f"after {evidence.sampler.sizes.steps} steps, {stop.reason}")
@@ -38,7 +38,7 @@ def _stopped(evidence: Evidence, outcome: Outcome, plan: Plan, stop: Stop) -> Ou
     return outcome._replace(notes=outcome.notes + complaints, history=plan.budget.history)
 
 
-def _cut_short(sampler: Sampler, plan: Plan) -> Outcome | None:
+def _cut_short(sampler: Sampler, plan: RunPlan) -> Outcome | None:
     if (done := sampler.cut_short()) is None:
         return None
     # The user is waiting, so the checks get only a moment.
@@ -49,7 +49,7 @@ def _cut_short(sampler: Sampler, plan: Plan) -> Outcome | None:
 
 
 @np.errstate(all="ignore")
-def drive(plan: Plan, sampler: Sampler) -> Outcome:
+def drive(plan: RunPlan, sampler: Sampler) -> Outcome:
     """The settings never change within a run, so that adapting them cannot bias it."""
     try:
         while True:

@@ -10,11 +10,11 @@ from nonrev.loop.policy import REDO, WEAKEN, Response, Standing
 from nonrev.sampler import Sampler, Sizes
 from nonrev.targets.base import BaseTarget
 from nonrev.warm_up.settings import Request, Settings
-from nonrev.warm_up.survey import as_given, survey
+from nonrev.warm_up.state import as_given, run_warm_up
 
 
 @dataclass
-class Plan:
+class RunPlan:
     """The plainest: take the steps that a sampler has been given, whatever is found."""
 
     budget: Budget
@@ -49,7 +49,7 @@ _RETREATS = (1 / 2, 1 / 8, 1 / 64, 0.0)
 
 
 @dataclass
-class FixedSteps(Plan):
+class FixedSteps(RunPlan):
     """The plan of `sample`."""
 
     target: BaseTarget
@@ -63,7 +63,7 @@ class FixedSteps(Plan):
         sizes, asked = self.sizes, self.request
         if asked.needs_warm_up:
             with self.budget.warming_up():
-                found = survey(
+                found = run_warm_up(
                     self.target, self.starts, asked, self.seed, sizes.threads, self.budget
                 )
                 settings = found.tune(asked, sizes.chains * sizes.steps)

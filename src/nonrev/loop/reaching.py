@@ -12,7 +12,7 @@ from nonrev.diagnostics.symmetry import drifting
 from nonrev.engine.chains import BATCHES
 from nonrev.engine.lanes import LANES
 from nonrev.loop.outcome import Outcome
-from nonrev.loop.plans import Plan
+from nonrev.loop.plans import RunPlan
 from nonrev.loop.policy import MARGIN, REDO, SHORTEN, TEMPER, Response, Standing
 from nonrev.sampler import Sampler, Sizes
 from nonrev.statistics.quantiles import tail_ess
@@ -23,7 +23,7 @@ from nonrev.warm_up.choosing import choose, rescaled_for
 from nonrev.warm_up.draws import MOST_DRAWS
 from nonrev.warm_up.pilot import PILOT_CHAINS
 from nonrev.warm_up.settings import Settings, request
-from nonrev.warm_up.survey import Survey, survey, with_scouts
+from nonrev.warm_up.state import WarmUpState, run_warm_up, with_scouts
 
 # Up to here, one block of pilot chains gives enough draws for a preconditioner.
 _LARGEST_SMALL_DIM = 50
@@ -41,7 +41,7 @@ def _least_ess(found: Statistics) -> float:
 
 
 @dataclass
-class Reaching(Plan):
+class Reaching(RunPlan):
     target: BaseTarget
     starts: Array
     ess: float
@@ -53,7 +53,7 @@ class Reaching(Plan):
     tempers_at_once: bool = False
     reach: Array | None = None
     tail_ess: float = 0.0
-    _survey: Survey = field(init=False)
+    _warm_up: WarmUpState = field(init=False)
     _first_sizes: Sizes = field(init=False)
     _restarts: int = 0
 
@@ -64,11 +64,11 @@ class Reaching(Plan):
         steps = int(np.clip(np.sqrt(self.ess), *_SCOUT_STEPS))
         with budget.warming_up():
             mala = request(target, "metropolis")
-            found = survey(target, self.starts, mala, self.seed, threads, budget, pilots)
-            self._survey = with_scouts(found, SCOUT_STEPS if self.tempers_at_once else steps)
+            found = run_warm_up(target, self.starts, mala, self.seed, threads, budget, pilots)
+            self._warm_up = with_scouts(found, SCOUT_STEPS if self.tempers_at_once else steps)
             if not self.tempers_at_once:
                 limit = budget.most_gradients / target.model.gradient_cost
-                settings, why = choose(self._survey, limit)
+                settings, why = choose(self._warm_up, limit)
         if self.tempers_at_once:
             return self._tempered()
         cannot = "" if self.ladders else ". With fewer than 8 chains it will not temper"
@@ -87,7 +87,7 @@ class Reaching(Plan):
 
     def _tempered(self, *chosen: str) -> Sampler:
         self.budget.given_up = self._restarts = 0
-        ready = set_up(self._survey, self.starts.mean(axis=0), self.reach, self.ladders, *chosen)
+        ready = set_up(self._warm_up, self.starts.mean(axis=0), self.reach, self.ladders, *chosen)
         asked = self.asked._replace(chains=self.ladders, controlled=False)
         evaluations = self.ladders * ready.ladders.gradients_per_scan
         self._first_sizes = self._sized(ready.settings, asked, evaluations)
@@ -159,8 +159,8 @@ class Reaching(Plan):
         limit = int(budget.most_steps(sampler.gradients_per_step)) * sampler.sizes.chains
         self._restarts, budget.given_up = self._restarts + 1, budget.given_up + sampler.gradients
         if not sampler.tempering:
-            draws = sampler.settings.frame.to_x(sampler.visited)
-            if settings := in_time(rescaled_for, self._survey, draws, limit):
+            draws = sampler.settings.whitening.to_x(sampler.visited)
+            if settings := in_time(rescaled_for, self._warm_up, draws, limit):
                 budget.note("begin", f"{settings}, as the run's draws show a funnel")
                 return self._chains(settings)
         seen = replace(self.charged(sampler.settings).warm_up, stiff_tails=True)

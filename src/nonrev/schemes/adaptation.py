@@ -51,7 +51,7 @@ class Choice(NamedTuple):
     scales: Scales | None = None
 
 
-class Trial(NamedTuple):
+class PilotRun(NamedTuple):
     steps_per_sample: float
     """For one effective sample of the slowest observable. Infinite if a chain blew up."""
     blew_up: bool
@@ -77,9 +77,9 @@ class Pilot(Protocol):
     nonlinearity: float
     """The largest share of an observable's variance that no linear function of ∇U explains."""
 
-    def trial(self, choice: Choice, steps: int) -> Trial: ...
+    def trial(self, choice: Choice, steps: int) -> PilotRun: ...
 
-    def explore(self, choice: Choice) -> Trial:
+    def explore(self, choice: Choice) -> PilotRun:
         """A trial of a scheme without bias, for as long as it needs, which renews the draws."""
 
     def frequencies(self, scales: Scales | None = None, least: int = 96) -> Array:

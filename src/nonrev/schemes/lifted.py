@@ -16,7 +16,7 @@ from nonrev.engine.lanes import Lanes, inline, splat, where
 from nonrev.engine.rows import Rows, after
 from nonrev.engine.scheme import Scheme
 from nonrev.schemes.adaptation import Choice, Given, Pilot, fastest
-from nonrev.schemes.moves import all_sound, make_settle, persistent_test
+from nonrev.schemes.moves import all_stable, make_settle, persistent_test
 
 _SIGN, _LEVEL = range(2)
 # The level drifts slowly, so that a rejection's flip is soon undone by the next.
@@ -50,7 +50,7 @@ def make_step(operations: Operations) -> Any:
         accept = persistent_test(after(block.state, _LEVEL), log_ratio, block.constants[0])
         settle(block, accept, energy)
         block.state[_SIGN] = where(accept, sign, 0.0 - sign)
-        return all_sound()
+        return all_stable()
 
     return step
 

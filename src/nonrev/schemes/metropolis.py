@@ -10,7 +10,7 @@ from nonrev.engine.lanes import Lanes, inline
 from nonrev.engine.rows import Rows, after
 from nonrev.engine.scheme import Scheme
 from nonrev.schemes.adaptation import Choice, Given, Pilot
-from nonrev.schemes.moves import all_sound, make_metropolis_move
+from nonrev.schemes.moves import all_stable, make_metropolis_move
 
 
 def make_step(operations: Operations) -> Any:
@@ -19,7 +19,7 @@ def make_step(operations: Operations) -> Any:
     @inline
     def step(block: Block, noise: Rows, dt: float, _longest_move: float) -> Lanes:
         move(block, noise[0], after(noise, 1), dt)
-        return all_sound()
+        return all_stable()
 
     return step
 

@@ -118,7 +118,7 @@ def make_leapfrog_move(operations: Operations, set_steps: Any, step_of: Any) -> 
         settle(block, accept, energy)
         for k in range(dim):
             momentum[k] = where(accept, moved[k], 0.0 - momentum[k])
-        return all_sound()
+        return all_stable()
 
     return step
 
@@ -138,6 +138,6 @@ def persistent_test(level: Rows, log_ratio: Lanes, shift: float) -> Lanes:
 
 
 @inline
-def all_sound() -> Lanes:
+def all_stable() -> Lanes:
     """What a step returns if it rejects every move that is not finite."""
     return splat(0.0) < 1.0

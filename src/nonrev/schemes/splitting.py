@@ -12,7 +12,7 @@ from nonrev.engine.block import Block, Operations
 from nonrev.engine.lanes import Lanes, absolute, inline, splat
 from nonrev.engine.rows import Rows, after
 from nonrev.engine.scheme import Scheme
-from nonrev.schemes.adaptation import Choice, Given, Pilot, Trial, allowed_bias
+from nonrev.schemes.adaptation import Choice, Given, Pilot, PilotRun, allowed_bias
 from nonrev.schemes.moves import make_metropolis_move
 
 _LARGEST_ANGLE = 1.5
@@ -68,14 +68,14 @@ def make_step(operations: Operations) -> Any:
     @inline
     def step(block: Block, noise: Rows, dt: float, longest_move: float) -> Lanes:
         mala(block, noise[0], after(noise, 2), dt / 2)
-        sound = flow(block, dt, longest_move)
+        stable = flow(block, dt, longest_move)
         mala(block, noise[1], after(noise, 2 + size(block)), dt / 2)
-        return sound
+        return stable
 
     return step
 
 
-def _excess_bias(pilot: Pilot, trial: Trial, dt: float, steps: int) -> float:
+def _excess_bias(pilot: Pilot, trial: PilotRun, dt: float, steps: int) -> float:
     """A rough ratio of the bias to the bias allowed."""
     if trial.blew_up or not trial.acceptance > 0:
         return math.inf

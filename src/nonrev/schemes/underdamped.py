@@ -15,7 +15,7 @@ from nonrev.engine.block import Block, Operations
 from nonrev.engine.lanes import inline
 from nonrev.engine.rows import Rows
 from nonrev.engine.scheme import Option, Scheme
-from nonrev.schemes.adaptation import Choice, Given, Pilot, Trial
+from nonrev.schemes.adaptation import Choice, Given, Pilot, PilotRun
 from nonrev.schemes.moves import SHIFT, make_leapfrog_move
 
 _FRICTIONS = (0.2, 1.2)
@@ -63,7 +63,7 @@ def _stable_step(frequencies: Array) -> float:
     return 2 / max(float(quartile + excess * math.log(0.25 / _TAIL)), 1e-300)
 
 
-def _rejections_per_sample(seen: Trial) -> float:
+def _rejections_per_sample(seen: PilotRun) -> float:
     return (1 - seen.acceptance) * seen.steps_per_sample
 
 
@@ -72,7 +72,7 @@ def _choice(pilot: Pilot, given: Given, dt: float, friction: float) -> Choice:
     return Choice(0.0, given.dt or dt, {"friction": friction, **given.options})
 
 
-def _improved(pilot: Pilot, given: Given, tried: Choice, seen: Trial, longest: float) -> Choice:
+def _improved(pilot: Pilot, given: Given, tried: Choice, seen: PilotRun, longest: float) -> Choice:
     # Stiff places hardly matter if a sample seldom meets a rejection. That count goes as dt².
     excess = max(_rejections_per_sample(seen) / _FEW_REJECTIONS, 1e-3)
     dt = max(_stable_step(pilot.frequencies()), tried.dt / math.sqrt(excess))

@@ -12,7 +12,7 @@ _RETREAT = 0.8
 
 class _Measured(Protocol):
     @property
-    def sound(self) -> bool: ...
+    def stable(self) -> bool: ...
 
 
 Run = TypeVar("Run", bound=_Measured)
@@ -23,9 +23,9 @@ def rounded(number: float) -> float:
 
 
 def below_first_failure(runs: Mapping[float, Run]) -> list[float]:
-    """The steps, in order, up to the first at which a run was not sound."""
+    """The steps, in order, up to the first at which a run was not stable."""
     steps = sorted(runs)
-    return steps[: next((k for k, dt in enumerate(steps) if not runs[dt].sound), len(steps))]
+    return steps[: next((k for k, dt in enumerate(steps) if not runs[dt].stable), len(steps))]
 
 
 def best_step(
@@ -58,6 +58,6 @@ def confirmations(measure: Callable[[float], Run], dt: float) -> list[Run]:
     If that fails where the search did not, it takes a smaller step. The last run is the one to use.
     """
     runs = [measure(dt)]
-    while not runs[-1].sound and len(runs) < _CONFIRMATIONS:
+    while not runs[-1].stable and len(runs) < _CONFIRMATIONS:
         runs.append(measure(dt := rounded(_RETREAT * dt)))
     return runs

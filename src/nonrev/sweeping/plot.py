@@ -19,7 +19,7 @@ def _points(ranking: Ranking, trial: Trial, by_observable: bool) -> pd.DataFrame
     errors, settings = ranking.search.errors(trial), trial.settings
     shifts = np.array([errors.bias, errors.bias_se]) / np.sqrt(errors.variance)
     if by_observable:
-        names, gains = settings.frame.target.observable_names, ranking.net_gains(trial)
+        names, gains = settings.whitening.target.observable_names, ranking.net_gains(trial)
     else:
         names, gains = (settings.scheme.name,), ranking.overall(trial)  # type: ignore[assignment]
         shifts = shifts[:, np.nan_to_num(abs(shifts[0])).argmax()]
@@ -31,7 +31,7 @@ def _points(ranking: Ranking, trial: Trial, by_observable: bool) -> pd.DataFrame
 
 def plot_sweep(ranking: Ranking) -> Figure:
     """A curve for each observable or, among several schemes, for each one's slowest observable."""
-    names = ranking.mala.settings.frame.target.observable_names
+    names = ranking.mala.settings.whitening.target.observable_names
     by_observable = len({trial.settings.scheme for trial in ranking.trials}) == 1
     points = pd.concat([_points(ranking, trial, by_observable) for trial in ranking.trials])
     best, title = points.groupby("name", sort=False).gain.max(), None

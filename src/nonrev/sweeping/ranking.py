@@ -23,17 +23,17 @@ def with_error(gain: float, error: float) -> str:
 
 def arguments_of(settings: Settings) -> dict[str, Any]:
     """For `sample`. The start lies in the bulk, since these leave no warm-up to find it."""
-    frame, choice, flow = settings.frame, settings.choice, settings.flow
+    whitening, choice, flow = settings.whitening, settings.choice, settings.flow
     given: dict[str, Any] = {"scheme": settings.scheme.name, "dt": choice.dt, **choice.options}
     if settings.scheme.takes_skew:
         given["alpha"] = choice.alpha
     if settings.J is not None and choice.alpha:
-        given["J"] = flow.function if flow is not None else frame.skew_to_x(settings.J)
-    if frame.factor is None:
+        given["J"] = flow.function if flow is not None else whitening.skew_to_x(settings.J)
+    if whitening.factor is None:
         given["preconditioner"] = False
     else:
         given["preconditioner"] = (
-            frame.factor**2 if frame.factor.ndim == 1 else frame.preconditioner
+            whitening.factor**2 if whitening.factor.ndim == 1 else whitening.preconditioner
         )
     return given | {"x0": settings.starts[0]}
 
@@ -46,7 +46,7 @@ class Ranking:
 
     def warnings(self, trial: Trial) -> tuple[str, ...]:
         errors, notes = self.search.errors(trial), list(trial.notes)
-        names = np.array(trial.settings.frame.target.observable_names)
+        names = np.array(trial.settings.whitening.target.observable_names)
         tolerated = np.sqrt(errors.variance) if trial.settings.has_step_bias else 0
         is_off = (abs(errors.bias) > _CLEARLY * errors.bias_se) & (abs(errors.bias) > tolerated)
         if is_off[self.search.watched].any():
@@ -59,7 +59,7 @@ class Ranking:
                 f"{some(names[is_narrow].tolist())} varied far less than it did with MALA, so the "
                 "chains do not cover the target, even if their mean is right."
             )
-        if not (trial.sound or notes):
+        if not (trial.stable or notes):
             notes.append("A chain stalled, or was thrown far out, as the step is too long.")
         if trial.settings.has_step_bias and (doubts := self.search.reference.notes):
             notes.append(f"The run that measured the bias was itself warned of: {doubts[0]}")
@@ -100,16 +100,16 @@ class Ranking:
     def rows(self, trial: Trial) -> pd.DataFrame:
         """One for each observable."""
         settings, found, mala = trial.settings, trial.statistics, self.mala.statistics
-        sound, errors = np.nan if found.blown_up.any() else 1.0, self.search.errors(trial)
-        cost = self.search.sizes.steps * settings.frame.target.model.gradient_cost
-        efficiency = sound * found.ess / (trial.sizes.chains * cost)
+        stable, errors = np.nan if found.blown_up.any() else 1.0, self.search.errors(trial)
+        cost = self.search.sizes.steps * settings.whitening.target.model.gradient_cost
+        efficiency = stable * found.ess / (trial.sizes.chains * cost)
         gain = efficiency / (mala.ess / (self.mala.sizes.chains * cost))
         own_error, mala_error = (
             one.asymptotic_variance_se / one.asymptotic_variance for one in (found, mala)
         )
         net_gain, net_gain_se = self.net_gains(trial)
         columns = {
-            "observable": settings.frame.target.observable_names,
+            "observable": settings.whitening.target.observable_names,
             "scheme": settings.scheme.name,
             "alpha": settings.choice.alpha,
             "dt": settings.choice.dt,
@@ -117,13 +117,13 @@ class Ranking:
             "gradient_evaluations": found.gradient_evaluations,
             "blown_up": found.blown_up.sum(),
             "acceptance": found.acceptance,
-            "mean": sound * found.mean,
-            "stderr": sound * found.stderr,
+            "mean": stable * found.mean,
+            "stderr": stable * found.stderr,
             "ess_per_gradient": efficiency,
             "ess_per_gradient_se": efficiency * own_error,
             "gain": gain,
             "gain_se": gain * np.hypot(own_error, mala_error) * (trial is not self.mala),
-            "bias_z": sound * (found.mean - mala.mean) / np.hypot(found.stderr, mala.stderr),
+            "bias_z": stable * (found.mean - mala.mean) / np.hypot(found.stderr, mala.stderr),
             "net_gain": net_gain,
             "net_gain_se": net_gain_se,
             "mse": errors.square,

@@ -15,7 +15,7 @@ from nonrev.diagnostics.evidence import Evidence, diagnose
 from nonrev.diagnostics.stiffness import stiff_places
 from nonrev.loop.drive import Interrupted, drive
 from nonrev.loop.outcome import Analysis
-from nonrev.loop.plans import Plan
+from nonrev.loop.plans import RunPlan
 from nonrev.sampler import Sampler, Sizes
 from nonrev.statistics.least_error import below_first_failure, best_step, confirmations, rounded
 from nonrev.statistics.summary import Statistics
@@ -47,7 +47,7 @@ class Trial:
     statistics: Statistics
     seconds: float
     """Of the processor, for one chain."""
-    sound: bool
+    stable: bool
     notes: tuple[str, ...] = ()
 
 
@@ -145,12 +145,14 @@ class Search:
         found = evidence.statistics
         self._variance = self._variance if self._variance.size else found.variance
         is_thrown = (found.variance > _THROWN * self._variance) & (self._variance > 0)
-        is_sound = not ((found.blown_up | found.stuck).any() or is_thrown.any())
+        is_stable = not ((found.blown_up | found.stuck).any() or is_thrown.any())
         # MALA is the yardstick, so it gets its least error even where that comes with a warning.
-        if is_sound and not _is_mala(settings):
-            is_sound = all(one.size <= 1 for one in diagnose(evidence, [stiff_places]).values())
-        trial = Trial(settings, sizes, found, seconds, is_sound, _notes(sampler) if checked else ())
-        if is_sound:
+        if is_stable and not _is_mala(settings):
+            is_stable = all(one.size <= 1 for one in diagnose(evidence, [stiff_places]).values())
+        trial = Trial(
+            settings, sizes, found, seconds, is_stable, _notes(sampler) if checked else ()
+        )
+        if is_stable:
             wanted = np.full(len(found.mean), np.inf)
             wanted[self.watched] = _SHARE_OF_ERROR**2 * self.errors(trial).square[self.watched]
             self.reference.sharpen(
@@ -166,12 +168,12 @@ class Search:
         An error far above the `expected` one shows a rare trap, as a blow-up would.
         """
         starts, dt = settings.starts, settings.choice.dt
-        low = np.argsort(settings.frame.target.potential(starts))[len(starts) // 4]
+        low = np.argsort(settings.whitening.target.potential(starts))[len(starts) // 4]
         settings = replace(settings, starts=starts[[low]])
 
         def measure(step: float, checked: bool = True) -> Trial:
             trial = self.run(_at(settings, dt=step), repeats, checked)
-            return replace(trial, sound=False) if self.error(trial) > _THROWN * expected else trial
+            return replace(trial, stable=False) if self.error(trial) > _THROWN * expected else trial
 
         if keeps_step:
             return measure(dt)
@@ -228,8 +230,8 @@ class Search:
         return sorted(trials, key=lambda trial: trial.settings.choice.alpha)
 
     def least(self, trials: Iterable[Trial]) -> Trial:
-        """Among the sound ones, if there are any."""
-        return min(trials, key=lambda trial: (not trial.sound, self.error(trial)))
+        """Among the stable ones, if there are any."""
+        return min(trials, key=lambda trial: (not trial.stable, self.error(trial)))
 
     def yardstick(self, candidates: Iterable[Settings]) -> Trial:
         """MALA's errors have heavy tails: a long step looks best until a chain sticks, far out.
@@ -259,6 +261,6 @@ def _is_mala(settings: Settings) -> bool:
 def _notes(sampler: Sampler) -> tuple[str, ...]:
     (budget := Budget()).note("begin", str(sampler.settings))
     try:
-        return drive(Plan(budget, Analysis()), sampler).notes
+        return drive(RunPlan(budget, Analysis()), sampler).notes
     except Interrupted as stop:
         raise stop.args[0] from None

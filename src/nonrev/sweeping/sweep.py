@@ -23,7 +23,7 @@ from nonrev.sweeping.reference import Reference
 from nonrev.sweeping.search import Search, Trial
 from nonrev.targets.base import BaseTarget
 from nonrev.warm_up.settings import Request, Settings, request
-from nonrev.warm_up.survey import survey
+from nonrev.warm_up.state import run_warm_up
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -99,7 +99,7 @@ def sweep(
 
     requests, keeps_step = list(map(asked, contenders)), dt is not None
     with (spent := Budget(progress)).warming_up("sweep"), np.errstate(all="ignore"):
-        found = survey(target, starts, requests[0], seed, sizes.threads, spent)
+        found = run_warm_up(target, starts, requests[0], seed, sizes.threads, spent)
         tuned = [found.tune(one, budget / one.scheme.gradients) for one in requests]
         reference = Reference(target, starts, seed, sizes.threads, spent)
         search = Search(reference, sizes, seed, spent, list(range(len(reference.mean))))

@@ -11,9 +11,9 @@ from numpy.typing import NDArray
 
 from nonrev.checks import Array
 from nonrev.engine.deadline import seconds_left
-from nonrev.engine.frames import in_frame
 from nonrev.engine.lanes import LANES
 from nonrev.engine.noise import STREAM_WORDS, seed_streams
+from nonrev.engine.whitened import whitened_model
 from nonrev.targets.base import BaseTarget
 from nonrev.tempering import moves, rows, swaps
 from nonrev.tempering.kernel import scan_kernel, spare_rows
@@ -105,7 +105,7 @@ class Ladders:
 
     def _scan(self, target: BaseTarget, count: int, pool: Any, threads: int) -> Trace:
         path, (ladders, rungs, _) = self.path, self.state.shape
-        model, parameters = in_frame(
+        model, parameters = whitened_model(
             target.model, target.parameters, path.centre, path.factor, True
         )
         state, streams = (_in_blocks(one) for one in (self.state, self.streams))

@@ -16,7 +16,7 @@ from nonrev.engine.lanes import Lanes, inline, splat, where
 from nonrev.engine.model import Model
 from nonrev.engine.rows import Rows, after
 from nonrev.tempering.rows import BETA, LEVEL, PROPOSED_TILT
-from nonrev.warm_up.frame import Frame
+from nonrev.warm_up.whitening import Whitening
 
 # A normal of this many periods, wrapped, differs from a uniform by 10⁻³⁴.
 _PERIODS = 2.0
@@ -47,14 +47,14 @@ class Path(NamedTuple):
         return (x - self.centre) / self.reach @ (self.factor / self.reach[:, None])
 
 
-def path_for(frame: Frame, centre: Array, reach: Array) -> Path:
-    """`frame` fits one mode. z is turned to its axes, so that each rung is diagonal."""
-    periods = frame.target.space.periods
+def path_for(whitening: Whitening, centre: Array, reach: Array) -> Path:
+    """`whitening` fits one mode. z is turned to its axes, so that each rung is diagonal."""
+    periods = whitening.target.space.periods
     is_open = np.isinf(periods)
     reach = np.where(is_open, reach, _PERIODS * periods)
-    factor, widths = reach, frame.scales / reach
-    if frame.factor is not None and frame.factor.ndim == 2:
-        turn, shape = np.eye(len(reach)), (frame.factor / reach[:, None])[is_open]
+    factor, widths = reach, whitening.scales / reach
+    if whitening.factor is not None and whitening.factor.ndim == 2:
+        turn, shape = np.eye(len(reach)), (whitening.factor / reach[:, None])[is_open]
         if is_open.any():
             turn[np.ix_(is_open, is_open)], widths[is_open], _ = np.linalg.svd(shape, False)
         factor = reach[:, None] * turn

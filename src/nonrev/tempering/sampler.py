@@ -13,8 +13,8 @@ from nonrev.schemes import SCHEMES
 from nonrev.tempering import rows
 from nonrev.tempering.ladders import Ladders, Trace, added
 from nonrev.tempering.normaliser import Bridges
-from nonrev.warm_up.frame import Frame
 from nonrev.warm_up.settings import WarmUp
+from nonrev.warm_up.whitening import Whitening
 
 TEMPERING = replace(
     SCHEMES["underdamped"], name="tempering", options={}, start=None, memory=lambda _dt: 1.0
@@ -34,10 +34,10 @@ class TemperedSampler(Sampler):
         return Tempering(path.log_normaliser + ratio, stderr, ladders.round_trips, *shape)
 
     @property
-    def leapfrog(self) -> tuple[Frame, float]:
+    def leapfrog(self) -> tuple[Whitening, float]:
         """Of the target's rung, which takes a uniform share of its steps."""
         path, steps = self.ladders.path, self.ladders.vector(rows.STEP)[0, -1]
-        return Frame(self.target, path.factor * steps, path.centre), 0.5
+        return Whitening(self.target, path.factor * steps, path.centre), 0.5
 
     def variance_method(self, asked: str) -> str:
         # Ladders can agree with themselves for long, and not with each other.

@@ -102,7 +102,7 @@ def _place(ladders: Ladders, betas: Array, leap: float, shares: Array) -> None:
 
 def tune(ladders: Ladders, pilot: PilotChains, mala_dt: float, most_gradients: float) -> Tuned:
     """Leaves the ladders frozen as they were in the last round."""
-    target, size, leap = pilot.frame.target, len(ladders.state), math.sqrt(2 * mala_dt)
+    target, size, leap = pilot.whitening.target, len(ladders.state), math.sqrt(2 * mala_dt)
     first = np.clip((leap * ladders.path.widths.min()) ** 2, 1e-100, 0.05)
     betas, shares, spent = np.append(0, np.geomspace(first, 1, LANES - 1)), np.ones(LANES), 0
     for round_ in count():

@@ -13,9 +13,9 @@ from nonrev.tempering.ladders import Ladders
 from nonrev.tempering.normaliser import Bridges
 from nonrev.tempering.path import path_for
 from nonrev.tempering.sampler import TEMPERING, TemperedSampler
-from nonrev.warm_up.frame import Frame
 from nonrev.warm_up.settings import Settings
-from nonrev.warm_up.survey import Survey, with_scouts
+from nonrev.warm_up.state import WarmUpState, with_scouts
+from nonrev.warm_up.whitening import Whitening
 
 SCOUT_STEPS = 256
 _SHARE_FOR_TUNING = 0.5
@@ -33,13 +33,13 @@ class Ready(NamedTuple):
         return TemperedSampler(**plain, ladders=self.ladders, bridges=self.bridges)
 
 
-def _reach(found: Survey, wells: list[Array], centre: Array) -> Array:
+def _reach(found: WarmUpState, wells: list[Array], centre: Array) -> Array:
     """Every known well lies within one standard deviation of the reference.
 
     More than that is costly: hot rungs then favour the widest well, and seldom find a narrow one.
     Only if no second well is known does the reference reach as far as the scouts went.
     """
-    reaches = [found.chains.frame.scales, *(_WIDENING * one.std(axis=0) for one in wells)]
+    reaches = [found.chains.whitening.scales, *(_WIDENING * one.std(axis=0) for one in wells)]
     places = list(wells)
     if found.hot is not None and found.strange is not None:
         places += list(found.strange[:, None]) if len(wells) > 1 else [found.hot]
@@ -47,8 +47,10 @@ def _reach(found: Survey, wells: list[Array], centre: Array) -> Array:
     return np.max(reaches, axis=0)
 
 
-def set_up(found: Survey, centre: Array, reach: Array | None, count: int, *chosen: str) -> Ready:
-    target, budget = found.chains.frame.target, found.chains.budget
+def set_up(
+    found: WarmUpState, centre: Array, reach: Array | None, count: int, *chosen: str
+) -> Ready:
+    target, budget = found.chains.whitening.target, found.chains.budget
     if found.chains.has_flat_direction:
         raise ValueError(
             "The potential does not change along some direction, so exp(-U) has no finite "
@@ -61,7 +63,7 @@ def set_up(found: Survey, centre: Array, reach: Array | None, count: int, *chose
         wells = [mode.draws for mode in found.modes.all] if found.modes else [found.bulk.draws]
         chosen += ("ladder", "reach") if reach is None else ("ladder",)
         path = path_for(
-            pilot.frame, centre, _reach(found, wells, centre) if reach is None else reach
+            pilot.whitening, centre, _reach(found, wells, centre) if reach is None else reach
         )
         # Ladders that start in different wells will disagree for as long as they remember that.
         starts = np.array([pilot.random.choice(wells[k // 2 % len(wells)]) for k in range(count)])
@@ -70,5 +72,5 @@ def set_up(found: Survey, centre: Array, reach: Array | None, count: int, *chose
         tuned = schedule.tune(ladders, pilot, found.bulk.dt, allowed)
     budget.note("begin", f"tempering, on {count} ladders of {len(ladders.betas)} rungs")
     seen = replace(found.seen(), steps_per_sample=tuned.scans_per_sample)
-    settings = Settings(Frame(target), TEMPERING, None, Choice(0.0, 1.0), starts, chosen, seen)
+    settings = Settings(Whitening(target), TEMPERING, None, Choice(0.0, 1.0), starts, chosen, seen)
     return Ready(settings, ladders, tuned.bridges)

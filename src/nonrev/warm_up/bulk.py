@@ -21,7 +21,7 @@ _HUGE_ENERGY = 1e16
 
 class Bulk(NamedTuple):
     dt: float
-    """A good step for MALA in the pilot's frame."""
+    """A good step for MALA in the pilot's whitening."""
     draws: Array
     """In x, the latest of each chain first."""
     abandoned: Array
@@ -63,7 +63,7 @@ def find_bulk(
     pilot: PilotChains, learn_preconditioner: bool, is_enough: Callable[[], bool] = lambda: False
 ) -> Bulk:
     """Chains that lag are moved onto others. `elsewhere` looks afterwards at what they left."""
-    target, dt, abandoned = pilot.frame.target, 0.1, []
+    target, dt, abandoned = pilot.whitening.target, 0.1, []
     if not np.isfinite(target.gradient(pilot.positions)).all():
         raise ValueError("The gradient is not finite at x0, so the warm-up cannot leave it.")
     first_energy = previous_energy = float(np.median(target.potential(pilot.positions)))
@@ -81,7 +81,7 @@ def find_bulk(
             pilot.positions[donors],
             chains.path[donors],
         )
-        paths = pilot.frame.to_x(chains.path[:, ::-1].transpose(1, 0, 2))
+        paths = pilot.whitening.to_x(chains.path[:, ::-1].transpose(1, 0, 2))
 
         energy = float(np.median(chains.potential))
         if energy < -_HUGE_ENERGY or not abs(paths).max() < 1e100:
@@ -99,7 +99,7 @@ def find_bulk(
             change = max(changes.max(), 1 / changes.min())
         previous_energy, calm_rounds = energy, calm_rounds + 1 if calm and change < 4 else 0
         easy = calm_rounds >= 2 and change < 1.6 and not lagging.any() and _has_mixed(chains.path)
-        history.append((energy, pilot.frame.scales))
+        history.append((energy, pilot.whitening.scales))
         wanders = round_ >= 2 * _LOOK_BACK and _has_no_trend(history, target.dim)
         if settled := easy or wanders or calm_rounds == _MOST_CALM_ROUNDS:
             break

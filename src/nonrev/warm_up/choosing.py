@@ -7,7 +7,7 @@ from nonrev.checks import Array
 from nonrev.warm_up import funnels
 from nonrev.warm_up.draws import Draws, thinned
 from nonrev.warm_up.settings import Settings, request
-from nonrev.warm_up.survey import Survey
+from nonrev.warm_up.state import WarmUpState
 
 # A short trial is noisy, and flatters a chain that misses a neck. So a rival must win clearly.
 _CLEAR_WIN = {"metropolis": 1.8, "underdamped": 4.0}
@@ -15,8 +15,8 @@ _CLEAR_WIN = {"metropolis": 1.8, "underdamped": 4.0}
 _CONTEST = 10**6
 
 
-def _tuned(found: Survey, scheme: str, run_size: float) -> Settings:
-    settings = found.tune(request(found.chains.frame.target, scheme), run_size)
+def _tuned(found: WarmUpState, scheme: str, run_size: float) -> Settings:
+    settings = found.tune(request(found.chains.whitening.target, scheme), run_size)
     return replace(settings, chosen=("scheme", *settings.chosen))
 
 
@@ -24,12 +24,12 @@ def _cost(settings: Settings) -> float:
     return settings.warm_up.steps_per_sample
 
 
-def _shows_a_funnel(found: Survey) -> bool:
-    draws, is_open = found.draws, found.chains.frame.target.period is None
+def _shows_a_funnel(found: WarmUpState) -> bool:
+    draws, is_open = found.draws, found.chains.whitening.target.period is None
     return is_open and funnels.fit(draws.points, draws.slopes, draws.energies) is not None
 
 
-def _choose(found: Survey, limit: float) -> tuple[Settings, str]:
+def _choose(found: WarmUpState, limit: float) -> tuple[Settings, str]:
     if _shows_a_funnel(found):
         shape = "a funnel"
         best = _tuned(found, "rescaled", min(limit, _CONTEST))
@@ -40,7 +40,7 @@ def _choose(found: Survey, limit: float) -> tuple[Settings, str]:
         shape = "a wall"
         # Momentum is lost at every wall.
         best, rival = _tuned(found, "underdamped", limit), _tuned(found, "metropolis", 1)
-        pilot = found.pilot(request(rival.frame.target, "metropolis"), limit)
+        pilot = found.pilot(request(rival.whitening.target, "metropolis"), limit)
         pilot.steps_per_sample, pilot.run_size = _cost(best), min(limit, _CONTEST)
         pilot.explore(rival.choice)
         seen = replace(rival.warm_up, steps_per_sample=pilot.steps_per_sample)
@@ -53,7 +53,7 @@ def _choose(found: Survey, limit: float) -> tuple[Settings, str]:
     return best, f"{shape} was seen, and in a trial it took {costs}"
 
 
-def choose(found: Survey, limit: float) -> tuple[Settings, str]:
+def choose(found: WarmUpState, limit: float) -> tuple[Settings, str]:
     """A scheme without bias, with its settings for a run of at most `limit` gradients; and why."""
     if found.bulk.settled and (chosen := in_time(_choose, found, limit)):
         return chosen
@@ -61,7 +61,7 @@ def choose(found: Survey, limit: float) -> tuple[Settings, str]:
     return _tuned(found, "metropolis", 1), why
 
 
-def rescaled_for(found: Survey, draws: Array, limit: float) -> Settings | None:
+def rescaled_for(found: WarmUpState, draws: Array, limit: float) -> Settings | None:
     """For a funnel that a run's draws show, though the warm-up's did not."""
     found = replace(found, draws=Draws(thinned(draws), found.chains))
     return _tuned(found, "rescaled", min(limit, _CONTEST)) if _shows_a_funnel(found) else None

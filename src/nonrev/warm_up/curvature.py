@@ -4,7 +4,7 @@ import numpy as np
 
 from nonrev.checks import Array
 from nonrev.schemes.adaptation import Scales
-from nonrev.warm_up.frame import Frame
+from nonrev.warm_up.whitening import Whitening
 
 ITERATIONS = 3
 _NUDGE = 1e-3
@@ -15,7 +15,11 @@ _DRAWS_PER_COORDINATE = 4
 
 
 def _stiffest(
-    frame: Frame, z: Array, slopes: Array, scales: Scales | None, random: np.random.Generator
+    whitening: Whitening,
+    z: Array,
+    slopes: Array,
+    scales: Scales | None,
+    random: np.random.Generator,
 ) -> Array:
     """At each draw, the Hessian's largest eigenvalue times its eigenvector, by power iteration.
 
@@ -25,22 +29,28 @@ def _stiffest(
     vectors = np.ones_like(z) * (random.standard_normal(len(slopes)) @ (widths * slopes))
     for _ in range(ITERATIONS):
         vectors /= np.linalg.norm(vectors, axis=1, keepdims=True) + 1e-300
-        nudged = frame.gradient(frame.to_x(z + _NUDGE * widths * vectors))
+        nudged = whitening.gradient(whitening.to_x(z + _NUDGE * widths * vectors))
         # A nudge across a wall gives no gradient, and counts as no curvature.
         vectors = np.nan_to_num(widths * (nudged - slopes) / _NUDGE, posinf=0, neginf=0)
     return vectors
 
 
 def frequencies(
-    frame: Frame, z: Array, slopes: Array, scales: Scales | None, random: np.random.Generator
+    whitening: Whitening,
+    z: Array,
+    slopes: Array,
+    scales: Scales | None,
+    random: np.random.Generator,
 ) -> Array:
     """At each draw, the root of the largest curvature of U."""
-    return np.sqrt(np.linalg.norm(_stiffest(frame, z, slopes, scales, random), axis=1))
+    return np.sqrt(np.linalg.norm(_stiffest(whitening, z, slopes, scales, random), axis=1))
 
 
-def added_in_the_tails(frame: Frame, z: Array, slopes: Array, random: np.random.Generator) -> Array:
+def added_in_the_tails(
+    whitening: Whitening, z: Array, slopes: Array, random: np.random.Generator
+) -> Array:
     """R such that, far out, the Hessian exceeds its mean by about RᵀR."""
-    vectors = _stiffest(frame, z, slopes, None, random)
+    vectors = _stiffest(whitening, z, slopes, None, random)
     sizes = np.linalg.norm(vectors, axis=1) + 1e-300
     quartile, cap = np.quantile(sizes, [0.75, 0.99])
     roots = vectors * (np.sqrt(np.minimum(sizes, cap)) / sizes)[:, None]

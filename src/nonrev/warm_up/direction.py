@@ -1,4 +1,4 @@
-"""Choose J from the warm-up's draws. Everything here is in the frame's coordinates z."""
+"""Choose J from the warm-up's draws. Everything here is in the whitening's coordinates z."""
 
 from typing import Any
 

@@ -25,7 +25,7 @@ class Draws:
 
     @cached_property
     def _evaluated(self) -> tuple[Array, Array, Array]:
-        target = self.chains.frame.target
+        target = self.chains.whitening.target
         self.chains.budget.spend(len(self.points) * target.model.gradient_cost)
         energies, slopes, values = target.evaluate(self.points)
         return energies, slopes, values[:, :: -(-values.shape[1] // MOST_OBSERVABLES)].copy()

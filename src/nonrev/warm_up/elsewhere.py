@@ -31,27 +31,27 @@ def _strangers(modes: Modes, pilot: PilotChains, points: Array, dt: float) -> tu
     where it is and from further down. A narrow well is found from below, but a wide one around a
     narrow peak only from above.
     """
-    frame, levels = pilot.frame, np.array([mode.level for mode in modes.all])
-    z, home = frame.to_z(points), modes.all[0]
-    own = descended(pilot, frame.to_z(home.draws[:2]), levels[0])
+    whitening, levels = pilot.whitening, np.array([mode.level for mode in modes.all])
+    z, home = whitening.to_z(points), modes.all[0]
+    own = descended(pilot, whitening.to_z(home.draws[:2]), levels[0])
     walkers = Walkers(pilot, np.concatenate([descended(pilot, z, levels[0]), own, z]), dt)
     # A shallow well would not hold its walker for long.
-    apart = np.min([mode.deviations(frame.to_x(walkers.z)) for mode in modes.all], axis=0)
+    apart = np.min([mode.deviations(whitening.to_x(walkers.z)) for mode in modes.all], axis=0)
     is_bottom = walkers.is_at_rest & (apart > 3)
     is_bottom &= (abs(walkers.z[:, None] - own).max(axis=2) > 1).all(axis=1)
-    is_bottom &= walkers.energies < levels.max() + frame.target.dim * _LOG_WIDEST
+    is_bottom &= walkers.energies < levels.max() + whitening.target.dim * _LOG_WIDEST
     bottoms = walkers.z[is_bottom][np.argsort(walkers.energies[is_bottom])]
     walkers.keep(~is_bottom)
     for steps in _WALKS:
         for _ in range(steps if len(walkers.z) else 0):
             walkers.step()
-        walkers.keep(modes.strangeness(frame.to_x(walkers.z)).min(axis=0) > STRANGE)
+        walkers.keep(modes.strangeness(whitening.to_x(walkers.z)).min(axis=0) > STRANGE)
         if steps >= _LONG_WALK:
             # Where the step has grown the target is wider, which can make up for a higher U.
-            room = frame.target.dim / 2 * np.log(np.maximum(walkers.steps / dt, 2))
+            room = whitening.target.dim / 2 * np.log(np.maximum(walkers.steps / dt, 2))
             walkers.keep(walkers.energies - room < levels.max() + _NEGLIGIBLE_LOG_MASS)
             walkers.keep(np.argsort(abs(walkers.energies - levels[0]))[:_MOST_VISITS])
-    return frame.to_x(np.concatenate([bottoms, walkers.z])), len(bottoms)
+    return whitening.to_x(np.concatenate([bottoms, walkers.z])), len(bottoms)
 
 
 def _visited(
@@ -60,14 +60,14 @@ def _visited(
     visitors.positions = np.tile(point, (LANES, 1))
     dt = visitors.tune_step(dt, steps=2)
     visitors.positions[:] = point
-    early = visitors.frame.to_x(visitors.walk(dt, 8, thin=1).path.reshape(-1, len(point)))
+    early = visitors.whitening.to_x(visitors.walk(dt, 8, thin=1).path.reshape(-1, len(point)))
 
     def are_home() -> bool:
         return bool(np.median(modes.strangeness(visitors.positions).min(axis=0)) < 0.5)
 
     if not abs(late := find_bulk(visitors, learn, are_home).draws).max() < 1e100:
         return modes
-    late = late[main_group(visitors.frame, late)]
+    late = late[main_group(visitors.whitening, late)]
     # Slow chains are each strange in some way. In another mode, most are strange in the same way.
     middles = (np.median(mode.departures(late), axis=0) for mode in modes.all[: len(modes.groups)])
     if not are_home() and all(abs(middle).max() > 0.5 for middle in middles):

@@ -3,7 +3,7 @@
 import numpy as np
 
 from nonrev.checks import Array
-from nonrev.warm_up.frame import Frame
+from nonrev.warm_up.whitening import Whitening
 
 # Loose enough for a gradient by finite differences. It only picks what is then tried for real.
 _NEARLY_NULL = 1e-6
@@ -25,7 +25,7 @@ def _candidates(slopes: Array) -> Array:
     return np.linalg.qr(found).Q if found.size else found
 
 
-def flat_directions(frame: Frame, z: Array, slopes: Array) -> Array:
+def flat_directions(whitening: Whitening, z: Array, slopes: Array) -> Array:
     """As orthonormal columns, in z. There must be more points than dimensions."""
     found, bases = _candidates(slopes), z[:: -(-len(z) // 2), None]
     for reach in _REACHES:
@@ -33,6 +33,6 @@ def flat_directions(frame: Frame, z: Array, slopes: Array) -> Array:
             moves = (
                 np.array([0, reach, -reach])[:, None, None, None] * z.std(axis=0).max() * found.T
             )
-            energies = frame.target.potential(frame.to_x(bases + moves))
+            energies = whitening.target.potential(whitening.to_x(bases + moves))
             found = found[:, (abs(energies - energies[0]) < _LARGEST_CHANGE).all(axis=(0, 1))]
     return found

@@ -14,7 +14,7 @@ import numpy as np
 from nonrev.checks import Array
 from nonrev.targets.base import potential_and_observables
 from nonrev.warm_up.draws import MOST_DRAWS, thinned
-from nonrev.warm_up.frame import Frame
+from nonrev.warm_up.whitening import Whitening
 
 STRANGE = 0.75
 """In ranges of a mode's draws, from the middle of that range. For a normal it is 4.5 deviations."""
@@ -28,8 +28,8 @@ class Mode:
     The misfit tells another well from this one even in many dimensions, where distance does not.
     """
 
-    def __init__(self, frame: Frame, draws: Array) -> None:
-        self.frame, self.draws, self._middle = frame, draws, draws.mean(axis=0)
+    def __init__(self, whitening: Whitening, draws: Array) -> None:
+        self.whitening, self.draws, self._middle = whitening, draws, draws.mean(axis=0)
         _, z, self._energies, slopes = seen = self._look(thinned(draws, MOST_DRAWS / 4))
         self._is_dense = len(z) > 4 * z.shape[1]
         self._scales, self._offset = z.std(axis=0) + 1e-300, slopes.mean(axis=0)
@@ -43,10 +43,13 @@ class Mode:
         self._centres, self._ranges = (low + high) / 2, high - low + 1e-300
 
     def _look(self, points: Array) -> tuple[Array, ...]:
-        frame, x = self.frame, self.frame.target.space.nearest_image(self._middle, points)
-        energies, slopes, _ = frame.target.evaluate(x)
-        z = frame.to_z(x) - frame.to_z(self._middle[None])
-        return x, z, energies, frame.slopes_to_z(np.nan_to_num(slopes, posinf=0, neginf=0))
+        whitening, x = (
+            self.whitening,
+            self.whitening.target.space.nearest_image(self._middle, points),
+        )
+        energies, slopes, _ = whitening.target.evaluate(x)
+        z = whitening.to_z(x) - whitening.to_z(self._middle[None])
+        return x, z, energies, whitening.slopes_to_z(np.nan_to_num(slopes, posinf=0, neginf=0))
 
     def _marks(self, x: Array, z: Array, energies: Array, slopes: Array) -> Array:
         units, pulls = z / self._scales, (slopes - self._offset) * self._scales
@@ -58,7 +61,7 @@ class Mode:
 
     def deviations(self, points: Array) -> Array:
         """In standard deviations, each point's largest distance from the middle along an axis."""
-        offsets = self.frame.target.space.nearest_image(self._middle, points) - self._middle
+        offsets = self.whitening.target.space.nearest_image(self._middle, points) - self._middle
         return (abs(offsets) / self.draws.std(axis=0)).max(axis=1)
 
     def departures(self, points: Array) -> Array:
@@ -85,13 +88,13 @@ class Mode:
         )
         # A wall holds a mode in without any slope.
         guess = min((wide - steep) / 2, wide + len(self._scales))
-        entropies = np.sort([min(-steep, wide), guess, wide]) / 2 + self.frame.log_volume
+        entropies = np.sort([min(-steep, wide), guess, wide]) / 2 + self.whitening.log_volume
         return entropies + np.log(np.sqrt(2 * np.pi * np.e) * self._scales).sum() - self.level
 
 
 @dataclass(frozen=True)
 class Modes:
-    frame: Frame
+    whitening: Whitening
     groups: list[Array]
     """Draws from each mode that holds chains. The first is where the warm-up's chains are."""
     shallow: list[Array] = field(default_factory=list)
@@ -105,11 +108,11 @@ class Modes:
 
     @cached_property
     def all(self) -> list[Mode]:
-        return [Mode(self.frame, draws) for draws in (*self.groups, *self.shallow)]
+        return [Mode(self.whitening, draws) for draws in (*self.groups, *self.shallow)]
 
     def are_alike(self, which: Iterable[int]) -> bool:
         """In U and in every observable, as far as their few draws can tell."""
-        seen = [potential_and_observables(self.frame.target, self.groups[k]) for k in which]
+        seen = [potential_and_observables(self.whitening.target, self.groups[k]) for k in which]
         # The draws are correlated, so several of them count as one.
         errors = np.concatenate(seen).std(axis=0) / np.sqrt(
             [[max(1, len(one) / 10)] for one in seen]
@@ -126,12 +129,15 @@ class Modes:
 
         Far out in a tail that they share, a point is strange to all, and that must not count.
         """
-        frame, votes = self.frame, np.zeros((len(self.all), len(points)))
+        whitening, votes = self.whitening, np.zeros((len(self.all), len(points)))
         sets = [points, *(mode.draws for mode in self.all)]
-        energies = [frame.target.potential(one) for one in sets]
+        energies = [whitening.target.potential(one) for one in sets]
         for a, b in combinations(range(1, len(sets)), 2):
-            middle = (sets[a][0] + frame.target.space.nearest_image(sets[a][0], sets[b][0])) / 2
-            z = [frame.to_z(frame.target.space.nearest_image(middle, sets[k])) for k in (0, a, b)]
+            middle = (sets[a][0] + whitening.target.space.nearest_image(sets[a][0], sets[b][0])) / 2
+            z = [
+                whitening.to_z(whitening.target.space.nearest_image(middle, sets[k]))
+                for k in (0, a, b)
+            ]
             way = z[2].mean(axis=0) - z[1].mean(axis=0)
             new, first, second = (
                 np.column_stack([one, one @ way, energies[k]])
@@ -148,9 +154,13 @@ class Modes:
         return votes.argmax(axis=0)
 
 
-def main_group(frame: Frame, draws: Array) -> Any:
+def main_group(whitening: Whitening, draws: Array) -> Any:
     """Which draws are left, once all that a gap parts from the majority have been cut off."""
-    z, energies, kept = frame.to_z(draws), frame.target.potential(draws), np.arange(len(draws))
+    z, energies, kept = (
+        whitening.to_z(draws),
+        whitening.target.potential(draws),
+        np.arange(len(draws)),
+    )
     while len(kept) > 2:
         some = thinned(z[kept], 64)
         widest = np.linalg.svd(some - some.mean(axis=0), full_matrices=False)[2][0]

@@ -14,7 +14,7 @@ from nonrev.engine.driver import advance
 from nonrev.models.errors import UserErrors
 from nonrev.schemes import SCHEMES
 from nonrev.schemes.adaptation import Choice
-from nonrev.warm_up.frame import Frame
+from nonrev.warm_up.whitening import Whitening
 
 PILOT_CHAINS = 32
 # Above the 0.57 that is best for a Gaussian, since real targets have corners of higher curvature.
@@ -23,9 +23,9 @@ _ACCEPTANCE = 0.75
 
 @dataclass
 class PilotChains:
-    frame: Frame
+    whitening: Whitening
     positions: Array
-    """In x, which stays meaningful when the frame changes."""
+    """In x, which stays meaningful when the whitening changes."""
     random: np.random.Generator
     threads: int
     budget: Budget = field(default_factory=Budget)
@@ -35,42 +35,42 @@ class PilotChains:
 
     @classmethod
     def at(
-        cls, frame: Frame, starts: Array, seed: Any, threads: int, count: int = PILOT_CHAINS
+        cls, whitening: Whitening, starts: Array, seed: Any, threads: int, count: int = PILOT_CHAINS
     ) -> "PilotChains":
-        positions = np.resize(starts, (max(count, len(starts)), frame.target.dim))
-        return cls(frame, positions, np.random.default_rng(seed), threads)
+        positions = np.resize(starts, (max(count, len(starts)), whitening.target.dim))
+        return cls(whitening, positions, np.random.default_rng(seed), threads)
 
     def copy(self) -> "PilotChains":
         """For a stage to move on its own, so that no stage depends on which others have run."""
         return replace(self, positions=self.positions.copy(), random=deepcopy(self.random))
 
     def gradient(self, points: Array) -> Array:
-        """In the frame's coordinates."""
-        self.budget.spend(len(points) * self.frame.target.model.gradient_cost)
-        return self.frame.gradient(points)
+        """In the whitening's coordinates."""
+        self.budget.spend(len(points) * self.whitening.target.model.gradient_cost)
+        return self.whitening.gradient(points)
 
     def run(self, simulation: Simulation, count: int | None = None) -> Chains:
         """Run from the first `count` positions, and leave them as they are."""
         seed, starts = int(self.random.integers(2**63)), self.positions[:count]
-        chains = Chains.start(simulation, self.frame.to_z(starts), seed, range(len(starts)))
+        chains = Chains.start(simulation, self.whitening.to_z(starts), seed, range(len(starts)))
         finished = (left := seconds_left()) and advance(simulation, chains, self.threads, left)
         self.budget.errors += UserErrors.of(chains)
         self.budget.spend(int(chains.gradient_count.sum()) * simulation.model.gradient_cost)
         if not finished:
             raise OutOfTimeError
-        if self.frame.target.period is not None:
-            both = self.frame.gathered(np.hstack([chains.position[:, None], chains.path]))
+        if self.whitening.target.period is not None:
+            both = self.whitening.gathered(np.hstack([chains.position[:, None], chains.path]))
             chains.position, chains.path = both[:, 0], both[:, 1:]
         return chains
 
     def walk(self, dt: float, steps: int, thin: int = 0, skew: Any = None) -> Chains:
         """Move the positions by Metropolis steps, which cannot blow up."""
         mala = SCHEMES["metropolis"]
-        chains = self.run(self.frame.simulation(mala, skew, Choice(1, dt), steps, thin=thin))
+        chains = self.run(self.whitening.simulation(mala, skew, Choice(1, dt), steps, thin=thin))
         moved = chains.accepted > 0
         if skew is None and moved.mean() > 0.5:
             self.working_dt = dt
-        self.positions[moved] = self.frame.to_x(chains.position[moved])
+        self.positions[moved] = self.whitening.to_x(chains.position[moved])
         return chains
 
     def tune_step(self, dt: float, steps: int, skew: Any = None) -> float:

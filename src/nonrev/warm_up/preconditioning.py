@@ -44,7 +44,7 @@ def _update(z: Array, slopes: Array, dense: bool, walled: bool) -> tuple[Array, 
     if not (np.isfinite(curvature).all() and np.isfinite(spread).all()):
         return scales, None
     root = _power(spread, 0.5)
-    # In the frame of the draws' own spread, P is the inverse root of the curvature.
+    # In the whitening of the draws' own spread, P is the inverse root of the curvature.
     values, vectors = np.linalg.eigh(root @ curvature @ root)
     if not walled and not values[-1] > 0:
         return scales, None
@@ -70,22 +70,22 @@ def _update_across(flat: Array, z: Array, slopes: Array, walled: bool) -> tuple[
 def improve(
     pilot: PilotChains, draws: Array, dt: float, walled: bool, added: Array | None = None
 ) -> Array:
-    """Move the pilot to a better frame, and return the factors by which the variances changed.
+    """Move the pilot to a better whitening, and return the factors by which the variances changed.
 
-    With `added`, the frame suits a Hessian that is larger by addedᵀ·added.
+    With `added`, the whitening suits a Hessian that is larger by addedᵀ·added.
     """
-    frame, centre = pilot.frame, np.median(pilot.positions, axis=0)
-    assert frame.factor is not None
-    dense = frame.factor.ndim == 2
+    whitening, centre = pilot.whitening, np.median(pilot.positions, axis=0)
+    assert whitening.factor is not None
+    dense = whitening.factor.ndim == 2
     with np.errstate(all="ignore"):
-        z, slopes = frame.to_z(draws), pilot.gradient(draws)
+        z, slopes = whitening.to_z(draws), pilot.gradient(draws)
         if added is not None:
             slopes = slopes + pilot.random.standard_normal(slopes.shape) @ added
-        if frame.target.period is not None:
+        if whitening.target.period is not None:
             # However flat U is, an angle is no wider than a uniform one.
-            uniform = np.sqrt(12) / frame.target.period * pilot.random.standard_normal(z.shape)
-            slopes = slopes + frame.slopes_to_z(uniform)
-        flat = flat_directions(frame, z, slopes) if dense else np.zeros(0)
+            uniform = np.sqrt(12) / whitening.target.period * pilot.random.standard_normal(z.shape)
+            slopes = slopes + whitening.slopes_to_z(uniform)
+        flat = flat_directions(whitening, z, slopes) if dense else np.zeros(0)
         pilot.has_flat_direction = bool(flat.size)
         values, vectors = (
             _update_across(flat, z, slopes, walled)
@@ -93,13 +93,13 @@ def improve(
             else _update(z, slopes, dense, walled)
         )
     if vectors is None:
-        factor = frame.factor * np.sqrt(values)
+        factor = whitening.factor * np.sqrt(values)
     else:
         # A triangular factor of the product, without squaring its condition number.
-        factor = np.linalg.qr((frame.factor @ (vectors * np.sqrt(values))).T).R.T
+        factor = np.linalg.qr((whitening.factor @ (vectors * np.sqrt(values))).T).R.T
     if (frozen := np.ptp(draws, axis=0) < _FINEST_MOVE * abs(centre) / 100).any():
         moves = np.sqrt(dt / values.min()) * (abs(factor).max(axis=1) if dense else factor)
         growth = np.where(frozen, np.maximum(1, _FINEST_MOVE * abs(centre) / moves), 1)
         factor = factor * (growth[:, None] if dense else growth)
-    pilot.frame = replace(frame, factor=factor, centre=centre)
+    pilot.whitening = replace(whitening, factor=factor, centre=centre)
     return values

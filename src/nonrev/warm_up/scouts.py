@@ -21,11 +21,11 @@ _LEVEL = 1e-3
 
 def _evaluate(pilot: PilotChains, z: Array) -> tuple[Array, Array]:
     """U and ∇U. An error in the user's code, so far out, is only a wall."""
-    frame = pilot.frame
-    pilot.budget.spend(len(z) * frame.target.model.gradient_cost)
-    energies, slopes, _ = frame.target.evaluate(frame.to_x(z))
+    whitening = pilot.whitening
+    pilot.budget.spend(len(z) * whitening.target.model.gradient_cost)
+    energies, slopes, _ = whitening.target.evaluate(whitening.to_x(z))
     is_sound = np.isfinite(energies) & np.isfinite(slopes).all(axis=1)
-    return np.where(is_sound, energies, np.inf), frame.slopes_to_z(slopes)
+    return np.where(is_sound, energies, np.inf), whitening.slopes_to_z(slopes)
 
 
 class Walkers:
@@ -114,17 +114,21 @@ def scout(pilot: PilotChains, groups: list[Array], dt: float, steps: int) -> tup
 
     `groups` holds draws from each known mode, and `dt` is MALA's step.
     """
-    frame, random, homes = pilot.frame, pilot.random, [pilot.frame.to_z(one) for one in groups]
-    hottest = _HOTTEST_IN_PYTHON if getattr(frame.target, "way", None) == "python" else _HOTTEST
+    whitening, random, homes = (
+        pilot.whitening,
+        pilot.random,
+        [pilot.whitening.to_z(one) for one in groups],
+    )
+    hottest = _HOTTEST_IN_PYTHON if getattr(whitening.target, "way", None) == "python" else _HOTTEST
     starts = np.array([random.choice(homes[k % len(homes)]) for k in range(LANES)])
     walkers, heat = Walkers(pilot, starts, dt), np.geomspace(_COOLEST, hottest, LANES)
     seen = [walkers.step(heat, 2 * dt) for _ in range(steps)]
     # A narrower well shows only near itself. Hot scouts stray in all directions at once, and pass
     # it by, so points are also thrown out along the axes, and at random in every direction.
-    dim, middle = frame.target.dim, groups[0].mean(axis=0)
+    dim, middle = whitening.target.dim, groups[0].mean(axis=0)
     axes = np.eye(dim)[random.permutation(dim)[:steps]] * groups[0].std(axis=0)
     radii = np.geomspace(_NEAREST, np.sqrt(hottest), 5)
-    along = frame.to_z(middle + np.multiply.outer([*radii, *-radii], axes).reshape(-1, dim))
+    along = whitening.to_z(middle + np.multiply.outer([*radii, *-radii], axes).reshape(-1, dim))
     around = random.standard_normal((8 * steps, dim))
     lengths = random.uniform(radii[0], radii[-2], len(around))
     around *= (lengths / np.linalg.norm(around, axis=1))[:, None]
@@ -138,8 +142,8 @@ def scout(pilot: PilotChains, groups: list[Array], dt: float, steps: int) -> tup
     cosines = ((slopes * outwards).sum(axis=2) / distances).max(axis=0) / np.linalg.norm(
         slopes, axis=1
     )
-    heights = (energies - frame.target.potential(groups[0]).min()) / distances.min(axis=0) ** 2
+    heights = (energies - whitening.target.potential(groups[0]).min()) / distances.min(axis=0) ** 2
     best = np.unique([np.argsort(one)[: 4 + steps // 8] for one in (cosines, heights)])
-    return frame.to_x(np.concatenate([walkers.z, hot])), frame.to_x(
+    return whitening.to_x(np.concatenate([walkers.z, hot])), whitening.to_x(
         np.vstack([walkers.z, hot[best]])
     )

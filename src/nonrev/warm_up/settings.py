@@ -16,9 +16,9 @@ from nonrev.schemes import SCHEMES
 from nonrev.schemes.adaptation import Choice, Given
 from nonrev.targets.base import BaseTarget
 from nonrev.warm_up import direction
-from nonrev.warm_up.frame import Frame
 from nonrev.warm_up.modes import Modes
 from nonrev.warm_up.pilot import PilotChains
+from nonrev.warm_up.whitening import Whitening
 
 
 @dataclass(frozen=True)
@@ -153,10 +153,10 @@ class WarmUp:
 class Settings:
     """All that fixes a Markov chain, and where its copies start."""
 
-    frame: Frame
+    whitening: Whitening
     scheme: Scheme
     J: Any
-    """In the frame's coordinates; None if there is no skew drift."""
+    """In the whitening's coordinates; None if there is no skew drift."""
     choice: Choice
     starts: Array
     """In x. Chains take them in turn."""
@@ -177,13 +177,13 @@ class Settings:
         return scheme.order is not None and bool(self.choice.alpha or not scheme.accept_tests)
 
     def simulation(self, steps: int, **rest: Any) -> Simulation:
-        return self.frame.simulation(self.scheme, self.J, self.choice, steps, self.flow, **rest)
+        return self.whitening.simulation(self.scheme, self.J, self.choice, steps, self.flow, **rest)
 
     def at_alpha(self, alpha: float) -> "Settings":
         return replace(self, choice=self.choice._replace(alpha=alpha))
 
     def as_mala(self, seed: int, threads: int) -> "Settings":
-        """MALA in the same frame, at a step tuned for it."""
-        pilot = PilotChains.at(self.frame, self.starts, seed, threads)
+        """MALA in the same whitening, at a step tuned for it."""
+        pilot = PilotChains.at(self.whitening, self.starts, seed, threads)
         choice = Choice(0.0, self.warm_up.mala_dt or pilot.tune_step(self.choice.dt, 40))
         return replace(self, scheme=SCHEMES["metropolis"], J=None, choice=choice, chosen=("dt",))

@@ -11,7 +11,7 @@ from nonrev.checks import Array
 from nonrev.engine.chains import Chains
 from nonrev.engine.deadline import clock, seconds_left
 from nonrev.engine.lanes import LANES
-from nonrev.schemes.adaptation import Choice, Scales, Trial
+from nonrev.schemes.adaptation import Choice, PilotRun, Scales
 from nonrev.statistics.summary import summarise
 from nonrev.warm_up import curvature, funnels
 from nonrev.warm_up.draws import MOST_OBSERVABLES, Draws
@@ -55,15 +55,15 @@ class SchemePilot:
 
     @property
     def dim(self) -> int:
-        return self.chains.frame.target.dim
+        return self.chains.whitening.target.dim
 
     @property
     def _z(self) -> Array:
-        return self.chains.frame.to_z(self.draws.points)
+        return self.chains.whitening.to_z(self.draws.points)
 
     @property
     def _slopes(self) -> Array:
-        return self.chains.frame.slopes_to_z(self.draws.slopes)
+        return self.chains.whitening.slopes_to_z(self.draws.slopes)
 
     @property
     def _typical_skew(self) -> Any:
@@ -106,33 +106,37 @@ class SchemePilot:
         """A target that mixes slowly can afford more of them, and has more need of them."""
         wanted = int(max(least, _EXPLORED * self.steps_per_sample))
         some = self.chains.random.permutation(len(self.draws.points))[:wanted]
-        frame, z, slopes = self.chains.frame, self._z[some], self._slopes[some]
-        self.chains.budget.spend(curvature.ITERATIONS * len(z) * frame.target.model.gradient_cost)
-        return curvature.frequencies(frame, z, slopes, scales, self.chains.random)
+        whitening, z, slopes = self.chains.whitening, self._z[some], self._slopes[some]
+        self.chains.budget.spend(
+            curvature.ITERATIONS * len(z) * whitening.target.model.gradient_cost
+        )
+        return curvature.frequencies(whitening, z, slopes, scales, self.chains.random)
 
     def suit_the_tails(self) -> bool:
-        frame, z, self.stiff_tails = self.chains.frame, self._z, True
+        whitening, z, self.stiff_tails = self.chains.whitening, self._z, True
         if not self.request.learns_preconditioner or self.dim > min(LARGEST_DENSE_DIM, len(z) / 8):
             return False
-        self.chains.budget.spend(curvature.ITERATIONS * len(z) * frame.target.model.gradient_cost)
-        added = curvature.added_in_the_tails(frame, z, self._slopes, self.chains.random)
+        self.chains.budget.spend(
+            curvature.ITERATIONS * len(z) * whitening.target.model.gradient_cost
+        )
+        added = curvature.added_in_the_tails(whitening, z, self._slopes, self.chains.random)
         improve(self.chains, self.draws.points, self.mala_dt, True, added)
         self._forget()
         return True
 
     def fit_scales(self) -> Scales | None:
         draws = self.draws
-        if self.chains.frame.target.period is not None:
+        if self.chains.whitening.target.period is not None:
             return None
         if self.request.learns_preconditioner:
             if (in_x := funnels.fit(draws.points, draws.slopes, draws.energies)) is None:
                 return None
-            self.chains.frame = self.chains.frame.apart(np.append(in_x.child, in_x.parent))
+            self.chains.whitening = self.chains.whitening.apart(np.append(in_x.child, in_x.parent))
             self._forget()
         return funnels.fit(self._z, self._slopes, draws.energies)
 
     def _forget(self) -> None:
-        """What was worked out from other draws, or in another frame."""
+        """What was worked out from other draws, or in another whitening."""
         for name in ("stiffness", "frequency", "width", "nonlinearity"):
             vars(self).pop(name, None)
 
@@ -142,8 +146,8 @@ class SchemePilot:
         guesses = {name: option.guess(self.width) for name, option in options.items()}
         return choice._replace(options={**guesses, **choice.options, **given})
 
-    def _run(self, choice: Choice, steps: int, thin: int = 0) -> tuple[Trial, Chains]:
-        simulation = self.chains.frame.simulation(
+    def _run(self, choice: Choice, steps: int, thin: int = 0) -> tuple[PilotRun, Chains]:
+        simulation = self.chains.whitening.simulation(
             self.request.scheme, self.J, self.completed(choice), steps, self.request.flow, thin=thin
         )
         chains = self.chains.run(simulation, LANES if steps <= _SHORTEST_TRIAL else None)
@@ -152,19 +156,19 @@ class SchemePilot:
         cost = len(found.blown_up) * steps / ess.min() if len(ess) and not blew_up else math.inf
         # Observables that never changed say nothing of how fast the chains are.
         self.steps_per_sample = min(cost, steps) if len(ess) or blew_up else self.steps_per_sample
-        return Trial(cost, blew_up, found.acceptance, found.flow_error), chains
+        return PilotRun(cost, blew_up, found.acceptance, found.flow_error), chains
 
-    def trial(self, choice: Choice, steps: int) -> Trial:
+    def trial(self, choice: Choice, steps: int) -> PilotRun:
         return self._run(choice, steps)[0]
 
-    def explore(self, choice: Choice) -> Trial:
+    def explore(self, choice: Choice) -> PilotRun:
         """A trial shorter than the chain's memory would flatter it, so it grows until it is not."""
-        affordable, frame = self.affordable_steps(math.inf), self.chains.frame
+        affordable, whitening = self.affordable_steps(math.inf), self.chains.whitening
         steps = math.ceil(np.clip(_EXPLORED * self.steps_per_sample, _SHORTEST_TRIAL, affordable))
         while True:
             began, each = clock(), max(1, _MOST_DRAWS // len(self.chains.positions))
             seen, chains = self._run(choice, steps, max(1, steps // each))
-            self.chains.positions[: len(chains.position)] = frame.to_x(chains.position)
+            self.chains.positions[: len(chains.position)] = whitening.to_x(chains.position)
             longer = math.ceil(min(max(2 * steps, _EXPLORED * self.steps_per_sample), affordable))
             is_enough = not steps / _ENOUGH < seen.steps_per_sample < math.inf
             is_slow = (clock() - began) * longer / steps > seconds_left() / 10
@@ -173,7 +177,7 @@ class SchemePilot:
             steps = longer
         # The first draws are MALA's, and a brief trial has nothing to add to them.
         if steps > _BRIEF_TRIAL:
-            self.draws = Draws(frame.to_x(chains.path.reshape(-1, self.dim)), self.chains)
+            self.draws = Draws(whitening.to_x(chains.path.reshape(-1, self.dim)), self.chains)
             self._forget()
         return seen
 

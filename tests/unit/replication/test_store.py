@@ -149,7 +149,7 @@ def test_a_blown_up_dimer_point_runs_again_at_a_smaller_step(tmp_path):
     sizes = {"steps": 2000, "burn_in": 0, "other_boxes": [], "retry_divisor": 100}
     (study, _) = plan("dimer", box=5.2, alphas=10, matrices="J1", dt=1e-4, **sizes).studies
     planned, retried = study.results(store.Store(tmp_path).obtain)
-    assert not planned.sound and retried.sound and retried.point.dt == pytest.approx(1e-6)
+    assert not planned.stable and retried.stable and retried.point.dt == pytest.approx(1e-6)
 
 
 @pytest.mark.pinned(False)

@@ -7,7 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from nonrev.warm_up import curvature, funnels
-from nonrev.warm_up.frame import Frame
+from nonrev.warm_up.whitening import Whitening
 
 
 @given(st.integers(0, 2**32), st.sampled_from([-2, -1, 1, 2]), st.integers(3, 12), st.floats(-9, 9))
@@ -39,5 +39,5 @@ def test_frequencies_are_those_of_the_hessian():
     points = np.column_stack([x, x**2 / 10])
     hessians = np.moveaxis([[0.04 + 0.08 * x**2, -0.4 * x], [-0.4 * x, 0 * x + 2]], -1, 0)
     points[:, 1] += 1e-6 * random.standard_normal(12)
-    found = curvature.frequencies(Frame(target), points, target.gradient(points), None, random)
+    found = curvature.frequencies(Whitening(target), points, target.gradient(points), None, random)
     assert found == pytest.approx(np.sqrt(np.linalg.eigvalsh(hessians)[:, -1]), rel=0.01)

@@ -67,7 +67,7 @@ class GaussianSweep(SolvableSweep):
     J: Matrix = Field(description="Antisymmetric matrix")
 
 
-class Budget(BaseSection):
+class EqualCost(BaseSection):
     """An experiment that compares a scheme with MALA at a fixed number of gradients."""
 
     problem_keys: ClassVar = {"gradients", "b", "linear", "J"}

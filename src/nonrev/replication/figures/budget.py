@@ -7,7 +7,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 
 from nonrev.replication.figures import elements
-from nonrev.replication.tables.selection import confirmed_minima, is_sound, is_stuck
+from nonrev.replication.tables.selection import confirmed_minima, is_stable, is_stuck
 
 MALA: dict[str, Any] = {"color": "black", "linestyle": "--", "linewidth": 1.3, "zorder": 5}
 _STAR: dict[str, Any] = {"markersize": 9, "markeredgecolor": "black", "markeredgewidth": 0.4}
@@ -35,7 +35,7 @@ def curve(axes: Axes, rows: pd.DataFrame, **style: Any) -> None:
 
 def failure_strip(axes: Axes, series: dict[str, tuple[pd.DataFrame, str]]) -> None:
     """A labelled line for each series whose chains blew up or stuck, with a mark at each step."""
-    failing = {name: one for name, one in series.items() if not is_sound(one[0]).all()}
+    failing = {name: one for name, one in series.items() if not is_stable(one[0]).all()}
     for level, (rows, colour) in enumerate(failing.values()):
         for failed, style in elements.failures(rows):
             axes.plot(failed["dt"], np.full(len(failed), level), color=colour, **style)

@@ -6,7 +6,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from nonrev.replication.figures import budget, elements
-from nonrev.replication.tables.selection import sound
+from nonrev.replication.tables.selection import stable_rows
 
 
 def name_of(row: Any) -> str:
@@ -33,8 +33,8 @@ def error_curves(table: pd.DataFrame, observable: str) -> Figure:
     elements.log_scale(axes)
     axes.tick_params(labelbottom=False)
     # Errors soar just short of a blow-up, and would squash the rest.
-    if (least := sound(table).mse.min()) > 0:
-        axes.set_ylim(least / 2, min(3e4 * least, 2 * sound(table).mse.max()))
+    if (least := stable_rows(table).mse.min()) > 0:
+        axes.set_ylim(least / 2, min(3e4 * least, 2 * stable_rows(table).mse.max()))
     axes.set_ylabel(f"MSE of the average of {observable}")
     elements.legend_below(figure, axes, columns=3)
     return figure

@@ -10,7 +10,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
-from nonrev.replication.tables.selection import is_sound, is_stuck, sound
+from nonrev.replication.tables.selection import is_stable, is_stuck, stable_rows
 
 ALPHA = r"strength $\alpha$ of the skew drift"
 VARIANCE = r"asymptotic variance $\sigma^2$"
@@ -66,7 +66,7 @@ def legend_of_alphas(figure: Figure, styles: Styles, *others: Line2D) -> None:
 
 
 def with_gaps(rows: pd.DataFrame, column: str) -> pd.Series:
-    return rows[column].where(is_sound(rows))
+    return rows[column].where(is_stable(rows))
 
 
 def failures(rows: pd.DataFrame) -> Iterator[tuple[pd.DataFrame, dict[str, Any]]]:
@@ -127,5 +127,5 @@ def legend_of_marks(*tables: pd.DataFrame) -> str:
     """The caption's account of crosses and hollow markers, if the figure has any."""
     rows = pd.concat(tables)
     crosses = " A cross marks a point at which chains blew up." if rows.blown_up.any() else ""
-    is_short = sound(rows).too_short.any()
+    is_short = stable_rows(rows).too_short.any()
     return crosses + (" Hollow points come from runs too short to trust." if is_short else "")

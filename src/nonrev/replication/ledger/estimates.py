@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from nonrev.replication.ledger.verdict import EXACT_ERROR, Z_95, Estimate, Spread
-from nonrev.replication.tables.selection import sound
+from nonrev.replication.tables.selection import stable_rows
 
 VARIANCE = "asymptotic_variance"
 _RESAMPLES = 20_000
@@ -27,8 +27,8 @@ def first(rows: pd.DataFrame, column: str) -> float:
 
 
 def measured(table: pd.DataFrame, column: str, **values: Any) -> Measured:
-    """From the first sound row that matches. A run too short for its error bar has none."""
-    rows = sound(matching(table, **values))
+    """From the first stable row that matches. A run too short for its error bar has none."""
+    rows = stable_rows(matching(table, **values))
     # A mean squared error comes straight from independent chains, however short they are.
     trusted = column == "mse" or not first(rows, "too_short")
     return first(rows, column), first(rows, f"{column}_se") if trusted else math.nan

@@ -11,7 +11,7 @@ from nonrev.replication.catalogue import EXPERIMENTS
 from nonrev.replication.ledger.verdict import VERDICTS
 from nonrev.replication.report.typesetting import label, number, with_error
 from nonrev.replication.tables import provenance
-from nonrev.replication.tables.selection import sound, trusted
+from nonrev.replication.tables.selection import stable_rows, trusted
 from nonrev.replication.tables.storage import Tables
 
 _FAR = 3
@@ -62,7 +62,7 @@ def _agreement(tables: Tables) -> dict[str, Any]:
                     gap = with_error(scale * (run[column] - run[exact]), scale * run[error])
                     cells += [number(run["dt"], 2), gap]
                 far.append(cells + ["–"] * (7 - len(cells)))
-    euler = sound(tables["cost"]).dropna(subset="exact_mse")
+    euler = stable_rows(tables["cost"]).dropna(subset="exact_mse")
     # A mean of n squared normals is χ²ₙ/n, and the cube root of that is nearly normal.
     spread = np.sqrt(2 / (9 * euler.chains))
     z = ((euler.mse / euler.exact_mse) ** (1 / 3) - 1 + spread**2) / spread

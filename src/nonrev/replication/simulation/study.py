@@ -36,7 +36,7 @@ class Result:
         return cls(point, chains, plain, ensemble, control.corrected(plain, run, chains, "auto")[0])
 
     @property
-    def sound(self) -> bool:
+    def stable(self) -> bool:
         return not (self.statistics.blown_up | self.statistics.stuck).any()
 
     def squared_error(self, truth: float) -> tuple[float, float]:

@@ -21,7 +21,7 @@ def chosen(tables: Tables) -> list[Recorded]:
         one
         for name in SOURCES
         for one in recorded(provenance.plan(tables, name), tables)
-        if one.point.target.name == "warped" and one.sound
+        if one.point.target.name == "warped" and one.stable
     ]
     minima = [one for one in found if one.point.labels["stage"] == "confirm"]
     mala = [one for one in found if (one.table, one.point.scheme) == ("splitting", "metropolis")]

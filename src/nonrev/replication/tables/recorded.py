@@ -8,7 +8,7 @@ import pandas as pd
 
 from nonrev.replication.simulation.plan import Plan
 from nonrev.replication.simulation.point import Point
-from nonrev.replication.tables.selection import is_sound
+from nonrev.replication.tables.selection import is_stable
 from nonrev.replication.tables.storage import Tables
 
 
@@ -25,8 +25,8 @@ class Recorded:
     rows: pd.DataFrame
 
     @property
-    def sound(self) -> bool:
-        return bool(is_sound(self.rows).all())
+    def stable(self) -> bool:
+        return bool(is_stable(self.rows).all())
 
     def squared_error(self, _truth: float) -> tuple[float, float]:
         return self.rows.mse.iloc[0], self.rows.mse_se.iloc[0]

@@ -10,13 +10,13 @@ def is_stuck(table: pd.DataFrame) -> pd.Series:
     return (counts.stuck > 0) | (counts.acceptance == 0)
 
 
-def is_sound(table: pd.DataFrame) -> pd.Series:
+def is_stable(table: pd.DataFrame) -> pd.Series:
     """Any other row's estimates cover survivors only, or count a start as a sample."""
     return (table.blown_up == 0) & ~is_stuck(table)
 
 
-def sound(table: pd.DataFrame) -> pd.DataFrame:
-    return table[is_sound(table)]
+def stable_rows(table: pd.DataFrame) -> pd.DataFrame:
+    return table[is_stable(table)]
 
 
 def samples_the_target(periodic: pd.DataFrame) -> pd.Series:
@@ -24,7 +24,7 @@ def samples_the_target(periodic: pd.DataFrame) -> pd.Series:
 
     Euler's chain on the torus can spiral out of the wells and still stay finite.
     """
-    energy = sound(periodic).query("observable == 'V'")
+    energy = stable_rows(periodic).query("observable == 'V'")
     return periodic.seed.isin(energy.seed[abs(energy["mean"] / energy.exact_mean - 1) < 0.05])
 
 
@@ -34,7 +34,7 @@ def confirmed_minima(table: pd.DataFrame) -> pd.DataFrame:
     `search_mse` is the least error on the curve's grid. Choosing among curves by it keeps the
     chosen `mse` free of selection bias.
     """
-    curve, rows = ["target", "scheme", "alpha"], sound(table)
+    curve, rows = ["target", "scheme", "alpha"], stable_rows(table)
     if "friction" in rows:
         curve, rows = [*curve, "friction"], rows.fillna({"friction": 0.0})
     searched = rows[rows.stage != "confirm"].groupby(curve).mse.min().rename("search_mse")
@@ -51,4 +51,4 @@ def with_gains(minima: pd.DataFrame) -> pd.DataFrame:
 
 def trusted(table: pd.DataFrame) -> pd.DataFrame:
     """Sound rows whose run was long enough for their error bars."""
-    return sound(table).query("not too_short") if len(table) else table
+    return stable_rows(table).query("not too_short") if len(table) else table

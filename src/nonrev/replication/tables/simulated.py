@@ -21,8 +21,8 @@ from nonrev.replication.tables.gaps import or_nan
 from nonrev.replication.tables.storage import Tables
 from nonrev.sampler import Sampler, Sizes
 from nonrev.schemes.adaptation import Choice
-from nonrev.warm_up.frame import Frame
 from nonrev.warm_up.settings import Settings
+from nonrev.warm_up.whitening import Whitening
 
 log = logging.getLogger(__name__)
 _SYMPTOMS = (
@@ -71,7 +71,9 @@ def _log_symptoms(result: Result) -> None:
     """Those that `nonrev.sample` would warn of, for the same chains."""
     point, choice = result.point, Choice(result.point.alpha, result.point.dt, result.point.options)
     starts = point.starts(range(point.chains))
-    settings = Settings(Frame(point.target), point.simulation.scheme, point.skew, choice, starts)
+    settings = Settings(
+        Whitening(point.target), point.simulation.scheme, point.skew, choice, starts
+    )
     sizes = Sizes(point.steps, point.burn_in, 0, point.chains, 1)
     sampler = Sampler(settings, sizes, point.seed, point.simulation, result.chains)
     seen, where = Evidence(sampler, result.statistics), (point.target.name, point.scheme)

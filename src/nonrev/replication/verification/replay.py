@@ -82,8 +82,8 @@ def verify_experiment(
         replayed = sum(len(one.rows) for one in whole if one.table == table)
         line = f"{table}.csv: {sum(len(one.rows) for one in mine)} rows as planned"
         line += f"; {replayed} replayed {way}" if replayed else ""
-        if not replayed and (sound := [one for one in mine if one.sound]):
-            one = sound[random.integers(len(sound))]
+        if not replayed and (stable := [one for one in mine if one.stable]):
+            one = stable[random.integers(len(stable))]
             sample = _sample_of(one.point, min(budget / 2, _LONGEST_SAMPLE_SECONDS))
             found.faults += comparing.statistical_mismatches(table, one.rows, replay(sample))
             line += (

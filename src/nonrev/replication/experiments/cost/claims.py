@@ -14,7 +14,7 @@ from nonrev.replication.ledger.verdict import (
     simulated_lead,
     simulated_ratio,
 )
-from nonrev.replication.tables.selection import confirmed_minima, sound
+from nonrev.replication.tables.selection import confirmed_minima, stable_rows
 from nonrev.replication.tables.storage import Tables
 
 CLAIMS = {
@@ -54,7 +54,7 @@ def checks(tables: Tables) -> Iterator[Check]:
     limit = first(matching(tables["exact/cost"], alpha=25), "stability_limit")
     printed = order_of_magnitude(1e-3)
     yield Check("euler_stability", "stability limit at α=25", "exact", printed, exactly(limit))
-    rows = sound(matching(tables["cost"], target="gaussian", scheme="euler", alpha=25))
+    rows = stable_rows(matching(tables["cost"], target="gaussian", scheme="euler", alpha=25))
     step = max((dt for dt in rows["dt"] if math.log10(dt) % 1 == 0), default=math.nan)
     quantity, reading = (
         "last step that was stable",

@@ -10,7 +10,7 @@ from matplotlib.lines import Line2D
 from nonrev.replication.figures import elements
 from nonrev.replication.figures.budget import MALA, curve, failure_strip, heavy_tailed
 from nonrev.replication.figures.elements import Styles
-from nonrev.replication.tables.selection import confirmed_minima, sound, with_gains
+from nonrev.replication.tables.selection import confirmed_minima, stable_rows, with_gains
 from nonrev.replication.tables.storage import Tables
 
 _TITLES = ("Euler's scheme", "splitting scheme")
@@ -65,7 +65,7 @@ def draw_budget(tables: Tables, target: str, *, relative: bool) -> tuple[Figure,
     bottom[1].sharey(bottom[0])
     bottom[0].autoscale(axis="y")
     # Errors soar just short of a blow-up, so the range follows the smaller steps'.
-    rows = sound(everything)
+    rows = stable_rows(everything)
     high, low = rows.mse[rows["dt"] <= rows["dt"].median() / 10].max(), rows.mse.min()
     if high > low > 0:
         top[0].set_ylim(low / 2, 1.5 * high)

@@ -20,7 +20,7 @@ from nonrev.replication.simulation.point import digest
 from nonrev.replication.simulation.store import FOLDER
 from nonrev.warm_up.direction import neighbour_rotations
 from nonrev.warm_up.settings import request
-from nonrev.warm_up.survey import survey
+from nonrev.warm_up.state import run_warm_up
 
 _FORMAT_VERSION = 1
 _REFERENCE_SECONDS = 4
@@ -50,7 +50,7 @@ def _explore(folder: str, file: str, seed: int) -> Findings:
     target, starts, _ = load(folder, file)
     asked = request(target, "metropolis", preconditioner=False)
     try:
-        found = survey(target, starts, asked, seed, 1, Budget())
+        found = run_warm_up(target, starts, asked, seed, 1, Budget())
     except ValueError as error:
         raise ConfigError(f"custom.file: {error}") from None
     if not found.bulk.settled:

@@ -3,7 +3,7 @@
 from matplotlib.figure import Figure
 
 from nonrev.replication.figures import elements
-from nonrev.replication.tables.selection import sound
+from nonrev.replication.tables.selection import stable_rows
 from nonrev.replication.tables.storage import Tables
 
 _SIDEWAYS = 0.012
@@ -12,7 +12,7 @@ _SIDEWAYS = 0.012
 def draw(tables: Tables) -> tuple[Figure, str]:
     figure, (mean, variance) = elements.panels("reaction coordinate", "asymptotic variance")
     table = tables["dimer"]
-    for reference in sound(tables["dimer_reference"]).to_dict("records"):
+    for reference in stable_rows(tables["dimer_reference"]).to_dict("records"):
         half = elements.Z_95 * reference["mean_se"]
         span = reference["mean"] - half, reference["mean"] + half
         mean.axhspan(*span, color="0.85", linewidth=0, label="MALA, no step bias")

@@ -4,7 +4,7 @@ from dataclasses import replace
 from functools import partial
 
 from nonrev.replication.experiments.dimer.config import Section
-from nonrev.replication.simulation.designs import sweep
+from nonrev.replication.simulation.designs import points_over_alpha
 from nonrev.replication.simulation.point import Point
 from nonrev.replication.simulation.study import Measure, Result, Study
 
@@ -12,7 +12,7 @@ from nonrev.replication.simulation.study import Measure, Result, Study
 def _retry(planned: list[Result], measure: Measure, *, divisor: float) -> list[Result]:
     return [
         measure(replace(point, dt=point.dt / divisor, burn_in=round(point.burn_in * divisor)))
-        for point in (result.point for result in planned if not result.sound)
+        for point in (result.point for result in planned if not result.stable)
     ]
 
 
@@ -22,7 +22,7 @@ def studies(section: Section, seed: int) -> list[Study]:
         for matrix in section.matrices:
             arguments = section.target_arguments(box) | {"J": matrix}
             labels = {"box": box, "w": section.w, "J": matrix}
-            points += sweep(section, seed, "dimer", arguments, labels=labels)
+            points += points_over_alpha(section, seed, "dimer", arguments, labels=labels)
         return points
 
     def study(table: str, point: Point) -> Study:

@@ -1,7 +1,7 @@
 """What this experiment simulates."""
 
 from nonrev.replication.experiments.dimer_fit.config import Section
-from nonrev.replication.simulation.designs import sweep
+from nonrev.replication.simulation.designs import points_over_alpha
 from nonrev.replication.simulation.study import Study
 
 
@@ -11,4 +11,7 @@ def studies(section: Section, seed: int) -> list[Study]:
         for box, w, h in section.systems
         for matrix in ("J1", "J2")
     ]
-    return [Study("dimer_fit", sweep(section, seed, "dimer", one, labels=one)) for one in systems]
+    return [
+        Study("dimer_fit", points_over_alpha(section, seed, "dimer", one, labels=one))
+        for one in systems
+    ]

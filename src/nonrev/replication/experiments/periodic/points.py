@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 from nonrev.replication.experiments.periodic.config import Section
-from nonrev.replication.simulation.designs import at_other_steps, shortened, sweep
+from nonrev.replication.simulation.designs import at_other_steps, points_over_alpha, shortened
 from nonrev.replication.simulation.point import Point
 from nonrev.replication.simulation.study import Study
 
@@ -11,7 +11,7 @@ from nonrev.replication.simulation.study import Study
 def studies(section: Section, seed: int) -> list[Study]:
     """Both readings of α. `alpha` and `dt` are always those of dX = −(I + αJ)∇U dt + √2 dW."""
     beta = section.beta
-    template = sweep(section, seed, "periodic", {"beta": beta}, J=section.J)[0]
+    template = points_over_alpha(section, seed, "periodic", {"beta": beta}, J=section.J)[0]
 
     def point(reading: str, nominal: float, alpha: float, dt: float) -> Point:
         labels = {"beta": beta, "reading": reading, "paper_alpha": nominal}

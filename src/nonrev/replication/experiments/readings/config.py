@@ -2,11 +2,11 @@
 
 from pydantic import Field
 
-from nonrev.replication.config.sections import Budget
+from nonrev.replication.config.sections import EqualCost
 from nonrev.replication.config.values import Alphas, Positive
 
 
-class Section(Budget):
+class Section(EqualCost):
     """Runs that test other readings of the paper's section on cost."""
 
     alphas: Alphas = Field(description="Further α of the splitting scheme on the warped Gaussian")

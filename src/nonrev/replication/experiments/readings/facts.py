@@ -11,7 +11,7 @@ from nonrev.replication.ledger.estimates import first, matching, variance_ratio
 from nonrev.replication.ledger.gains import PAPER_CHAINS, gain
 from nonrev.replication.report.typesetting import number, with_interval
 from nonrev.replication.tables import provenance
-from nonrev.replication.tables.selection import confirmed_minima, sound
+from nonrev.replication.tables.selection import confirmed_minima, stable_rows
 from nonrev.replication.tables.storage import Tables
 
 
@@ -54,7 +54,7 @@ def _euler(tables: Tables) -> dict[str, Any]:
 
 def _spike(tables: Tables) -> dict[str, str] | None:
     """MALA's largest error in Figure 7b, if one chain makes most of it."""
-    rows = matching(sound(tables["splitting"]), target="warped", scheme="metropolis")
+    rows = matching(stable_rows(tables["splitting"]), target="warped", scheme="metropolis")
     row, errors = rows.loc[rows.mse.idxmax()], tables["chain_errors"]
     squares = np.sort((errors.error[errors.seed == row.seed] / row.reference_mean) ** 2)
     if len(squares) < 2 or squares[-1] < squares.sum() / 2:

@@ -1,5 +1,5 @@
 """The keys of this experiment. Their values are in `config.yaml`."""
 
-from nonrev.replication.config.sections import Budget
+from nonrev.replication.config.sections import EqualCost
 
-Section = Budget
+Section = EqualCost

@@ -25,7 +25,7 @@ from nonrev.replication.ledger.verdict import (
     log_normal_spread,
     simulated_ratio,
 )
-from nonrev.replication.tables.selection import sound
+from nonrev.replication.tables.selection import stable_rows
 from nonrev.replication.tables.storage import Tables
 
 CLAIMS = {
@@ -52,7 +52,7 @@ def _ensemble_error(rows: pd.DataFrame) -> float:
 
 def checks(tables: Tables) -> Iterator[Check]:
     euler, adjusted = (matching(tables["warped"], scheme=name) for name in ("euler", "metropolis"))
-    errors = (_ensemble_error(sound(matching(euler, alpha=alpha))) for alpha in (0, 10))
+    errors = (_ensemble_error(stable_rows(matching(euler, alpha=alpha))) for alpha in (0, 10))
     error = max(math.sqrt(4 / _PAPER_CHAINS), math.hypot(*errors))
     printed = simulated_ratio(80, log_normal_spread(error))
     gains = {

@@ -14,17 +14,17 @@ from nonrev.warm_up import direction
 from nonrev.warm_up.bulk import Bulk, find_bulk
 from nonrev.warm_up.draws import Draws, thinned
 from nonrev.warm_up.elsewhere import with_mass, with_points
-from nonrev.warm_up.frame import Frame
 from nonrev.warm_up.modes import Modes, main_group
 from nonrev.warm_up.pilot import PILOT_CHAINS, PilotChains
 from nonrev.warm_up.preconditioning import LARGEST_DENSE_DIM
 from nonrev.warm_up.scouts import scout
 from nonrev.warm_up.settings import Request, Settings, WarmUp
 from nonrev.warm_up.trials import SchemePilot
+from nonrev.warm_up.whitening import Whitening
 
 
 @dataclass(frozen=True)
-class Survey:
+class WarmUpState:
     """Pilot chains in the bulk. Any number of schemes can be tuned on it, and none changes it."""
 
     chains: PilotChains
@@ -42,16 +42,16 @@ class Survey:
         return self.modes is not None and len(self.modes.groups) > 1
 
     def _skew(self, request: Request) -> Any:
-        frame, target, J = self.chains.frame, self.chains.frame.target, request.J
+        whitening, target, J = self.chains.whitening, self.chains.whitening.target, request.J
         if target.dim == 1 or (J is None and request.given.alpha == 0):
             return None
         if request.flow is not None and request.flow.varies:
-            return frame.skew_to_z(request.flow.typical(self.bulk.draws))
+            return whitening.skew_to_z(request.flow.typical(self.bulk.draws))
         if not isinstance(J, str | None):
-            return frame.skew_to_z(J)
+            return whitening.skew_to_z(J)
         if J is None and (target.dim > LARGEST_DENSE_DIM or not self.bulk.settled):
             return direction.neighbour_rotations(target.dim)
-        z, observed = frame.to_z(self.bulk.draws), target.observables(self.bulk.draws)
+        z, observed = whitening.to_z(self.bulk.draws), target.observables(self.bulk.draws)
         return direction.automatic(z, observed) if J is None else direction.by_rule(J, z, observed)
 
     def _starts(self, positions: Array) -> Array:
@@ -81,7 +81,7 @@ class Survey:
         )
         chosen = request.left_open(pilot.J is not None)
         return Settings(
-            pilot.chains.frame,
+            pilot.chains.whitening,
             request.scheme,
             pilot.J,
             choice,
@@ -92,13 +92,13 @@ class Survey:
         )
 
 
-def _first_frame(target: BaseTarget) -> Frame:
+def _first_whitening(target: BaseTarget) -> Whitening:
     """From which a preconditioner is learned."""
     is_large = target.dim > LARGEST_DENSE_DIM
-    return Frame(target, np.ones(target.dim) if is_large else np.eye(target.dim))
+    return Whitening(target, np.ones(target.dim) if is_large else np.eye(target.dim))
 
 
-def _at_home(found: Survey, modes: Modes, learn: bool) -> Survey:
+def _at_home(found: WarmUpState, modes: Modes, learn: bool) -> WarmUpState:
     """If the warm-up's own mode has no mass, it moves to one that has."""
     chains, bulk, kept = found.chains, found.bulk, with_mass(modes)
     if len(modes.groups) == 1:
@@ -109,26 +109,26 @@ def _at_home(found: Survey, modes: Modes, learn: bool) -> Survey:
     if kept.groups[0] is not modes.groups[0]:
         chains.budget.note("move", "to another well, as the first has next to no mass")
         bulk = find_bulk(chains, learn)
-        kept = replace(kept, frame=chains.frame, groups=[bulk.draws, *kept.groups[1:]])
+        kept = replace(kept, whitening=chains.whitening, groups=[bulk.draws, *kept.groups[1:]])
     return replace(found, bulk=bulk, draws=Draws(bulk.draws, chains), modes=kept)
 
 
-def _surveyed(chains: PilotChains, learn: bool) -> Survey | None:
+def _surveyed(chains: PilotChains, learn: bool) -> WarmUpState | None:
     """None if compiled code departed from the user's, so that a slower way has stepped in."""
-    target, starts = chains.frame.target, np.unique(chains.positions, axis=0)
+    target, starts = chains.whitening.target, np.unique(chains.positions, axis=0)
     bulk = find_bulk(chains, learn)
     if not target.agrees_with_python(chains.positions):
         return None
     # A molecule that drifts is always somewhere new.
     drifts = chains.has_flat_direction or target.space.is_built_in_torus
     if drifts or not abs(bulk.draws).max() < 1e100:
-        return Survey(chains, bulk, Draws(bulk.draws, chains), None)
-    home = bulk.draws[kept := main_group(chains.frame, bulk.draws)]
+        return WarmUpState(chains, bulk, Draws(bulk.draws, chains), None)
+    home = bulk.draws[kept := main_group(chains.whitening, bulk.draws)]
     apart = thinned(np.delete(bulk.draws, kept, axis=0), len(chains.positions))
     points = np.concatenate([apart, starts if len(starts) > 1 else starts[:0], bulk.abandoned])
     modes, found = (
-        Modes(chains.frame, [home]),
-        Survey(chains, bulk, Draws(bulk.draws, chains), None),
+        Modes(chains.whitening, [home]),
+        WarmUpState(chains, bulk, Draws(bulk.draws, chains), None),
     )
     if not len(points):
         return replace(found, modes=modes)
@@ -137,7 +137,7 @@ def _surveyed(chains: PilotChains, learn: bool) -> Survey | None:
 
 
 @np.errstate(all="ignore")
-def survey(
+def run_warm_up(
     target: BaseTarget,
     starts: Array,
     request: Request,
@@ -145,24 +145,24 @@ def survey(
     threads: int,
     budget: Budget,
     count: int = PILOT_CHAINS,
-) -> Survey:
+) -> WarmUpState:
     learn = request.learns_preconditioner
-    first_frame = _first_frame(target) if learn else Frame(target, request.factor)
-    chains = replace(PilotChains.at(first_frame, starts, seed, threads, count), budget=budget)
+    first_whitening = _first_whitening(target) if learn else Whitening(target, request.factor)
+    chains = replace(PilotChains.at(first_whitening, starts, seed, threads, count), budget=budget)
     if found := in_time(_surveyed, chains, learn):
         budget.note("warm up", "it found the bulk" if found.bulk.settled else "it did not settle")
         return found
     if seconds_left():
         budget.note("begin again", "in a slower way, as compiled code departed from your Python")
-        return survey(target, starts, request, seed, threads, budget, count)
+        return run_warm_up(target, starts, request, seed, threads, budget, count)
     budget.note("warm up", "it ran out of time")
     so_far = chains.positions.copy(), np.zeros((0, target.dim))
     bulk = Bulk(chains.working_dt, *so_far, False, 0.0, False)
-    return Survey(chains, bulk, Draws(bulk.draws, chains), None, True)
+    return WarmUpState(chains, bulk, Draws(bulk.draws, chains), None, True)
 
 
 @np.errstate(all="ignore")
-def _scouted(found: Survey, modes: Modes, steps: int) -> Survey:
+def _scouted(found: WarmUpState, modes: Modes, steps: int) -> WarmUpState:
     chains, dt = found.chains.copy(), found.bulk.dt
     hot, followed = scout(chains, modes.groups, dt, steps)
     modes, left = with_points(modes, chains, followed, dt, True, patience=3)
@@ -177,7 +177,7 @@ def _scouted(found: Survey, modes: Modes, steps: int) -> Survey:
     return _at_home(replace(found, chains=chains, hot=hot, strange=left), modes, True)
 
 
-def with_scouts(found: Survey, steps: int) -> Survey:
+def with_scouts(found: WarmUpState, steps: int) -> WarmUpState:
     """With the modes that scouts of so many steps find."""
     budget = found.chains.budget
     if found.modes is None or not found.bulk.settled:
@@ -193,13 +193,13 @@ def with_scouts(found: Survey, steps: int) -> Survey:
 
 def as_given(target: BaseTarget, starts: Array, request: Request) -> Settings:
     """For a request that needs no warm-up."""
-    frame, (alpha, dt, options), J = Frame(target, request.factor), request.given, None
+    whitening, (alpha, dt, options), J = Whitening(target, request.factor), request.given, None
     assert alpha is not None and dt is not None
     if request.flow is not None and request.flow.varies and target.dim > 1:
-        J = frame.skew_to_z(request.flow.typical(starts))
+        J = whitening.skew_to_z(request.flow.typical(starts))
     elif request.J is not None:
-        J = frame.skew_to_z(request.J)
+        J = whitening.skew_to_z(request.J)
     elif alpha and target.dim > 1:
         J = direction.neighbour_rotations(target.dim)
     choice, chosen = Choice(alpha, dt, options), request.left_open(J is not None)
-    return Settings(frame, request.scheme, J, choice, starts, chosen, flow=request.flow)
+    return Settings(whitening, request.scheme, J, choice, starts, chosen, flow=request.flow)

@@ -12,15 +12,15 @@ import numpy as np
 from nonrev import checks
 from nonrev.checks import Array
 from nonrev.engine.chains import Simulation
-from nonrev.engine.frames import in_frame
 from nonrev.engine.scheme import Scheme
+from nonrev.engine.whitened import whitened_model
 from nonrev.models.flows import Flow
 from nonrev.schemes.adaptation import Choice
 from nonrev.targets.base import BaseTarget
 
 
 @dataclass(frozen=True)
-class Frame:
+class Whitening:
     target: BaseTarget
     factor: Array | None = None
     """L: lower triangular, or a vector for a diagonal one. Without it, z is x."""
@@ -38,7 +38,7 @@ class Frame:
         """`J` is in z. If it is None, there is no skew drift, whatever the `flow`."""
         target, model, parameters = self.target, self.target.model, self.target.parameters
         if self.factor is not None:
-            model, parameters = in_frame(model, parameters, self.centre, self.factor)
+            model, parameters = whitened_model(model, parameters, self.centre, self.factor)
         if flow is not None and J is not None:
             J = np.eye(target.dim) if flow.varies else J
             rest["field"] = flow.field(self.centre, self.factor, choice.dt)
@@ -85,7 +85,7 @@ class Frame:
             np.log(abs(self.factor if self.factor.ndim == 1 else self.factor.diagonal())).sum()
         )
 
-    def apart(self, coordinates: Any) -> "Frame":
+    def apart(self, coordinates: Any) -> "Whitening":
         """With these coordinates correlated with no other, so that each is one coordinate of z."""
         if self.factor is None or self.factor.ndim == 1:
             return self

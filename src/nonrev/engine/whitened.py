@@ -77,7 +77,7 @@ def _functions(model: Model, fixed_kind: int) -> Functions:
     return Functions(new_gradient, new_both, new_observe)
 
 
-def in_frame(
+def whitened_model(
     model: Model, parameters: NDArray[Any], centre: Any, factor: NDArray[Any], full: bool = False
 ) -> tuple[Model, NDArray[Any]]:
     """`factor` is L: lower triangular unless it is `full`, or a vector for a diagonal one."""
