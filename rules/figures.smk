@@ -26,6 +26,8 @@ def figure_recipe(stem, wildcards):
 
 DRAWN = catalogue.figures_of(PLANNED)
 
+# A rule for each figure, named after the file that draws it, as fig5_warped.
+# README.md, beside this file, lists them with their experiments, targets and schemes.
 for stem, figure in DRAWN.items():
     sealed = Sealed(f"{SEAL_FOLDER}/figures/{stem}.json", partial(figure_recipe, stem))
 

@@ -12,12 +12,13 @@ import jupytext
 import numpy as np
 import pytest
 import yaml
-from checkouts import ROOT, code_blocks
+from checkouts import ROOT, code_blocks, snakemake
 from packaging.requirements import Requirement
 from snakemake.cli import get_argument_parser, parse_cores
 
 from nonrev.replication import catalogue, command, pairs
 from nonrev.replication.config.reference import tables_of_keys
+from nonrev.replication.figures import index
 
 pytestmark = pytest.mark.pinned
 
@@ -52,8 +53,28 @@ def test_the_table_of_keys_is_current():
         assert table.strip() in page or table.startswith(excused)
 
 
+def test_the_table_of_figures_is_current():
+    page = (ROOT / index.PAGE).read_text("utf-8")
+    assert page == index.page_text(ROOT), f"run python -m {index.__name__}"
+
+
+def test_the_table_of_figures_names_a_rule_for_each_published_figure(tmp_path):
+    page = (ROOT / index.PAGE).read_text("utf-8")
+    listed = set(re.findall(r"`snakemake -j8 (\w+)`", page))
+    assert listed == {path.stem for path in ROOT.glob("figures/published/**/*.png")}
+    assert listed <= set(snakemake(tmp_path, "--list-target-rules").split())
+
+
+def test_the_table_of_figures_leads_from_figure_5_to_its_code():
+    (row,) = re.findall(r"^\| `fig5.*", (ROOT / index.PAGE).read_text("utf-8"), re.MULTILINE)
+    links = dict(re.findall(r"\[`([\w.]+)`\]\((.+?)\)", row))
+    assert list(links) == ["fig5_warped.py", "warped", "warped_gaussian", "euler", "metropolis"]
+    assert "def warped_gaussian(" in (ROOT / "rules" / links["warped_gaussian"]).read_text("utf-8")
+
+
 def test_links_lead_somewhere():
-    for page in [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *ROOT.glob("docs/*.md")]:
+    guides = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", ROOT / index.PAGE]
+    for page in [*guides, *ROOT.glob("docs/*.md")]:
         for link in re.findall(r"\]\((?!https:)([^)#]+)", page.read_text("utf-8")):
             assert (page.parent / link).exists(), (page, link)
 

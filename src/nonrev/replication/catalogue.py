@@ -129,6 +129,12 @@ def found_in(tables: Path) -> list[Experiment]:
     return [one for one in in_all() if any((tables / name).exists() for name in one.files)]
 
 
+def experiment_of(table: str) -> Experiment:
+    """Return the experiment that writes this table."""
+    (writer,) = (experiment for experiment in EXPERIMENTS.values() if table in experiment.tables)
+    return writer
+
+
 class Figure(NamedTuple):
     experiment: Experiment
     tables: tuple[str, ...]
