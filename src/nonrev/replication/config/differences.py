@@ -3,31 +3,36 @@
 from collections.abc import Mapping
 from typing import Any
 
+# In characters. The differences are printed above a figure, where a long list would crowd it.
 _LONGEST_VALUE = 90
 
 
 def shown(value: Any) -> str:
-    """As one would type it."""
+    """Return a setting's value as one would type it in a config."""
     if isinstance(value, list):
         return f"[{', '.join(map(shown, value))}]"
-    if isinstance(value, bool) or value is None:
-        return {True: "true", False: "false", None: "null"}[value]
+    if value is None:
+        return "null"
+    if isinstance(value, bool):
+        return "true" if value else "false"
     if isinstance(value, str):
         return value
+    text = f"{value:.6g}"
     # Six digits do for most, but two settings that differ must not look alike.
-    text = f"{value:.6g}" if float(f"{value:.6g}") == value else str(value)
+    if float(text) != value:
+        text = str(value)
     return text.replace("e+0", "e").replace("e+", "e").replace("e-0", "e-")
 
 
-def _brief(value: Any) -> str:
+def _abbreviate(value: Any) -> str:
     text = shown(value)
     return text if len(text) <= _LONGEST_VALUE else f"{text[: _LONGEST_VALUE - 1]}…"
 
 
 def differences(settings: Mapping[str, Any], others: Mapping[str, Any]) -> str:
-    """Each setting that differs, with the other value after it. Empty if there is none."""
+    """Return each setting that differs, as "b = 0.03 (not 0.05)", or "" if there is none."""
     return ", ".join(
-        f"{key} = {_brief(value)} (not {_brief(others[key])})"
+        f"{key} = {_abbreviate(value)} (not {_abbreviate(others[key])})"
         for key, value in settings.items()
         if key in others and value != others[key]
     )

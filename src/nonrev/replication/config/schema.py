@@ -24,7 +24,8 @@ def _folder_name(value: Any) -> str:
 
 
 def _run_name(value: Any) -> str:
-    if (name := _folder_name(value)).lower() in ("published", "redrawn", "store"):
+    name = _folder_name(value)
+    if name.lower() in ("published", "redrawn", "store"):
         raise ValueError("that folder is reserved; choose another name")
     return name
 
@@ -59,19 +60,25 @@ class Config(BaseSection):
 
 
 def section_of(experiment: Experiment) -> type[BaseSection]:
+    """Return the schema of its section, which is empty if it has no `config.py`."""
     return experiment.module("config").Section if experiment.has("config") else BaseSection
 
 
 def sections() -> dict[str, type[BaseSection]]:
-    own = {
-        name: section_of(one) for name, one in catalogue.EXPERIMENTS.items() if one.has("config")
+    """Return the schema of each section of the config, by its name."""
+    of_experiments = {
+        name: section_of(experiment)
+        for name, experiment in catalogue.EXPERIMENTS.items()
+        if experiment.has("config")
     }
-    return own | {"verify": Verify, "compare": Compare}
+    return of_experiments | {"verify": Verify, "compare": Compare}
 
 
 @cache
 def whole_schema() -> type[Config]:
-    fields: dict[str, Any] = {name: (kind, ...) for name, kind in sections().items()}
+    """Return `Config` with a field for each section."""
+    # pydantic takes a field as its type and its default, where `...` means that it is required.
+    fields: dict[str, Any] = {name: (schema, ...) for name, schema in sections().items()}
     # A config folder from an earlier release has no such section.
-    fields["compare"] = Compare, Compare()
+    fields["compare"] = (Compare, Compare())
     return create_model("Config", __base__=Config, **fields)

@@ -26,7 +26,10 @@ class BaseSection(BaseModel):
     """A run that changes one of these poses another problem, so cannot judge the paper's claims."""
 
     def seconds(self, kind: str) -> float:
-        """What its table of a kind that needs no store costs, if the settings can make it much."""
+        """Return the estimated core-seconds of its table of this kind, which needs no store.
+
+        A section overrides this if its settings can make that table costly.
+        """
         return 0.0
 
 
@@ -55,7 +58,7 @@ class PlanarSweep(SolvableSweep):
     J: Matrix = Field(description="Antisymmetric 2 × 2 matrix")
 
     @model_validator(mode="after")
-    def _skew(self) -> Self:
+    def _check_skew(self) -> Self:
         checks.skew_matrix(self.J, 2)
         return self
 
@@ -83,7 +86,7 @@ class EqualCost(BaseSection):
     J: Matrix = Field(description="Antisymmetric matrix of the standard Gaussian")
 
     @model_validator(mode="after")
-    def _target(self) -> Self:
+    def _check_budget_and_target(self) -> Self:
         checks.whole_number("gradients", self.gradients, least=6)
         targets.gaussian(linear=self.linear, J=self.J)
         return self

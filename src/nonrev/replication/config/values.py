@@ -6,6 +6,7 @@ from typing import Annotated, Any
 
 from pydantic import AfterValidator, BeforeValidator, Field
 
+# Upper limits, so that a mistyped size is refused before any job is planned.
 MOST_CHAINS = 32_768
 MOST_STEPS = 10**12
 MOST_GRID_POINTS = 200
@@ -26,7 +27,8 @@ def _number(value: Any) -> float:
 
 
 def _whole(value: Any) -> int:
-    if not (number := _number(value)).is_integer():
+    number = _number(value)
+    if not number.is_integer():
         raise ValueError("must be a whole number, as 1000 or 1e6")
     return int(number)
 
@@ -37,8 +39,12 @@ def _as_list(value: Any) -> Any:
     return value if isinstance(value, list | tuple) else [value]
 
 
-def _grid(values: list[Any]) -> list[Any]:
+def _sorted_without_repeats(values: list[Any]) -> list[Any]:
     return sorted(set(values))
+
+
+def _without_repeats(values: list[Any]) -> list[Any]:
+    return list(dict.fromkeys(values))
 
 
 def _rectangular(rows: list[list[float]]) -> list[list[float]]:
@@ -48,27 +54,34 @@ def _rectangular(rows: list[list[float]]) -> list[list[float]]:
 
 
 def _as_rows(value: Any) -> Any:
-    flat = isinstance(value, list) and value and not any(isinstance(row, list) for row in value)
-    return [value] if flat else value
+    """Return a single vector as a list of one row, and anything else as it is."""
+    if not isinstance(value, list) or not value:
+        return value
+    has_rows = any(isinstance(entry, list) for entry in value)
+    return value if has_rows else [value]
 
 
 def grid_of(item: Any, least: int = 1) -> Any:
-    """A sorted list without repeats, for which a single value may stand."""
+    """Return the type of a sorted list without repeats, for which a single value may stand."""
     size = Field(min_length=least, max_length=MOST_GRID_POINTS)
-    return Annotated[list[item], size, BeforeValidator(_as_list), AfterValidator(_grid)]
+    return Annotated[
+        list[item], size, BeforeValidator(_as_list), AfterValidator(_sorted_without_repeats)
+    ]
 
 
 def names_of(item: Any, most: int) -> Any:
-    """As a grid, but in the order given."""
-    once = AfterValidator(lambda names: list(dict.fromkeys(names)))
-    return Annotated[list[item], Field(max_length=most), BeforeValidator(_as_list), once]
+    """Return a type like that of `grid_of`, but which keeps the order given."""
+    size = Field(max_length=most)
+    return Annotated[list[item], size, BeforeValidator(_as_list), AfterValidator(_without_repeats)]
 
 
 def whole(least: int, most: int) -> Any:
+    """Return the type of a whole number within these bounds, which may be written as 1e6."""
     return Annotated[int, Field(ge=least, le=most), BeforeValidator(_whole)]
 
 
 def number(**bounds: Any) -> Any:
+    """Return the type of a finite number within pydantic's bounds, such as `gt=0`."""
     return Annotated[float, Field(**bounds), BeforeValidator(_number)]
 
 

@@ -6,6 +6,7 @@ from pathlib import Path
 
 import yaml
 
+# Far deeper than any setting, and far short of where a reader of YAML would overflow the stack.
 _DEEPEST = 20
 
 
@@ -31,7 +32,7 @@ def check(text: str | bytes, source: str) -> None:
             if isinstance(event, yaml.CollectionEndEvent):
                 levels.pop()
             elif isinstance(event, yaml.NodeEvent) and levels:
-                _count(event, levels, source)
+                _add_entry(event, levels, source)
             if isinstance(event, yaml.CollectionStartEvent):
                 levels.append(_Level(isinstance(event, yaml.MappingStartEvent)))
             if len(levels) > _DEEPEST:
@@ -40,13 +41,19 @@ def check(text: str | bytes, source: str) -> None:
         return
 
 
-def _count(event: yaml.NodeEvent, levels: list[_Level], source: str) -> None:
-    level, key = levels[-1], getattr(event, "value", None)
+def _add_entry(event: yaml.NodeEvent, levels: list[_Level], source: str) -> None:
+    """Count an entry of the innermost level, and refuse it if it is a key that came before."""
+    level = levels[-1]
     level.entries += 1
-    if not (level.is_mapping and level.entries % 2) or key in (None, "<<"):
+    # The keys and values of a mapping alternate.
+    is_key = level.is_mapping and level.entries % 2 == 1
+    key = getattr(event, "value", None)
+    # "<<" merges another mapping in, and may come several times.
+    if not is_key or key in (None, "<<"):
         return
     if key in level.keys:
-        name = ".".join([*(one.keys[-1] for one in levels[:-1] if one.keys), key])
+        outer_keys = [outer.keys[-1] for outer in levels[:-1] if outer.keys]
+        name = ".".join([*outer_keys, key])
         raise ConfigError(
             f"{source}, line {event.start_mark.line + 1}: {name} is given twice, and the first "
             "would be lost. Give it once, with all its settings."
@@ -55,9 +62,11 @@ def _count(event: yaml.NodeEvent, levels: list[_Level], source: str) -> None:
 
 
 def check_typed(flags: Iterable[str], files: Iterable[Path]) -> None:
-    """The entries of `--config` and `--configfile`."""
-    for path in filter(Path.is_file, map(Path, files)):
-        # JSON may be indented with tabs, at which a reader of YAML would stop.
-        check(path.read_bytes().replace(b"\t", b" "), str(path))
-    for key, _, value in (flag.partition("=") for flag in flags):
+    """Check the text of each entry of `--config` and `--configfile`."""
+    for path in map(Path, files):
+        if path.is_file():
+            # JSON may be indented with tabs, at which a reader of YAML would stop.
+            check(path.read_bytes().replace(b"\t", b" "), str(path))
+    for flag in flags:
+        key, _, value = flag.partition("=")
         check(value, f"--config {key}")
