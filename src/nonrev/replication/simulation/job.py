@@ -3,6 +3,7 @@
 import argparse
 import logging
 import time
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -12,39 +13,47 @@ from nonrev.replication.simulation.plan import Job, Plan
 from nonrev.replication.simulation.point import Shard
 from nonrev.replication.simulation.store import FORMAT_VERSION, Store
 
+# The least time between two notes of a job's progress, each of which writes a file.
 _NOTE_SECONDS = 5
 
 
 def progress_path(receipt: Path) -> Path:
-    """Where a running job notes how many of its estimated seconds are behind it."""
+    """Return the file in which a running job notes how many of its estimated seconds are done."""
     return receipt.with_suffix(".progress")
+
+
+class _Worker:
+    """Obtains a job's shards from the store, lists their keys, and notes its progress in a file."""
+
+    def __init__(self, store: Store, progress_file: Path) -> None:
+        self.keys: list[str] = []
+        self._store = store
+        self._progress_file = progress_file
+        self._seconds_done = 0.0
+        self._noted_at = time.monotonic()
+
+    def _note_progress(self, shard: Shard, fraction: float) -> None:
+        if time.monotonic() > self._noted_at + _NOTE_SECONDS:
+            self._noted_at = time.monotonic()
+            write_json(self._progress_file, self._seconds_done + fraction * shard.seconds)
+
+    def obtain(self, shard: Shard) -> tuple[Chains, dict[str, Any]]:
+        was_stored = self._store.path(shard).exists()
+        stored = self._store.obtain(shard, partial(self._note_progress, shard))
+        if not was_stored:
+            self._seconds_done += shard.seconds
+        self.keys.append(shard.key)
+        return stored
 
 
 def run(job: Job, store: Store, receipt: Path) -> None:
     """Store all that the job needs, then list it in the receipt."""
-    keys: list[str] = []
-    behind, noted = 0.0, time.monotonic()
-
-    def obtain(shard: Shard) -> tuple[Chains, dict[str, Any]]:
-        nonlocal behind
-
-        def report(fraction: float) -> None:
-            nonlocal noted
-            if time.monotonic() > noted + _NOTE_SECONDS:
-                noted = time.monotonic()
-                write_json(progress_path(receipt), behind + fraction * shard.seconds)
-
-        was_stored = store.path(shard).exists()
-        stored = store.obtain(shard, report)
-        behind += 0 if was_stored else shard.seconds
-        keys.append(shard.key)
-        return stored
-
+    worker = _Worker(store, progress_path(receipt))
     for shard in job.shards:
-        obtain(shard)
+        worker.obtain(shard)
     for study in job.studies:
-        study.results(obtain)
-    write_json(receipt, {"format_version": FORMAT_VERSION, "shards": keys})
+        study.results(worker.obtain)
+    write_json(receipt, {"format_version": FORMAT_VERSION, "shards": worker.keys})
     progress_path(receipt).unlink(missing_ok=True)
 
 

@@ -10,13 +10,25 @@ from llvmlite import binding
 
 from nonrev.replication.simulation import behaviour
 
+_PACKAGES = ("nonrev", "numba", "llvmlite", "numpy")
+
+
+def _processor_model() -> str:
+    """Return the processor's name where Linux gives one, and else its architecture."""
+    info = Path("/proc/cpuinfo")
+    if info.exists():
+        model = re.search(r"model name\s*: (.+)", info.read_text())
+        if model:
+            return model[1]
+    return platform.machine()
+
 
 @cache
 def describe() -> dict[str, str]:
-    info = Path("/proc/cpuinfo")
-    model = re.search(r"model name\s*: (.+)", info.read_text()) if info.exists() else None
-    cpu = f"{model[1] if model else platform.machine()} ({binding.get_host_cpu_name()})"
-    packages = {name: version(name) for name in ("nonrev", "numba", "llvmlite", "numpy")}
-    return {"cpu": cpu, "python": platform.python_version(), **packages} | {
-        "arithmetic": behaviour.arithmetic()
+    """Return the processor, the versions of what simulates, and a name for how they round."""
+    return {
+        "cpu": f"{_processor_model()} ({binding.get_host_cpu_name()})",
+        "python": platform.python_version(),
+        **{name: version(name) for name in _PACKAGES},
+        "arithmetic": behaviour.arithmetic(),
     }

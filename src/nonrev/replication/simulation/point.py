@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+import math
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
@@ -19,6 +20,7 @@ from nonrev.targets.base import BaseTarget
 
 
 def digest(*content: Any) -> str:
+    """Return 20 hexadecimal digits that identify this content, which must be fit for JSON."""
     return hashlib.sha256(json.dumps(content, sort_keys=True).encode()).hexdigest()[:20]
 
 
@@ -29,6 +31,7 @@ class Point:
     maker: str
     """The name of a function in `nonrev.targets`."""
     arguments: dict[str, Any]
+    """The keyword arguments of that function."""
     scheme: str
     alpha: float
     dt: float
@@ -36,7 +39,9 @@ class Point:
     burn_in: int
     chains: int
     base_seed: int
+    """The config's seed, from which the point's own `seed` is derived."""
     J: list[list[float]] | None = None
+    """None stands for the target's own."""
     replicate: int = 0
     """Points that differ in this alone have independent noise."""
     labels: dict[str, Any] = field(default_factory=dict)
@@ -53,23 +58,38 @@ class Point:
 
     @cached_property
     def skew(self) -> Any:
-        return self.target.J if self.J is None else checks.skew_matrix(self.J, self.target.dim)
+        """The matrix J, before it is multiplied by α."""
+        if self.J is None:
+            return self.target.J
+        return checks.skew_matrix(self.J, self.target.dim)
 
     @cached_property
     def simulation(self) -> Simulation:
         # Adding zero turns −0.0 into 0.0, so that every J gives one simulation at α = 0.
         skew = self.alpha * self.skew + 0.0
-        scheme, sizes = SCHEMES[self.scheme], (self.dt, self.steps, self.burn_in)
-        options = {name: self.options[name] for name in scheme.options}
-        return Simulation.on(self.target, scheme, skew, *sizes, 0, options, self.controlled)
+        scheme = SCHEMES[self.scheme]
+        return Simulation.on(
+            self.target,
+            scheme,
+            skew,
+            dt=self.dt,
+            steps=self.steps,
+            burn_in=self.burn_in,
+            thin=0,
+            options={name: self.options[name] for name in scheme.options},
+            controlled=self.controlled,
+        )
 
     @cached_property
     def _inputs(self) -> str:
-        """Every number that the kernel is given, whichever code worked it out."""
+        """A digest of every number that the kernel is given, whichever code worked it out.
+
+        The seed and the store keys derive from it, so its content and order must stay as they are.
+        """
         run = self.simulation
         arrays = [np.asarray(part).tolist() for part in (run.parameters, run.skew, self.target.x0)]
-        sizes = self.scheme, run.dt, run.steps, run.burn_in, run.period, *run.options.values()
-        return digest(self.target.name, arrays, sizes, self.base_seed, self.replicate)
+        settings = [self.scheme, run.dt, run.steps, run.burn_in, run.period, *run.options.values()]
+        return digest(self.target.name, arrays, settings, self.base_seed, self.replicate)
 
     @property
     def seed(self) -> int:
@@ -78,14 +98,17 @@ class Point:
     @property
     def description(self) -> dict[str, Any]:
         """The columns that say which point a row stands for."""
-        settings = ("scheme", "alpha", "dt", "steps", "chains", "burn_in", "seed")
-        own = {name: getattr(self, name) for name in settings}
-        return {"target": self.target.name} | own | self.options | self.labels
+        names = ("scheme", "alpha", "dt", "steps", "chains", "burn_in", "seed")
+        settings = {name: getattr(self, name) for name in names}
+        return {"target": self.target.name} | settings | self.options | self.labels
 
     @property
     def follows_diffusion(self) -> bool:
-        """Whether the diffusion's σ² describes it. An accept-reject step undoes the skew drift."""
-        return SCHEMES[self.scheme].takes_skew and (self.scheme != "metropolis" or not self.alpha)
+        """Whether the σ² of the diffusion at this α describes it."""
+        if self.scheme == "metropolis":
+            # A Metropolis–Hastings step makes the chain reversible, which undoes the skew drift.
+            return self.alpha == 0
+        return SCHEMES[self.scheme].takes_skew
 
     @property
     def has_exact_columns(self) -> bool:
@@ -106,8 +129,11 @@ class Point:
 
     @cached_property
     def shards(self) -> list["Shard"]:
-        size, everyone = chains_per_shard(self.seconds_per_chain), range(self.chains)
-        return [Shard(self, everyone[first : first + size]) for first in everyone[::size]]
+        size = chains_per_shard(self.seconds_per_chain)
+        return [
+            Shard(point=self, chains=range(first, min(first + size, self.chains)))
+            for first in range(0, self.chains, size)
+        ]
 
 
 @dataclass(frozen=True)
@@ -119,10 +145,13 @@ class Shard:
 
     @cached_property
     def key(self) -> str:
+        """Its name in the store."""
         point = self.point
         covariates = [fingerprint("engine/covariates.py")] if point.controlled else []
         return digest(point._inputs, point.code, self.chains.start, self.chains.stop, *covariates)
 
     @property
     def seconds(self) -> float:
-        return LANES * len(self.chains[::LANES]) * self.point.seconds_per_chain
+        """Its estimated core-seconds. A block of chains costs the same even if it is not full."""
+        blocks = math.ceil(len(self.chains) / LANES)
+        return LANES * blocks * self.point.seconds_per_chain

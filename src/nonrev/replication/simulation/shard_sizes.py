@@ -9,6 +9,7 @@ from nonrev.engine.scheme import Scheme
 from nonrev.targets.base import BaseTarget
 
 SHARD_SECONDS = 120
+"""The most that a shard should cost, unless a single block of chains costs more."""
 _MOST_CHAINS = 4096
 
 # A step of one chain on an AVX-512 core, by scheme and target.
@@ -23,16 +24,24 @@ _NANOSECONDS = {
 _WHOLE_STEP = ("warped", "periodic")
 """For every other target, the time is that of one coordinate."""
 _OF_ANOTHER_TARGET = 5.0
+"""Nanoseconds for one coordinate of a MALA step, on a target that is not listed."""
 
 
 def seconds_per_step(scheme: Scheme, target: BaseTarget) -> float:
-    """Of one chain, roughly. A scheme that is not listed costs one MALA step for each gradient."""
-    like_mala = scheme.gradients * _NANOSECONDS["metropolis"].get(target.name, _OF_ANOTHER_TARGET)
-    nanoseconds = _NANOSECONDS.get(scheme.name, {}).get(target.name, like_mala)
-    return 1e-9 * (nanoseconds * (1 if target.name in _WHOLE_STEP else target.dim))
+    """Return the rough time of one step of one chain.
+
+    A scheme that is not listed costs one MALA step for each gradient.
+    """
+    mala_nanoseconds = _NANOSECONDS["metropolis"].get(target.name, _OF_ANOTHER_TARGET)
+    by_target = _NANOSECONDS.get(scheme.name, {})
+    nanoseconds = by_target.get(target.name, scheme.gradients * mala_nanoseconds)
+    if target.name not in _WHOLE_STEP:
+        nanoseconds *= target.dim
+    return 1e-9 * nanoseconds
 
 
 def chains_per_shard(seconds_per_chain: float) -> int:
+    """Return the largest power of two that fits in `SHARD_SECONDS`, but at least one block."""
     size = LANES
     while size < _MOST_CHAINS and 2 * size * seconds_per_chain <= SHARD_SECONDS:
         size *= 2

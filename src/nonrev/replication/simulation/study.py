@@ -18,6 +18,8 @@ Obtain = Callable[[Shard], tuple[Chains, dict[str, Any]]]
 
 @dataclass(frozen=True)
 class Result:
+    """A simulated point, with its chains and their statistics."""
+
     point: Point
     chains: Chains
     statistics: Statistics
@@ -28,19 +30,25 @@ class Result:
 
     @classmethod
     def of(cls, point: Point, obtain: Obtain) -> "Result":
+        """Obtain the point's shards, and summarise all their chains together."""
         chains = Chains.join([obtain(shard)[0] for shard in point.shards])
         run = point.simulation
-        plain, ensemble = (summarise(run, chains, way) for way in ("auto", "ensemble"))
-        if not point.controlled or plain.blown_up.all() or control.identity_fails(run, chains):
-            return cls(point, chains, plain, ensemble)
-        return cls(point, chains, plain, ensemble, control.corrected(plain, run, chains, "auto")[0])
+        plain = summarise(run, chains, "auto")
+        ensemble = summarise(run, chains, "ensemble")
+        controlled = None
+        can_control = point.controlled and not plain.blown_up.all()
+        if can_control and not control.identity_fails(run, chains):
+            controlled = control.corrected(plain, run, chains, "auto")[0]
+        return cls(
+            point=point, chains=chains, statistics=plain, ensemble=ensemble, controlled=controlled
+        )
 
     @property
     def stable(self) -> bool:
         return not (self.statistics.blown_up | self.statistics.stuck).any()
 
     def squared_error(self, truth: float) -> tuple[float, float]:
-        """The mean squared error of one chain's first average, and the standard error of that."""
+        """Return the mean square error of a chain's first average, and its standard error."""
         if self.statistics.blown_up.any():
             return math.nan, math.nan
         squares = (self.statistics.chain_means[:, 0] - truth) ** 2
@@ -54,15 +62,24 @@ Measure = Callable[[Point], Result]
 @dataclass(frozen=True)
 class Study:
     table: str
+    """The table that gets its rows."""
     points: list[Point]
     follow_up: Callable[[list[Result], Measure], list[Result]] | None = None
+    """Given the results of `points`, it chooses further points and measures them."""
     follow_up_seconds: float = 0.0
+    """The estimated core-seconds of those."""
     follow_up_is_rare: bool = False
+    """Whether there are mostly none, so that the estimate of a run's cost leaves them out."""
 
     def measure_all(self, measure: Callable[[Point], Any]) -> list[Any]:
-        """`measure` gives a `Result`, or what a table recorded of one."""
+        """Measure the planned points, and then any that the follow-up chooses.
+
+        `measure` gives a `Result`, or what a table recorded of one.
+        """
         planned = [measure(point) for point in self.points]
-        return planned + (self.follow_up(planned, measure) if self.follow_up else [])
+        if self.follow_up is None:
+            return planned
+        return planned + self.follow_up(planned, measure)
 
     def results(self, obtain: Obtain) -> list[Result]:
         return self.measure_all(partial(Result.of, obtain=obtain))
