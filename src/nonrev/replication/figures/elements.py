@@ -16,20 +16,23 @@ ALPHA = r"strength $\alpha$ of the skew drift"
 VARIANCE = r"asymptotic variance $\sigma^2$"
 STEP = r"step size $\Delta t$"
 Z_95 = 1.96
+"""The half-width of a 95% interval, in standard errors."""
 STUCK = "stuck"
 """Names the marks of stuck chains, so that a caption can tell whether to explain them."""
 _MARKERS = "osD^vP<>"
+_SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 
 Styles = dict[float, dict[str, Any]]
 """The style of each α."""
 
 
 def series_style(index: int) -> dict[str, Any]:
-    """A colour and a marker, so that series can be told apart in grey too."""
+    """Return a colour and a marker, so that series can be told apart in grey too."""
     return {"color": f"C{index}", "marker": _MARKERS[index % len(_MARKERS)]}
 
 
 def panels(*titles: str, height: float = 2.8, rows: int = 1) -> tuple[Figure, list[Axes]]:
+    """Return a figure and its panels, which are lettered (a), (b), … and have these titles."""
     figure = Figure(figsize=(6.6, height))
     axes = list(figure.subplots(rows, len(titles) // rows, squeeze=False).ravel())
     for letter, panel, title in zip("abcdef", axes, titles, strict=False):
@@ -38,20 +41,24 @@ def panels(*titles: str, height: float = 2.8, rows: int = 1) -> tuple[Figure, li
 
 
 def label_variance_and_mean(variance: Axes, mean: Axes, observable: str, x: str = ALPHA) -> None:
-    """The layout that most figures share: σ² and the time average, both against α."""
+    """Label the two panels that most figures have: σ² and the time average, both against α."""
     variance.set(xlabel=x, ylabel=VARIANCE)
     log_scale(variance)
     mean.set(xlabel=x, ylabel=f"time average of {observable}")
 
 
 def reference_line(axes: Axes, value: float, label: str | None = None) -> None:
-    """At the value that the points should have."""
+    """Draw a horizontal line at the value that the points should have."""
     axes.axhline(value, color="black", linewidth=0.7, label=label)
 
 
 def shifted(rows: pd.DataFrame, table: pd.DataFrame, share: float) -> pd.DataFrame:
-    """With α moved by this share of the table's range, so that series do not hide each other."""
-    return rows.assign(shifted=rows.alpha + share * (table.alpha.max() - table.alpha.min()))
+    """Return the rows with a column `shifted`: α, moved by this share of the table's range.
+
+    Series that are drawn against it do not hide each other.
+    """
+    span = table.alpha.max() - table.alpha.min()
+    return rows.assign(shifted=rows.alpha + share * span)
 
 
 def legend_below(figure: Figure, axes: Axes, columns: int) -> None:
@@ -59,6 +66,7 @@ def legend_below(figure: Figure, axes: Axes, columns: int) -> None:
 
 
 def legend_of_alphas(figure: Figure, styles: Styles, *others: Line2D) -> None:
+    """Put a legend below the figure, with an entry for each α and then the others."""
     keys = [
         Line2D([], [], label=rf"$\alpha={alpha:g}$", **style) for alpha, style in styles.items()
     ]
@@ -66,11 +74,12 @@ def legend_of_alphas(figure: Figure, styles: Styles, *others: Line2D) -> None:
 
 
 def with_gaps(rows: pd.DataFrame, column: str) -> pd.Series:
+    """Return the column with NaN in unstable rows, where a line then has a gap."""
     return rows[column].where(is_stable(rows))
 
 
 def failures(rows: pd.DataFrame) -> Iterator[tuple[pd.DataFrame, dict[str, Any]]]:
-    """The rows that blew up and those that are stuck, each with its marker."""
+    """Yield the rows that blew up and those that are stuck, each with its marker."""
     crossed = {"marker": "x", "markeredgewidth": 0.8}
     barred = {"marker": r"$\oslash$", "markersize": 6, "markeredgewidth": 0.2, "gid": STUCK}
     for has_failed, style in ((rows.blown_up > 0, crossed), (is_stuck(rows), barred)):
@@ -79,16 +88,22 @@ def failures(rows: pd.DataFrame) -> Iterator[tuple[pd.DataFrame, dict[str, Any]]
 
 
 def mark_failures(axes: Axes, rows: pd.DataFrame, x: str, color: str, level: int = 0) -> None:
-    """Along the top edge, one line of marks for each series."""
-    height, edge = 0.985 - 0.028 * level, axes.get_xaxis_transform()
+    """Mark the failed rows along the top edge. Each `level` is a line lower than the last."""
+    height = 0.985 - 0.028 * level
+    # x is in the data's units, and the height is a share of the panel's.
+    transform = axes.get_xaxis_transform()
     for failed, style in failures(rows):
         heights = np.full(len(failed), height)
-        axes.plot(failed[x], heights, color=color, transform=edge, **style)
+        axes.plot(failed[x], heights, color=color, transform=transform, **style)
 
 
 def points(axes: Axes, rows: pd.DataFrame, x: str, y: str, level: int = 0, **style: Any) -> None:
-    """Estimates with 95% intervals; hollow where the run was too short to trust them."""
-    values, style = with_gaps(rows, y), {"linestyle": "none"} | style
+    """Draw the column `y` against `x`, with 95% intervals, and mark the rows that failed.
+
+    A point is hollow where the run was too short to trust it. `level` is that of `mark_failures`.
+    """
+    values = with_gaps(rows, y)
+    style = {"linestyle": "none"} | style
     axes.errorbar(rows[x], values, Z_95 * rows[f"{y}_se"], elinewidth=0.8, capsize=1.5, **style)
     hollow = {"color": style["color"], "marker": style["marker"], "markerfacecolor": "white"}
     short = rows.reindex(columns=["too_short"], fill_value=False).too_short.astype(bool)
@@ -97,35 +112,40 @@ def points(axes: Axes, rows: pd.DataFrame, x: str, y: str, level: int = 0, **sty
 
 
 def one_chain_band(axes: Axes, rows: pd.DataFrame, x: str, color: str) -> None:
-    """Where the average of a single chain falls 95% of the time."""
+    """Shade mean ± 1.96 √(σ²/T), where one chain's average over a time T falls 95% of the time."""
     half = Z_95 * np.sqrt(rows.asymptotic_variance / (rows.steps * rows.dt))
     mean = with_gaps(rows, "mean")
     axes.fill_between(rows[x], mean - half, mean + half, color=color, alpha=0.18, linewidth=0)
 
 
 def log_scale(axes: Axes) -> None:
-    """Unless every point blew up, which leaves nothing to take the logarithm of."""
+    """Make the y axis logarithmic, unless every point blew up and it has no positive value."""
     if axes.dataLim.y1 > 0:
         axes.set_yscale("log")
 
 
 def power(value: float) -> str:
-    """A number for a caption, as 10⁸, 2.5·10⁻⁶ or 256."""
+    """Format a number for a caption, as 10⁸, 2.5·10⁻⁶ or 256."""
     if value == 0 or 1e-2 <= abs(value) < 1e4:
         return f"{value:.4g}"
+    # The small term keeps a power of ten from being rounded down to the one below.
     exponent = math.floor(math.log10(abs(value)) + 1e-9)
-    raised = str(exponent).translate(str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹"))
+    raised = str(exponent).translate(_SUPERSCRIPTS)
     return f"{value / 10**exponent:.5g}·10{raised}".removeprefix("1·")
 
 
 def sizes(rows: pd.DataFrame) -> str:
+    """Return the first row's chains, steps and step size, in words for a caption."""
     row = rows.iloc[0]
     return f"{row.chains} chains of {power(row.steps)} steps at Δt = {power(row['dt'])}"
 
 
 def legend_of_marks(*tables: pd.DataFrame) -> str:
-    """The caption's account of crosses and hollow markers, if the figure has any."""
+    """Return the caption's account of crosses and hollow markers, if the figure has any."""
     rows = pd.concat(tables)
-    crosses = " A cross marks a point at which chains blew up." if rows.blown_up.any() else ""
-    is_short = stable_rows(rows).too_short.any()
-    return crosses + (" Hollow points come from runs too short to trust." if is_short else "")
+    text = ""
+    if rows.blown_up.any():
+        text += " A cross marks a point at which chains blew up."
+    if stable_rows(rows).too_short.any():
+        text += " Hollow points come from runs too short to trust."
+    return text

@@ -16,7 +16,10 @@ log = logging.getLogger(__name__)
 
 
 def _attempt(solve: Callable[..., Any], *arguments: Any) -> tuple[Any, str | None]:
-    """The answer, or NaN and the reason. A solver that gives up must not cost the other points."""
+    """Return the answer and None, or NaN and the reason why there is none.
+
+    A solver that gives up must not cost the other points.
+    """
     try:
         return solve(*arguments), None
     except (exact.ConvergenceError, NotImplementedError) as error:
@@ -25,15 +28,21 @@ def _attempt(solve: Callable[..., Any], *arguments: Any) -> tuple[Any, str | Non
 
 
 def or_nan(solve: Callable[..., Array], target: BaseTarget, *arguments: Any) -> Array:
-    return np.full(len(target.observable_names), _attempt(solve, target, *arguments)[0])
+    """Return `solve(target, *arguments)`, or NaN for each observable if the solver gives up."""
+    answer, _ = _attempt(solve, target, *arguments)
+    return np.full(len(target.observable_names), answer)
 
 
 def variances(target: BaseTarget, alphas: Any, J: Any, preconditioner: Any = None) -> pd.DataFrame:
-    """σ² for each α and observable. Where it is missing, the column `unsolved` says why."""
-    dynamics, reason = _attempt(Dynamics, target, J, preconditioner)
+    """Return σ² for each α and observable. Where it is missing, the column `unsolved` says why."""
+    dynamics, setup_failure = _attempt(Dynamics, target, J, preconditioner)
     parts = []
     for alpha in alphas:
-        value, why = (np.nan, reason) if reason else _attempt(dynamics.asymptotic_variance, alpha)
-        columns = {"alpha": alpha, "observable": target.observable_names}
-        parts.append(pd.DataFrame(columns).assign(asymptotic_variance=value, unsolved=why))
+        if setup_failure:
+            variance = np.nan
+            failure: str | None = setup_failure
+        else:
+            variance, failure = _attempt(dynamics.asymptotic_variance, alpha)
+        rows = pd.DataFrame({"alpha": alpha, "observable": target.observable_names})
+        parts.append(rows.assign(asymptotic_variance=variance, unsolved=failure))
     return pd.concat(parts, ignore_index=True)

@@ -22,17 +22,20 @@ class Sources:
         self._used: dict[str, dict[str, Any]] = {}
 
     def _obtain(self, shard: Shard) -> tuple[Chains, dict[str, Any]]:
-        chains, self._used[shard.key] = self._store.obtain(shard)
-        return chains, self._used[shard.key]
+        chains, about = self._store.obtain(shard)
+        self._used[shard.key] = about
+        return chains, about
 
     def measure(self, point: Point) -> Result:
         return Result.of(point, self._obtain)
 
     def description(self) -> dict[str, Any]:
+        """Return what those files cost, and the machines and code that made them."""
         used = self._used.values()
+        distinct_machines = {str(about["machine"]): about["machine"] for about in used}
         return {
             "core_seconds": round(sum(about["cpu_seconds"] for about in used), 1),
-            "machines": list({str(about["machine"]): about["machine"] for about in used}.values()),
+            "machines": list(distinct_machines.values()),
             "simulation_code": sorted({about["code"] for about in used}),
         }
 
@@ -55,21 +58,26 @@ def read(tables: Tables, name: str) -> dict[str, Any]:
 
 
 def of_all(tables: Tables) -> dict[str, dict[str, Any]]:
-    """By name, for each experiment that has simulated points among these tables."""
+    """Return the provenance of each experiment that has simulated points here, by its name."""
     present = catalogue.found_in(tables.directory)
-    return {one.name: read(tables, one.name) for one in present if one.simulated_tables}
+    names = [experiment.name for experiment in present if experiment.simulated_tables]
+    return {name: read(tables, name) for name in names}
 
 
 def settings(tables: Tables, experiment: str) -> dict[str, Any] | None:
-    """As `Plan.settings`, if this folder records them."""
+    """Return an experiment's `Plan.settings`, or None if this folder does not record them."""
     if path(tables, experiment).exists():
         about = read(tables, experiment)
         return about["config"] | {"seed": about["seed"]}
-    config = read(tables, "run")["config"] if path(tables, "run").exists() else {}
-    return config[experiment] | {"seed": config["seed"]} if experiment in config else None
+    # One without simulated points has no file of its own, but publishing records the whole config.
+    if path(tables, "run").exists():
+        config = read(tables, "run")["config"]
+        if experiment in config:
+            return config[experiment] | {"seed": config["seed"]}
+    return None
 
 
 def plan(tables: Tables, experiment: str) -> Plan:
-    """The plan that the experiment's tables were made by."""
+    """Return the plan that the experiment's tables were made by."""
     about = read(tables, experiment)
     return Plan.from_json(json.dumps([experiment, about["config"], about["seed"]]))

@@ -32,38 +32,46 @@ class Recorded:
         return self.rows.mse.iloc[0], self.rows.mse_se.iloc[0]
 
 
-def _same(found: object, planned: object) -> bool:
-    if isinstance(found, float) and isinstance(planned, float):
-        return math.isclose(found, planned, rel_tol=1e-9)
-    return found == planned
+def _agrees(cell: object, planned: object) -> bool:
+    if isinstance(cell, float) and isinstance(planned, float):
+        # A table keeps ten digits.
+        return math.isclose(cell, planned, rel_tol=1e-9)
+    return cell == planned
 
 
 class _Reader:
     """Hands out a table's rows in order, each after checking that it is the planned one."""
 
     def __init__(self, name: str, table: pd.DataFrame) -> None:
-        self.name, self.table, self.used = name, table, 0
+        self.name = name
+        self.table = table
+        self.rows_read = 0
 
-    def __call__(self, point: Point) -> Recorded:
-        first = self.used
+    def _read_row(self, planned: dict[str, object]) -> None:
+        index = self.rows_read
+        row = self.table.iloc[index] if index < len(self.table) else {}
+        for column, value in planned.items():
+            if not _agrees(row.get(column), value):
+                # Lines count from 1, and the first is the header.
+                raise UnplannedTableError(
+                    f"{self.name}.csv, line {index + 2}: the plan has {column} = {value}, "
+                    f"but the table has {row.get(column, 'nothing')}"
+                )
+        self.rows_read += 1
+
+    def read_point(self, point: Point) -> Recorded:
+        first = self.rows_read
         for observable in point.target.observable_names:
-            planned = point.description | {"observable": observable}
-            row = self.table.iloc[self.used] if self.used < len(self.table) else {}
-            self.used += 1
-            for column, value in planned.items():
-                if not _same(row.get(column), value):
-                    raise UnplannedTableError(
-                        f"{self.name}.csv, line {self.used + 1}: the plan has {column} = {value}, "
-                        f"but the table has {row.get(column, 'nothing')}"
-                    )
-        return Recorded(self.name, point, self.table.iloc[first : self.used])
+            self._read_row(point.description | {"observable": observable})
+        return Recorded(table=self.name, point=point, rows=self.table.iloc[first : self.rows_read])
 
 
 def recorded(plan: Plan, tables: Tables) -> Iterator[Recorded]:
-    """Every point of the plan, those that depend on earlier results too, with its rows."""
+    """Yield every point of the plan with its rows, those that depend on earlier results too."""
     readers = {name: _Reader(name, tables[name]) for name in plan.tables}
     for study in plan.studies:
-        yield from study.measure_all(readers[study.table])
+        yield from study.measure_all(readers[study.table].read_point)
     for name, reader in readers.items():
-        if extra := len(reader.table) - reader.used:
+        extra = len(reader.table) - reader.rows_read
+        if extra:
             raise UnplannedTableError(f"{name}.csv has {extra} rows that are not in the plan")

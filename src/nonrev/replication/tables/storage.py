@@ -14,12 +14,16 @@ FORMAT_VERSION = 1
 _FORMULA = r"(?='*\s*[=+\-@\t\r])"
 
 
-def _with_text_replaced(table: pd.DataFrame, pattern: str, new: str) -> pd.DataFrame:
-    def replaced(cell: object) -> object:
+def _replace_in_text(table: pd.DataFrame, pattern: str, new: str) -> pd.DataFrame:
+    """Return a copy of the table, with the pattern replaced in every cell that holds text."""
+
+    def replace(cell: object) -> object:
         return re.sub(pattern, new, cell) if isinstance(cell, str) else cell
 
-    words = [name for name in table if not pd.api.types.is_numeric_dtype(table[name])]
-    return table.assign(**{name: table[name].map(replaced) for name in words if len(table)})
+    if len(table) == 0:
+        return table.copy()
+    text_columns = [name for name in table if not pd.api.types.is_numeric_dtype(table[name])]
+    return table.assign(**{name: table[name].map(replace) for name in text_columns})
 
 
 @dataclass(frozen=True)
@@ -32,12 +36,13 @@ class Tables:
         return self.directory / f"{name}.csv"
 
     def write(self, name: str, table: pd.DataFrame) -> None:
-        cells = _with_text_replaced(table, f"^{_FORMULA}", "'").assign(
-            format_version=FORMAT_VERSION
-        )
+        escaped = _replace_in_text(table, f"^{_FORMULA}", "'")
+        cells = escaped.assign(format_version=FORMAT_VERSION)
         # Only with this line end does every Python quote a cell that holds a carriage return.
         text = cells.to_csv(index=False, float_format="%.10g", lineterminator="\r\n")
-        write_bytes(self.path(name), re.sub(r'("[^"]*")|\r', r"\1", text).encode())
+        # The file's own lines end in a plain newline, so drop each carriage return outside quotes.
+        text = re.sub(r'("[^"]*")|\r', r"\1", text)
+        write_bytes(self.path(name), text.encode())
 
     def __getitem__(self, name: str) -> pd.DataFrame:
         path = self.path(name)
@@ -57,4 +62,4 @@ class Tables:
         check_format(path, max(versions, default=FORMAT_VERSION), FORMAT_VERSION)
         if "observable" in table:
             table = table.fillna({"observable": ""})
-        return _with_text_replaced(table, f"^'{_FORMULA}", "")
+        return _replace_in_text(table, f"^'{_FORMULA}", "")
