@@ -1,3 +1,5 @@
+# The config of this run, the plan of each experiment, and the names that all rules share.
+
 import json
 import math
 import os
@@ -30,6 +32,7 @@ def say(line):
 
 
 def custom_plan():
+    """Return the plan of the experiment `custom`, once the user's file has been found."""
     from nonrev.replication.experiments.custom.loading import located
 
     # A job on a cluster reads this file again, and must look where the main process did.
@@ -60,6 +63,7 @@ FIGURE_FOLDER = f"figures/{SETTINGS.name}"
 STORE = Store(FOLDER)
 PYTHON = shlex.quote(sys.executable)
 STEP = f"{PYTHON} -m nonrev.replication.steps"
+# What a job asks of a cluster. One that simulates works out its own time.
 MEMORY_MB = 1000
 MINUTES = 15
 
@@ -75,15 +79,15 @@ def tables(*names, folder=TABLE_FOLDER):
 
 
 def files_of(experiments, folder=TABLE_FOLDER):
-    return [f"{folder}/{name}" for one in experiments for name in one.files]
+    return [f"{folder}/{name}" for experiment in experiments for name in experiment.files]
 
 
 def code_of(experiments, *modules):
-    return [path for one in experiments for path in one.code(*modules)]
+    return [path for experiment in experiments for path in experiment.code(*modules)]
 
 
 def urgency(table):
-    """A job's priority: work for the paper's first figure comes first, and so on down the list.
+    """Return the priority of the jobs for a table: the earlier its first figure, the higher.
 
     It is 0 for what no figure needs, as for the notebooks, which then fill the gaps at the end.
     """

@@ -1,3 +1,5 @@
+# The notebooks and the report.
+
 NOTEBOOKS = [path.stem for path in pairs.scripts(SOURCE / "notebooks")]
 
 
@@ -8,9 +10,10 @@ def notebook_recipe(wildcards):
     return recipe([*library_code(), runner, *beside], *(path.name for path in beside))
 
 
-def report_recipe(*words):
+def report_recipe(*arguments):
     sources = [*SOURCE.glob("paper/*.typ"), *SOURCE.glob("paper/*.bib")]
-    return recipe(step_code("report", *sources, *code_of(IN_ALL, "config", "facts")), *words)
+    code = step_code("report", *sources, *code_of(IN_ALL, "config", "facts"))
+    return recipe(code, *arguments)
 
 
 TEMPLATE = SOURCE / "paper" / "report.typ"

@@ -1,3 +1,6 @@
+# The figures, each experiment's own target, and the target `compare`.
+
+
 def images(*stems, folder=FIGURE_FOLDER):
     return [f"{folder}/{stem}.{kind}" for stem in stems for kind in ("pdf", "png")]
 
@@ -7,12 +10,17 @@ def captions(*stems, folder=RESULTS):
 
 
 def changes(stem, _):
-    """How the experiments behind this figure differ from the published ones."""
-    behind = [one.name for one in PLANNED if set(one.tables) & set(DRAWN[stem].tables)]
-    published = {name: provenance.settings(Tables(PUBLISHED), name) or {} for name in behind}
-    found = {name: differences(PLANS[name].settings, published[name]) for name in behind}
-    parts = [f"In {name}, {words}." for name, words in found.items() if words]
-    return " ".join(["These settings differ from the published ones.", *parts]) if parts else ""
+    """Return a note on how the experiments behind this figure differ from the published ones."""
+    sentences = []
+    for experiment in PLANNED:
+        if set(experiment.tables) & set(DRAWN[stem].tables):
+            published = provenance.settings(Tables(PUBLISHED), experiment.name) or {}
+            changed = differences(PLANS[experiment.name].settings, published)
+            if changed:
+                sentences.append(f"In {experiment.name}, {changed}.")
+    if not sentences:
+        return ""
+    return " ".join(["These settings differ from the published ones.", *sentences])
 
 
 def figure_code(stem):
@@ -87,14 +95,17 @@ if "custom" not in PLANS:
             ),
 
 
-COMPARED = SETTINGS.compare.runs or ["published", SETTINGS.name], SETTINGS.compare.experiments
+COMPARED_RUNS = SETTINGS.compare.runs or ["published", SETTINGS.name]
 
 
 def check_compared(_):
-    """As inputs, the runs' tables would be brought up to the present settings. So there are none."""
+    """Check that the runs can be compared, and return no inputs.
+
+    As inputs, the runs' tables would be brought up to the present settings.
+    """
     from nonrev.replication import comparison
 
-    comparison.checked(PUBLISHED, *COMPARED)
+    comparison.checked(PUBLISHED, COMPARED_RUNS, SETTINGS.compare.experiments)
     return []
 
 
@@ -103,6 +114,6 @@ rule compare:
         check_compared,
     localrule: True
     params:
-        settings=json.dumps(COMPARED),
+        settings=json.dumps([COMPARED_RUNS, SETTINGS.compare.experiments]),
     shell:
         "{STEP} compare {PUBLISHED:q} {params.settings:q}"

@@ -1,5 +1,6 @@
 # What a run says while it works, and the lock that keeps it to itself.
 
+# `onstart` leaves its watcher here, for `onsuccess` to stop.
 WATCHERS = []
 
 
@@ -18,7 +19,8 @@ def simulation_seconds(job):
 def say_cost():
     left = dict.fromkeys(PLANS, 0.0)
     for job in due_jobs():
-        if seconds := simulation_seconds(job):
+        seconds = simulation_seconds(job)
+        if seconds:
             left[job.wildcards.experiment] += seconds
     if any(left.values()):
         say(progress.estimate(SETTINGS.name, left))
@@ -42,8 +44,9 @@ onstart:
         say_cost()
         work = {Path(job.output[0]): expected_seconds(job) for job in due_jobs()}
         results = [Path(path) for path in outputs if path.endswith((".png", "report.pdf"))]
-        WATCHERS.append(progress.Watcher(work, results, say))
-        WATCHERS[0].start()
+        watcher = progress.Watcher(work, results, say)
+        WATCHERS.append(watcher)
+        watcher.start()
 
 
 onsuccess:

@@ -10,13 +10,16 @@ rule publish:
     localrule: True
     params:
         settings=SETTINGS.model_dump_json(),
-        parts=[one.name for one in IN_ALL],
+        parts=[experiment.name for experiment in IN_ALL],
     shell:
         "{STEP} publish_notebooks {TABLE_FOLDER} && {STEP} publish_parts {TABLE_FOLDER}"
         " {params.settings:q} {SOURCE:q} {STORE.directory} {params.parts}"
 
 
-for part, files in ({one.name: one.files for one in IN_ALL} | {"report": []}).items():
+# publish_warped and so on, for each experiment. publish_report replaces no experiment's tables.
+PUBLISHABLE = {experiment.name: experiment.files for experiment in IN_ALL} | {"report": []}
+
+for part, files in PUBLISHABLE.items():
 
     rule:
         name:
@@ -46,19 +49,20 @@ COMMITTED = files_of(PRESENT, folder=PUBLISHED)
 COMMITTED += [PUBLISHED / "chain_errors.csv", PUBLISHED / "provenance" / "run.json"]
 
 
-def from_published(made):
-    """The recipe of what is redrawn. No job could make a committed table again."""
-    if altered := publishing.altered(Tables(PUBLISHED)):
-        sys.exit(altered)
-    return made | {"from": str(PUBLISHED)}
+def from_published(plain_recipe):
+    """Return the recipe of what is redrawn. Stop at an altered table, which no job could remake."""
+    message = publishing.altered(Tables(PUBLISHED))
+    if message:
+        sys.exit(message)
+    return plain_recipe | {"from": str(PUBLISHED)}
 
 
-AGAIN = "results/redrawn/seals"
+REDRAWN_SEALS = "results/redrawn/seals"
 REDRAWN_FIGURE = Sealed(
-    f"{AGAIN}/figures/{{stem}}.json", lambda w: from_published(recipe(figure_code(w.stem)))
+    f"{REDRAWN_SEALS}/figures/{{stem}}.json", lambda w: from_published(recipe(figure_code(w.stem)))
 )
-REDRAWN_LEDGER = Sealed(f"{AGAIN}/claims.json", lambda w: from_published(ledger_recipe(w)))
-REDRAWN_REPORT = Sealed(f"{AGAIN}/report.json", lambda _: from_published(report_recipe()))
+REDRAWN_LEDGER = Sealed(f"{REDRAWN_SEALS}/claims.json", lambda w: from_published(ledger_recipe(w)))
+REDRAWN_REPORT = Sealed(f"{REDRAWN_SEALS}/report.json", lambda _: from_published(report_recipe()))
 
 
 rule redraw_figure:

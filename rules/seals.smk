@@ -1,5 +1,7 @@
-# One rule for every table, figure, notebook and report: unless its seal holds, it is made again.
+# A table, figure, notebook or report is made again unless its seal holds.
+# src/nonrev/replication/seals.py says what a seal is.
 
+# The damaged files that the user has been told of.
 DAMAGED = set()
 
 
@@ -13,35 +15,47 @@ def name_damage(paths):
     DAMAGED.update(paths)
 
 
-def recipe(code, *words, settings=None):
-    """All that a job's result depends on, beside its inputs: source files, and what it is told."""
-    return {"settings": settings, "code": digest_of(code, *words)}
+def recipe(code, *arguments, settings=None):
+    """Return what a result depends on beside its inputs: source files, arguments and settings."""
+    return {"settings": settings, "code": digest_of(code, *arguments)}
 
 
 class Sealed:
     """A rule takes `check` as an input and `path` as an output, and ends by running `command`."""
 
     def __init__(self, path, recipe_for):
-        self.path, self.recipe_for = path, recipe_for
+        self.path = path
+        self.recipe_for = recipe_for
 
     def recipe(self, wildcards):
         return self.recipe_for(wildcards) | {"seal": self.path}
 
-    def is_due(self, wildcards):
+    def rerun_if_broken(self, wildcards):
+        """Make the job run again unless its seal holds. Return whether it will."""
         path = Path(self.path.format(**wildcards))
-        if seal := seals.read(path):
+        seal = seals.read(path)
+        if seal is not None:
             name_damage(seal.damaged())
-        if is_due := not (seal and seal.holds(self.recipe(wildcards))):
-            make_again(path)
-        return is_due
+            if seal.holds(self.recipe(wildcards)):
+                return False
+        make_again(path)
+        return True
 
     def check(self, wildcards):
-        """It gives no input. But Snakemake calls it for just the jobs that a target needs."""
+        """Check the seal, and return no inputs.
+
+        It is an input function, as Snakemake calls those for just the jobs that a target needs.
+        """
         if workflow.is_main_process:
-            self.is_due(wildcards)
+            self.rerun_if_broken(wildcards)
         return []
 
     def command(self, wildcards, input, output):
-        made = [str(path) for path in output if path != output.seal]
-        lists = map(json.dumps, (self.recipe(wildcards), list(map(str, input)), made))
-        return f"{PYTHON} -m nonrev.replication.seals {shlex.join([str(output.seal), *lists])}"
+        """Return the shell command that writes the seal."""
+        arguments = [
+            str(output.seal),
+            json.dumps(self.recipe(wildcards)),
+            json.dumps([str(path) for path in input]),
+            json.dumps([str(path) for path in output if path != output.seal]),
+        ]
+        return f"{PYTHON} -m nonrev.replication.seals {shlex.join(arguments)}"

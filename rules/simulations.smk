@@ -12,7 +12,7 @@ def receipts(experiment, jobs):
 
 
 def minutes_for(seconds):
-    # Room for a CPU without AVX-512, and for compiling.
+    """Return a job's time limit, with room for compiling and for a CPU without AVX-512."""
     return 5 + math.ceil(5 * seconds / 60)
 
 
@@ -35,6 +35,7 @@ rule simulate:
         " {params.plan:q} {STORE.directory} {output.receipt} 2> {log}"
 
 
+# The points that depend on the results of the planned ones, such as a fine grid at a minimum.
 use rule simulate as follow_up with:
     input:
         planned=lambda w: receipts(w.experiment, PLANS[w.experiment].simulations),

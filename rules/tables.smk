@@ -1,3 +1,6 @@
+# The tables: simulated points, exact values and short runs, and the ledger of claims.
+
+
 def table_recipe(experiment, step, module, _=None):
     code = step_code(step, *EXPERIMENTS[experiment].code("config", "points", module))
     # A target can change while its config does not, and the names of its jobs show that.
@@ -7,23 +10,31 @@ def table_recipe(experiment, step, module, _=None):
 def ledger_recipe(_):
     values = [*SOURCE.glob("config/**/*.yaml"), *PACKAGE.glob("replication/**/config.yaml")]
     code = step_code("claims", *values, *code_of(EXPERIMENTS.values(), "config", "claims"))
-    return recipe(code, *(one.name for one in IN_ALL))
+    return recipe(code, *(experiment.name for experiment in IN_ALL))
 
 
 def check_with_store(sealed, experiment, wildcards):
-    """Damaged simulations run again in their own jobs. So do lost ones, if the table needs them."""
-    if workflow.is_main_process:
-        is_due = sealed.is_due(wildcards)
-        for done in receipts(experiment, JOBS[experiment]):
-            stored = audit.listed_in(done, STORE)
-            name_damage(damaged := list(filter(audit.is_damaged, stored)))
-            if damaged or (is_due and not all(map(Path.exists, stored))):
-                make_again(done)
+    """Check a table's seal and its stored simulations, and return no inputs.
+
+    Damaged simulations run again in their own jobs. So do lost ones, if the table needs them.
+    """
+    if not workflow.is_main_process:
+        return []
+    table_is_due = sealed.rerun_if_broken(wildcards)
+    for job_receipt in receipts(experiment, JOBS[experiment]):
+        stored = audit.listed_in(job_receipt, STORE)
+        damaged = [path for path in stored if audit.is_damaged(path)]
+        lost = [path for path in stored if not path.exists()]
+        name_damage(damaged)
+        if damaged or (lost and table_is_due):
+            make_again(job_receipt)
     return []
 
 
-# An experiment's simulated points, a row for each.
-for experiment in (one.name for one in PLANNED if one.simulated_tables):
+SIMULATED = [experiment.name for experiment in PLANNED if experiment.simulated_tables]
+
+# tabulate_warped and so on: an experiment's simulated points, a row for each.
+for experiment in SIMULATED:
     sealed = Sealed(
         f"{SEAL_FOLDER}/{experiment}.json", partial(table_recipe, experiment, "tabulate", "columns")
     )

@@ -12,9 +12,22 @@ from typing import Any, NamedTuple
 _FOLDER = Path(__file__).with_name("experiments")
 # The order of the report and the docs. Any other experiment follows these, by name.
 _FIRST = (
-    *("trajectories", "periodic", "warped", "ou_linear", "ou_quadratic", "dimer"),
-    *("dimer_fit", "dimer_profiles", "cost", "splitting", "readings", "rechecks"),
-    *("beyond", "barriers", "design", "explorer"),
+    "trajectories",
+    "periodic",
+    "warped",
+    "ou_linear",
+    "ou_quadratic",
+    "dimer",
+    "dimer_fit",
+    "dimer_profiles",
+    "cost",
+    "splitting",
+    "readings",
+    "rechecks",
+    "beyond",
+    "barriers",
+    "design",
+    "explorer",
 )
 COMPUTED = ("exact", "paths", "runs")
 """The kinds of table that need no store. The file `exact.py` makes the table `exact/<name>`.
@@ -38,17 +51,22 @@ class Curves(NamedTuple):
 
 
 def against_alpha(name: str, *panels: str, x: str = "alpha") -> tuple[Curves, ...]:
-    """σ² and the mean, from the experiment's table of its own name."""
-    columns = ("asymptotic_variance", "mean")
-    return tuple(Curves(name, x, y, panels, f"exact/{name}") for y in columns)
+    """Return the curves of σ² and of the mean, from the experiment's table of its own name."""
+    return tuple(
+        Curves(table=name, x=x, y=y, panels=panels, exact=f"exact/{name}")
+        for y in ("asymptotic_variance", "mean")
+    )
 
 
 def against_step(table: str, *panels: str, where: str = "stage != 'confirm'") -> tuple[Curves, ...]:
-    return (Curves(table, "dt", "mse", panels, where=where),)
+    """Return the curves of the mean square error against the step size."""
+    return (Curves(table=table, x="dt", y="mse", panels=panels, where=where),)
 
 
 @dataclass(frozen=True)
 class Experiment:
+    """A folder of `experiments/`, and what its `__init__.py` declares."""
+
     name: str
 
     @property
@@ -62,11 +80,12 @@ class Experiment:
         return import_module(f"{__package__}.experiments.{self.name}.{name}")
 
     def code(self, *modules: str) -> list[Path]:
-        """The source files of those of these modules that it has."""
-        return [self.folder / f"{one}.py" for one in ("__init__", *modules) if self.has(one)]
+        """Return the paths of its `__init__.py`, and of those of these modules that it has."""
+        return [self.folder / f"{name}.py" for name in ("__init__", *modules) if self.has(name)]
 
     def _declared(self, constant: str, default: Any) -> Any:
-        return getattr(import_module(f"{__package__}.experiments.{self.name}"), constant, default)
+        package = import_module(f"{__package__}.experiments.{self.name}")
+        return getattr(package, constant, default)
 
     @property
     def title(self) -> str:
@@ -83,18 +102,21 @@ class Experiment:
 
     @property
     def own_figures(self) -> list[str]:
-        """Those that need no other experiment."""
+        """The figures that need no other experiment's tables."""
         return [stem for stem, used in self.figures.items() if set(used) <= set(self.tables)]
 
     @property
     def curves(self) -> tuple[Curves, ...]:
-        is_plain = self.name in self.simulated_tables
-        usual = against_alpha(self.name, "observable", "scheme") if is_plain else ()
-        return self._declared("CURVES", usual)
+        """What the target `compare` draws of it."""
+        has_own_table = self.name in self.simulated_tables
+        default = against_alpha(self.name, "observable", "scheme") if has_own_table else ()
+        return self._declared("CURVES", default)
 
     @property
     def simulated_tables(self) -> tuple[str, ...]:
-        return self._declared("TABLES", (self.name,) if self.has("points") else ())
+        """The tables that are filled from the store."""
+        default = (self.name,) if self.has("points") else ()
+        return self._declared("TABLES", default)
 
     @property
     def computed_tables(self) -> tuple[str, ...]:
@@ -112,21 +134,26 @@ class Experiment:
 
 
 def _names() -> list[str]:
-    found = sorted(path.parent.name for path in _FOLDER.glob("*/__init__.py"))
-    return sorted(found, key=lambda name: _FIRST.index(name) if name in _FIRST else len(_FIRST))
+    present = {path.parent.name for path in _FOLDER.glob("*/__init__.py")}
+    first = [name for name in _FIRST if name in present]
+    return first + sorted(present - set(first))
 
 
 EXPERIMENTS = {name: Experiment(name) for name in _names()}
 
 
 def in_all() -> list[Experiment]:
-    """The experiments of the target `all`."""
-    return [one for one in EXPERIMENTS.values() if one.is_in_all]
+    """Return the experiments of the target `all`."""
+    return [experiment for experiment in EXPERIMENTS.values() if experiment.is_in_all]
 
 
 def found_in(tables: Path) -> list[Experiment]:
-    """Those with results in this folder. A new experiment has none among the published tables."""
-    return [one for one in in_all() if any((tables / name).exists() for name in one.files)]
+    """Return the experiments with results in this folder. A new one has none that are published."""
+    return [
+        experiment
+        for experiment in in_all()
+        if any((tables / name).exists() for name in experiment.files)
+    ]
 
 
 def experiment_of(table: str) -> Experiment:
@@ -141,7 +168,10 @@ class Figure(NamedTuple):
 
 
 def figures_of(experiments: list[Experiment]) -> dict[str, Figure]:
-    """By path. The paper's own come first, in its order."""
-    found = {stem: Figure(one, used) for one in experiments for stem, used in one.figures.items()}
-    in_order = sorted(found, key=lambda stem: (not stem.startswith("fig"), stem))
-    return {stem: found[stem] for stem in in_order}
+    """Return their figures, by path without suffix. The paper's own come first, in its order."""
+    figures = {}
+    for experiment in experiments:
+        for stem, tables in experiment.figures.items():
+            figures[stem] = Figure(experiment=experiment, tables=tables)
+    in_order = sorted(figures, key=lambda stem: (not stem.startswith("fig"), stem))
+    return {stem: figures[stem] for stem in in_order}

@@ -8,13 +8,13 @@ from pathlib import Path
 
 
 def _snakefile() -> Path:
-    """A wheel carries the workflow beside this module; a checkout has it at the top."""
+    """Return its path. A wheel has it beside this module, and a checkout at the top."""
     here = Path(__file__).parent
     packaged = here / "workflow" / "Snakefile"
     return packaged if packaged.exists() else here.parents[2] / "Snakefile"
 
 
-def main() -> None:
+def _parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(
         prog="nonrev-replicate",
         description="Build the figures, tables, notebooks and report in a folder.",
@@ -22,6 +22,12 @@ def main() -> None:
     )
     parser.add_argument("folder", type=Path, help="where results/ and figures/ are written")
     parser.add_argument("rest", nargs=argparse.REMAINDER, help="targets and options for snakemake")
+    return parser
+
+
+def main() -> None:
+    """Check what Snakemake would report badly, and then hand the process over to it."""
+    parser = _parser()
     arguments = parser.parse_args()
     if find_spec("snakemake") is None:
         parser.exit(1, "This needs the extra 'workflow': install nonrev with [workflow].\n")
@@ -30,7 +36,7 @@ def main() -> None:
     from nonrev.replication.config.yaml_text import ConfigError, check_typed
     from nonrev.replication.scheduling.invocation import refuse_unwritable
 
-    snakefile, given = _snakefile(), get_argument_parser().parse_known_args(arguments.rest)[0]
+    given, _ = get_argument_parser().parse_known_args(arguments.rest)
     # Snakemake makes the folder and reads these files before the workflow can look at either.
     if not given.dryrun:
         refuse_unwritable([arguments.folder / "results"])
@@ -38,6 +44,8 @@ def main() -> None:
         check_typed([], given.configfile or [])
     except ConfigError as mistake:
         parser.exit(1, f"The config has a mistake, so nothing was run.\n{mistake}\n")
+
+    snakefile = _snakefile()
     command = [sys.executable, "-m", "snakemake", "--directory", str(arguments.folder)]
     if given.cores is None and given.jobs is None:
         command += ["--cores", "all"]

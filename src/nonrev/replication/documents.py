@@ -9,10 +9,14 @@ from nonrev.replication.tables.storage import Tables
 
 
 def rebuild(tables: Tables, source: Path, output: Path) -> None:
-    """`source` holds the workflow. The ledger goes among the tables, and the rest to `output`."""
-    figures, captions = output / "figures", output / "captions"
+    """Write the ledger among the tables, and the figures, captions and report into `output`.
+
+    `source` is the folder that holds the workflow.
+    """
+    figures = output / "figures"
+    captions = output / "captions"
     tables.write("claims", ledger_of(tables, source / "config"))
     for stem, figure in catalogue.figures_of(catalogue.found_in(tables.directory)).items():
         render(figure.experiment, tables, figures / stem, captions / f"{stem}.txt")
-    run = report.Material(tables, tables["claims"], figures, captions)
-    report.build(source / "paper" / "report.typ", run, None, output / "report.pdf")
+    material = report.Material(tables, tables["claims"], figures, captions)
+    report.build(source / "paper" / "report.typ", material, None, output / "report.pdf")

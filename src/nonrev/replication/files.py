@@ -19,6 +19,7 @@ class NewerFormatError(ValueError):
 
 @contextmanager
 def atomic(path: Path) -> Iterator[IO[bytes]]:
+    """Open a temporary file, which replaces `path` once the block has ended without an error."""
     path.parent.mkdir(parents=True, exist_ok=True)
     draft = path.with_name(f".{path.name}.{uuid.uuid4().hex}.tmp")
     try:
@@ -40,8 +41,9 @@ def write_json(path: Path, content: Any) -> None:
     write_bytes(path, (json.dumps(content, indent=1, ensure_ascii=False) + "\n").encode())
 
 
-def check_format(path: Path, found: Any, known: int) -> None:
-    if found > known:
+def check_format(path: Path, version: Any, known: int) -> None:
+    """Raise `NewerFormatError` if a file's format version is above the latest that is known."""
+    if version > known:
         raise NewerFormatError(
-            f"{path} has format version {found}, but this nonrev reads up to {known}. Upgrade it."
+            f"{path} has format version {version}, but this nonrev reads up to {known}. Upgrade it."
         )

@@ -19,11 +19,14 @@ _LONGEST_SOCKET_FOLDER = 60
 
 
 def execute(script: Path, output: Path) -> None:
+    """Run the notebook in `script`, and write it to `output` with what its cells printed."""
     notebook = jupytext.read(script)
     # The kernel shows pictures through its own backend, unless this variable names another.
     os.environ.pop("MPLBACKEND", None)
-    fits = len(os.fsencode(tempfile.gettempdir())) <= _LONGEST_SOCKET_FOLDER
-    with tempfile.TemporaryDirectory(dir=None if fits else "/tmp") as scratch:
+    socket_folder = tempfile.gettempdir()
+    if len(os.fsencode(socket_folder)) > _LONGEST_SOCKET_FOLDER:
+        socket_folder = "/tmp"
+    with tempfile.TemporaryDirectory(dir=socket_folder) as scratch:
         # This interpreter, whatever kernels are registered, over private sockets instead of ports,
         # which notebooks that run side by side would race for.
         manager = AsyncKernelManager(
@@ -41,6 +44,7 @@ def execute(script: Path, output: Path) -> None:
             startup_timeout=600,
         )
         client.execute(cleanup_kc=True)
+    # In place of random ids, which would change the file at every run.
     for index, cell in enumerate(notebook.cells):
         cell.id = f"cell-{index}"
     notebook.metadata[pairs.STAMP] = pairs.digest(notebook)

@@ -17,13 +17,19 @@ from nonrev.replication.simulation.store import Store
 from nonrev.replication.tables import chain_errors, provenance
 from nonrev.replication.tables.storage import Tables
 
-_DERIVED = ("claims.csv", "chain_errors.csv", "provenance/chain_errors.json")
-_LOCK, _HOLDER = Path(".snakemake/nonrev/publish"), "another run that is publishing"
+_PUBLISHED_TABLES = Path("paper/tables")
+_PUBLISHED_FIGURES = Path("figures/published")
+_CHAIN_ERROR_FILES = ("chain_errors.csv", "provenance/chain_errors.json")
+
+_LOCK = Path(".snakemake/nonrev/publish")
+_LOCK_HOLDER = "another run that is publishing"
+
+# `run.json` records their versions, beside those of the packages that simulate.
 _TOOLS = ("scipy", "pandas", "matplotlib", "snakemake", "typst")
 
 
 def checksums(folder: Path) -> dict[str, str | None]:
-    """Of every table and provenance file but the one that lists them."""
+    """Return the checksum of every table and provenance file but `run.json`, which lists them."""
     return {
         str(path.relative_to(folder)): checksum(path)
         for path in sorted(folder.rglob("*"))
@@ -32,9 +38,14 @@ def checksums(folder: Path) -> dict[str, str | None]:
 
 
 def altered(tables: Tables, but: Collection[str] = ()) -> str:
-    """Words on a published table that is no longer whole, if there is one."""
-    for name, then in provenance.read(tables, "run").get("checksums", {}).items():
-        if name not in but and checksum(path := tables.directory / name, trimmed=True) != then:
+    """Return a message on the first published file that fails its checksum, or "" if none does.
+
+    The files named in `but` are not checked.
+    """
+    recorded_checksums = provenance.read(tables, "run").get("checksums", {})
+    for name, recorded in recorded_checksums.items():
+        path = tables.directory / name
+        if name not in but and checksum(path, trimmed=True) != recorded:
             return (
                 f"{path} is missing, or not as the workflow published it, so nothing was drawn. "
                 "Restore it, as by git checkout, or publish its experiment again."
@@ -47,80 +58,103 @@ def _copy(source: Path, destination: Path, names: Iterable[str | Path]) -> None:
         write_bytes(destination / name, (source / name).read_bytes())
 
 
-def _files(folder: Path, *suffixes: str) -> list[Path]:
-    return [path.relative_to(folder) for path in folder.rglob("*") if path.suffix in suffixes]
+def _copy_by_suffix(source: Path, destination: Path, *suffixes: str) -> None:
+    names = [path.relative_to(source) for path in source.rglob("*") if path.suffix in suffixes]
+    _copy(source, destination, names)
 
 
-def _describe(tables: Tables, config: Config, parts: Collection[str]) -> dict[str, Any]:
-    """`run.json`, once these parts have been replaced. The others keep their entries."""
-    present = catalogue.found_in(tables.directory)
-    whole = set(parts) == {one.name for one in present}
-    before = {} if whole else provenance.read(tables, "run")
-    earlier = before.get("config", {})
-    unrecorded = {"how": "unrecorded", "scale": earlier.get("scale")}
-    entry = {"how": "together" if whole else "alone", "scale": config.scale}
-    published = {one.name: unrecorded for one in present} | before.get("parts", {})
-    published |= dict.fromkeys(parts, entry)
-    scales = {one["scale"] for one in published.values()}
-    about = provenance.of_all(tables)
-    settings = earlier or config.model_dump()
-    settings |= {name: one["config"] for name, one in about.items()}
+def _describe_run(tables: Tables, config: Config, parts: Collection[str]) -> dict[str, Any]:
+    """Return `run.json`, once these parts have been replaced. The others keep their entries."""
+    present = [experiment.name for experiment in catalogue.found_in(tables.directory)]
+    replaces_all = set(parts) == set(present)
+    previous = {} if replaces_all else provenance.read(tables, "run")
+    previous_config = previous.get("config", {})
+
+    # How each experiment was published, and at which scale. A later line overrides an earlier one.
+    unrecorded = {"how": "unrecorded", "scale": previous_config.get("scale")}
+    origins = dict.fromkeys(present, unrecorded)
+    origins |= previous.get("parts", {})
+    for part in parts:
+        origins[part] = {"how": "together" if replaces_all else "alone", "scale": config.scale}
+    scales = {origin["scale"] for origin in origins.values()}
+
+    records = provenance.of_all(tables)
+    settings = previous_config or config.model_dump()
+    settings |= {name: record["config"] for name, record in records.items()}
     settings |= config.model_dump(include=set(parts))
+    settings["scale"] = scales.pop() if len(scales) == 1 else "mixed"
+
+    core_seconds = sum(record["core_seconds"] for record in records.values())
     return {
-        "core_hours": round(sum(one["core_seconds"] for one in about.values()) / 3600, 3),
+        "core_hours": round(core_seconds / 3600, 3),
         "machine": machine.describe() | {name: version(name) for name in _TOOLS},
-        "config": settings | {"scale": scales.pop() if len(scales) == 1 else "mixed"},
-        "parts": published,
-        "checksums": before.get("checksums", {}),
+        "config": settings,
+        "parts": origins,
+        "checksums": previous.get("checksums", {}),
     }
 
 
-def _seal(tables: Tables, description: dict[str, Any], renewed: Collection[str]) -> None:
-    """A file that stays keeps its checksum, so publishing cannot bless an altered table."""
+def _record_checksums(
+    tables: Tables, description: dict[str, Any], renewed: Collection[str]
+) -> None:
+    """Write `run.json` with new checksums for the renewed files.
+
+    Any other file keeps its checksum, so that publishing cannot make an altered table pass.
+    """
     kept = {name: value for name, value in description["checksums"].items() if name not in renewed}
     provenance.write(tables, "run", description | {"checksums": checksums(tables.directory) | kept})
 
 
+def _stage_tables(
+    staged: Tables, results: Path, parts: Collection[str], source: Path, store: Store
+) -> list[str]:
+    """Fill `staged` with the published tables, and replace these parts by those in `results`.
+
+    Return the names of the files that are renewed. The ledger, which is still to be built, is one.
+    """
+    # The workflow's own copy comes first, as what was published here may predate an experiment.
+    for folder in (source / _PUBLISHED_TABLES, _PUBLISHED_TABLES):
+        if folder.exists():
+            shutil.copytree(folder, staged.directory, dirs_exist_ok=True)
+    renewed = [name for part in parts for name in catalogue.EXPERIMENTS[part].files]
+    _copy(results / "tables", staged.directory, renewed)
+    if set(parts) & set(chain_errors.SOURCES) or not chain_errors.is_current(staged):
+        chain_errors.write_chain_errors(staged, store)
+        renewed += _CHAIN_ERROR_FILES
+    return [*renewed, "claims.csv"]
+
+
 def publish_notebooks(results: Path) -> None:
-    with locks.held(_LOCK, _HOLDER):
+    """Copy a run's executed notebooks into `notebooks/`, unless that would erase an edit."""
+    with locks.held(_LOCK, _LOCK_HOLDER):
         pairs.refuse_to_erase_edits(Path("notebooks"), results / "notebooks")
-        _copy(results / "notebooks", Path("notebooks"), _files(results / "notebooks", ".ipynb"))
+        _copy_by_suffix(results / "notebooks", Path("notebooks"), ".ipynb")
 
 
 def publish_parts(
     config: Config, results: Path, parts: Collection[str], source: Path, store: Store
 ) -> None:
-    """Replace these parts, and rebuild the ledger, figures and report from old and new together.
+    """Replace these experiments, and rebuild the ledger, figures and report from old and new.
 
     A run's own figures will not do, as they say how it differs from what was published before.
-    All is built aside first, so a failure leaves what is published as it was.
+    All is built in a temporary folder first, so a failure leaves what is published as it was.
     """
     from nonrev.replication.documents import rebuild
 
-    published = Path("paper/tables")
-    with (
-        locks.held(_LOCK, _HOLDER),
-        tempfile.TemporaryDirectory() as scratch,
-    ):
+    with locks.held(_LOCK, _LOCK_HOLDER), tempfile.TemporaryDirectory() as scratch:
         stage = Path(scratch)
         tables = Tables(stage / "tables")
-        # What was published here may be from before a part existed.
-        for folder in filter(Path.exists, (source / published, published)):
-            shutil.copytree(folder, tables.directory, dirs_exist_ok=True)
-        renewed = [name for part in parts for name in catalogue.EXPERIMENTS[part].files]
-        _copy(results / "tables", tables.directory, renewed)
-        if set(parts) & set(chain_errors.SOURCES) or not chain_errors.is_current(tables):
-            chain_errors.write_chain_errors(tables, store)
-            renewed += _DERIVED
-        if words := altered(tables, but=[*renewed, "claims.csv"]):
-            raise SystemExit(words.replace(str(tables.directory), str(published)))
-        description = _describe(tables, config, parts)
+        renewed = _stage_tables(tables, results, parts, source, store)
+        message = altered(tables, but=renewed)
+        if message:
+            raise SystemExit(message.replace(str(tables.directory), str(_PUBLISHED_TABLES)))
+
+        description = _describe_run(tables, config, parts)
         provenance.write(tables, "run", description)
         rebuild(tables, source, stage)
-        _seal(tables, description, [*renewed, "claims.csv"])
-        _copy(tables.directory, published, _files(tables.directory, ".csv", ".json"))
-        _copy(
-            stage / "figures", Path("figures/published"), _files(stage / "figures", ".pdf", ".png")
-        )
-        _copy(stage / "captions", Path("figures/published"), _files(stage / "captions", ".txt"))
+        _record_checksums(tables, description, renewed)
+
+        _copy_by_suffix(tables.directory, _PUBLISHED_TABLES, ".csv", ".json")
+        _copy_by_suffix(stage / "figures", _PUBLISHED_FIGURES, ".pdf", ".png")
+        _copy_by_suffix(stage / "captions", _PUBLISHED_FIGURES, ".txt")
         _copy(stage, Path("paper"), ["report.pdf"])

@@ -19,51 +19,81 @@ FORMAT_VERSION = 1
 
 
 def checksum(path: Path, trimmed: bool = False) -> str | None:
-    """None for a missing file. Line ends do not count, nor blank lines at the end if `trimmed`."""
+    """Return a file's checksum, or None if it is missing.
+
+    The kind of line end does not count. Nor do blank lines at the end, if `trimmed`.
+    """
     try:
         content = path.read_bytes().replace(b"\r\n", b"\n")
     except OSError:
         return None
-    return hashlib.sha256(content.rstrip(b"\n") + b"\n" if trimmed else content).hexdigest()[:16]
+    if trimmed:
+        content = content.rstrip(b"\n") + b"\n"
+    return hashlib.sha256(content).hexdigest()[:16]
 
 
 class Seal(NamedTuple):
     recipe: dict[str, Any]
     """The `settings`, and the digest of the `code`."""
     inputs: dict[Path, str]
+    """The checksum of each file that the job read."""
     outputs: dict[Path, str]
+    """The checksum of each file that it wrote."""
 
     def damaged(self) -> list[Path]:
-        """The outputs that are there, but not as they were written."""
-        return [path for path, then in self.outputs.items() if checksum(path) not in (then, None)]
+        """Return the outputs that are there, but not as they were written."""
+        return [
+            path for path, sealed in self.outputs.items() if checksum(path) not in (sealed, None)
+        ]
 
     def holds(self, recipe: dict[str, Any]) -> bool:
+        """Return whether the job had this recipe, and none of its files has changed since."""
+        if recipe != self.recipe:
+            return False
         files = self.inputs | self.outputs
-        return recipe == self.recipe and all(checksum(path) == then for path, then in files.items())
+        return all(checksum(path) == sealed for path, sealed in files.items())
 
 
 def write(path: Path, recipe: Any, inputs: Iterable[str], outputs: Iterable[str]) -> None:
-    def listed(files: Iterable[str]) -> dict[str, str | None]:
-        # From the seal, so that a run's folder can be moved or renamed.
-        return {os.path.relpath(one, path.parent): checksum(Path(one)) for one in files}
+    """Write the seal of a job that has just made `outputs` from `inputs`."""
 
-    content = {"recipe": recipe, "inputs": listed(inputs), "outputs": listed(outputs)}
-    write_json(path, {"format_version": FORMAT_VERSION} | content)
+    def checksums(files: Iterable[str]) -> dict[str, str | None]:
+        # Paths are relative to the seal, so that a run's folder can be moved or renamed.
+        return {os.path.relpath(file, path.parent): checksum(Path(file)) for file in files}
+
+    content = {
+        "format_version": FORMAT_VERSION,
+        "recipe": recipe,
+        "inputs": checksums(inputs),
+        "outputs": checksums(outputs),
+    }
+    write_json(path, content)
 
 
 def read(path: Path) -> Seal | None:
-    """None if it is missing or unreadable, so that its job counts as not done."""
+    """Return a seal, or None if it is missing or unreadable, so that its job counts as not done."""
 
-    def located(files: dict[str, str]) -> dict[Path, str]:
-        return {Path(os.path.normpath(path.parent / one)): then for one, then in files.items()}
+    def locate(checksums: dict[str, str]) -> dict[Path, str]:
+        return {
+            Path(os.path.normpath(path.parent / relative)): sealed
+            for relative, sealed in checksums.items()
+        }
 
     try:
         content = json.loads(path.read_bytes())
-        return Seal(content["recipe"], located(content["inputs"]), located(content["outputs"]))
+        return Seal(
+            recipe=content["recipe"],
+            inputs=locate(content["inputs"]),
+            outputs=locate(content["outputs"]),
+        )
     except (OSError, ValueError, KeyError, TypeError, AttributeError):
         return None
 
 
+def main(path: str, recipe: str, inputs: str, outputs: str) -> None:
+    """Write a seal from the command line, where all but its path are JSON."""
+    write(Path(path), json.loads(recipe), json.loads(inputs), json.loads(outputs))
+
+
 if __name__ == "__main__":
-    seal, *rest = sys.argv[1:]
-    write(Path(seal), *map(json.loads, rest))
+    main(*sys.argv[1:])

@@ -1,6 +1,7 @@
 """What the rules call, by `python -m` on this module, apart from simulations and notebooks.
 
-Each step imports only what it needs, since every job pays for its imports.
+The command line is the name of a function here, a folder of tables, and the function's other
+arguments. Each step imports only what it needs, since every job pays for its imports.
 """
 
 import json
@@ -14,6 +15,7 @@ from nonrev.replication.tables.storage import Tables
 
 
 def tabulate(tables: Tables, plan: str, store: str) -> None:
+    """Write the tables of an experiment's simulated points. `plan` is a `Plan` as JSON."""
     from nonrev.replication.simulation.plan import Plan
     from nonrev.replication.simulation.store import Store
     from nonrev.replication.tables.simulated import write_tables
@@ -22,6 +24,7 @@ def tabulate(tables: Tables, plan: str, store: str) -> None:
 
 
 def solve(tables: Tables, kind: str, plan: str) -> None:
+    """Write an experiment's table of a kind that needs no store, such as "exact"."""
     from nonrev.replication.simulation.plan import Plan
 
     parsed = Plan.from_json(plan)
@@ -29,6 +32,7 @@ def solve(tables: Tables, kind: str, plan: str) -> None:
 
 
 def chain_errors(tables: Tables, store: str) -> None:
+    """Write each chain's own error, at the best step sizes on the warped Gaussian."""
     from nonrev.replication.simulation.store import Store
     from nonrev.replication.tables.chain_errors import write_chain_errors
 
@@ -36,19 +40,21 @@ def chain_errors(tables: Tables, store: str) -> None:
 
 
 def claims(tables: Tables, source: str, output: str) -> None:
+    """Write the ledger into the folder of `output`. `source` is the folder of the workflow."""
     from nonrev.replication.ledger.claims import ledger_of
 
     Tables(Path(output).parent).write("claims", ledger_of(tables, Path(source, "config")))
 
 
 def figure(tables: Tables, experiment: str, pdf: str, caption: str, changes: str = "") -> None:
+    """Draw the figure that `pdf` names, as PDF and PNG, and write its caption."""
     from nonrev.replication.figures.rendering import render
 
     render(EXPERIMENTS[experiment], tables, Path(pdf).with_suffix(""), Path(caption), changes)
 
 
 def report(tables: Tables, template: str, results: str, figures: str, scale: str = "") -> None:
-    """`results` holds the ledger and the captions, and gets the report."""
+    """Typeset the report into `results`, which holds the ledger and the captions."""
     from nonrev.replication.report import Material, build
 
     ledger = Tables(Path(results, "tables"))["claims"]
@@ -57,33 +63,39 @@ def report(tables: Tables, template: str, results: str, figures: str, scale: str
 
 
 def animation(_tables: Tables, output: str, seed: str) -> None:
+    """Write the README's animation."""
     from nonrev.replication.figures.clouds import write_animation
 
     write_animation(Path(output), int(seed))
 
 
 def compare(published: Tables, settings: str) -> None:
+    """Draw several runs together. `settings` is JSON, with the runs and then the experiments."""
     from nonrev.replication import comparison
 
     comparison.compare(published.directory, *json.loads(settings))
 
 
 def publish_parts(tables: Tables, config: str, source: str, store: str, *parts: str) -> None:
+    """Publish these experiments of the run whose tables are given. `config` is JSON."""
     from nonrev.replication import publishing
     from nonrev.replication.config.schema import whole_schema
     from nonrev.replication.simulation.store import Store
 
-    settings, results = whole_schema().model_validate_json(config), tables.directory.parent
+    settings = whole_schema().model_validate_json(config)
+    results = tables.directory.parent
     publishing.publish_parts(settings, results, parts, Path(source), Store(Path(store)))
 
 
 def publish_notebooks(tables: Tables) -> None:
+    """Publish the notebooks of the run whose tables are given."""
     from nonrev.replication import publishing
 
     publishing.publish_notebooks(tables.directory.parent)
 
 
 def verify(tables: Tables, settings: str, workers: str) -> None:
+    """Check the published results, and exit with 1 if any check fails."""
     from nonrev.replication.config.schema import Verify
     from nonrev.replication.verification import whole
 

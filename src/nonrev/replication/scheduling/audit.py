@@ -8,7 +8,7 @@ from nonrev.replication.simulation.store import Store, verify
 
 
 def listed_in(receipt: Path, store: Store) -> list[Path]:
-    """The simulations that a job says it has stored. A damaged receipt lists none."""
+    """Return the files that a job says it has stored. A damaged receipt lists none."""
     try:
         keys = json.loads(receipt.read_bytes())["shards"]
     except (OSError, ValueError, KeyError, TypeError):
@@ -17,6 +17,7 @@ def listed_in(receipt: Path, store: Store) -> list[Path]:
 
 
 def is_damaged(simulation: Path) -> bool:
+    """Return whether a stored file is there, but cut short or corrupt."""
     try:
         verify(simulation)
     except FileNotFoundError:

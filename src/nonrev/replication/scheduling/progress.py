@@ -11,42 +11,76 @@ from nonrev.replication.simulation.plan import Job
 from nonrev.replication.simulation.store import Store
 
 REPORT_SECONDS = 20.0
-_LOOK_SECONDS = 1.0
+"""The time between two lines of progress."""
+_POLL_SECONDS = 1.0
+"""The time between two looks for finished figures."""
 
 JOB_SECONDS = 3.0
 """What a job typically costs besides simulating: starting, compiling, solving or drawing."""
 NOTEBOOK_SECONDS = 8.0
+"""The same for a job that executes a notebook."""
 
 # A run begins by compiling, so its early pace says nothing of the rest. The time left is shown
-# once a fair share is done or, in a long run, once compiling can only be a small part of the past.
-_LEAST_SHARE, _LEAST_SECONDS, _AMPLE_SECONDS = 0.15, 60.0, 600.0
+# once this share of the work is done, and this much time has passed.
+_LEAST_SHARE = 0.15
+_LEAST_SECONDS = 60.0
+# After this time it is shown in any case, as compiling can only be a small part of the past.
+_AMPLE_SECONDS = 600.0
+
+# Any less would be printed as 0.00.
+_LEAST_HOURS_LISTED = 0.005
 
 
 def simulation_seconds(job: Job, store: Store) -> float:
-    """Estimated core-seconds. Work that an earlier run stored costs nothing."""
-    missing = (shard for shard in job.shards if not store.path(shard).exists())
+    """Return a job's estimated core-seconds. Work that an earlier run stored costs nothing."""
+    missing = [shard for shard in job.shards if not store.path(shard).exists()]
     return sum(shard.seconds for shard in missing) + job.likely_follow_up_seconds
 
 
 def estimate(name: str, seconds: Mapping[str, float]) -> str:
-    hours = {key: value / 3600 for key, value in seconds.items()}
-    parts = ", ".join(f"{key} {value:.2f}" for key, value in hours.items() if value >= 0.005)
+    """Return a line on the cost of a run, given the core-seconds left of each experiment."""
+    hours_left = {experiment: value / 3600 for experiment, value in seconds.items()}
+    total = max(sum(hours_left.values()), 0.01)
+    parts = [
+        f"{experiment} {hours:.2f}"
+        for experiment, hours in hours_left.items()
+        if hours >= _LEAST_HOURS_LISTED
+    ]
+    breakdown = f" ({', '.join(parts)})" if parts else ""
     return (
-        f"Run '{name}' has about {max(sum(hours.values()), 0.01):.2f} core-hours of simulation left"
-        f"{f' ({parts})' if parts else ''}, at the speed of an AVX-512 core."
+        f"Run '{name}' has about {total:.2f} core-hours of simulation left{breakdown}, "
+        "at the speed of an AVX-512 core."
     )
 
 
-def status(shares: Sequence[float], elapsed: float) -> str:
-    """One line on a run. `shares` of its work were done at even times, from its start until now."""
-    share, halfway = shares[-1], (len(shares) - 1) // 2
-    line = f"Progress: {min(share, 0.99):.0%} done"
+def _minutes_left(shares: Sequence[float], elapsed: float) -> float | None:
+    """Return the time left at the recent pace, or None if that cannot be told yet."""
+    share = shares[-1]
+    has_fair_share = share >= _LEAST_SHARE and elapsed >= _LEAST_SECONDS
+    if not has_fair_share and elapsed < _AMPLE_SECONDS:
+        return None
     # The pace is that of the later half of the time so far, which leaves out most compiling.
-    pace = (share - shares[halfway]) / (elapsed * (1 - halfway / (len(shares) - 1)))
-    is_settled = (share >= _LEAST_SHARE and elapsed >= _LEAST_SECONDS) or elapsed >= _AMPLE_SECONDS
-    minutes = (1 - share) / pace / 60 if pace > 0 and is_settled else 0
+    intervals = len(shares) - 1
+    halfway = intervals // 2
+    recent_seconds = elapsed * (1 - halfway / intervals)
+    pace = (share - shares[halfway]) / recent_seconds
+    if pace <= 0:
+        return None
+    return (1 - share) / pace / 60
+
+
+def status(shares: Sequence[float], elapsed: float) -> str:
+    """Return a line on a run's progress.
+
+    `shares` are the shares of its work that were done at evenly spaced times, from its start until
+    now, which is `elapsed` seconds later.
+    """
+    line = f"Progress: {min(shares[-1], 0.99):.0%} done"
+    minutes = _minutes_left(shares, elapsed)
     # In the last minute jobs wait for each other, which the pace so far cannot foretell.
-    return f"{line}, about {round(minutes)} min left." if minutes >= 1 else f"{line}."
+    if minutes is None or minutes < 1:
+        return f"{line}."
+    return f"{line}, about {round(minutes)} min left."
 
 
 def _written_at(path: Path) -> int | None:
@@ -66,9 +100,11 @@ class Watcher:
     def __init__(
         self, work: Mapping[Path, float], results: Iterable[Path], say: Callable[[str], None]
     ) -> None:
-        self._work, self._awaited, self._say = work, sorted(results), say
+        self._work = work
+        self._awaited = sorted(results)
+        self._say = say
         # An output of an earlier run stays in place until its job starts.
-        self._before = {path: _written_at(path) for path in (*work, *self._awaited)}
+        self._written_before = {path: _written_at(path) for path in (*work, *self._awaited)}
         for output in work:
             progress_path(output).unlink(missing_ok=True)
         self._stopped = threading.Event()
@@ -76,37 +112,44 @@ class Watcher:
 
     @property
     def table_folders(self) -> list[Path]:
-        """Those that the run writes tables into."""
-        tables = (path for path in self._work if path.suffix == ".csv")
-        return sorted({one for path in tables for one in path.parents if one.name == "tables"})
+        """The folders that the run writes tables into."""
+        folders: set[Path] = set()
+        for output in self._work:
+            if output.suffix == ".csv":
+                folders.update(parent for parent in output.parents if parent.name == "tables")
+        return sorted(folders)
 
     def _is_new(self, path: Path) -> bool:
-        return _written_at(path) not in (None, self._before[path])
+        return _written_at(path) not in (None, self._written_before[path])
 
     def _seconds_done(self, output: Path, seconds: float) -> float:
+        """Return how many of a job's estimated seconds are behind it."""
         try:
             return min(seconds, json.loads(progress_path(output).read_bytes()))
         except (OSError, ValueError):
             return seconds if self._is_new(output) else 0.0
 
     def share_done(self) -> float:
-        done = sum(self._seconds_done(*job) for job in self._work.items())
+        done = sum(self._seconds_done(output, seconds) for output, seconds in self._work.items())
         return done / sum(self._work.values())
 
     def announce(self) -> None:
-        for path in list(filter(self._is_new, self._awaited)):
+        """Name each result that has been written since the last call."""
+        ready = [path for path in self._awaited if self._is_new(path)]
+        for path in ready:
             self._awaited.remove(path)
             self._say(f"Ready: {path}")
 
     def _follow(self) -> None:
-        began = reported = time.monotonic()
+        started_at = time.monotonic()
+        reported_at = started_at
         shares = [0.0]
-        while not self._stopped.wait(_LOOK_SECONDS):
+        while not self._stopped.wait(_POLL_SECONDS):
             self.announce()
-            if self._work and time.monotonic() >= reported + REPORT_SECONDS:
-                reported = time.monotonic()
+            if self._work and time.monotonic() >= reported_at + REPORT_SECONDS:
+                reported_at = time.monotonic()
                 shares.append(self.share_done())
-                self._say(status(shares, reported - began))
+                self._say(status(shares, reported_at - started_at))
         self.announce()
 
     def start(self) -> None:

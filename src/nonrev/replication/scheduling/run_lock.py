@@ -8,14 +8,20 @@ from nonrev import locks
 
 
 class RunLock:
-    """Taken before Snakemake looks at the files, so that its plan cannot go stale."""
+    """The lock on a run's name.
+
+    It is taken before Snakemake looks at the files, so that its plan cannot go stale. Whether the
+    run needs it is known only once it is planned, so `settle` refuses the run, and not `take`.
+    """
 
     def __init__(self, name: str) -> None:
-        self.name, self.path = name, Path(".snakemake", "nonrev", f"{name}.lock")
+        self.name = name
+        self.path = Path(".snakemake", "nonrev", f"{name}.lock")
         self._lock: Any = None
         self._refusal = ""
 
     def take(self) -> None:
+        """Take the lock, or else note that another run has it."""
         try:
             self._lock = locks.acquire(self.path, seconds=0.2)
             atexit.register(self.release)
