@@ -41,7 +41,6 @@ def test_the_documented_double_well_lies_on_its_exact_curve(tmp_path, seed):
     assert "mine.py, line 3: AttributeError" in output and stored(tmp_path) == before
 
 
-@pytest.mark.filterwarnings("ignore::nonrev.SamplingWarning")
 @pytest.mark.parametrize(
     ("dim", "potential", "scheme", "truth"),
     [
@@ -61,6 +60,7 @@ def test_any_dimension_and_a_wall(tmp_path, monkeypatch, dim, potential, scheme,
     table = tables["custom"]
     assert len(table) == dim * min(dim, 2) and set(table.scheme) == {scheme}
     first = table[table.observable == "x[0]"]
+    assert len(first) == min(dim, 2)
     assert (abs(first["mean"] - truth) < 4 * first.mean_se).all()
     assert table.exact_asymptotic_variance.notna().all() == (dim == 1)
     for stem in CUSTOM.figures:

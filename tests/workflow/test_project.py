@@ -174,6 +174,8 @@ def test_the_lower_bounds_can_be_installed_together():
         one.name: next(bound.version for bound in one.specifier if bound.operator == ">=")
         for one in map(Requirement, PROJECT["dependencies"] + EXTRAS["workflow"])
     }
-    for needed in map(Requirement, requires("snakemake") + requires("sqlmodel")):
-        if needed.name in bounds and not needed.marker:
-            assert bounds[needed.name] in needed.specifier, needed
+    theirs = map(Requirement, requires("snakemake") + requires("sqlmodel"))
+    shared = [needed for needed in theirs if needed.name in bounds and not needed.marker]
+    assert shared
+    for needed in shared:
+        assert bounds[needed.name] in needed.specifier, needed

@@ -89,6 +89,7 @@ def test_simulated_points_agree_with_the_exact_ones(finished):
     gap = points.asymptotic_variance - points.exact_asymptotic_variance
     assert (gap.abs() < 4 * points.asymptotic_variance_se).all()
     euler = pd.read_csv(tables / "cost.csv").dropna(subset="stability_limit")
+    assert set(euler.blown_up > 0) == {True, False}
     assert ((euler.blown_up > 0) == (euler["dt"] > euler.stability_limit)).all()
     assert (euler.mse / euler.exact_mse).mean() == pytest.approx(1, abs=0.2)
 

@@ -40,7 +40,8 @@ def assert_same(first, second):
         np.testing.assert_array_equal(values, getattr(second, name), name)
 
 
-@pytest.mark.filterwarnings("ignore::nonrev.SamplingWarning")
+# A hundred steps show whether the digits agree, but are far too few to mix.
+@pytest.mark.filterwarnings("ignore:.*(too short|have not mixed):nonrev.SamplingWarning")
 def test_a_sharded_point_is_one_call_of_sample(tmp_path, monkeypatch):
     monkeypatch.setattr(shard_sizes, "SHARD_SECONDS", 0)
     split = replace(POINT, chains=40)
@@ -233,7 +234,7 @@ def test_a_kernel_cache_that_is_damaged_or_cannot_be_written_is_only_a_miss(tmp_
     data, index = cache_files()
     whole = data.read_bytes()
     assert len(whole) > 100
-    # Zeros within the machine code leave the pickle around it sound.
+    # Zeros within the machine code leave the pickle around it intact.
     start = whole.index(b"\x7fELF" if sys.platform == "linux" else b"\xcf\xfa\xed\xfe") + 256
     data.write_bytes(whole[:start] + bytes(2048) + whole[start + 2048 :])
     assert bytes(2048) not in cache_files()[0].read_bytes()

@@ -49,7 +49,7 @@ def test_stuck_chains_are_marked_and_not_drawn(tmp_path):
     tables.write("exact/warped", plan.computed("exact").iloc[:2])
     figure, _ = EXPERIMENTS["warped"].module("fig5_warped").draw(tables)
     on_data = [line for line in figure.axes[1].lines if line.get_gid() is None]
-    assert not any(0 in line.get_ydata() for line in on_data)
+    assert on_data and not any(0 in line.get_ydata() for line in on_data)
     render(EXPERIMENTS["warped"], tables, tmp_path / "fig5_warped", tmp_path / "caption.txt")
     assert "are stuck" in (tmp_path / "caption.txt").read_text("utf-8")
     assert is_stuck(tables["warped"].drop(columns="stuck")).tolist() == [False] * 3 + [True]
