@@ -195,7 +195,7 @@ def test_jobs_that_keep_nothing_in_the_store_count_towards_the_cost(tmp_path):
 def test_a_folder_that_cannot_be_written_is_named(tmp_path, monkeypatch):
     invocation.refuse_unwritable([tmp_path / "results/mine/a.csv"])
     (tmp_path / "results").touch()
-    with pytest.raises(SystemExit, match="results is a file"):
+    with pytest.raises(SystemExit, match=r"results is a file, .* nothing was run\.$"):
         invocation.refuse_unwritable([tmp_path / "results/mine/a.csv"])
     # Root may write anywhere.
     monkeypatch.setattr(os, "access", lambda *_: False)

@@ -43,4 +43,4 @@ def refuse_unwritable(files: Iterable[Path]) -> None:
         nearest = next(path for path in (folder, *folder.parents) if os.path.exists(path))
         if not (nearest.is_dir() and os.access(nearest, os.W_OK | os.X_OK)):
             fault = "is read-only" if nearest.is_dir() else "is a file, where a folder is needed"
-            raise SystemExit(f"{nearest} {fault}, so nothing was run..")
+            raise SystemExit(f"{nearest} {fault}, so nothing was run.")
