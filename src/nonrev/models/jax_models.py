@@ -11,7 +11,6 @@ from nonrev import checks
 from nonrev.checks import Array
 from nonrev.engine.lanes import LANES
 from nonrev.models import tracing
-from nonrev.models.copying import frozen
 from nonrev.models.linking import (
     ENERGY_ROW,
     ERRORS_ROW,
@@ -21,8 +20,8 @@ from nonrev.models.linking import (
     first_scratch_row,
     link,
 )
-from nonrev.models.target import Function, labels, name_parts, named
-from nonrev.models.user_function import by_key
+from nonrev.models.snapshots import frozen
+from nonrev.models.variables import Function, by_key, labels, name_parts, named
 from nonrev.targets.base import BaseTarget
 
 _ROUTINE = ctypes.CFUNCTYPE(None, *4 * [ctypes.c_void_p])

@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from nonrev.models.copying import frozen
 from nonrev.models.jax_models import double_precision, from_jax
+from nonrev.models.snapshots import frozen
 from nonrev.models.variables import constant_entries, element_names
 from nonrev.targets.base import BaseTarget
 

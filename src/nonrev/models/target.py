@@ -2,7 +2,7 @@
 
 import copy
 import math
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -12,54 +12,21 @@ from numpy.typing import ArrayLike
 from nonrev import checks
 from nonrev.checks import Array
 from nonrev.models.agreement import disagreement, telling_points
-from nonrev.models.copying import frozen
 from nonrev.models.gradient_check import check_gradient, difference_steps
 from nonrev.models.linking import link
 from nonrev.models.periodic import check_range, check_seams, checked_period, wrapping
-from nonrev.models.user_function import UNNAMED, UserFunction
+from nonrev.models.snapshots import frozen
+from nonrev.models.user_function import UserFunction
+from nonrev.models.variables import Function, labels, name_parts, named
 from nonrev.models.ways import PYTHON, WAYS, Route
 from nonrev.targets.base import BaseTarget, Recipe
-from nonrev.targets.metadata import Metadata
 from nonrev.targets.space import Space
-
-Function = Callable[..., Any]
 
 _ADVICE = "For speed, use NumPy on whole arrays, and np.where in place of if"
 
 
 def _coordinates(x: Array) -> Array:
     return x
-
-
-def named(observables: Any) -> Mapping[str, Function]:
-    if observables is None or isinstance(observables, Mapping):
-        return observables or {}
-    if isinstance(observables, Sequence):
-        return {f"f{index}": function for index, function in enumerate(observables)}
-    return {UNNAMED: observables}
-
-
-def labels(
-    shapes: Mapping[str, tuple[int, ...]], dim: int, names: Sequence[str] | None
-) -> tuple[str, ...]:
-    """For observables of these shapes or, without any, for the coordinates."""
-    found = [] if shapes else [f"x[{k}]" for k in range(dim)]
-    for name, shape in shapes.items():
-        if not (size := math.prod(shape)):
-            raise ValueError(f"The observable {name} returns no numbers.")
-        found += [name] if size == 1 else [f"{name}[{k}]" for k in range(size)]
-    if names is not None and not len(found) == len(names) == len(set(names)):
-        raise ValueError(f"names must be {len(found)} different names, not {names!r}")
-    return tuple(map(str, found if names is None else names))
-
-
-def name_parts(target: BaseTarget, shapes: Mapping[str, tuple[int, ...]], has_names: bool) -> None:
-    """Names that the user gave stand for single numbers, or else for the coordinates."""
-    squeezed = {name: shape if math.prod(shape) > 1 else () for name, shape in shapes.items()}
-    target.metadata = Metadata(
-        shapes={} if has_names else squeezed,
-        coordinate_names=() if shapes else target.observable_names,
-    )
 
 
 def _first_route(functions: Sequence[UserFunction]) -> Route:

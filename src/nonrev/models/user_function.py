@@ -9,10 +9,9 @@ import numpy as np
 from nonrev.checks import Array
 from nonrev.models import tracing
 from nonrev.models.compiling import Compiler
-from nonrev.models.copying import catches_errors, frozen
+from nonrev.models.snapshots import catches_errors, frozen
 from nonrev.models.tracing import flattened
-
-UNNAMED = "f"
+from nonrev.models.variables import by_key
 
 
 def _can_take(function: Any, count: int) -> bool | None:
@@ -24,12 +23,6 @@ def _can_take(function: Any, count: int) -> bool | None:
     except ValueError:
         return None
     return True
-
-
-def by_key(name: str, result: Mapping[Any, Any], convert: Any) -> dict[str, Any]:
-    """A function without a name of its own leaves its keys as they are."""
-    prefix = "" if name == UNNAMED else f"{name}."
-    return {f"{prefix}{key}": convert(result[key]) for key in result}
 
 
 class UserFunction:
