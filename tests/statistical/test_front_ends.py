@@ -13,7 +13,7 @@ from scipy import special, stats
 import nonrev
 from nonrev.engine.evaluation import evaluate
 from nonrev.models import pointwise, pymc_models, tracing
-from nonrev.models.borrowing import borrowed
+from nonrev.models.borrowing import borrow
 from nonrev.models.linking import Density, link
 
 pytestmark = pytest.mark.xdist_group("front ends")
@@ -30,7 +30,7 @@ def test_jax_works_in_double_precision_and_leaves_its_setting_alone():
     target = nonrev.from_jax(3, potential, lambda x: {"twice": 2 * x}, x0=centre)
     given = {"scheme": "splitting", "alpha": 1, "dt": 0.3, "steps": 50, "chains": 19, "seed": 1}
     same = nonrev.Target(3, lambda x: np.sum((x - centre) ** 2) / 2, None, lambda x: 2 * x)
-    with pytest.warns(nonrev.SamplingWarning):
+    with pytest.warns(nonrev.SamplingWarning, match="The run is too short|R-hat exceeds"):
         runs = [nonrev.sample(one, x0=centre, **given) for one in (target, same)]
     np.testing.assert_allclose(runs[0].chain_means, runs[1].chain_means, rtol=0, atol=1e-7)
     assert target.observable_names[0] == "twice[0]" and not jax.config.jax_enable_x64
@@ -52,11 +52,14 @@ def test_a_jax_model_keeps_its_data_and_pickles():
 def test_the_documented_models_give_their_conjugate_answers():
     pytest.importorskip("numpyro"), pytest.importorskip("pymc")
     names = {}
+    checked_ways = []
     for block in code_blocks("docs/models.md", "python"):
         exec(block, names)
         if "run =" in block and "rate" in block:
             run, shapes = names["run"], 2 + names["counts"]
             assert (abs(run.mean[:3] - shapes / 2) < 4 * run.stderr[:3]).all(), block
+            checked_ways.append(run.target.way)
+    assert checked_ways == ["traced", "jax", "pymc"]
     posterior = names["data"].posterior
     assert posterior.rate.dims == ("chain", "draw", "site") and (posterior.rate > 0).all()
     assert list(posterior.site.values) == ["north", "east", "south"]
@@ -90,6 +93,7 @@ def test_a_pymc_angle_has_its_evidence_and_pickles_in_order():
         pm.Normal("y", shift + 0 * pm.math.cos(angle), observed=pm.Data("seen", 0.3))
     run = nonrev.temper(nonrev.from_pymc(model), ess=1000, seed=1, progress=False)
     assert abs(run.log_normaliser - stats.norm.logpdf(0.3, 0, 2**0.5)) < 4.5 * run.log_normaliser_se
+    assert run.log_normaliser_se < 0.05
     pm.set_data({"seen": 5.0}, model=model)
     assert (pickle.loads(pickle.dumps(run)).extend(50).mean == run.extend(50).mean).all()
 
@@ -99,7 +103,7 @@ def test_constants_that_pymc_leaves_out_are_named():
     with pm.Model() as model:
         pm.Normal("mu", shape=2, transform=pm.distributions.transforms.ordered)
         pm.LKJCorr("rho", n=2, eta=2)
-    words = pymc_models._unnormalised(model)
+    words = pymc_models._describe_omitted_constants(model)
     assert "ordered prior of mu" in words and ("LKJ" in words) == pm.__version__.startswith("5.")
 
 
@@ -165,7 +169,7 @@ def test_an_error_in_a_compiled_graph_rejects_the_proposal():
                 refuse("as an Op that is written in Python would")
         return (np.array([x[0] ** 2 / 2, x[0]]),)
 
-    routine = pointwise.routine(1, [borrowed(both, 2)], with_energy=True)
+    routine = pointwise.routine(1, [borrow(both, 2)], with_energy=True)
     observe = tracing.observe(1, [(np.negative, ())], [1])
     energy, slopes, _ = evaluate(
         *link(1, 1, Density(routine, routine), observe), np.array([[1.0], [3], [-3], [-2]])

@@ -11,16 +11,22 @@ from nonrev.models.linking import ERRORS_ROW, FIRST_ERROR_ROW
 
 @dataclass(frozen=True)
 class UserErrors:
+    """How many errors there were, and where the first one was."""
+
     count: int = 0
     first: Array | None = None
-    """The point of the first, in the first chain that met one."""
+    """The point of the first error, in the first chain that met one."""
 
     @classmethod
     def of(cls, chains: Chains) -> "UserErrors":
+        """Return the errors that the routines have recorded in the memory of these chains."""
+        # A built-in target keeps no such row, and a slice of it is then empty.
         counts = chains.kept[:, ERRORS_ROW : ERRORS_ROW + 1].ravel()
         if not counts.any():
             return cls()
-        return cls(int(counts.sum()), chains.kept[np.argmax(counts > 0), FIRST_ERROR_ROW:].copy())
+        first_chain = np.argmax(counts > 0)
+        return cls(count=int(counts.sum()), first=chains.kept[first_chain, FIRST_ERROR_ROW:].copy())
 
     def __add__(self, later: "UserErrors") -> "UserErrors":
-        return UserErrors(self.count + later.count, self.first if self.count else later.first)
+        first = self.first if self.count else later.first
+        return UserErrors(count=self.count + later.count, first=first)

@@ -20,83 +20,23 @@ from nonrev.models.linking import (
     first_scratch_row,
     link,
 )
-from nonrev.models.snapshots import frozen
-from nonrev.models.variables import Function, by_key, labels, name_parts, named
+from nonrev.models.pointwise import address_of
+from nonrev.models.snapshots import snapshot
+from nonrev.models.variables import (
+    Function,
+    Shapes,
+    label_observables,
+    make_metadata,
+    name_functions,
+    split_result,
+)
 from nonrev.targets.base import BaseTarget
 
-_ROUTINE = ctypes.CFUNCTYPE(None, *4 * [ctypes.c_void_p])
+BlockFunction = Callable[[Array], Array]
+"""Maps a block of points, of shape (dim, chains), to values of shape (outputs, chains)."""
 
-
-def _rows(address: int, count: int) -> Array:
-    numbers: Any = (ctypes.c_double * (count * LANES)).from_address(address)
-    return np.frombuffer(numbers).reshape(-1, LANES)
-
-
-def _routine(
-    function: Callable[[Array], Array], dim: int, outputs: int, with_energy: bool
-) -> Routine:
-    """`function` maps (dim, chains) to (outputs, chains), after a first row for U if it has one."""
-
-    def lane_by_lane(points: Array, memory: Array) -> Array:
-        """Only the chains whose own points raise an error are to lose their step."""
-        values = np.full((with_energy + outputs, LANES), np.nan)
-        for lane in np.flatnonzero(np.isfinite(points).all(axis=0)):
-            try:
-                values[:, lane] = function(np.tile(points[:, [lane]], LANES))[:, 0]
-            except Exception:
-                if not memory[ERRORS_ROW, lane]:
-                    memory[FIRST_ERROR_ROW:, lane] = points[:, lane]
-                memory[ERRORS_ROW, lane] += 1
-        return values
-
-    def call(_data: int, memory_address: int, x: int, out: int) -> None:
-        memory, points = _rows(memory_address, first_scratch_row(dim)), _rows(x, dim).copy()
-        if not (finite := np.isfinite(points).all(axis=0)).all():
-            # Idle lanes and lost chains never reach the user's code.
-            points[:, ~finite] = points[:, [finite.argmax()]] if finite.any() else 0.0
-        try:
-            values = function(points)
-        except Exception:
-            values = lane_by_lane(_rows(x, dim), memory)
-        if not finite.all():
-            values = np.where(finite, values, np.nan)
-        if with_energy:
-            memory[ENERGY_ROW] = values[0]
-        _rows(out, outputs)[:] = values[int(with_energy) :]
-
-    callback = _ROUTINE(call)
-    return Routine(ctypes.cast(callback, ctypes.c_void_p).value or 0, 0, 0, callback, True)
-
-
-class _JaxTarget(BaseTarget):
-    way, explanation = "jax", "JAX evaluates the potential and its gradient, 16 chains at a time."
-    is_built_in = False
-    _functions: list[Callable[[Array], Array]]
-    _routines: tuple[Routine, ...]
-
-    def _failure(self, point: Array) -> Exception | None:
-        try:
-            for function in self._functions:
-                function(np.tile(point[:, None], LANES))
-        except Exception as error:
-            return error
-        return None
-
-    def check_start(self, start: Array) -> None:
-        if error := self._failure(start):
-            raise ValueError(
-                f"The potential fails at x = {start}: {self.describe_error(start)}"
-            ) from error
-
-    def describe_error(self, point: Array) -> str:
-        error = self._failure(point)
-        return f"{type(error).__name__}: {str(error).strip().splitlines()[-1][:200]}"
-
-
-def double_precision() -> Any:
-    import jax
-
-    return (jax if hasattr(jax, "enable_x64") else jax.experimental).enable_x64(True)
+_C_SIGNATURE = ctypes.CFUNCTYPE(None, *4 * [ctypes.c_void_p])  # void(data, memory, x, out)
+_LONGEST_CAUSE = 200  # characters of JAX's message that go into a warning
 
 
 def from_jax(
@@ -107,71 +47,241 @@ def from_jax(
     names: Sequence[str] | None = None,
     x0: ArrayLike | None = None,
 ) -> BaseTarget:
-    """The density ∝ exp(−potential(x)), from JAX functions of one point. The rest is as `Target`.
+    """Make a target with the density π ∝ exp(−U) from JAX functions of one point.
 
-    They are compiled now, in double precision, and JAX's own setting stays as it is. Arrays that
-    JAX had already rounded to single precision stay rounded, so keep data in NumPy arrays.
+    JAX differentiates U. The functions are compiled now, with their data, in double precision.
+    JAX's own setting of the precision stays as it is, but its caches are cleared. Arrays that JAX
+    had already rounded to single precision stay rounded, so keep data in NumPy arrays.
+
+    Args:
+        dim: The number of coordinates.
+        potential: `potential(x)` returns the number U(x), up to a constant.
+        observables: A function of x that returns a number, an array, or a list or a dict of
+            those. Or a list or a dict of such functions. The default is x itself.
+        names: A label for each number that the observables return, in place of the default ones.
+        x0: The default start, of shape (dim,) or (chains, dim).
+
+    Returns:
+        A target for `estimate`, `sample` and the other calls. Its `way` is "jax".
+
+    Raises:
+        ImportError: If JAX is not installed. The extra [jax] has it.
+        ValueError: If the potential does not return one number, if an observable returns none, or
+            if `dim`, `names` or `x0` is invalid. Errors from JAX's tracing are passed on.
+
+    Example:
+        >>> import nonrev
+        >>> import jax.numpy as jnp
+        >>> target = nonrev.from_jax(2, lambda x: jnp.sum(x**2) / 2, x0=[0, 0])
+        >>> print(target.potential([1, 2]), target.gradient([1, 2]))
+        2.5 [1. 2.]
     """
     try:
         import jax
-        import jax.numpy as jnp
     except ImportError:
         raise ImportError("from_jax needs JAX: install nonrev with the extra [jax].") from None
     dim = checks.dimension(dim)
-    potential, functions = frozen((potential, dict(named(observables))), potential)
+    potential, functions = snapshot((potential, name_functions(observables)), root=potential)
     # Otherwise JAX would reuse data that an earlier call had rounded to single precision.
     jax.clear_caches()
 
-    def both(x: Any) -> Any:
-        energy, slope = jax.value_and_grad(lambda x: jnp.reshape(potential(x), ()).astype(float))(x)
-        return jnp.append(energy, slope)
-
-    def whole(result: Any) -> Any:
-        return jnp.asarray(tracing.flattened(result, jnp))
-
-    def results(x: Any) -> dict[str, Any]:
-        found: dict[str, Any] = {}
-        for name, function in functions.items():
-            result = function(x)
-            is_keyed = isinstance(result, Mapping)
-            found |= by_key(name, result, whole) if is_keyed else {name: whole(result)}
-        return found
-
-    def observe(x: Any) -> Any:
-        return jnp.concatenate([jnp.ravel(jnp.asarray(v, float)) for v in results(x).values()])
-
-    def compiled(function: Function) -> Callable[[Array], Array]:
-        batch = jax.ShapeDtypeStruct((dim, LANES), float)
-        executable = jax.jit(jax.vmap(function, in_axes=1, out_axes=1)).lower(batch).compile()
-
-        def call(points: Array) -> Array:
-            # The setting belongs to a thread, and this runs on the engine's.
-            with double_precision():
-                return np.asarray(executable(points))
-
-        return call
-
     with double_precision():
-        point = jax.ShapeDtypeStruct((dim,), float)
+        _check_is_scalar(potential, dim)
+        shapes = _variable_shapes(functions, dim)
+        compiled_density = _compile_density(potential, dim)
+        compiled_observables = _compile_observables(functions, dim) if functions else None
+    labels = label_observables(shapes, dim, names)
+    starts = None if x0 is None else checks.starts(x0, dim)
 
-        def size(function: Function) -> int:
-            return jax.eval_shape(lambda x: jnp.asarray(function(x)), point).size
-
-        if (count := size(potential)) != 1:
-            raise ValueError(f"The potential must return one number, but returns {count}.")
-        shapes: dict[str, tuple[int, ...]] = {}
-        jax.eval_shape(lambda x: shapes.update({k: v.shape for k, v in results(x).items()}), point)
-        calls = [compiled(both), *([compiled(observe)] if functions else [])]
-    found, start = labels(shapes, dim, names), None if x0 is None else checks.starts(x0, dim)
-    density = _routine(calls[0], dim, dim, True)
-    if functions:
-        observing = _routine(calls[1], dim, len(found), False)
+    block_functions = [compiled_density]
+    density = _make_routine(compiled_density, dim, dim, with_energy=True)
+    if compiled_observables is None:
+        observe = tracing.observe(dim, [(np.asarray, ())], [dim])
     else:
-        observing = tracing.observe(dim, [(np.asarray, ())], [dim])
+        block_functions.append(compiled_observables)
+        observe = _make_routine(compiled_observables, dim, len(labels), with_energy=False)
+    model, parameters = link(dim, len(labels), Density(gradient=density, both=density), observe)
+
     target = _JaxTarget(
-        "custom", found, start, None, *link(dim, len(found), Density(density, density), observing)
+        name="custom",
+        observable_names=labels,
+        x0=starts,
+        J=None,
+        model=model,
+        parameters=parameters,
+        metadata=make_metadata(shapes, labels, has_names=names is not None),
     )
-    target._functions, target._routines = calls, (density, observing)
-    name_parts(target, shapes, names is not None)
+    target._block_functions = block_functions
+    target._routines = (density, observe)
     target._made_by = "from_jax", (dim, potential, functions), {"names": names}
     return target
+
+
+class _JaxTarget(BaseTarget):
+    """A target whose functions JAX runs."""
+
+    way = "jax"
+    explanation = "JAX evaluates the potential and its gradient, 16 chains at a time."
+    is_built_in = False
+    _block_functions: list[BlockFunction]
+    _routines: tuple[Routine, ...]  # held to keep their addresses good
+
+    def _error_at(self, point: Array) -> Exception | None:
+        try:
+            for function in self._block_functions:
+                function(np.tile(point[:, None], LANES))
+        except Exception as error:
+            return error
+        return None
+
+    def check_start(self, start: Array) -> None:
+        error = self._error_at(start)
+        if error is not None:
+            cause = self.describe_error(start)
+            raise ValueError(f"The potential fails at x = {start}: {cause}") from error
+
+    def describe_error(self, point: Array) -> str:
+        error = self._error_at(point)
+        last_line = str(error).strip().splitlines()[-1]
+        return f"{type(error).__name__}: {last_line[:_LONGEST_CAUSE]}"
+
+
+def double_precision() -> Any:
+    """Return a context in which JAX works in double precision, on this thread."""
+    import jax
+
+    if hasattr(jax, "enable_x64"):
+        return jax.enable_x64(True)
+    return jax.experimental.enable_x64(True)  # where older versions have it
+
+
+def _check_is_scalar(potential: Function, dim: int) -> None:
+    import jax
+    import jax.numpy as jnp
+
+    point = jax.ShapeDtypeStruct((dim,), float)
+    count = jax.eval_shape(lambda x: jnp.asarray(potential(x)), point).size
+    if count != 1:
+        raise ValueError(f"The potential must return one number, but returns {count}.")
+
+
+def _evaluate_variables(functions: Mapping[str, Function], x: Any) -> dict[str, Any]:
+    """Return each variable that the observables give at x, by name, as one JAX array."""
+    import jax.numpy as jnp
+
+    variables = {}
+    for name, function in functions.items():
+        for key, value in split_result(name, function(x)).items():
+            variables[key] = jnp.asarray(tracing.flattened(value, jnp))
+    return variables
+
+
+def _variable_shapes(functions: Mapping[str, Function], dim: int) -> Shapes:
+    import jax
+
+    shapes = {}
+
+    # It returns nothing, as JAX would sort the keys of a dict.
+    def record_shapes(x: Any) -> None:
+        for name, value in _evaluate_variables(functions, x).items():
+            shapes[name] = value.shape
+
+    jax.eval_shape(record_shapes, jax.ShapeDtypeStruct((dim,), float))
+    return shapes
+
+
+def _compile_density(potential: Function, dim: int) -> BlockFunction:
+    """Return a function whose first row is U, and whose other rows are ∇U."""
+    import jax
+    import jax.numpy as jnp
+
+    def scalar_potential(x: Any) -> Any:
+        return jnp.reshape(potential(x), ()).astype(float)
+
+    def potential_and_gradient(x: Any) -> Any:
+        energy, gradient = jax.value_and_grad(scalar_potential)(x)
+        return jnp.append(energy, gradient)
+
+    return _compile_for_block(potential_and_gradient, dim)
+
+
+def _compile_observables(functions: Mapping[str, Function], dim: int) -> BlockFunction:
+    """Return a function with a row for each element of each variable."""
+    import jax.numpy as jnp
+
+    def observe(x: Any) -> Any:
+        variables = _evaluate_variables(functions, x).values()
+        return jnp.concatenate([jnp.ravel(jnp.asarray(value, float)) for value in variables])
+
+    return _compile_for_block(observe, dim)
+
+
+def _compile_for_block(function: Function, dim: int) -> BlockFunction:
+    """Vectorise a function of one point over a block of chains, and compile it now."""
+    import jax
+
+    block = jax.ShapeDtypeStruct((dim, LANES), float)
+    vectorised = jax.vmap(function, in_axes=1, out_axes=1)
+    executable = jax.jit(vectorised).lower(block).compile()
+
+    def call(points: Array) -> Array:
+        # The setting belongs to a thread, and this runs on the engine's.
+        with double_precision():
+            return np.asarray(executable(points))
+
+    return call
+
+
+def _view_rows(address: int, count: int) -> Array:
+    """Return the engine's rows at this address as an array of shape (count, chains)."""
+    doubles: Any = (ctypes.c_double * (count * LANES)).from_address(address)
+    return np.frombuffer(doubles).reshape(-1, LANES)
+
+
+def _evaluate_block(function: BlockFunction, points: Array, rows: int, memory: Array) -> Array:
+    """Return the function's `rows` values for each chain, with NaN where it cannot give them."""
+    # Idle lanes and lost chains never reach the user's code: another point takes their place.
+    is_finite = np.isfinite(points).all(axis=0)
+    finite_points = points.copy()
+    if not is_finite.all():
+        substitute = points[:, [is_finite.argmax()]] if is_finite.any() else 0.0
+        finite_points[:, ~is_finite] = substitute
+    try:
+        values = function(finite_points)
+    except Exception:
+        values = _evaluate_each_chain(function, points, rows, memory)
+    return values if is_finite.all() else np.where(is_finite, values, np.nan)
+
+
+def _evaluate_each_chain(function: BlockFunction, points: Array, rows: int, memory: Array) -> Array:
+    """Evaluate the chains one by one, and record their errors in the memory.
+
+    Then only the chains whose own points raise an error lose their step.
+    """
+    values = np.full((rows, LANES), np.nan)
+    for lane in np.flatnonzero(np.isfinite(points).all(axis=0)):
+        try:
+            values[:, lane] = function(np.tile(points[:, [lane]], LANES))[:, 0]
+        except Exception:
+            if memory[ERRORS_ROW, lane] == 0:
+                memory[FIRST_ERROR_ROW:, lane] = points[:, lane]
+            memory[ERRORS_ROW, lane] += 1
+    return values
+
+
+def _make_routine(function: BlockFunction, dim: int, outputs: int, with_energy: bool) -> Routine:
+    """Return a routine that calls the function. With `with_energy`, U precedes its outputs."""
+    rows = 1 + outputs if with_energy else outputs
+
+    def call(_data: int, memory_address: int, x_address: int, out_address: int) -> None:
+        memory = _view_rows(memory_address, first_scratch_row(dim))
+        values = _evaluate_block(function, _view_rows(x_address, dim), rows, memory)
+        if with_energy:
+            memory[ENERGY_ROW] = values[0]
+            values = values[1:]
+        _view_rows(out_address, outputs)[:] = values
+
+    callback = _C_SIGNATURE(call)
+    return Routine(
+        address=address_of(callback), data=0, scratch_rows=0, owners=callback, calls_python=True
+    )

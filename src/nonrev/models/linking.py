@@ -4,6 +4,8 @@ Beyond two dimensions, the kernels that call them read their sizes at run time. 
 compiled once, and cached on disk, for every target that a user will ever make.
 
 A routine is the C function `void(data, memory, x, out)` on rows of 16 doubles, one for each chain.
+The parameters of a linked model are a table of six integers: the address and the data of the
+routines `gradient`, `both` and `observe`, in that order.
 """
 
 from typing import Any, NamedTuple
@@ -21,7 +23,8 @@ from nonrev.engine.model import Functions, Model
 from nonrev.engine.rows import Pointer, Rows, as_integers
 
 ENERGY_ROW, ERRORS_ROW, FIRST_ERROR_ROW = range(3)
-"""The memory: U, as `both` leaves it; a count of errors; the point of the first; then scratch."""
+"""The rows of the memory: U, as `both` leaves it; each chain's count of errors; and from the third
+on, the `dim` coordinates of its first error. The routines' scratch rows follow."""
 
 
 def first_scratch_row(dim: int) -> int:
@@ -29,6 +32,8 @@ def first_scratch_row(dim: int) -> int:
 
 
 class Routine(NamedTuple):
+    """A C function that evaluates something for a block of chains."""
+
     address: int
     data: int
     """The address that it is handed first."""
@@ -39,13 +44,20 @@ class Routine(NamedTuple):
 
 
 class Density(NamedTuple):
+    """The routines for U and ∇U."""
+
     gradient: Routine
+    """Writes ∇U to `out`."""
     both: Routine
+    """Writes ∇U to `out`, and U to its row of the memory."""
     gradient_cost: int = 1
+    """Evaluations that one gradient takes."""
 
 
 @intrinsic
 def call_routine(_typing: Any, address: Any, data: Any, memory: Any, x: Any, out: Any) -> Any:
+    """Call the routine at this address, from compiled code."""
+
     def emit(_context: Any, builder: Any, _signature: Any, args: Any) -> Any:
         kind = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t] * 4)
         pointers = [builder.bitcast(value, cgutils.voidptr_t) for value in args[2:]]
@@ -75,7 +87,7 @@ def _observe(parameters: Pointer, memory: Rows, x: Rows, out: Rows) -> None:
 
 
 def link(dim: int, observables: int, density: Density, observe: Routine) -> tuple[Model, Array]:
-    """The model and its parameters. The caller keeps the routines alive."""
+    """Return a model that calls these routines, and its parameters. The caller keeps them alive."""
     routines = density.gradient, density.both, observe
     # In the plane, loops of unknown length would cost more than the arithmetic in them.
     is_tiny = dim == 2 and observables <= 2

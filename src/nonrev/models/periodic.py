@@ -19,56 +19,86 @@ from nonrev.engine.lanes import LANES
 from nonrev.engine.rows import after, as_doubles
 from nonrev.models.linking import Routine, call_routine, first_scratch_row
 
-_PROBES = 8
-# Of the change over a period. It lets 3.1416 stand for π.
-_LARGEST_MISMATCH = 1e-3
-_WALL = 1e4
+# The seam is where an angle passes from its period back to 0.
+_SEAM_PROBES = 8  # a seam may close at the start alone, where another coordinate is often 0
+_SHORTEST_REACH = 1e-3  # of the probes from the start, in units of 1 + |x|; the longest is 1
+# In periods: the two sides of the seam, and two angles that show how much the function varies.
+_SEAM_FRACTIONS = (0, 1 - 1e-12, 0.31, 0.68)
+_LARGEST_MISMATCH = 1e-3  # of the variation over a period; it lets 3.1416 stand for π
+_LEAST_VARIATION = 1e-6  # of the value, so that rounding in a constant function is no mismatch
+
+_UPPER_HALF_FRACTIONS = (0.55, 0.75, 0.95, 0.999)  # in periods: what a range from −π to π lacks
+_WALL_HEIGHT = 1e4  # a finite U that is so far above the start's stands for a boundary
 
 
 def checked_period(period: Any, dim: int) -> float | Array | None:
-    """None in open space, a number if all coordinates share it, and otherwise one for each."""
+    """Return None in open space, a number if all coordinates share it, or else one for each."""
     if period is None:
         return None
-    given = np.asarray(period)
-    if given.dtype.kind not in "iuf" or given.shape not in ((), (dim,)) or not (given > 0).all():
+    periods = np.asarray(period)
+    is_real = periods.dtype.kind in "iuf"
+    if not is_real or periods.shape not in ((), (dim,)) or not (periods > 0).all():
         raise ValueError(
             f"period must be a positive number, or {dim} of them with np.inf for a coordinate "
             f"that is no angle, not {period!r}"
         )
-    if (given != given.flat[0]).any():
-        return given.astype(float)
-    return float(given.flat[0]) if np.isfinite(given.flat[0]) else None
+    first = periods.flat[0]
+    if (periods != first).any():
+        return periods.astype(float)
+    return float(first) if np.isfinite(first) else None
 
 
 def _wrap_and_call(table: Any, memory: Any, x: Any, out: Any) -> None:
-    """`table`: a routine's address and data, dim, the first free row, and then the periods."""
-    periods, wrapped = as_doubles(after(table, 4)), after(memory, table[3] * LANES)
-    for k in range(table[2]):
-        for place in range(k * LANES, (k + 1) * LANES):
-            rest = x[place] - periods[k] * np.floor(x[place] / periods[k])
+    """Call another routine at x modulo the periods. `with_wrapped_angles` writes the table."""
+    address = table[0]
+    data = table[1]
+    dim = table[2]
+    wrapped = after(memory, table[3] * LANES)
+    periods = as_doubles(after(table, 4))
+    for k in range(dim):
+        for index in range(k * LANES, (k + 1) * LANES):
+            angle = x[index] - periods[k] * np.floor(x[index] / periods[k])
             # Rounding can leave it just outside, which is the seam either way.
-            rest = 0.0 if rest < 0 or rest >= periods[k] else rest
-            wrapped[place] = rest if periods[k] < math.inf else x[place]
-    call_routine(table[0], table[1], memory, wrapped, out)
+            if angle < 0 or angle >= periods[k]:
+                angle = 0.0
+            wrapped[index] = angle if periods[k] < math.inf else x[index]
+    call_routine(address, data, memory, wrapped, out)
 
 
 @cache
-def _compiled() -> Any:
+def _compiled_wrap_and_call() -> Any:
     doubles = types.CPointer(types.float64)
     signature = types.void(types.CPointer(types.int64), doubles, doubles, doubles)
     source = fingerprint("models/periodic.py", "models/linking.py")
     return compile_callback(_wrap_and_call, signature, source)
 
 
-def wrapping(routine: Routine, periods: Array) -> Routine:
-    """The same routine, called at x modulo the periods."""
+def with_wrapped_angles(routine: Routine, periods: Array) -> Routine:
+    """Return a routine that calls this one at x modulo the periods."""
     if np.isinf(periods).all():
         return routine
     dim = len(periods)
-    head = routine.address, routine.data, dim, first_scratch_row(dim) + routine.scratch_rows
-    table = np.concatenate([np.array(head, np.int64), periods.view(np.int64)])
-    rows, owners = routine.scratch_rows + dim, (table, routine)
-    return Routine(_compiled().address, table.ctypes.data, rows, owners, routine.calls_python)
+    first_free_row = first_scratch_row(dim) + routine.scratch_rows
+    header = np.array([routine.address, routine.data, dim, first_free_row], np.int64)
+    table = np.concatenate([header, periods.view(np.int64)])
+    return Routine(
+        address=_compiled_wrap_and_call().address,
+        data=table.ctypes.data,
+        scratch_rows=routine.scratch_rows + dim,
+        owners=(table, routine),
+        calls_python=routine.calls_python,
+    )
+
+
+def _seam_probes(start: Array, periods: Array, random: np.random.Generator) -> Array:
+    """Return the start, and points ever further from it whose angles are uniformly random."""
+    angles = np.flatnonzero(np.isfinite(periods))
+    count = _SEAM_PROBES - 1
+    reach = np.geomspace(_SHORTEST_REACH, 1, count)[:, None] * (1 + abs(start))
+    points = np.tile(start, (_SEAM_PROBES, 1))
+    points[1:] += reach * random.uniform(-1, 1, reach.shape)
+    points[1:, angles] = random.uniform(0, periods[angles], (count, len(angles)))
+    return points
 
 
 def check_seams(
@@ -78,41 +108,39 @@ def check_seams(
 
     `function` takes many points, and wraps them. A wrong period would otherwise go unnoticed.
     """
-    angles, random = np.flatnonzero(np.isfinite(periods)), np.random.default_rng(0)
-    for k in angles:
-        points = np.tile(start, (_PROBES, 1))
-        # A seam may close at the start alone, where another coordinate is often 0.
-        reach = np.geomspace(1e-3, 1, _PROBES - 1)[:, None] * (1 + abs(start))
-        points[1:] += reach * random.uniform(-1, 1, reach.shape)
-        points[1:, angles] = random.uniform(0, periods[angles], (_PROBES - 1, len(angles)))
-        around = np.tile(points, (4, 1, 1))
-        around[..., k] = periods[k] * np.array([[0], [1 - 1e-12], [0.31], [0.68]])
+    random = np.random.default_rng(0)
+    fractions = np.array(_SEAM_FRACTIONS)[:, None]
+    for k in np.flatnonzero(np.isfinite(periods)):
+        points = np.tile(_seam_probes(start, periods, random), (len(fractions), 1, 1))
+        points[..., k] = periods[k] * fractions
         with np.errstate(all="ignore"):
-            values = function(around).reshape(4, _PROBES, -1)
-            change = np.ptp(values, axis=0) + 1e-6 * abs(values[0])
-            is_off = abs(values[0] - values[1]) > _LARGEST_MISMATCH * change
-        if is_off.any():
-            first, last = values[0][is_off][0], values[1][is_off][0]
+            values = function(points).reshape(len(fractions), _SEAM_PROBES, -1)
+            at_zero, at_period = values[:2]
+            variation = np.ptp(values, axis=0) + _LEAST_VARIATION * abs(at_zero)
+            jumps = abs(at_zero - at_period) > _LARGEST_MISMATCH * variation
+        if jumps.any():
             raise ValueError(
-                f"The {role} does not have the period {periods[k]:g} in x[{k}]: it is {first:.6g} "
-                f"at 0, but {last:.6g} at {periods[k]:g}. Give np.inf as the period of a "
-                "coordinate that is no angle."
+                f"The {role} does not have the period {periods[k]:g} in x[{k}]: it is "
+                f"{at_zero[jumps][0]:.6g} at 0, but {at_period[jumps][0]:.6g} at {periods[k]:g}. "
+                "Give np.inf as the period of a coordinate that is no angle."
             )
 
 
 def check_range(potential: Callable[[Array], Any], start: Array, periods: Array) -> None:
     """Raise ValueError if U is written for another range of an angle, as from −π to π.
 
-    `potential` is the user's own, which does not wrap. It gives an exception where it fails.
+    `potential` is the user's own, which does not wrap. It returns an exception where it fails.
     """
+    wall = potential(start)[0] + _WALL_HEIGHT
 
     def is_inside(k: Any, angle: float) -> bool:
-        found = potential(np.where(np.arange(len(start)) == k, angle, start))
-        return not isinstance(found, Exception) and found[0] < level + _WALL
+        x = np.array(start, float)
+        x[k] = angle
+        outcome = potential(x)
+        return not isinstance(outcome, Exception) and outcome[0] < wall
 
-    level = potential(start)[0]
     for k in np.flatnonzero(np.isfinite(periods)):
-        for angle in periods[k] * np.array([0.55, 0.75, 0.95, 0.999]):
+        for angle in periods[k] * np.array(_UPPER_HALF_FRACTIONS):
             if not is_inside(k, angle) and is_inside(k, angle - periods[k]):
                 raise ValueError(
                     f"The potential allows x[{k}] = {angle - periods[k]:.3g}, but not the same "

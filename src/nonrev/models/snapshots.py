@@ -5,76 +5,88 @@ import copy
 import dis
 from collections.abc import Callable
 from itertools import pairwise
-from types import FunctionType, SimpleNamespace
+from types import CodeType, FunctionType, SimpleNamespace
 from typing import Any
 
 import numpy as np
 
-from nonrev.models.copying import _NEVER_THE_USERS, Copier, _codes
+from nonrev.models.copying import LIBRARIES, Copier, nested_codes, package_of
+
+_DATA_LIBRARIES = ("numpy", "pandas", "scipy", "array")  # whose objects a snapshot copies
 
 
-def _own_copy(value: Any) -> Any:
-    holds_data = type(value).__module__.startswith(("numpy", "pandas", "scipy", "array"))
+def _copy_data(value: Any) -> Any:
+    """Return a copy of an array, a table or the like, and any other object as it is."""
     if isinstance(value, np.ndarray):
         return value.copy(order="A")
-    if holds_data and not isinstance(value, np.ufunc):
+    if type(value).__module__.startswith(_DATA_LIBRARIES) and not isinstance(value, np.ufunc):
         with contextlib.suppress(TypeError):  # it holds something that cannot be copied
             return copy.deepcopy(value)
     return value
 
 
-def _contents(value: Any) -> list[Any]:
+def snapshot(value: Any, root: Any = None) -> Any:
+    """Return a copy that later changes to the user's data cannot reach.
+
+    The package of the function `root` counts as the user's code, even if it is installed.
+    """
+    return Copier(_copy_data, root).copy(value)
+
+
+def snapshot_if_pure(function: Any, call_once: Callable[[Any], None]) -> Any:
+    """Return a snapshot of the function, or None if it has side effects.
+
+    `call_once` calls the copy. If that changes anything outside the call, as a counter or a cache
+    does, a copy would not behave like the original.
+    """
+    copier = Copier(_copy_data, function)
+    snapshot_of_function = copier.copy(function)
+    if any(map(_assigns_outer_name, copier.functions)):
+        return None
+
+    copies = [copied for copied in copier.copies() if copied.duplicate is not copied.original]
+    members_before = [_members(copied.duplicate) for copied in copies]
+    call_once(snapshot_of_function)
+    for (original, duplicate), before in zip(copies, members_before, strict=True):
+        if list(map(id, before)) != list(map(id, _members(duplicate))):
+            return None
+        if isinstance(original, np.ndarray) and original.tobytes() != duplicate.tobytes():
+            return None
+    return snapshot_of_function
+
+
+def _members(value: Any) -> list[Any]:
+    """Return the items of a list or a dict, or the attributes of an object that is no library's."""
     if isinstance(value, list):
         return list(value)
     if isinstance(value, dict):
         return list(value.values())
-    own = (
-        isinstance(value, SimpleNamespace)
-        or type(value).__module__.split(".")[0] not in _NEVER_THE_USERS
-    )
-    return list(getattr(value, "__dict__", {}).values()) if own else []
+    if isinstance(value, SimpleNamespace) or package_of(type(value).__module__) not in LIBRARIES:
+        return list(getattr(value, "__dict__", {}).values())
+    return []
 
 
-def _rebinds(function: FunctionType) -> bool:
-    """Whether it assigns to a global, or to a name that it closes over."""
-    outer = function.__code__.co_freevars
-    steps = (step for code in _codes(function.__code__) for step in dis.get_instructions(code))
-    return any(
-        step.opname == "STORE_GLOBAL" or (step.opname == "STORE_DEREF" and step.argval in outer)
-        for step in steps
-    )
+def _assigns_outer_name(function: FunctionType) -> bool:
+    """Return whether it assigns to a global, or to a name that it closes over."""
+    closed_over = function.__code__.co_freevars
+    for code in nested_codes(function.__code__):
+        for instruction in dis.get_instructions(code):
+            if instruction.opname == "STORE_GLOBAL":
+                return True
+            if instruction.opname == "STORE_DEREF" and instruction.argval in closed_over:
+                return True
+    return False
 
 
-def frozen(value: Any, root: Any, exercise: Callable[[Any], None] | None = None) -> Any:
-    """A copy that later changes to the user's data cannot reach.
-
-    `exercise` calls the copy. If that changes anything outside the call, as a counter or a cache
-    does, a copy would not behave like the original, and the result is None.
-    """
-    copier = Copier(_own_copy, root)
-    duplicate = copier.copy(value)
-    if exercise is None:
-        return duplicate
-    if any(map(_rebinds, copier.functions)):
-        return None
-    pairs = [pair for pair in copier.pairs() if pair[0] is not pair[1]]
-    before = [_contents(new) for _, new in pairs]
-    exercise(duplicate)
-    for (old, new), held in zip(pairs, before, strict=True):
-        if list(map(id, held)) != list(map(id, _contents(new))):
-            return None
-        if isinstance(old, np.ndarray) and old.tobytes() != new.tobytes():
-            return None
-    return duplicate
+def _has_except_clause(code: CodeType) -> bool:
+    operations = [instruction.opname for instruction in dis.get_instructions(code)]
+    has_bare_except = ("PUSH_EXC_INFO", "POP_TOP") in pairwise(operations)
+    return has_bare_except or "CHECK_EXC_MATCH" in operations
 
 
 def catches_errors(function: Any) -> bool:
-    """Whether it, or a helper of the user's that it reaches, has an `except` clause."""
+    """Return whether it, or a helper of the user's that it reaches, has an `except` clause."""
     copier = Copier(lambda value: value, function)
     copier.copy(function)
-    codes = (code for one in copier.functions for code in _codes(one.__code__))
-    names = ([step.opname for step in dis.get_instructions(code)] for code in codes)
-    # The second is how a bare `except:` begins.
-    return any(
-        "CHECK_EXC_MATCH" in one or ("PUSH_EXC_INFO", "POP_TOP") in pairwise(one) for one in names
-    )
+    codes = [code for reached in copier.functions for code in nested_codes(reached.__code__)]
+    return any(map(_has_except_clause, codes))

@@ -11,44 +11,72 @@ from numpy.typing import ArrayLike
 
 from nonrev import checks
 from nonrev.checks import Array
-from nonrev.models.agreement import disagreement, telling_points
-from nonrev.models.gradient_check import check_gradient, difference_steps
+from nonrev.models import agreement
+from nonrev.models.gradient_check import check_gradient, choose_difference_steps
 from nonrev.models.linking import link
-from nonrev.models.periodic import check_range, check_seams, checked_period, wrapping
-from nonrev.models.snapshots import frozen
-from nonrev.models.user_function import UserFunction
-from nonrev.models.variables import Function, labels, name_parts, named
+from nonrev.models.periodic import check_range, check_seams, checked_period, with_wrapped_angles
+from nonrev.models.snapshots import snapshot
+from nonrev.models.user_function import Args, UserFunction
+from nonrev.models.variables import Function, label_observables, make_metadata, name_functions
 from nonrev.models.ways import PYTHON, WAYS, Route
 from nonrev.targets.base import BaseTarget, Recipe
 from nonrev.targets.space import Space
 
-_ADVICE = "For speed, use NumPy on whole arrays, and np.where in place of if"
+_SPEED_ADVICE = "For speed, use NumPy on whole arrays, and np.where in place of if"
+
+# Without x0, the functions are first called where every coordinate has this value.
+_DEFAULT_PROBE = 0.5
+# Of finite differences, in units of 1 + |x|, until the first run fits the steps to the potential.
+_FIRST_DIFFERENCE_STEP = 1e-5
 
 
 def _coordinates(x: Array) -> Array:
     return x
 
 
-def _first_route(functions: Sequence[UserFunction]) -> Route:
-    if any(one.has_side_effects for one in functions):
-        return Route(PYTHON, ("it changes something outside itself",))
-    if any(one.catches_errors for one in functions):
-        return Route(PYTHON, ("it catches errors, which compiled code would not raise",))
-    return Route()
-
-
 class Target(BaseTarget):
-    """The density ∝ exp(−potential(x, *args)) on ℝ^dim.
+    """The density π ∝ exp(−U) of your own potential U, with the observables to average under it.
 
-    `potential` returns a number and `gradient`, which may be left out, an array. `observables` is
-    a function that returns a number, an array or a dict of those, or else a list or a dict of such
-    functions; by default, x itself.
-    The data that they use is copied now. `names` labels the observables, and
-    `x0` is a default start. The gradient is compared with finite differences when sampling
-    starts, unless `check_gradient` is false. `explanation` tells how the functions are run.
+    Write each function for one point x, an array of length `dim`, in NumPy. nonrev runs it in the
+    fastest way that gives the same values as Python: see `way` and `explanation`. The data that
+    it uses is copied now, unless the function changes something outside itself.
 
-    `period` makes the coordinates angles: one number for all, or one for each, with `np.inf` for
-    none. The functions are then given each angle between 0 and its period.
+    The methods `potential`, `gradient` and `observables` evaluate the target at one point or many.
+    docs/models.md lists the public attributes and methods. All others are internal.
+
+    Args:
+        dim: The number of coordinates.
+        potential: `potential(x, *args)` returns the number U(x), up to a constant. A point at
+            which it is infinite or NaN, or raises an error, is outside the support.
+        gradient: `gradient(x, *args)` returns ∇U(x), of length `dim`. Without it, a traced
+            potential is differentiated exactly, and any other by finite differences.
+        observables: A function of x that returns a number, an array, or a list or a dict of
+            those. Or a list or a dict of such functions. The default is x itself.
+        args: A tuple of data, which is passed after x. The gradient may take x alone, and an
+            observable is passed the data only if it cannot be called without.
+        names: A label for each number that the observables return, in place of the default ones.
+        x0: The default start, of shape (dim,) or (chains, dim). The functions are called at its
+            first point now, or at (0.5, …, 0.5) if there is none.
+        check_gradient: Whether to compare `gradient` with finite differences when a run starts.
+            The run raises ValueError if they disagree.
+        period: Makes coordinates angles: one period for all, or one for each, with `np.inf` for a
+            coordinate that is no angle. The functions get each angle between 0 and its period.
+
+    Raises:
+        TypeError: If `args` is no tuple, if a function is not callable or cannot take its
+            arguments, or if U or ∇U is not made of real numbers.
+        ValueError: If `dim`, `x0`, `period` or `names` is invalid, or if an observable fails or
+            returns no numbers. A potential that fails is reported when a run starts.
+
+    Example:
+        >>> import nonrev
+        >>> def potential(x):
+        ...     return x[0] ** 2 / 2 + 2 * x[1] ** 2
+        >>> target = nonrev.Target(2, potential, observables={"r2": lambda x: x @ x}, x0=[0, 0])
+        >>> target.observable_names
+        ('r2',)
+        >>> print(target.potential([1, 1]), target.gradient([1, 1]))
+        2.5 [1. 4.]
     """
 
     is_built_in = False
@@ -69,25 +97,52 @@ class Target(BaseTarget):
         dim = checks.dimension(dim)
         if not isinstance(args, tuple):
             raise TypeError(f"args must be a tuple, as args=(data,), not a {type(args).__name__}")
-        self.name, self.J, self.settings = "custom", None, {}
+        self.name = "custom"
+        self.J = None
+        self.settings = {}
         self.period = checked_period(period, dim)
         self.x0 = None if x0 is None else checks.starts(x0, dim)
-        self._probe = Space(dim, self.period).wrap(
-            np.full(dim, 0.5) if self.x0 is None else self.x0[0]
-        )
-        self._given_names, self._checks_gradient = names, check_gradient
+        self._given_names = names
+        self._checks_gradient = check_gradient
 
-        def own(role: str, function: Function) -> UserFunction:
+        probe = np.full(dim, _DEFAULT_PROBE) if self.x0 is None else self.x0[0]
+        self._probe = Space(dim, self.period).wrap(probe)
+
+        def hold(role: str, function: Function) -> UserFunction:
             return UserFunction(role, function, args, self._probe)
 
-        self._potential = own("potential", potential)
-        self._gradient = None if gradient is None else own("gradient", gradient)
-        self._named = {name: own(f"observable {name}", f) for name, f in named(observables).items()}
-        self._observables = list(self._named.values()) or [own("observable x", _coordinates)]
+        self._potential = hold("potential", potential)
+        self._gradient = None if gradient is None else hold("gradient", gradient)
+        self._given_observables = {
+            name: hold(f"observable {name}", function)
+            for name, function in name_functions(observables).items()
+        }
+        if self._given_observables:
+            self._observables = list(self._given_observables.values())
+        else:
+            self._observables = [hold("observable x", _coordinates)]
         self._bind(args)
 
     def with_args(self, *args: Any) -> "Target":
-        """The same model on other data. Nothing is compiled again for data of the same kind."""
+        """Return the same model on other data. Nothing is compiled for data of the same kind.
+
+        Args:
+            *args: The new data, in place of the target's `args`, and as many. It is copied now.
+
+        Returns:
+            A new `Target`. This one stays as it is.
+
+        Raises:
+            TypeError: If the number of args differs, or U or ∇U is not made of real numbers.
+            ValueError: If an observable fails on the new data, or no longer matches `names`.
+
+        Example:
+            >>> import nonrev
+            >>> target = nonrev.Target(2, lambda x, precision: precision * (x @ x) / 2, args=(3.0,))
+            >>> narrower = target.with_args(5.0)
+            >>> print(target.potential([1, 1]), narrower.potential([1, 1]))
+            3.0 5.0
+        """
         if len(args) != len(self._args):
             raise TypeError(f"this target takes {len(self._args)} args, but got {len(args)}")
         other = copy.copy(self)
@@ -96,154 +151,249 @@ class Target(BaseTarget):
 
     @property
     def way(self) -> str:
-        """How the potential and its gradient run: "traced", "compiled" or "python"."""
+        """How the potential and its gradient run.
+
+        A run can change it to a slower way, if it finds that compiled code differs from Python.
+
+        Returns:
+            "traced" if they are compiled for 16 chains at once, which is fastest; "compiled" if
+            numba runs them chain by chain; or "python" if they are simply called.
+
+        Example:
+            >>> import nonrev
+            >>> nonrev.Target(2, lambda x: x @ x / 2).way
+            'traced'
+        """
         return self._density.way.name
 
     @property
     def explanation(self) -> str:
-        """One line on how the functions run and why, and on how to make them faster."""
-        cost, parts = self.model.gradient_cost, [f"The potential is {self._density}"]
-        if self._gradient is None:
-            by_differences = f"Its gradient takes {cost} evaluations, by finite differences"
-            parts.append("Its gradient is exact" if cost == 1 else by_differences)
+        """How the functions run, why no faster way was possible, and how to make them faster.
+
+        Returns:
+            One line of text. It mentions the observables only if they are not traced.
+
+        Example:
+            >>> import nonrev
+            >>> print(nonrev.Target(2, lambda x: x @ x / 2).explanation)
+            The potential is traced, and runs on the vector kernels. Its gradient is exact.
+        """
+        cost = self.model.gradient_cost
+        sentences = [f"The potential is {self._density}"]
+        if self._uses_differences:
+            sentences.append(f"Its gradient takes {cost} evaluations, by finite differences")
+        elif self._gradient is None:
+            sentences.append("Its gradient is exact")
         if self._observing.reasons:
-            parts.append(f"The observables are {self._observing}")
+            sentences.append(f"The observables are {self._observing}")
         if self._density.reasons or self._observing.reasons:
-            parts.append(_ADVICE + ", or give a gradient" * (cost > 1))
-        return ". ".join(parts) + "."
+            alternative = ", or give a gradient" if self._uses_differences else ""
+            sentences.append(_SPEED_ADVICE + alternative)
+        return ". ".join(sentences) + "."
 
     def __repr__(self) -> str:
-        return f"{super().__repr__()[:-1]}. {self.explanation}>"
+        return f"{super().__repr__().removesuffix('>')}. {self.explanation}>"
 
-    def _recipe(self) -> Recipe:
-        gradient = self._gradient and self._gradient.function
-        observables = {name: one.function for name, one in self._named.items()}
-        given = {"args": self._args, "names": self._given_names, "x0": self.x0}
-        functions = self.dim, self._potential.function, gradient, observables
-        given |= {"check_gradient": self._checks_gradient, "period": self.period}
-        return "Target", functions, given
+    @property
+    def _uses_differences(self) -> bool:
+        return self.model.gradient_cost > 1
 
-    def _learned(self) -> Any:
-        routes = [(one.way.name, one.reasons) for one in (self._density, self._observing)]
-        return routes, self._steps, self._has_started
+    @property
+    def _density_functions(self) -> list[UserFunction]:
+        if self._gradient is None:
+            return [self._potential]
+        return [self._potential, self._gradient]
 
-    def _resume(self, learned: Any) -> None:
-        routes, self._steps, self._has_started = learned
-        self._density, self._observing = (Route(WAYS[name], reasons) for name, reasons in routes)
-        self._link()
+    # Building the model
 
-    def _bind(self, args: tuple[Any, ...]) -> None:
-        self._args, dim = frozen(args, None), len(self._probe)
-        try:
-            self._sizes = [len(one.at(self._probe, self._args)) for one in self._observables]
-        except ValueError as error:
-            raise ValueError(f"{error}. Give Target a valid x0.") from error.__cause__
-        shapes: dict[str, tuple[int, ...]] = {}
-        for name, function in self._named.items():
-            shapes |= function.shapes(name, self._probe, self._args)
-        self.observable_names = labels(shapes, dim, self._given_names)
-        name_parts(self, shapes, self._given_names is not None)
-        pair = [self._potential, *filter(None, [self._gradient])]
-        self._density, self._observing = _first_route(pair), _first_route(self._observables)
-        for function, size in zip(pair, (1, dim), strict=False):
-            found = function.try_at(self._probe, self._args)
-            if isinstance(found, TypeError) and "must return real numbers" in str(found):
-                raise found
-            if not isinstance(found, Exception) and len(found) != size:
-                self._density = Route(PYTHON, ("its result has the wrong length",))
-        self._steps, self._has_started = 1e-5 * (1 + abs(self._probe)), False
-        # A run that is extended later may still call a routine that was since replaced.
+    def _bind(self, args: Args) -> None:
+        """Take a snapshot of the data, and build the model on it in the fastest faithful way."""
+        self._args = snapshot(args)
+        self._name_observables()
+        self._density = self._first_density_route()
+        self._observing = Route.fastest_for(self._observables)
+        self._difference_steps = _FIRST_DIFFERENCE_STEP * (1 + abs(self._probe))
+        self._has_fitted_steps = False
+        # All routines stay alive: a run that is extended may call one that was since replaced.
         self._routines: list[Any] = []
         self._link()
-        self._conform(self._probe)
+        self._fall_back_until_faithful(self._probe)
+
+    def _name_observables(self) -> None:
+        """Call the observables at the probe, to learn their sizes, shapes and labels."""
+        try:
+            values = [observable.at(self._probe, self._args) for observable in self._observables]
+        except ValueError as error:
+            raise ValueError(f"{error}. Give Target a valid x0.") from error.__cause__
+        self._sizes = [len(value) for value in values]
+
+        shapes: dict[str, tuple[int, ...]] = {}
+        for name, observable in self._given_observables.items():
+            shapes |= observable.shapes(name, self._probe, self._args)
+        self.observable_names = label_observables(shapes, len(self._probe), self._given_names)
+        has_names = self._given_names is not None
+        self.metadata = make_metadata(shapes, self.observable_names, has_names)
+
+    def _first_density_route(self) -> Route:
+        """Return the route to try first for U and ∇U, after a call of each at the probe.
+
+        The probe may lie outside the support, so other errors are left for `check_start`.
+        """
+        route = Route.fastest_for(self._density_functions)
+        sizes = (1, len(self._probe))
+        for function, size in zip(self._density_functions, sizes, strict=False):
+            outcome = function.try_at(self._probe, self._args)
+            if isinstance(outcome, TypeError) and "must return real numbers" in str(outcome):
+                raise outcome
+            if not isinstance(outcome, Exception) and len(outcome) != size:
+                route = Route(way=PYTHON, reasons=("its result has the wrong length",))
+        return route
 
     def _link(self) -> None:
-        dim, args, pair = len(self._probe), self._args, (self._potential, self._gradient)
-        density = self._density.build(lambda way: way.density(*pair, args, self._steps))
-        observe = self._observing.build(
-            lambda way: way.observe(dim, self._observables, self._sizes, args)
+        """Build the routines on their present routes, and make `model` and `parameters` of them."""
+        dim = len(self._probe)
+        density = self._density.build(
+            lambda way: way.build_density(
+                self._potential, self._gradient, self._args, self._difference_steps
+            )
         )
-        periods = np.full(dim, np.inf if self.period is None else self.period)
-        gradient, both, observe = (wrapping(one, periods) for one in (*density[:2], observe))
-        density = density._replace(gradient=gradient, both=both)
+        observe = self._observing.build(
+            lambda way: way.build_observables(dim, self._observables, self._sizes, self._args)
+        )
+
+        periods = Space(dim, self.period).periods
+        density = density._replace(
+            gradient=with_wrapped_angles(density.gradient, periods),
+            both=with_wrapped_angles(density.both, periods),
+        )
+        observe = with_wrapped_angles(observe, periods)
         self._routines += [density, observe]
+
         model, self.parameters = link(dim, sum(self._sizes), density, observe)
         # Two threads would write into each other's work arrays and caches.
-        is_shared = any(one and one.has_side_effects for one in (*pair, *self._observables))
-        self.model = replace(model, needs_one_thread=is_shared)
+        functions = self._density_functions + self._observables
+        has_side_effects = any(function.has_side_effects for function in functions)
+        self.model = replace(model, needs_one_thread=has_side_effects)
 
-    def _holds_at(self, points: Array) -> bool:
-        """Whether the compiled functions give the user's values. If not, a slower way steps in."""
-        energy, slopes, values = self.evaluate(points := self.space.wrap(points))
-        inside, args = np.isfinite(energy), self._args
-        in_density = in_observables = None
+    # Comparing compiled code with the user's Python
+
+    def _compare_and_fall_back(self, points: Array) -> bool:
+        """Return whether compiled code gives Python's values. A part that does not falls back."""
+        points = self.space.wrap(points)
+        compiled = self.evaluate(points)
+        density_mismatch = None
         if self._density.way is not PYTHON:
-            python = self._potential.in_python(args)
-            in_density = disagreement("potential", python, points, energy[:, None], floor=1)
-            if self._gradient and not in_density:
-                python = self._gradient.in_python(args)
-                in_density = disagreement("gradient", python, points[inside], slopes[inside])
+            density_mismatch = agreement.compare_density(
+                self._potential, self._gradient, self._args, points, compiled
+            )
+        observable_mismatch = None
         if self._observing.way is not PYTHON:
-
-            def observed(x: Array) -> Array:
-                return np.concatenate([one.in_python(args)(x) for one in self._observables])
-
-            in_observables = disagreement("value", observed, points[inside], values[inside])
-        if not (in_density or in_observables):
+            observable_mismatch = agreement.compare_observables(
+                self._observables, self._args, points, compiled
+            )
+        if density_mismatch is None and observable_mismatch is None:
             return True
-        for route, words in ((self._density, in_density), (self._observing, in_observables)):
-            if words:
-                route.fall_back(words)
+
+        if density_mismatch is not None:
+            self._density.fall_back(density_mismatch)
+        if observable_mismatch is not None:
+            self._observing.fall_back(observable_mismatch)
         self._link()
         return False
 
-    def agrees_with_python(self, points: Array) -> bool:
-        is_compiled = self._density.way is not PYTHON
-        if not (is_compiled or (self._named and self._observing.way is not PYTHON)):
-            return True
-        return not len(points) or self._holds_at(telling_points(self, points))
-
-    def _conform(self, start: Array) -> None:
-        """Not at the start alone: it is often the origin, where a wrong term may vanish."""
-        offsets = np.random.default_rng(0).uniform(-1, 1, (3, len(start))) * [[0], [0.01], [1]]
-        while not self._holds_at(start + offsets * (1 + abs(start))):
+    def _fall_back_until_faithful(self, start: Array) -> None:
+        """Take slower ways until the values near `start` are Python's, as the last way's are."""
+        points = agreement.points_near(start)
+        while not self._compare_and_fall_back(points):
             pass
 
-    def check_start(self, start: Array) -> None:
-        def potential(x: Array) -> float:
-            found = self._potential.try_at(self.space.wrap(x), self._args)
-            return math.nan if isinstance(found, Exception) else found[0]
+    # What a run asks of its target
 
+    def agrees_with_python(self, points: Array) -> bool:
+        compiles_density = self._density.way is not PYTHON
+        compiles_observables = bool(self._given_observables) and self._observing.way is not PYTHON
+        if not (compiles_density or compiles_observables) or len(points) == 0:
+            return True
+        return self._compare_and_fall_back(agreement.choose_test_points(self, points))
+
+    def check_start(self, start: Array) -> None:
+        """Raise ValueError if the functions are unfit to sample from here.
+
+        The first start in the support also sets the steps of finite differences, if any are used.
+        """
         start = self.space.wrap(start)
-        if (count := len(self._potential.at(start, self._args))) != 1:
+        count = len(self._potential.at(start, self._args))
+        if count != 1:
             raise ValueError(f"The potential must return one number, but returns {count}.")
-        if not math.isfinite(potential(start)):
-            return
-        if self._gradient and (length := len(self._gradient.at(start, self._args))) != self.dim:
-            raise ValueError(f"The gradient must have length {self.dim}, but has length {length}.")
-        self._conform(start)
+        if not math.isfinite(self._python_potential(start)):
+            return  # The caller reports a start outside the support.
+        if self._gradient is not None:
+            length = len(self._gradient.at(start, self._args))
+            if length != self.dim:
+                raise ValueError(
+                    f"The gradient must have length {self.dim}, but has length {length}."
+                )
+
+        self._fall_back_until_faithful(start)
         check_range(lambda x: self._potential.try_at(x, self._args), start, self.space.periods)
         check_seams("potential", self.potential, start, self.space.periods)
-        if self.model.gradient_cost > 1:
-            if not self._has_started:
-                self._steps, self._has_started = difference_steps(potential, start), True
-                self._link()
-        elif self._gradient and self._checks_gradient:
-            check_gradient(potential, self.gradient, start)
+        if self._uses_differences and not self._has_fitted_steps:
+            self._difference_steps = choose_difference_steps(self._python_potential, start)
+            self._has_fitted_steps = True
+            self._link()
+        if self._gradient is not None and self._checks_gradient:
+            check_gradient(self._python_potential, self.gradient, start)
+
+    def _python_potential(self, x: Array) -> float:
+        """Return U(x) from the user's own Python, or NaN where that raises an error."""
+        outcome = self._potential.try_at(self.space.wrap(x), self._args)
+        return math.nan if isinstance(outcome, Exception) else outcome[0]
 
     def observe_draws(self, points: Array) -> Array:
-        if not self._named:
+        if not self._given_observables:
             return self.space.wrap(points)
         if self._density.way is not PYTHON:
             return self.observables(points)
-        flat, calls = self.space.wrap(points).reshape(-1, self.dim), self._observables
-        found = [[one.try_at(x, self._args) for one in calls] for x in flat]
-        if not len(flat) or any(isinstance(part, Exception) for row in found for part in row):
+
+        # `observables` would also evaluate U and ∇U, which is slow in Python. It is still needed
+        # where an observable fails, to put NaN in its place.
+        rows = []
+        for x in self.space.wrap(points).reshape(-1, self.dim):
+            rows.append([observable.try_at(x, self._args) for observable in self._observables])
+        outcomes = (outcome for row in rows for outcome in row)
+        if not rows or any(isinstance(outcome, Exception) for outcome in outcomes):
             return self.observables(points)
-        return np.reshape([np.hstack(row) for row in found], (*points.shape[:-1], -1))  # type: ignore[arg-type]
+        values = [np.hstack(row) for row in rows]  # type: ignore[arg-type]
+        return np.reshape(values, (*points.shape[:-1], -1))
 
     def describe_error(self, point: Array) -> str:
-        for function in filter(None, [self._potential, self._gradient, *self._observables]):
-            if isinstance(error := function.try_at(point, self._args), Exception):
-                return f"{type(error).__name__} in the {function.role}: {error}"
+        for function in self._density_functions + self._observables:
+            outcome = function.try_at(point, self._args)
+            if isinstance(outcome, Exception):
+                return f"{type(outcome).__name__} in the {function.role}: {outcome}"
         return "a result of the wrong length, or an error that did not come again"
+
+    # Pickling
+
+    def _recipe(self) -> Recipe:
+        gradient = None if self._gradient is None else self._gradient.function
+        observables = {name: held.function for name, held in self._given_observables.items()}
+        keywords = {
+            "args": self._args,
+            "names": self._given_names,
+            "x0": self.x0,
+            "check_gradient": self._checks_gradient,
+            "period": self.period,
+        }
+        return "Target", (self.dim, self._potential.function, gradient, observables), keywords
+
+    def _learned(self) -> Any:
+        # Saved files hold this very layout of plain tuples.
+        routes = [(route.way.name, route.reasons) for route in (self._density, self._observing)]
+        return routes, self._difference_steps, self._has_fitted_steps
+
+    def _resume(self, learned: Any) -> None:
+        saved_routes, self._difference_steps, self._has_fitted_steps = learned
+        routes = [Route(way=WAYS[name], reasons=reasons) for name, reasons in saved_routes]
+        self._density, self._observing = routes
+        self._link()

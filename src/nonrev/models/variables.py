@@ -1,4 +1,7 @@
-"""A variable is an observable with a shape. Its elements are what a run averages."""
+"""The names and shapes of observables.
+
+A variable is an observable with a shape. Its elements are what a run averages.
+"""
 
 import math
 from collections.abc import Callable, Mapping, Sequence
@@ -6,67 +9,103 @@ from typing import Any
 
 import numpy as np
 
+from nonrev.checks import Array
 from nonrev.targets.base import BaseTarget
 from nonrev.targets.metadata import Metadata
 
 Function = Callable[..., Any]
+Observables = Function | Sequence[Function] | Mapping[str, Function] | None
+Shapes = Mapping[str, tuple[int, ...]]
 
-UNNAMED = "f"
+UNNAMED = "f"  # the name of an observable that is given as one bare function
+
+_PROBE_POINTS = 8  # a discrete element is unlikely to change between all of so many points
+_CONSTANT_RANGE = 1e-12  # an element that varies by less is constant, up to rounding
 
 
-def named(observables: Any) -> Mapping[str, Function]:
-    if observables is None or isinstance(observables, Mapping):
-        return observables or {}
+def name_functions(observables: Observables) -> dict[str, Function]:
+    """Return the user's `observables` by name: f for one function, and f0, f1, … for a list."""
+    if observables is None:
+        return {}
+    if isinstance(observables, Mapping):
+        return dict(observables)
     if isinstance(observables, Sequence):
         return {f"f{index}": function for index, function in enumerate(observables)}
     return {UNNAMED: observables}
 
 
-def labels(
-    shapes: Mapping[str, tuple[int, ...]], dim: int, names: Sequence[str] | None
-) -> tuple[str, ...]:
-    """For observables of these shapes or, without any, for the coordinates."""
-    found = [] if shapes else [f"x[{k}]" for k in range(dim)]
-    for name, shape in shapes.items():
-        if not (size := math.prod(shape)):
-            raise ValueError(f"The observable {name} returns no numbers.")
-        found += [name] if size == 1 else [f"{name}[{k}]" for k in range(size)]
-    if names is not None and not len(found) == len(names) == len(set(names)):
-        raise ValueError(f"names must be {len(found)} different names, not {names!r}")
-    return tuple(map(str, found if names is None else names))
+def split_result(name: str, result: Any) -> dict[str, Any]:
+    """Return the variables, by name, in the result of the observable of this name.
 
-
-def name_parts(target: BaseTarget, shapes: Mapping[str, tuple[int, ...]], has_names: bool) -> None:
-    """Names that the user gave stand for single numbers, or else for the coordinates."""
-    squeezed = {name: shape if math.prod(shape) > 1 else () for name, shape in shapes.items()}
-    target.metadata = Metadata(
-        shapes={} if has_names else squeezed,
-        coordinate_names=() if shapes else target.observable_names,
-    )
-
-
-def by_key(name: str, result: Mapping[Any, Any], convert: Any) -> dict[str, Any]:
-    """A function without a name of its own leaves its keys as they are."""
+    A dict holds one for each key, called "name.key". An unnamed function leaves its keys bare.
+    """
+    if not isinstance(result, Mapping):
+        return {name: result}
     prefix = "" if name == UNNAMED else f"{name}."
-    return {f"{prefix}{key}": convert(result[key]) for key in result}
+    return {f"{prefix}{key}": result[key] for key in result}
+
+
+def label_observables(shapes: Shapes, dim: int, names: Sequence[str] | None) -> tuple[str, ...]:
+    """Return a label for each element of these variables or, without any, for each coordinate.
+
+    The user's `names`, if there are any, replace the labels.
+    """
+    labels = [] if shapes else [f"x[{k}]" for k in range(dim)]
+    for name, shape in shapes.items():
+        size = math.prod(shape)
+        if size == 0:
+            raise ValueError(f"The observable {name} returns no numbers.")
+        labels += [name] if size == 1 else [f"{name}[{k}]" for k in range(size)]
+    if names is None:
+        return tuple(map(str, labels))
+    if len(names) != len(labels) or len(set(names)) != len(names):
+        raise ValueError(f"names must be {len(labels)} different names, not {names!r}")
+    return tuple(map(str, names))
+
+
+def make_metadata(shapes: Shapes, labels: tuple[str, ...], has_names: bool) -> Metadata:
+    """Return the metadata of a target with these variables and labels.
+
+    Names that the user gave stand for single numbers, so the shapes are then dropped. Without
+    variables, the observables are the coordinates, which take their labels.
+    """
+    squeezed = {name: shape if math.prod(shape) > 1 else () for name, shape in shapes.items()}
+    return Metadata(
+        shapes={} if has_names else squeezed,
+        coordinate_names=() if shapes else labels,
+    )
 
 
 def element_names(name: str, shape: tuple[int, ...], ticks: Sequence[Any] = ()) -> list[str]:
-    """As ArviZ would label them: by the `ticks` of each axis, if there are any."""
-    axes = ticks or [range(size) for size in shape]
-    places = (
-        ", ".join(str(t[k]) for t, k in zip(axes, index, strict=True))
-        for index in np.ndindex(shape)
-    )
-    return [f"{name}[{place}]" if shape else name for place in places]
+    """Return the labels that ArviZ gives a variable's elements, such as "rate[north, 2]".
+
+    `ticks` holds the labels along each axis. By default, they are the indices.
+    """
+    if not shape:
+        return [name]
+    if not ticks:
+        ticks = [range(size) for size in shape]
+    labels = []
+    for index in np.ndindex(shape):
+        position = ", ".join(str(axis[k]) for axis, k in zip(ticks, index, strict=True))
+        labels.append(f"{name}[{position}]")
+    return labels
 
 
-def constant_entries(target: BaseTarget, shapes: Mapping[str, tuple[int, ...]]) -> Any:
-    """Those that stay as they are, in a variable whose other elements follow x smoothly."""
-    offsets = np.random.default_rng(0).uniform(-1, 1, (8, target.dim))
+def find_constant_elements(target: BaseTarget, shapes: Shapes) -> Array:
+    """Return a mask of the observables that the model holds fixed.
+
+    Such an element is the same at random points near the start, while another element of its
+    variable follows x smoothly. The known entries of an imputed array are an example.
+    """
+    assert target.x0 is not None
+    offsets = np.random.default_rng(0).uniform(-1, 1, (_PROBE_POINTS, target.dim))
     with np.errstate(all="ignore"):
-        values = target.observables(np.atleast_2d(target.x0)[0] + offsets)  # type: ignore[arg-type]
-    is_fixed, is_smooth = np.ptp(values, axis=0) < 1e-12, (np.diff(values, axis=0) != 0).all(axis=0)
-    ends = np.cumsum([np.prod(shape, dtype=int) for shape in shapes.values()])[:-1]
-    parts = zip(np.split(is_fixed, ends), np.split(is_smooth, ends), strict=True)
-    return np.concatenate([fixed & smooth.any() for fixed, smooth in parts])
+        values = target.observables(np.atleast_2d(target.x0)[0] + offsets)
+    is_fixed = np.ptp(values, axis=0) < _CONSTANT_RANGE
+    is_smooth = (np.diff(values, axis=0) != 0).all(axis=0)
+
+    sizes = [math.prod(shape) for shape in shapes.values()]
+    boundaries = np.cumsum(sizes)[:-1]
+    by_variable = zip(np.split(is_fixed, boundaries), np.split(is_smooth, boundaries), strict=True)
+    return np.concatenate([fixed & smooth.any() for fixed, smooth in by_variable])

@@ -2,77 +2,98 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Any, Protocol
+from typing import Protocol, TypeVar
 
 from nonrev.checks import Array
 from nonrev.models import pointwise, tracing
 from nonrev.models.compiling import UncompilableError
 from nonrev.models.linking import Density, Routine
+from nonrev.models.pointwise import Pointwise
 from nonrev.models.tracing.graph import UntraceableError
-from nonrev.models.user_function import UserFunction
+from nonrev.models.user_function import Args, UserFunction
 
-Args = tuple[Any, ...]
+Built = TypeVar("Built")
 
 
 class Way(Protocol):
-    """Its methods raise `UntraceableError` or `UncompilableError` if the code is beyond it."""
+    """Makes the engine's routines from a user's functions.
+
+    Its methods raise `UntraceableError` or `UncompilableError` if the code is beyond it.
+    """
 
     name: str
     description: str
 
-    def density(
+    def build_density(
         self, potential: UserFunction, gradient: UserFunction | None, args: Args, steps: Array
     ) -> Density:
-        """`steps` are those of finite differences, one for each coordinate."""
+        """Return the routines for U and ∇U. `steps` has a difference step for each coordinate."""
 
-    def observe(
-        self, dim: int, observables: Sequence[UserFunction], sizes: Sequence[int], args: Args
-    ) -> Routine: ...
-
-
-class Traced:
-    name, description = "traced", "traced, and runs on the vector kernels"
-
-    def density(
-        self, potential: UserFunction, gradient: UserFunction | None, args: Args, steps: Array
-    ) -> Density:
-        slope = gradient.call(args) if gradient else None
-        return tracing.density(len(steps), potential.call(args), slope)
-
-    def observe(
+    def build_observables(
         self, dim: int, observables: Sequence[UserFunction], sizes: Sequence[int], args: Args
     ) -> Routine:
-        return tracing.observe(dim, [one.call(args) for one in observables], sizes)
+        """Return the routine for the observables. `sizes` says how many numbers each one gives."""
 
 
-class InPython:
-    name, description = "python", "called in plain Python"
+class TracedWay:
+    """Runs the functions once on symbols, and compiles what they did for a block of chains."""
 
-    def at_one_point(self, function: UserFunction, args: Args, outputs: int) -> pointwise.Pointwise:
-        return pointwise.in_python(function.in_python(args), outputs)
+    name = "traced"
+    description = "traced, and runs on the vector kernels"
 
-    def density(
+    def build_density(
         self, potential: UserFunction, gradient: UserFunction | None, args: Args, steps: Array
     ) -> Density:
-        energy = self.at_one_point(potential, args, 1)
-        slope = self.at_one_point(gradient, args, len(steps)) if gradient else None
-        return pointwise.density(len(steps), energy, slope, steps)
+        gradient_call = None if gradient is None else gradient.call(args)
+        return tracing.density(len(steps), potential.call(args), gradient_call)
 
-    def observe(
+    def build_observables(
         self, dim: int, observables: Sequence[UserFunction], sizes: Sequence[int], args: Args
     ) -> Routine:
-        pairs = zip(observables, sizes, strict=True)
-        return pointwise.routine(dim, [self.at_one_point(one, args, size) for one, size in pairs])
+        calls = [observable.call(args) for observable in observables]
+        return tracing.observe(dim, calls, sizes)
 
 
-class Compiled(InPython):
-    name, description = "compiled", "compiled by numba, and runs chain by chain"
+class PythonWay:
+    """Calls the functions as they are, for one chain at a time."""
 
-    def at_one_point(self, function: UserFunction, args: Args, outputs: int) -> pointwise.Pointwise:
-        return function.compiler.pointwise(function.call(args)[1], outputs)
+    name = "python"
+    description = "called in plain Python"
+
+    def build_pointwise(self, function: UserFunction, args: Args, outputs: int) -> Pointwise:
+        return pointwise.wrap_python(function.in_python(args), outputs)
+
+    def build_density(
+        self, potential: UserFunction, gradient: UserFunction | None, args: Args, steps: Array
+    ) -> Density:
+        dim = len(steps)
+        potential_at_point = self.build_pointwise(potential, args, 1)
+        gradient_at_point = None if gradient is None else self.build_pointwise(gradient, args, dim)
+        return pointwise.density(dim, potential_at_point, gradient_at_point, steps)
+
+    def build_observables(
+        self, dim: int, observables: Sequence[UserFunction], sizes: Sequence[int], args: Args
+    ) -> Routine:
+        functions = [
+            self.build_pointwise(observable, args, size)
+            for observable, size in zip(observables, sizes, strict=True)
+        ]
+        return pointwise.routine(dim, functions)
 
 
-TRACED, COMPILED, PYTHON = Traced(), Compiled(), InPython()
+class CompiledWay(PythonWay):
+    """Calls the functions for one chain at a time too, but has numba compile them first."""
+
+    name = "compiled"
+    description = "compiled by numba, and runs chain by chain"
+
+    def build_pointwise(self, function: UserFunction, args: Args, outputs: int) -> Pointwise:
+        return function.compiler.compile(function.own_args(args), outputs)
+
+
+TRACED = TracedWay()
+COMPILED = CompiledWay()
+PYTHON = PythonWay()
 WAYS: dict[str, Way] = {way.name: way for way in (TRACED, COMPILED, PYTHON)}
 
 
@@ -83,12 +104,23 @@ class Route:
     way: Way = TRACED
     reasons: tuple[str, ...] = ()
 
+    @classmethod
+    def fastest_for(cls, functions: Sequence[UserFunction]) -> "Route":
+        """Return the route to try first. What compiled code cannot imitate starts in Python."""
+        if any(function.has_side_effects for function in functions):
+            return cls(way=PYTHON, reasons=("it changes something outside itself",))
+        if any(function.catches_errors for function in functions):
+            reason = "it catches errors, which compiled code would not raise"
+            return cls(way=PYTHON, reasons=(reason,))
+        return cls()
+
     def fall_back(self, reason: str) -> None:
+        """Move to the next slower way, and record why."""
         self.reasons += (f"not {self.way.name}: {reason}",)
         self.way = COMPILED if self.way is TRACED else PYTHON
 
-    def build(self, make: Callable[[Way], Any]) -> Any:
-        """What `make` gives for the fastest way, from this one down, that can take the code."""
+    def build(self, make: Callable[[Way], Built]) -> Built:
+        """Return `make(way)`, after falling back until a way can take the code."""
         while True:
             try:
                 return make(self.way)
@@ -96,4 +128,6 @@ class Route:
                 self.fall_back(str(error))
 
     def __str__(self) -> str:
-        return self.way.description + (f" ({'; '.join(self.reasons)})" if self.reasons else "")
+        if not self.reasons:
+            return self.way.description
+        return f"{self.way.description} ({'; '.join(self.reasons)})"
