@@ -57,6 +57,7 @@ def test_on_a_cylinder_the_simulated_variance_is_the_exact_one():
     run = nonrev.sample(target, x0=[0, 5], steps=200_000, seed=1, **settings)
     truth = exact.asymptotic_variance(target, 2)
     assert (abs(run.asymptotic_variance - truth) < 4 * run.asymptotic_variance_se).all()
+    assert (run.asymptotic_variance_se < 0.1 * truth).all()
 
 
 @pytest.mark.pinned

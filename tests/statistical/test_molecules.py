@@ -1,7 +1,5 @@
 """Potentials that ignore translations and rotations, periodic boxes, and hard cores."""
 
-import warnings
-
 import numpy as np
 import pytest
 from scipy.integrate import quad
@@ -42,7 +40,7 @@ def test_a_free_molecule():
 def test_only_what_drifts_with_it_is_warned_of():
     observables = {"bond": bond, "place": lambda x: x[0]}
     target = Target(6, lambda x: spring(bond(x)), None, observables, x0=[0, 0, 0, 1, 0, 0])
-    with pytest.warns(SamplingWarning) as caught:
+    with pytest.warns(SamplingWarning, match="place|more steps would not help") as caught:
         run = nonrev.estimate(target, max_gradients=3e6, **QUIET)
     assert "and place can drift" in str(caught[0].message) and run.steps < 10**5
     assert not any("bond" in note for note in run.notes)
@@ -105,15 +103,12 @@ def test_the_papers_dimer_in_plain_numpy():
     assert abs(run.mean[0] - 0.6071) < 4 * np.hypot(run.stderr[0], 0.0007) < 0.08
 
 
-def test_the_bias_of_a_chosen_step_at_a_steep_core_is_small_or_warned_of():
+def test_the_bias_of_a_chosen_step_at_a_steep_core_is_small():
     def energy(r):
         return 4 * (r**-12 - r**-6) + r**2 / 4
 
     target = Target(3, lambda x: energy(np.linalg.norm(x)), None, lambda x: x @ x, x0=[1.2, 0, 0])
     truth = radial_mean(energy, np.square, 2, low=0.6)
-    with warnings.catch_warnings(action="ignore", category=SamplingWarning):
-        runs = [nonrev.sample(target, steps=50_000, seed=seed, progress=False) for seed in range(3)]
-    for run in runs:
-        assert abs(run.mean[0] - truth) < 4 * run.stderr[0] or "step is biased" in " ".join(
-            run.notes
-        )
+    for seed in range(3):
+        run = nonrev.sample(target, steps=50_000, seed=seed, progress=False)
+        assert abs(run.mean[0] - truth) < 4 * run.stderr[0] < 0.05 * truth

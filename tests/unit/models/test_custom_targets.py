@@ -14,7 +14,8 @@ import nonrev
 from nonrev import SamplingWarning, Target, targets
 from nonrev.models.tracing import machine_code
 
-pytestmark = pytest.mark.filterwarnings("ignore::nonrev.SamplingWarning")
+# These runs only exercise the user's functions, so they need not be long enough to mix.
+too_short_is_fine = pytest.mark.filterwarnings("ignore:The run is too short", "ignore:R-hat")
 
 
 def half_square(x):
@@ -25,6 +26,8 @@ def identity(x):
     return x
 
 
+@pytest.mark.filterwarnings("ignore:A few rare events")  # so short a run seldom changes sides
+@too_short_is_fine
 def test_a_users_copy_of_a_built_in_target_gives_its_chains():
     shape = [0.05, 5]
 
@@ -62,7 +65,10 @@ def test_euler_on_a_quartic_from_far_out_blows_up():
 @pytest.mark.parametrize("bad", [np.nan, np.inf])
 def test_a_gradient_that_is_not_finite_is_a_blow_up(bad):
     target = Target(1, half_square, lambda x: x if x[0] < 3.5 else x * bad)
-    with pytest.warns(SamplingWarning, match=r"chains blew up: chain \d+ at step \d+"):
+    with (
+        pytest.warns(SamplingWarning, match="The gradient is not finite at x"),
+        pytest.warns(SamplingWarning, match=r"chains blew up: chain \d+ at step \d+"),
+    ):
         run = nonrev.sample(target, scheme="euler", dt=0.1, x0=[0], steps=3000, chains=32, seed=1)
     assert 0 < run.blown_up.sum() < 32 and np.isfinite(run.mean).all()
 
@@ -79,7 +85,8 @@ def test_a_proposal_outside_the_support_is_rejected():
 
 def test_an_observable_that_is_not_finite_or_constant_is_named():
     target = Target(2, half_square, identity, [lambda x: np.log(x[0]), lambda x: 3])
-    run = nonrev.sample(target, scheme="euler", dt=0.5, x0=[1, 1], steps=1000, seed=1)
+    with pytest.warns(SamplingWarning, match="The values of f[01] "):
+        run = nonrev.sample(target, scheme="euler", dt=0.5, x0=[1, 1], steps=1000, seed=1)
     assert run.notes == (
         "The values of f0 were not all finite.",
         "The values of f1 never changed, so their error bars say nothing.",
@@ -107,6 +114,7 @@ def mean_of(target, **settings):
     return nonrev.sample(target, **given | settings).mean
 
 
+@too_short_is_fine
 def test_an_integer_to_a_negative_power_is_noticed():
     sd, centre = 2, np.array([3.0, 5.0, 0.0])
 
@@ -118,7 +126,7 @@ def test_an_integer_to_a_negative_power_is_noticed():
     traced = Target(3, lambda x: half_square(x - centre) + sd**-2 * half_square(x))
     np.testing.assert_allclose(mean_of(target), mean_of(traced), rtol=1e-9)
     run = nonrev.sample(traced, x0=np.zeros(3), steps=2000, seed=1)
-    assert (abs(run.mean - [2.4, 4, 0]) < 4 * run.stderr).all()
+    assert (abs(run.mean - [2.4, 4, 0]) < 4 * run.stderr).all() and (run.stderr < 0.05).all()
 
 
 def test_a_disagreement_that_shows_only_in_the_bulk_is_noticed():
@@ -130,7 +138,7 @@ def test_a_disagreement_that_shows_only_in_the_bulk_is_noticed():
     target = Target(1, potential, x0=[0])
     assert target.way == "compiled"
     run = nonrev.sample(target, scheme="metropolis", dt=0.5, steps=300, burn_in=50, seed=1)
-    assert target.way == "python" and abs(run.mean[0] - 80 / 3) < 4 * run.stderr[0]
+    assert target.way == "python" and abs(run.mean[0] - 80 / 3) < 4 * run.stderr[0] < 0.5
 
 
 @pytest.mark.parametrize("way", ["traced", "compiled", "python"])
@@ -149,6 +157,8 @@ def test_data_is_copied_when_the_target_is_made(way, shape):
 
 
 @pytest.mark.parametrize("in_python", [False, True])
+@pytest.mark.filterwarnings("ignore:.* chains rejected every proposal")  # dt is huge on purpose
+@too_short_is_fine
 def test_an_error_rejects_the_proposal_and_is_reported(in_python):
     factorise = linalg.cholesky if in_python else np.linalg.cholesky
 
@@ -157,7 +167,8 @@ def test_an_error_rejects_the_proposal_and_is_reported(in_python):
         return x[0] ** 2 / 2 + 0 * factorise(np.array([[1, r], [r, 1]]))[1, 1]
 
     target = Target(1, potential, identity, np.square)
-    run = nonrev.sample(target, scheme="metropolis", dt=100, x0=[0], steps=50, seed=1)
+    with pytest.warns(SamplingWarning, match=r"Your functions raised \d+ errors"):
+        run = nonrev.sample(target, scheme="metropolis", dt=100, x0=[0], steps=50, seed=1)
     assert run.errors > 10 and not run.blown_up.any()
     assert f"raised {run.errors} errors" in run.notes[0] and "LinAlgError" in run.notes[0]
     assert abs(float(re.search(r"at x = \((.*?)\)", run.notes[0])[1])) > 15
@@ -218,6 +229,7 @@ ORDINARY = {
 
 
 @pytest.mark.parametrize("name", ORDINARY)
+@too_short_is_fine
 def test_an_ordinary_density_runs_and_gives_the_same_answer(name):
     potential, way = ORDINARY[name]
     target, reference = Target(3, potential), targets.gaussian(3)
@@ -227,6 +239,7 @@ def test_an_ordinary_density_runs_and_gives_the_same_answer(name):
     assert ("For speed" in target.explanation) == (way != "traced")
 
 
+@too_short_is_fine
 def test_finite_differences_are_counted_at_their_cost():
     calls = []
 

@@ -7,9 +7,10 @@ import pytest
 from scipy.integrate import quad
 
 import nonrev
-from nonrev import Target
+from nonrev import SamplingWarning, Target
 
-pytestmark = pytest.mark.filterwarnings("ignore::nonrev.SamplingWarning")
+# These runs only exercise the user's functions, so they need not be long enough to mix.
+too_short_is_fine = pytest.mark.filterwarnings("ignore:The run is too short", "ignore:R-hat")
 
 MALA = {"scheme": "metropolis", "dt": 0.5, "seed": 1, "progress": False}
 
@@ -43,7 +44,8 @@ def test_what_python_mends_is_no_wall(potential, way):
 
 def test_an_error_in_traced_code_is_counted_and_named():
     target = Target(1, lambda x: x[0] ** 2 / 2 + 1 / (1 + math.exp(-400 * x[0])), x0=[0.5])
-    run = nonrev.sample(target, steps=500, **MALA)
+    with pytest.warns(SamplingWarning, match=r"Your functions raised \d+ errors"):
+        run = nonrev.sample(target, steps=500, **MALA)
     assert target.way == "traced" and run.errors > 20
     assert "OverflowError" in run.notes[0] and "at x = (-" in run.notes[0]
 
@@ -57,6 +59,8 @@ def test_numba_does_not_get_to_count_what_numpy_would_join():
 
 
 @pytest.mark.parametrize("part", ["wall", "observable"])
+@pytest.mark.filterwarnings("ignore:A few rare events")  # the departure is one, by design
+@too_short_is_fine
 def test_a_departure_that_chains_hardly_meet_is_noticed(part):
     """numba takes a whole number to a negative power as 0. Under 1% of the mass lies past 2.6."""
     two = 2
@@ -86,6 +90,7 @@ def test_args_may_hold_many_arrays():
     assert target.potential([1.4]) == pytest.approx(potential([1.4], groups))
 
 
+@too_short_is_fine
 def test_a_potential_with_a_work_array_gives_one_threads_digits():
     data, work = np.linspace(-1, 1, 20_000), np.empty(20_000)
 
