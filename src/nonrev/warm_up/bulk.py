@@ -62,7 +62,7 @@ def _calm(dim: int) -> float:
 def find_bulk(
     pilot: PilotChains, learn_preconditioner: bool, is_enough: Callable[[], bool] = lambda: False
 ) -> Bulk:
-    """Chains that lag are moved onto others. `elsewhere` looks afterwards at what they left."""
+    """Chains that lag are moved onto others. `mode_search` looks afterwards at what they left."""
     target, dt, abandoned = pilot.whitening.target, 0.1, []
     if not np.isfinite(target.gradient(pilot.positions)).all():
         raise ValueError("The gradient is not finite at x0, so the warm-up cannot leave it.")

@@ -13,7 +13,7 @@ from nonrev.targets.base import BaseTarget
 from nonrev.warm_up import direction
 from nonrev.warm_up.bulk import Bulk, find_bulk
 from nonrev.warm_up.draws import Draws, thinned
-from nonrev.warm_up.elsewhere import with_mass, with_points
+from nonrev.warm_up.mode_search import with_mass, with_points
 from nonrev.warm_up.modes import Modes, main_group
 from nonrev.warm_up.pilot import PILOT_CHAINS, PilotChains
 from nonrev.warm_up.preconditioning import LARGEST_DENSE_DIM

@@ -12,9 +12,10 @@ import numpy as np
 from nonrev.checks import Array
 from nonrev.engine.lanes import LANES
 from nonrev.warm_up.bulk import find_bulk
+from nonrev.warm_up.descent import descended
 from nonrev.warm_up.modes import STRANGE, Mode, Modes, main_group
 from nonrev.warm_up.pilot import PilotChains
-from nonrev.warm_up.scouts import Walkers, descended
+from nonrev.warm_up.walkers import Walkers
 
 _NEGLIGIBLE_LOG_MASS = 12.0
 # No well is wider than another, along one axis, by more than the digits of a float can span.
