@@ -41,8 +41,10 @@ def _reach(found: WarmUpState, wells: list[Array], centre: Array) -> Array:
     """
     reaches = [found.chains.whitening.scales, *(_WIDENING * one.std(axis=0) for one in wells)]
     places = list(wells)
-    if found.hot is not None and found.strange is not None:
-        places += list(found.strange[:, None]) if len(wells) > 1 else [found.hot]
+    if found.scouted_points is not None and found.unvisited_points is not None:
+        places += (
+            list(found.unvisited_points[:, None]) if len(wells) > 1 else [found.scouted_points]
+        )
     reaches += [np.sqrt(((one - centre) ** 2).mean(axis=0)) for one in places]
     return np.max(reaches, axis=0)
 
@@ -71,6 +73,6 @@ def set_up(
         allowed = _SHARE_FOR_TUNING * budget.most_gradients if found.bulk.settled else 0
         tuned = schedule.tune(ladders, pilot, found.bulk.dt, allowed)
     budget.note("begin", f"tempering, on {count} ladders of {len(ladders.betas)} rungs")
-    seen = replace(found.seen(), steps_per_sample=tuned.scans_per_sample)
+    seen = replace(found.summarise(), steps_per_sample=tuned.scans_per_sample)
     settings = Settings(Whitening(target), TEMPERING, None, Choice(0.0, 1.0), starts, chosen, seen)
     return Ready(settings, ladders, tuned.bridges)

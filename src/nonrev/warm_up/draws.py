@@ -1,8 +1,9 @@
-"""Points from the bulk, at which the target is evaluated once however many ask."""
+"""Draws from the bulk, at which the target is evaluated once, however many stages ask."""
 
 import math
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 from nonrev.checks import Array
 from nonrev.warm_up.pilot import PilotChains
@@ -10,34 +11,54 @@ from nonrev.warm_up.pilot import PilotChains
 MOST_DRAWS = 2048
 """More add nothing to a fit or a check."""
 MOST_OBSERVABLES = 64
-"""The warm-up looks at so many, evenly spread."""
+"""The warm-up looks at no more than these, which bounds its cost if there are very many."""
 
 
 def thinned(points: Array, most: float = MOST_DRAWS) -> Array:
-    return points[:: math.ceil(len(points) / most) or 1]
+    """Return evenly spaced rows of `points`, no more than `most` rounded up."""
+    stride = max(1, math.ceil(len(points) / most))
+    return points[::stride]
+
+
+def thin_observables(values: Array) -> Array:
+    """Return at most `MOST_OBSERVABLES` observables, evenly spaced along the last axis."""
+    stride = math.ceil(values.shape[-1] / MOST_OBSERVABLES)
+    return values[..., ::stride]
+
+
+class _Evaluation(NamedTuple):
+    energies: Array
+    gradients: Array
+    observables: Array
 
 
 @dataclass
 class Draws:
+    """Points in x, with U, ∇U and some observables, which are evaluated when first needed."""
+
     points: Array
-    """In x, as are the slopes."""
     chains: PilotChains
+    """They give the target, and the budget that pays for the evaluation."""
 
     @cached_property
-    def _evaluated(self) -> tuple[Array, Array, Array]:
-        target = self.chains.whitening.target
-        self.chains.budget.spend(len(self.points) * target.model.gradient_cost)
-        energies, slopes, values = target.evaluate(self.points)
-        return energies, slopes, values[:, :: -(-values.shape[1] // MOST_OBSERVABLES)].copy()
+    def _evaluation(self) -> _Evaluation:
+        self.chains.charge(len(self.points))
+        energies, gradients, observables = self.chains.whitening.target.evaluate(self.points)
+        return _Evaluation(
+            energies=energies,
+            gradients=gradients,
+            observables=thin_observables(observables).copy(),
+        )
 
     @property
     def energies(self) -> Array:
-        return self._evaluated[0]
+        return self._evaluation.energies
 
     @property
-    def slopes(self) -> Array:
-        return self._evaluated[1]
+    def gradients(self) -> Array:
+        """With respect to x."""
+        return self._evaluation.gradients
 
     @property
-    def values(self) -> Array:
-        return self._evaluated[2]
+    def observables(self) -> Array:
+        return self._evaluation.observables

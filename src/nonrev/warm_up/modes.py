@@ -1,104 +1,167 @@
-"""A mode is a set of draws. A point belongs to it unless it is strange beside those.
+"""Modes of the target, each known by a set of draws, and tests of where a point belongs.
 
-So a mode need have no minimum, and no way between two is ever drawn.
+A point is *strange* to a mode if some feature of it lies well outside the range that this feature
+has among the mode's draws. So a mode need have no minimum, and no path between two is ever sought.
 """
 
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import combinations
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from nonrev.checks import Array
 from nonrev.targets.base import potential_and_observables
 from nonrev.warm_up.draws import MOST_DRAWS, thinned
 from nonrev.warm_up.whitening import Whitening
 
+EDGE = 0.5
+"""The strangeness at the edge of a mode's own draws: half their range, from its middle."""
 STRANGE = 0.75
-"""In ranges of a mode's draws, from the middle of that range. For a normal it is 4.5 deviations."""
-# In a normal mode the slope is linear, and has no misfit at all. This is then its range.
-_LEAST_MISFIT = 3.0
+"""The strangeness beyond which a point is strange. For a Gaussian it is 4.5 standard deviations."""
+
+# A mode's features are measured at no more draws than these, each of which costs a gradient.
+_MOST_FITTED_DRAWS = MOST_DRAWS / 4
+# With no more draws than these for each coordinate, fits and covariances are taken to be diagonal.
+_DRAWS_PER_COORDINATE = 4
+# In a Gaussian mode the gradient is linear, and has no misfit at all. This is then its range.
+_LEAST_MISFIT_RANGE = 3.0
+# Between walls U may be constant. It is no feature of a mode in which it varies by less than this.
+_LEAST_ENERGY_RANGE = 1
+# The draws are correlated, so in a standard error so many of them count as one.
+_DRAWS_PER_SAMPLE = 10
+# Modes are alike if their means agree within so many standard errors.
+_ALIKE_ERRORS = 4
+# The widest direction of a set of draws is estimated from so many, which keeps its SVD cheap.
+_DRAWS_FOR_WIDEST = 64
+# Added to a spread, so that one of zero can be divided by.
+_TINY = 1e-300
+# A gap beyond this many ranges comes from dividing by a range of zero.
+_INFINITE_GAP = 1e100
+
+
+class _Evaluation(NamedTuple):
+    """Points as one mode sees them."""
+
+    x: Array
+    """On a torus, the images that are nearest to the mode."""
+    z: Array
+    """Measured from the mode's mean."""
+    energies: Array
+    gradients: Array
+    """With respect to z."""
 
 
 class Mode:
-    """Its marks are the coordinates, the distance from its middle, U, and the slope's misfit.
+    """One mode, with the range of each feature among its draws.
 
-    The misfit tells another well from this one even in many dimensions, where distance does not.
+    The features of a point are its coordinates, U, its distance from the mode's mean, and its
+    *misfit*: how far its gradient is from a linear fit to the gradients at the draws. The misfit
+    tells another well from this one even in many dimensions, where the distance does not.
     """
 
     def __init__(self, whitening: Whitening, draws: Array) -> None:
-        self.whitening, self.draws, self._middle = whitening, draws, draws.mean(axis=0)
-        _, z, self._energies, slopes = seen = self._look(thinned(draws, MOST_DRAWS / 4))
-        self._is_dense = len(z) > 4 * z.shape[1]
-        self._scales, self._offset = z.std(axis=0) + 1e-300, slopes.mean(axis=0)
-        units, pulls = z / self._scales, (slopes - self._offset) * self._scales
-        dense = self._is_dense
-        self._fit = np.linalg.lstsq(units, pulls)[0] if dense else (units * pulls).mean(axis=0)
-        self._spreads = units, pulls
-        marks = self._marks(*seen)
-        low, high = marks.min(axis=0), marks.max(axis=0)
-        low[-1], high[-1] = 0, max(high[-1], _LEAST_MISFIT)
-        self._centres, self._ranges = (low + high) / 2, high - low + 1e-300
+        self.whitening = whitening
+        self.draws = draws
+        self._mean = draws.mean(axis=0)
 
-    def _look(self, points: Array) -> tuple[Array, ...]:
-        whitening, x = (
-            self.whitening,
-            self.whitening.target.space.nearest_image(self._middle, points),
-        )
-        energies, slopes, _ = whitening.target.evaluate(x)
-        z = whitening.to_z(x) - whitening.to_z(self._middle[None])
-        return x, z, energies, whitening.slopes_to_z(np.nan_to_num(slopes, posinf=0, neginf=0))
+        sample = self._evaluate(thinned(draws, _MOST_FITTED_DRAWS))
+        count, dim = sample.z.shape
+        self.mean_energy = float(sample.energies.mean())
+        self._energy_varies = np.ptp(sample.energies) > _LEAST_ENERGY_RANGE
+        self._is_dense = count > _DRAWS_PER_COORDINATE * dim
+        self._scales = sample.z.std(axis=0) + _TINY
+        self._mean_gradient = sample.gradients.mean(axis=0)
 
-    def _marks(self, x: Array, z: Array, energies: Array, slopes: Array) -> Array:
-        units, pulls = z / self._scales, (slopes - self._offset) * self._scales
-        misfit = pulls - (units @ self._fit if self._is_dense else units * self._fit)
-        lengths = (np.linalg.norm(one, axis=1) for one in (units, misfit))
-        # Between walls U may be constant, and then says nothing.
-        rises = energies - self.level if np.ptp(self._energies) > 1 else 0 * energies
-        return np.column_stack([x, rises, *lengths])
+        self._standard_z, self._standard_gradients = self._standardise(sample)
+        if self._is_dense:
+            self._hessian = np.linalg.lstsq(self._standard_z, self._standard_gradients)[0]
+        else:
+            self._hessian = (self._standard_z * self._standard_gradients).mean(axis=0)
 
-    def deviations(self, points: Array) -> Array:
-        """In standard deviations, each point's largest distance from the middle along an axis."""
-        offsets = self.whitening.target.space.nearest_image(self._middle, points) - self._middle
-        return (abs(offsets) / self.draws.std(axis=0)).max(axis=1)
+        features = self._features(sample)
+        lowest = features.min(axis=0)
+        highest = features.max(axis=0)
+        # The last feature is the misfit, which cannot be too small.
+        lowest[-1] = 0
+        highest[-1] = max(highest[-1], _LEAST_MISFIT_RANGE)
+        self._midranges = (lowest + highest) / 2
+        self._ranges = highest - lowest + _TINY
 
     def departures(self, points: Array) -> Array:
-        """(points, marks). They are within ±1/2 for its own draws."""
-        found = (self._marks(*self._look(points)) - self._centres) / self._ranges
-        return np.nan_to_num(found, nan=1e300)
+        """Return (points, features): each feature from the middle of its range, in such ranges.
 
-    @cached_property
-    def level(self) -> float:
-        return float(self._energies.mean())
+        They are within ±`EDGE` for the mode's own draws, and huge where U is not finite.
+        """
+        features = self._features(self._evaluate(points))
+        return np.nan_to_num((features - self._midranges) / self._ranges, nan=1e300)
+
+    def deviations(self, points: Array) -> Array:
+        """Return each point's largest distance from the mean along an axis, in deviations."""
+        offsets = self.whitening.target.space.nearest_image(self._mean, points) - self._mean
+        return (abs(offsets) / self.draws.std(axis=0)).max(axis=1)
 
     @cached_property
     def log_masses(self) -> Array:
-        """log ∫ exp(−U) dx over it: the least, a guess, and the most.
+        """A lower bound, a guess and an upper bound for log ∫ exp(−U) dx over the mode.
 
-        Its entropy is at most that of a normal with its spread, and at least that of a normal with
-        its slopes (Stam's inequality). The guess between them is exact for a normal's first draws.
+        That is its entropy minus the mean of U. The entropy is at most that of a Gaussian with the
+        same Cov(x), and at least that of one with the same Cov(∇U) (Stam's inequality). The guess
+        between them is exact for a Gaussian, even from draws that are not yet in equilibrium.
         """
-        wide, steep = (
-            np.linalg.slogdet(np.atleast_2d(np.cov(one, rowvar=False)))[1]
-            if self._is_dense
-            else np.log(one.var(axis=0)).sum()
-            for one in self._spreads
+        log_spread = self._log_det_covariance(self._standard_z)
+        log_curvature = self._log_det_covariance(self._standard_gradients)
+        dim = len(self._scales)
+        # A wall holds a mode in without any gradient, so the spread must cap the other two.
+        lower = min(-log_curvature, log_spread)
+        guess = min((log_spread - log_curvature) / 2, log_spread + dim)
+
+        log_volumes = np.sort([lower, guess, log_spread]) / 2 + self.whitening.log_volume
+        entropies = log_volumes + np.log(np.sqrt(2 * np.pi * np.e) * self._scales).sum()
+        return entropies - self.mean_energy
+
+    def _log_det_covariance(self, rows: Array) -> float:
+        if self._is_dense:
+            return np.linalg.slogdet(np.atleast_2d(np.cov(rows, rowvar=False))).logabsdet
+        return np.log(rows.var(axis=0)).sum()
+
+    def _evaluate(self, points: Array) -> _Evaluation:
+        whitening = self.whitening
+        x = whitening.target.space.nearest_image(self._mean, points)
+        energies, gradients, _ = whitening.target.evaluate(x)
+        return _Evaluation(
+            x=x,
+            z=whitening.to_z(x) - whitening.to_z(self._mean[None]),
+            energies=energies,
+            gradients=whitening.slopes_to_z(np.nan_to_num(gradients, posinf=0, neginf=0)),
         )
-        # A wall holds a mode in without any slope.
-        guess = min((wide - steep) / 2, wide + len(self._scales))
-        entropies = np.sort([min(-steep, wide), guess, wide]) / 2 + self.whitening.log_volume
-        return entropies + np.log(np.sqrt(2 * np.pi * np.e) * self._scales).sum() - self.level
+
+    def _standardise(self, points: _Evaluation) -> tuple[Array, Array]:
+        """Return positions and centred gradients, in units in which the draws have variance 1."""
+        return points.z / self._scales, (points.gradients - self._mean_gradient) * self._scales
+
+    def _features(self, points: _Evaluation) -> Array:
+        z, gradients = self._standardise(points)
+        fitted_gradients = z @ self._hessian if self._is_dense else z * self._hessian
+        distances = np.linalg.norm(z, axis=1)
+        misfits = np.linalg.norm(gradients - fitted_gradients, axis=1)
+        # The product with 0 is NaN beyond a wall, so that a point there is still strange.
+        rises = points.energies - self.mean_energy if self._energy_varies else 0 * points.energies
+        return np.column_stack([points.x, rises, distances, misfits])
 
 
 @dataclass(frozen=True)
 class Modes:
+    """All the modes that are known. Draws and points are in x."""
+
     whitening: Whitening
     groups: list[Array]
-    """Draws from each mode that holds chains. The first is where the warm-up's chains are."""
+    """Draws from each *deep* mode, which holds chains. The pilot chains are in the first."""
     shallow: list[Array] = field(default_factory=list)
-    """Draws from places that chains soon leave, and may yet be slow to find."""
+    """Draws from wells that chains soon leave, and may yet be slow to find."""
     unvisited: int = 0
     """How many of the user's starts lie in none of these, and were not followed up."""
 
@@ -108,69 +171,118 @@ class Modes:
 
     @cached_property
     def all(self) -> list[Mode]:
+        """The deep modes, and then the shallow ones."""
         return [Mode(self.whitening, draws) for draws in (*self.groups, *self.shallow)]
 
-    def are_alike(self, which: Iterable[int]) -> bool:
-        """In U and in every observable, as far as their few draws can tell."""
-        seen = [potential_and_observables(self.whitening.target, self.groups[k]) for k in which]
-        # The draws are correlated, so several of them count as one.
-        errors = np.concatenate(seen).std(axis=0) / np.sqrt(
-            [[max(1, len(one) / 10)] for one in seen]
-        )
-        gaps = np.array([one.mean(axis=0) for one in seen]) - np.concatenate(seen).mean(axis=0)
-        return bool((abs(gaps) <= 4 * errors).all())
+    @property
+    def deep(self) -> list[Mode]:
+        return self.all[: len(self.groups)]
 
     def strangeness(self, points: Array) -> Array:
-        """(modes, points)."""
+        """Return (modes, points): the largest departure of any feature of a point from a mode."""
         return np.array([abs(mode.departures(points)).max(axis=1) for mode in self.all])
 
-    def of(self, points: Array) -> Any:
-        """Each pair of modes is told apart by the one mark that does so best, and the winner votes.
+    def are_strange(self, points: Array) -> NDArray[np.bool_]:
+        """Return which points are strange to every mode."""
+        return self.strangeness(points).min(axis=0) > STRANGE
 
-        Far out in a tail that they share, a point is strange to all, and that must not count.
+    def distances(self, points: Array) -> Array:
+        """Return how far each point is from the nearest mode, in that one's standard deviations."""
+        return np.min([mode.deviations(points) for mode in self.all], axis=0)
+
+    def are_alike(self, which: Iterable[int]) -> bool:
+        """Return whether these deep modes agree in the means of U and of every observable.
+
+        They do so only as far as their few draws can tell.
         """
-        whitening, votes = self.whitening, np.zeros((len(self.all), len(points)))
-        sets = [points, *(mode.draws for mode in self.all)]
-        energies = [whitening.target.potential(one) for one in sets]
-        for a, b in combinations(range(1, len(sets)), 2):
-            middle = (sets[a][0] + whitening.target.space.nearest_image(sets[a][0], sets[b][0])) / 2
-            z = [
-                whitening.to_z(whitening.target.space.nearest_image(middle, sets[k]))
-                for k in (0, a, b)
-            ]
-            way = z[2].mean(axis=0) - z[1].mean(axis=0)
-            new, first, second = (
-                np.column_stack([one, one @ way, energies[k]])
-                for one, k in zip(z, (0, a, b), strict=True)
-            )
-            (low, below), (high, above) = (
-                (one.mean(0), one.std(0) + 1e-300) for one in (first, second)
-            )
-            k = (abs(high - low) / (below + above)).argmax()
-            border = low[k] + (high[k] - low[k]) * below[k] / (below[k] + above[k])
-            is_second = (new[:, k] > border) == (high[k] > low[k])
-            votes[b - 1] += is_second
-            votes[a - 1] += ~is_second
+        target = self.whitening.target
+        by_mode = [potential_and_observables(target, self.groups[k]) for k in which]
+        pooled = np.concatenate(by_mode)
+        sample_sizes = np.array([max(1, len(values) / _DRAWS_PER_SAMPLE) for values in by_mode])
+        errors = pooled.std(axis=0) / np.sqrt(sample_sizes)[:, None]
+        gaps = np.array([values.mean(axis=0) for values in by_mode]) - pooled.mean(axis=0)
+        return bool((abs(gaps) <= _ALIKE_ERRORS * errors).all())
+
+    def of(self, points: Array) -> NDArray[np.int64]:
+        """Return the index in `all` of the mode that each point belongs to.
+
+        Each pair of modes votes for one of the two. Strangeness would not do: far out in a tail
+        that the modes share, a point is strange to all, and that must not count.
+        """
+        potential = self.whitening.target.potential
+        queries = _Points(x=points, energies=potential(points))
+        draws = [_Points(x=mode.draws, energies=potential(mode.draws)) for mode in self.all]
+        votes = np.zeros((len(draws), len(points)))
+        for first, second in combinations(range(len(draws)), 2):
+            is_second = _classify(self.whitening, queries, draws[first], draws[second])
+            votes[second, is_second] += 1
+            votes[first, ~is_second] += 1
         return votes.argmax(axis=0)
 
 
-def main_group(whitening: Whitening, draws: Array) -> Any:
-    """Which draws are left, once all that a gap parts from the majority have been cut off."""
-    z, energies, kept = (
-        whitening.to_z(draws),
-        whitening.target.potential(draws),
-        np.arange(len(draws)),
+class _Points(NamedTuple):
+    x: Array
+    energies: Array
+
+
+def _classify(
+    whitening: Whitening, queries: _Points, first: _Points, second: _Points
+) -> NDArray[np.bool_]:
+    """Return which queries belong rather with the second set of draws than with the first.
+
+    The one feature that parts the two sets best decides: a coordinate of z, the position along the
+    line between their means, or U. The border lies equally many standard deviations from both.
+    """
+    nearest_image = whitening.target.space.nearest_image
+    midpoint = (first.x[0] + nearest_image(first.x[0], second.x[0])) / 2
+    query_z, first_z, second_z = (
+        whitening.to_z(nearest_image(midpoint, points.x)) for points in (queries, first, second)
     )
+    line = second_z.mean(axis=0) - first_z.mean(axis=0)
+    query_features = _features_along(line, query_z, queries.energies)
+    first_features = _features_along(line, first_z, first.energies)
+    second_features = _features_along(line, second_z, second.energies)
+
+    first_means = first_features.mean(axis=0)
+    gaps = second_features.mean(axis=0) - first_means
+    first_spreads = first_features.std(axis=0) + _TINY
+    second_spreads = second_features.std(axis=0) + _TINY
+    spreads = first_spreads + second_spreads
+
+    best = (abs(gaps) / spreads).argmax()
+    border = first_means[best] + gaps[best] * first_spreads[best] / spreads[best]
+    is_above = query_features[:, best] > border
+    return is_above if gaps[best] > 0 else ~is_above
+
+
+def main_group(whitening: Whitening, draws: Array) -> NDArray[np.int64]:
+    """Return the indices of the draws that no gap parts from the majority.
+
+    The draws are cut at their widest gap, and the larger part is kept, for as long as the nearest
+    draw beyond that gap would be strange to the wider part. Gaps are sought in each coordinate of
+    z, along the widest direction, and in U.
+    """
+    z = whitening.to_z(draws)
+    energies = whitening.target.potential(draws)
+    kept = np.arange(len(draws))
     while len(kept) > 2:
-        some = thinned(z[kept], 64)
-        widest = np.linalg.svd(some - some.mean(axis=0), full_matrices=False)[2][0]
-        marks = np.column_stack([z[kept], z[kept] @ widest, energies[kept]])
-        ranked = np.sort(marks, axis=0)
-        below, above = ranked[:-1], ranked[1:]
-        gaps = np.nan_to_num((above - below) / np.maximum(below - ranked[0], ranked[-1] - above))
-        cut, mark = np.unravel_index(gaps.argmax(), gaps.shape)
-        if not STRANGE - 0.5 < gaps[cut, mark] < 1e100:
+        subset = thinned(z[kept], _DRAWS_FOR_WIDEST)
+        widest = np.linalg.svd(subset - subset.mean(axis=0), full_matrices=False).Vh[0]
+        features = _features_along(widest, z[kept], energies[kept])
+
+        ranked = np.sort(features, axis=0)
+        below = ranked[:-1]
+        above = ranked[1:]
+        wider_ranges = np.maximum(below - ranked[0], ranked[-1] - above)
+        gaps = np.nan_to_num((above - below) / wider_ranges)
+        rank, feature = np.unravel_index(gaps.argmax(), gaps.shape)
+        if not STRANGE - EDGE < gaps[rank, feature] < _INFINITE_GAP:
             break
-        is_below = marks[:, mark] <= below[cut, mark]
+        is_below = features[:, feature] <= below[rank, feature]
         kept = max(kept[is_below], kept[~is_below], key=len)
     return kept
+
+
+def _features_along(direction: Array, z: Array, energies: Array) -> Array:
+    """Return, as columns, each coordinate of z, the position along a direction, and U."""
+    return np.column_stack([z, z @ direction, energies])

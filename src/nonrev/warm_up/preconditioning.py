@@ -1,105 +1,184 @@
 """Learn the preconditioner P that solves P Cov(∇U) P = Cov(x).
 
-For a Gaussian this is its covariance, even from draws that are far from equilibrium.
+For a Gaussian this is its covariance, even from draws that are far from equilibrium. Each update
+solves the equation in the present whitened coordinates z, and composes the two whitenings.
 """
 
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
 from nonrev.checks import Array
 from nonrev.warm_up.flat import flat_directions
 from nonrev.warm_up.pilot import PilotChains
+from nonrev.warm_up.whitening import triangular_factor
 
 LARGEST_DENSE_DIM = 200
+"""Above this dimension P is diagonal, since a dense one costs dim² in every step."""
+
+# No variance changes by more than this factor in one update. Without a bound, a coordinate whose
+# gradient never changed would get an infinite one.
 _LARGEST_UPDATE = 1e6
+# Correlations can be read only once the variances of the coordinates agree within this factor.
+_LIKE_SCALES = 1e3
+# Between walls, a variance of P that is so many times that of the draws is cut back to theirs.
+_TOO_WIDE = 2
+# As shares of the largest eigenvalue. They keep the roots of singular covariances invertible.
+_SPREAD_FLOOR = 1e-12
+_CURVATURE_FLOOR = 1e-15
 # A coordinate whose moves are below this share of its size hardly changes in double precision.
 _FINEST_MOVE = 1e-11
 
 
-def _power(matrix: Array, exponent: float, floor: float = 1e-12) -> Array:
-    values, vectors = np.linalg.eigh(matrix)
-    return (vectors * np.maximum(values, floor * values[-1]) ** exponent) @ vectors.T
+class _Update(NamedTuple):
+    """The new P in the present z, by its eigenvalues and eigenvectors."""
+
+    variances: Array
+    axes: Array | None = None
+    """As columns. None stands for the axes of z, so that P is diagonal."""
 
 
-def _capped(variances: Array, spread: Array, walled: bool) -> Array:
-    """In equilibrium and without walls, Var(z)·Var(∇U) ≥ 1, so P never exceeds the draws' spread.
+def update_preconditioner(
+    pilot: PilotChains, draws: Array, dt: float, walled: bool, tail_curvature: Array | None = None
+) -> Array:
+    """Give the pilot chains a better whitening, and return the factors by which variances changed.
 
+    Args:
+        pilot: The chains, whose `whitening` and `has_flat_direction` are set.
+        draws: Points in x.
+        dt: MALA's step size in the present whitening.
+        walled: Whether walls hold the chains, so that P must not exceed the spread of the draws.
+        tail_curvature: A matrix R in z. The whitening then suits a Hessian that is larger by RᵀR.
+    """
+    whitening = pilot.whitening
+    assert whitening.factor is not None
+    is_dense = whitening.factor.ndim == 2
+    centre = np.median(pilot.positions, axis=0)
+
+    with np.errstate(all="ignore"):
+        z = whitening.to_z(draws)
+        gradients = _noisy_gradients(pilot, draws, tail_curvature)
+        flat = flat_directions(whitening, z, gradients) if is_dense else np.zeros(0)
+        pilot.has_flat_direction = bool(flat.size)
+        if pilot.has_flat_direction:
+            update = _solve_across(flat, z, gradients, walled)
+        else:
+            update = _solve(z, gradients, is_dense, walled)
+
+    deviations = np.sqrt(update.variances)
+    if update.axes is None:
+        factor = whitening.factor * deviations
+    else:
+        factor = triangular_factor(whitening.factor @ (update.axes * deviations))
+    factor = _widen_frozen(factor, draws, centre, dt, update)
+    pilot.whitening = replace(whitening, factor=factor, centre=centre)
+    return update.variances
+
+
+def _noisy_gradients(pilot: PilotChains, draws: Array, tail_curvature: Array | None) -> Array:
+    """Return the gradients in z, with noise that stands for curvature which they do not show.
+
+    Cov(∇U) is the mean Hessian, so independent noise adds its own covariance to that.
+    """
+    gradients = pilot.gradient(draws)
+    if tail_curvature is not None:
+        gradients = gradients + pilot.random.standard_normal(gradients.shape) @ tail_curvature
+
+    period = pilot.whitening.target.period
+    if period is not None:
+        # However flat U is, an angle is no wider than a uniform one, of variance period²/12.
+        noise = np.sqrt(12) / period * pilot.random.standard_normal(draws.shape)
+        gradients = gradients + pilot.whitening.slopes_to_z(noise)
+    return gradients
+
+
+def _solve(z: Array, gradients: Array, is_dense: bool, walled: bool) -> _Update:
+    """Solve for a dense P if that is wanted and the draws allow it, and else for a diagonal one."""
+    # About their first values, so that a coordinate that never changed has no spread at all.
+    z = z - z[0]
+    gradients = gradients - gradients[0]
+
+    diagonal = _solve_diagonal(z, gradients, walled)
+    has_unlike_scales = diagonal.variances.max() > _LIKE_SCALES * diagonal.variances.min()
+    all_moved = z.any(axis=0).all()
+    if not is_dense or has_unlike_scales or not all_moved:
+        return diagonal
+    dense = _solve_dense(z, gradients, walled)
+    return diagonal if dense is None else dense
+
+
+def _solve_diagonal(z: Array, gradients: Array, walled: bool) -> _Update:
+    """Return P = √(Var z / Var ∇U), coordinate by coordinate.
+
+    In equilibrium and without walls, Var(z)·Var(∇U) ≥ 1, so P never exceeds the draws' spread.
     A wall holds a chain without a gradient. Then a larger P would only make it hit the wall.
     """
-    too_wide = walled & (variances > 2 * spread) & (spread > 0)
-    return np.clip(np.where(too_wide, spread, variances), 1 / _LARGEST_UPDATE, _LARGEST_UPDATE)
+    variances = np.nan_to_num(z.std(axis=0) / gradients.std(axis=0), nan=np.inf, posinf=np.inf)
+    if walled:
+        spread = z.var(axis=0)
+        is_too_wide = (variances > _TOO_WIDE * spread) & (spread > 0)
+        variances = np.where(is_too_wide, spread, variances)
+    return _Update(variances=_limit(variances))
 
 
-def _update(z: Array, slopes: Array, dense: bool, walled: bool) -> tuple[Array, Array | None]:
-    """The new P in z, as eigenvalues, and eigenvectors unless it is diagonal."""
-    # About their first values, so that a coordinate that never changed has no spread at all.
-    z, slopes = z - z[0], slopes - slopes[0]
-    ratios = np.nan_to_num(z.std(axis=0) / slopes.std(axis=0), nan=np.inf, posinf=np.inf)
-    scales = _capped(ratios, z.var(axis=0), walled)
-    # Correlations can be read only once the coordinates are on like scales.
-    if not dense or scales.max() > 1e3 * scales.min() or not z.any(axis=0).all():
-        return scales, None
-    spread, curvature = (np.atleast_2d(np.cov(part, rowvar=False)) for part in (z, slopes))
+def _solve_dense(z: Array, gradients: Array, walled: bool) -> _Update | None:
+    """Return P = R (R G R)^(−1/2) R, where R² = Cov(z) and G = Cov(∇U).
+
+    The result is None if a covariance is not finite, or if G is zero and there is no wall.
+    """
+    spread = np.atleast_2d(np.cov(z, rowvar=False))
+    curvature = np.atleast_2d(np.cov(gradients, rowvar=False))
     if not (np.isfinite(curvature).all() and np.isfinite(spread).all()):
-        return scales, None
-    root = _power(spread, 0.5)
-    # In the whitening of the draws' own spread, P is the inverse root of the curvature.
-    values, vectors = np.linalg.eigh(root @ curvature @ root)
-    if not walled and not values[-1] > 0:
-        return scales, None
-    shares = np.maximum(values, 1e-15 * values[-1]) ** -0.5
-    shares = np.where(walled & ~(shares < 2), 1, shares)
-    values, vectors = np.linalg.eigh(root @ (vectors * shares) @ vectors.T @ root)
-    return np.clip(values, 1 / _LARGEST_UPDATE, _LARGEST_UPDATE), vectors
+        return None
+
+    root = _square_root(spread)
+    curvatures, directions = np.linalg.eigh(root @ curvature @ root)
+    if not walled and not curvatures[-1] > 0:
+        return None
+    # Along each direction, P is this multiple of the draws' own variance.
+    ratios = np.maximum(curvatures, _CURVATURE_FLOOR * curvatures[-1]) ** -0.5
+    if walled:
+        ratios = np.where(ratios < _TOO_WIDE, ratios, 1)
+
+    variances, axes = np.linalg.eigh(root @ (directions * ratios) @ directions.T @ root)
+    return _Update(variances=_limit(variances), axes=axes)
 
 
-def _update_across(flat: Array, z: Array, slopes: Array, walled: bool) -> tuple[Array, Array]:
-    """Nothing holds a chain along a flat direction, so there P would grow without end.
+def _solve_across(flat: Array, z: Array, gradients: Array, walled: bool) -> _Update:
+    """Solve for P in the orthogonal complement of the flat directions, the columns of `flat`.
 
-    It is learned across those directions, and along them it only keeps pace with the rest.
+    Nothing holds a chain along those, so there P would grow without end. Instead it changes by the
+    median factor of the other directions, and so keeps pace with them.
     """
-    across = np.linalg.qr(flat, mode="complete").Q[:, flat.shape[1] :]
+    dim, flat_count = flat.shape
+    across = np.linalg.qr(flat, mode="complete").Q[:, flat_count:]
     if not across.size:
-        return np.ones(len(flat)), flat
-    values, vectors = _update(z @ across, slopes @ across, True, walled)
-    turned = across if vectors is None else across @ vectors
-    return np.append(values, [np.median(values)] * flat.shape[1]), np.hstack([turned, flat])
+        return _Update(variances=np.ones(dim), axes=flat)
+    update = _solve(z @ across, gradients @ across, is_dense=True, walled=walled)
+    axes = across if update.axes is None else across @ update.axes
+    along_flat = np.full(flat_count, np.median(update.variances))
+    return _Update(variances=np.append(update.variances, along_flat), axes=np.hstack([axes, flat]))
 
 
-def improve(
-    pilot: PilotChains, draws: Array, dt: float, walled: bool, added: Array | None = None
-) -> Array:
-    """Move the pilot to a better whitening, and return the factors by which the variances changed.
+def _widen_frozen(factor: Array, draws: Array, centre: Array, dt: float, update: _Update) -> Array:
+    """Return L, with larger rows for the coordinates whose moves were lost in rounding."""
+    finest_moves = _FINEST_MOVE * abs(centre)
+    is_frozen = np.ptp(draws, axis=0) < finest_moves / 100
+    if not is_frozen.any():
+        return factor
+    is_dense = factor.ndim == 2
+    scales = abs(factor).max(axis=1) if is_dense else factor
+    moves = np.sqrt(dt / update.variances.min()) * scales
+    growth = np.where(is_frozen, np.maximum(1, finest_moves / moves), 1)
+    return factor * (growth[:, None] if is_dense else growth)
 
-    With `added`, the whitening suits a Hessian that is larger by addedᵀ·added.
-    """
-    whitening, centre = pilot.whitening, np.median(pilot.positions, axis=0)
-    assert whitening.factor is not None
-    dense = whitening.factor.ndim == 2
-    with np.errstate(all="ignore"):
-        z, slopes = whitening.to_z(draws), pilot.gradient(draws)
-        if added is not None:
-            slopes = slopes + pilot.random.standard_normal(slopes.shape) @ added
-        if whitening.target.period is not None:
-            # However flat U is, an angle is no wider than a uniform one.
-            uniform = np.sqrt(12) / whitening.target.period * pilot.random.standard_normal(z.shape)
-            slopes = slopes + whitening.slopes_to_z(uniform)
-        flat = flat_directions(whitening, z, slopes) if dense else np.zeros(0)
-        pilot.has_flat_direction = bool(flat.size)
-        values, vectors = (
-            _update_across(flat, z, slopes, walled)
-            if flat.size
-            else _update(z, slopes, dense, walled)
-        )
-    if vectors is None:
-        factor = whitening.factor * np.sqrt(values)
-    else:
-        # A triangular factor of the product, without squaring its condition number.
-        factor = np.linalg.qr((whitening.factor @ (vectors * np.sqrt(values))).T).R.T
-    if (frozen := np.ptp(draws, axis=0) < _FINEST_MOVE * abs(centre) / 100).any():
-        moves = np.sqrt(dt / values.min()) * (abs(factor).max(axis=1) if dense else factor)
-        growth = np.where(frozen, np.maximum(1, _FINEST_MOVE * abs(centre) / moves), 1)
-        factor = factor * (growth[:, None] if dense else growth)
-    pilot.whitening = replace(whitening, factor=factor, centre=centre)
-    return values
+
+def _square_root(covariance: Array) -> Array:
+    values, vectors = np.linalg.eigh(covariance)
+    roots = np.maximum(values, _SPREAD_FLOOR * values[-1]) ** 0.5
+    return (vectors * roots) @ vectors.T
+
+
+def _limit(variances: Array) -> Array:
+    return np.clip(variances, 1 / _LARGEST_UPDATE, _LARGEST_UPDATE)

@@ -1,4 +1,4 @@
-"""Settle what a request leaves open."""
+"""The stages of the warm-up in their order, and the state that they hand on."""
 
 from dataclasses import dataclass, replace
 from typing import Any
@@ -11,9 +11,9 @@ from nonrev.engine.deadline import seconds_left
 from nonrev.schemes.adaptation import Choice
 from nonrev.targets.base import BaseTarget
 from nonrev.warm_up import direction
-from nonrev.warm_up.bulk import Bulk, find_bulk
+from nonrev.warm_up.bulk import Bulk, find_bulk, has_run_away
 from nonrev.warm_up.draws import Draws, thinned
-from nonrev.warm_up.mode_search import with_mass, with_points
+from nonrev.warm_up.mode_search import MOST_VISITS, drop_negligible, search_for_modes
 from nonrev.warm_up.modes import Modes, main_group
 from nonrev.warm_up.pilot import PILOT_CHAINS, PilotChains
 from nonrev.warm_up.preconditioning import LARGEST_DENSE_DIM
@@ -21,6 +21,13 @@ from nonrev.warm_up.scouts import scout
 from nonrev.warm_up.settings import Request, Settings, WarmUp
 from nonrev.warm_up.trials import SchemePilot
 from nonrev.warm_up.whitening import Whitening
+
+FIRST_GUESS = 1
+"""The `run_size` at which a scheme keeps its trials as short as they can be."""
+
+# So many visits that find nothing end the search among the scouts' points. More would cost every
+# target of one well, and fewer would miss more wells.
+_SCOUTS_PATIENCE = 3
 
 
 @dataclass(frozen=True)
@@ -30,19 +37,70 @@ class WarmUpState:
     chains: PilotChains
     bulk: Bulk
     draws: Draws
-    modes: Modes | None
+    """Those on which schemes are tuned."""
+    modes: Modes | None = None
+    """None if the target or the time allowed no search for them."""
     ran_out_of_time: bool = False
-    hot: Array | None = None
-    """Where scouts went."""
-    strange: Array | None = None
-    """Those of their places that may be further wells."""
+    scouted_points: Array | None = None
+    """Where the scouts went, in x."""
+    unvisited_points: Array | None = None
+    """Those of their points that may lie in further wells, but were not followed up."""
 
     @property
     def has_several_modes(self) -> bool:
+        """Whether more than one mode holds chains. Shallow ones do not count."""
         return self.modes is not None and len(self.modes.groups) > 1
 
-    def _skew(self, request: Request) -> Any:
-        whitening, target, J = self.chains.whitening, self.chains.whitening.target, request.J
+    def tune(self, request: Request, run_size: float) -> Settings:
+        """Let the scheme choose what the request leaves open, and return the settings of the run.
+
+        `run_size` is the chains times the steps of that run.
+        """
+        # Off the bulk, trials would measure nothing.
+        pilot = self.pilot(request, run_size if self.bulk.settled else FIRST_GUESS)
+        with np.errstate(all="ignore"):
+            choice = pilot.complete(request.scheme.tune(pilot, request.given))
+        warm_up = replace(
+            self.summarise(), steps_per_sample=pilot.steps_per_sample, stiff_tails=pilot.stiff_tails
+        )
+        return Settings(
+            whitening=pilot.chains.whitening,
+            scheme=request.scheme,
+            J=pilot.J,
+            choice=choice,
+            starts=self._choose_starts(pilot.chains.positions),
+            chosen=request.left_open(uses_J=pilot.J is not None),
+            warm_up=warm_up,
+            flow=request.flow,
+        )
+
+    def pilot(self, request: Request, run_size: float) -> SchemePilot:
+        """Return a copy of the pilot chains, with a J, on which a scheme can tune itself."""
+        return SchemePilot(
+            chains=self.chains.copy(),
+            request=request,
+            J=self._choose_skew(request),
+            draws=self.draws,
+            mala_dt=self.bulk.dt,
+            run_size=run_size,
+        )
+
+    def summarise(self) -> WarmUp:
+        """Return what a run keeps of this state."""
+        return WarmUp(
+            mala_dt=self.bulk.dt,
+            settled=self.bulk.settled,
+            fall=self.bulk.fall,
+            modes=self.modes,
+            walled=self.bulk.walled,
+            ran_out_of_time=self.ran_out_of_time,
+        )
+
+    def _choose_skew(self, request: Request) -> Any:
+        """Return J in z, or None if there is no skew drift."""
+        whitening = self.chains.whitening
+        target = whitening.target
+        J = request.J
         if target.dim == 1 or (J is None and request.given.alpha == 0):
             return None
         if request.flow is not None and request.flow.varies:
@@ -51,89 +109,24 @@ class WarmUpState:
             return whitening.skew_to_z(J)
         if J is None and (target.dim > LARGEST_DENSE_DIM or not self.bulk.settled):
             return direction.neighbour_rotations(target.dim)
-        z, observed = whitening.to_z(self.bulk.draws), target.observables(self.bulk.draws)
-        return direction.automatic(z, observed) if J is None else direction.by_rule(J, z, observed)
 
-    def _starts(self, positions: Array) -> Array:
-        """Earlier draws serve chains beyond the pilot's own. Every mode gets one of the first."""
+        z = whitening.to_z(self.bulk.draws)
+        observables = target.observables(self.bulk.draws)
+        if J is None:
+            return direction.pair_wide_with_narrow(z, observables)
+        return direction.apply_rule(J, z, observables)
+
+    def _choose_starts(self, positions: Array) -> Array:
+        """Return the starts of a run's chains, in the order in which they are taken.
+
+        If there are several modes, each gets one of the first. The pilot chains' positions follow,
+        and earlier draws serve any further chains.
+        """
         starts = np.concatenate([positions, self.bulk.draws[len(positions) :]])
         if self.modes is None or len(self.modes.groups) == 1:
             return starts
-        return np.concatenate([[draws[0] for draws in self.modes.groups], starts])
-
-    def pilot(self, request: Request, run_size: float) -> SchemePilot:
-        J, mala_dt = self._skew(request), self.bulk.dt
-        return SchemePilot(self.chains.copy(), request, J, self.draws, mala_dt, run_size)
-
-    def seen(self) -> WarmUp:
-        bulk = self.bulk
-        about_bulk = WarmUp(0, bulk.dt, bulk.settled, bulk.fall, self.modes, walled=bulk.walled)
-        return replace(about_bulk, ran_out_of_time=self.ran_out_of_time)
-
-    def tune(self, request: Request, run_size: float) -> Settings:
-        """`run_size` is the chains times the steps to come."""
-        # Off the bulk, trials would measure nothing, so they are kept as short as they can be.
-        pilot = self.pilot(request, run_size if self.bulk.settled else 1)
-        with np.errstate(all="ignore"):
-            choice = pilot.completed(request.scheme.tune(pilot, request.given))
-        seen = replace(
-            self.seen(), steps_per_sample=pilot.steps_per_sample, stiff_tails=pilot.stiff_tails
-        )
-        chosen = request.left_open(pilot.J is not None)
-        return Settings(
-            pilot.chains.whitening,
-            request.scheme,
-            pilot.J,
-            choice,
-            self._starts(pilot.chains.positions),
-            chosen,
-            seen,
-            request.flow,
-        )
-
-
-def _first_whitening(target: BaseTarget) -> Whitening:
-    """From which a preconditioner is learned."""
-    is_large = target.dim > LARGEST_DENSE_DIM
-    return Whitening(target, np.ones(target.dim) if is_large else np.eye(target.dim))
-
-
-def _at_home(found: WarmUpState, modes: Modes, learn: bool) -> WarmUpState:
-    """If the warm-up's own mode has no mass, it moves to one that has."""
-    chains, bulk, kept = found.chains, found.bulk, with_mass(modes)
-    if len(modes.groups) == 1:
-        return replace(found, modes=kept)
-    # A scheme is tuned in one mode, as no trial would be long enough to go from one to another.
-    chains.positions = np.resize(kept.groups[0], chains.positions.shape)
-    bulk = bulk._replace(draws=kept.groups[0])
-    if kept.groups[0] is not modes.groups[0]:
-        chains.budget.note("move", "to another well, as the first has next to no mass")
-        bulk = find_bulk(chains, learn)
-        kept = replace(kept, whitening=chains.whitening, groups=[bulk.draws, *kept.groups[1:]])
-    return replace(found, bulk=bulk, draws=Draws(bulk.draws, chains), modes=kept)
-
-
-def _surveyed(chains: PilotChains, learn: bool) -> WarmUpState | None:
-    """None if compiled code departed from the user's, so that a slower way has stepped in."""
-    target, starts = chains.whitening.target, np.unique(chains.positions, axis=0)
-    bulk = find_bulk(chains, learn)
-    if not target.agrees_with_python(chains.positions):
-        return None
-    # A molecule that drifts is always somewhere new.
-    drifts = chains.has_flat_direction or target.space.is_built_in_torus
-    if drifts or not abs(bulk.draws).max() < 1e100:
-        return WarmUpState(chains, bulk, Draws(bulk.draws, chains), None)
-    home = bulk.draws[kept := main_group(chains.whitening, bulk.draws)]
-    apart = thinned(np.delete(bulk.draws, kept, axis=0), len(chains.positions))
-    points = np.concatenate([apart, starts if len(starts) > 1 else starts[:0], bulk.abandoned])
-    modes, found = (
-        Modes(chains.whitening, [home]),
-        WarmUpState(chains, bulk, Draws(bulk.draws, chains), None),
-    )
-    if not len(points):
-        return replace(found, modes=modes)
-    modes, left = with_points(modes, chains.copy(), points, bulk.dt, learn, min(len(starts), 8))
-    return _at_home(found, replace(modes, unvisited=len(left) if len(starts) > 1 else 0), learn)
+        in_each_mode = [draws[0] for draws in self.modes.groups]
+        return np.concatenate([in_each_mode, starts])
 
 
 @np.errstate(all="ignore")
@@ -146,60 +139,168 @@ def run_warm_up(
     budget: Budget,
     count: int = PILOT_CHAINS,
 ) -> WarmUpState:
-    learn = request.learns_preconditioner
-    first_whitening = _first_whitening(target) if learn else Whitening(target, request.factor)
-    chains = replace(PilotChains.at(first_whitening, starts, seed, threads, count), budget=budget)
-    if found := in_time(_surveyed, chains, learn):
-        budget.note("warm up", "it found the bulk" if found.bulk.settled else "it did not settle")
-        return found
-    if seconds_left():
+    """Take `count` pilot chains from the starts to the bulk, and look at what they left behind.
+
+    Of the request, only its preconditioner matters here. If time runs out, the state holds the
+    chains as they then are.
+    """
+    whitening = _first_whitening(target, request)
+    chains = replace(PilotChains.at(whitening, starts, seed, threads, count), budget=budget)
+    state = in_time(_find_bulk_and_modes, chains, request.learns_preconditioner)
+    if state is not None:
+        budget.note("warm up", "it found the bulk" if state.bulk.settled else "it did not settle")
+        return state
+    if seconds_left() > 0:
         budget.note("begin again", "in a slower way, as compiled code departed from your Python")
         return run_warm_up(target, starts, request, seed, threads, budget, count)
+
     budget.note("warm up", "it ran out of time")
-    so_far = chains.positions.copy(), np.zeros((0, target.dim))
-    bulk = Bulk(chains.working_dt, *so_far, False, 0.0, False)
-    return WarmUpState(chains, bulk, Draws(bulk.draws, chains), None, True)
-
-
-@np.errstate(all="ignore")
-def _scouted(found: WarmUpState, modes: Modes, steps: int) -> WarmUpState:
-    chains, dt = found.chains.copy(), found.bulk.dt
-    hot, followed = scout(chains, modes.groups, dt, steps)
-    modes, left = with_points(modes, chains, followed, dt, True, patience=3)
-    home = found.bulk.draws
-    # A few points fly very far, and would overstate what was searched.
-    far = np.nanquantile((abs(hot - home.mean(axis=0)) / home.std(axis=0)).max(axis=1), 0.9)
-    chains.budget.note(
-        "scout",
-        f"at {len(hot)} points, nine in ten within {far:.0f} standard deviations. "
-        f"Wells known: {len(modes.groups)}. Strange points not followed up: {len(left)}",
+    bulk = Bulk(
+        dt=chains.working_dt,
+        draws=chains.positions.copy(),
+        abandoned=np.zeros((0, target.dim)),
+        settled=False,
+        fall=0.0,
+        walled=False,
     )
-    return _at_home(replace(found, chains=chains, hot=hot, strange=left), modes, True)
+    draws = Draws(bulk.draws, chains)
+    return WarmUpState(chains=chains, bulk=bulk, draws=draws, ran_out_of_time=True)
 
 
-def with_scouts(found: WarmUpState, steps: int) -> WarmUpState:
-    """With the modes that scouts of so many steps find."""
-    budget = found.chains.budget
-    if found.modes is None or not found.bulk.settled:
-        why = "U repeats or is flat" if found.bulk.settled else "the warm-up did not settle"
-        budget.note("not checked", f"other wells, as {why}")
-    elif scouted := in_time(_scouted, found, found.modes, steps):
-        # From a new home, other wells may be in sight.
-        return with_scouts(scouted, steps) if budget.history[-1].action == "move" else scouted
-    else:
+def with_scouts(state: WarmUpState, steps: int) -> WarmUpState:
+    """Return the state with the modes that scouts of so many steps find.
+
+    If no scouts can be sent, the history of the budget says why.
+    """
+    budget = state.chains.budget
+    if not state.bulk.settled:
+        budget.note("not checked", "other wells, as the warm-up did not settle")
+        return state
+    if state.modes is None:
+        budget.note("not checked", "other wells, as U repeats or is flat")
+        return state
+
+    scouted = in_time(_send_scouts, state, state.modes, steps)
+    if scouted is None:
         budget.note("not checked", "other wells, as there was no time")
-    return found
+        return state
+    if budget.history[-1].action == "move":
+        # From the well that the chains have moved to, others may be in sight.
+        return with_scouts(scouted, steps)
+    return scouted
 
 
 def as_given(target: BaseTarget, starts: Array, request: Request) -> Settings:
-    """For a request that needs no warm-up."""
-    whitening, (alpha, dt, options), J = Whitening(target, request.factor), request.given, None
+    """Return the settings for a request that needs no warm-up."""
+    whitening = Whitening(target, request.factor)
+    alpha, dt, options = request.given
     assert alpha is not None and dt is not None
+
     if request.flow is not None and request.flow.varies and target.dim > 1:
         J = whitening.skew_to_z(request.flow.typical(starts))
     elif request.J is not None:
         J = whitening.skew_to_z(request.J)
-    elif alpha and target.dim > 1:
+    elif alpha != 0 and target.dim > 1:
         J = direction.neighbour_rotations(target.dim)
-    choice, chosen = Choice(alpha, dt, options), request.left_open(J is not None)
-    return Settings(whitening, request.scheme, J, choice, starts, chosen, flow=request.flow)
+    else:
+        J = None
+    return Settings(
+        whitening=whitening,
+        scheme=request.scheme,
+        J=J,
+        choice=Choice(alpha=alpha, dt=dt, options=options),
+        starts=starts,
+        chosen=request.left_open(uses_J=J is not None),
+        flow=request.flow,
+    )
+
+
+def _first_whitening(target: BaseTarget, request: Request) -> Whitening:
+    """Return the user's whitening, or else the identity in the shape of the one to be learned."""
+    if not request.learns_preconditioner:
+        return Whitening(target, request.factor)
+    if target.dim > LARGEST_DENSE_DIM:
+        return Whitening(target, np.ones(target.dim))
+    return Whitening(target, np.eye(target.dim))
+
+
+def _find_bulk_and_modes(chains: PilotChains, learn_preconditioner: bool) -> WarmUpState | None:
+    """Find the bulk, and then search for other modes among the points that were left behind.
+
+    The result is None if compiled code departed from the user's Python. The target has then
+    changed to a slower way of evaluating it, and the warm-up must begin again.
+    """
+    target = chains.whitening.target
+    starts = np.unique(chains.positions, axis=0)
+    bulk = find_bulk(chains, learn_preconditioner)
+    if not target.agrees_with_python(chains.positions):
+        return None
+    state = WarmUpState(chains=chains, bulk=bulk, draws=Draws(bulk.draws, chains))
+    # A molecule that drifts is always somewhere new, so every point would seem another mode.
+    drifts = chains.has_flat_direction or target.space.is_built_in_torus
+    if drifts or has_run_away(bulk.draws):
+        return state
+
+    majority = main_group(chains.whitening, bulk.draws)
+    modes = Modes(chains.whitening, groups=[bulk.draws[majority]])
+    outliers = thinned(np.delete(bulk.draws, majority, axis=0), len(chains.positions))
+    # A single start needs no second look, as all the chains have set out from it.
+    has_several_starts = len(starts) > 1
+    other_starts = starts if has_several_starts else starts[:0]
+    candidates = np.concatenate([outliers, other_starts, bulk.abandoned])
+    if len(candidates) == 0:
+        return replace(state, modes=modes)
+
+    patience = min(len(starts), MOST_VISITS)
+    modes, unvisited = search_for_modes(
+        modes, chains.copy(), candidates, bulk.dt, learn_preconditioner, patience
+    )
+    modes = replace(modes, unvisited=len(unvisited) if has_several_starts else 0)
+    return _settle_in_one_mode(state, modes, learn_preconditioner)
+
+
+@np.errstate(all="ignore")
+def _send_scouts(state: WarmUpState, modes: Modes, steps: int) -> WarmUpState:
+    """Scout once, search for modes among the candidates, and note the result in the history."""
+    chains = state.chains.copy()
+    dt = state.bulk.dt
+    points, candidates = scout(chains, modes.groups, dt, steps)
+    modes, unvisited = search_for_modes(
+        modes, chains, candidates, dt, learn_preconditioner=True, patience=_SCOUTS_PATIENCE
+    )
+
+    draws = state.bulk.draws
+    distances = (abs(points - draws.mean(axis=0)) / draws.std(axis=0)).max(axis=1)
+    # A few points fly very far, and would overstate what was searched.
+    reach = np.nanquantile(distances, 0.9)
+    chains.budget.note(
+        "scout",
+        f"at {len(points)} points, nine in ten within {reach:.0f} standard deviations. "
+        f"Wells known: {len(modes.groups)}. Strange points not followed up: {len(unvisited)}",
+    )
+    state = replace(state, chains=chains, scouted_points=points, unvisited_points=unvisited)
+    return _settle_in_one_mode(state, modes, learn_preconditioner=True)
+
+
+def _settle_in_one_mode(
+    state: WarmUpState, modes: Modes, learn_preconditioner: bool
+) -> WarmUpState:
+    """Drop the modes of negligible mass, and put all pilot chains in the first that is left.
+
+    A scheme is tuned in one mode, as no trial would be long enough to go from one to another. If
+    the chains' own mode was dropped, they find the bulk anew in the next.
+    """
+    kept = drop_negligible(modes)
+    if len(modes.groups) == 1:
+        return replace(state, modes=kept)
+
+    chains = state.chains
+    home = kept.groups[0]
+    chains.positions = np.resize(home, chains.positions.shape)
+    if home is modes.groups[0]:
+        bulk = state.bulk._replace(draws=home)
+    else:
+        chains.budget.note("move", "to another well, as the first has next to no mass")
+        bulk = find_bulk(chains, learn_preconditioner)
+        kept = replace(kept, whitening=chains.whitening, groups=[bulk.draws, *kept.groups[1:]])
+    return replace(state, bulk=bulk, draws=Draws(bulk.draws, chains), modes=kept)
