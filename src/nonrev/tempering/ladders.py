@@ -1,4 +1,4 @@
-"""Several independent ladders, which share their β and their steps."""
+"""Several independent ladders, which share their β and their step sizes."""
 
 import time
 from collections.abc import Callable
@@ -16,67 +16,89 @@ from nonrev.engine.noise import STREAM_WORDS, seed_streams
 from nonrev.engine.whitened import whitened_model
 from nonrev.targets.base import BaseTarget
 from nonrev.tempering import moves, rows, swaps
-from nonrev.tempering.kernel import scan_kernel, spare_rows
+from nonrev.tempering.kernel import LadderArrays, make_workspace, scan_kernel
 from nonrev.tempering.path import Path
 
-_CALL_SECONDS = 0.1
+# The moves of a rung in one scan are this times the fourth root of the dimension. The time in
+# which a leapfrog chain crosses a mode grows as that root.
+_MOVES_PER_SCAN = 1.7
+# A rung starts at most so far above its well, in U for each coordinate. From further up, a cold
+# rung would not come down in any number of rounds.
 _HIGHEST_START = 1e3
+
+# A call of the kernel aims to last so long. The deadline and Ctrl-C are heeded only between calls.
+_CALL_SECONDS = 0.1
+# A call makes at most so many times the scans of the last one, whose timing may have been rough.
+_LARGEST_GROWTH = 32
+# An array of a trace holds at most so many numbers, which bounds its memory.
 _MOST_NUMBERS = 2**18
 
 
 class Trace(NamedTuple):
-    """What some scans left. The axes are the scan, the ladder, and then the rung or coordinate."""
+    """What some scans recorded."""
 
     tilts: Array
-    """U − U₀."""
+    """(scans, ladders, rungs): U − U₀."""
     x: Array
-    """Of the target's rung."""
+    """(scans, ladders, dim): the position of the target's rung."""
 
 
-def added(total: Any, terms: Array) -> Array:
-    """The terms of a trace, added in the order of its scans. So no bit depends on where it ends."""
-    return np.concatenate([np.broadcast_to(total, (1, *terms.shape[1:])), terms]).sum(axis=0)
+def add_in_order(total: Any, terms: Array) -> Array:
+    """Return total + terms[0] + terms[1] + …, added in that order.
+
+    So no bit of a sum over scans depends on where one trace ends and the next begins.
+    """
+    first = np.broadcast_to(total, (1, *terms.shape[1:]))
+    return np.concatenate([first, terms]).sum(axis=0)
 
 
 @dataclass
 class Ladders:
-    """The first axis of every array is the ladder."""
+    """The state of all ladders of a run. The first axis of every array is the ladder."""
 
     path: Path
     moves: int
-    """Of each rung in a scan."""
+    """How many each rung makes in a scan."""
     state: Array
     """(ladders, rungs, rows), with the rows of `tempering.rows`."""
     streams: NDArray[np.uint64]
-    """(ladders, rungs, words)."""
+    """(ladders, rungs, words): the states of the random generators."""
     kept: Array
-    """(ladders, rows, lanes): the model's own, for the block of the target's rung."""
+    """(ladders, rows, lanes): the model's own rows, for the block of the target's rung."""
     round_trips: NDArray[np.int64]
+    """How often a state has gone from the reference to the target and back."""
     scans: int = 0
 
     @classmethod
     def start(
         cls, target: BaseTarget, path: Path, starts: Array, random: np.random.Generator
     ) -> "Ladders":
-        """They still need their β and their steps.
+        """Return a ladder of one block for each start. They still need their β and step sizes.
 
         Every rung of an even ladder is at its start, and every rung of an odd one at a draw from
         the reference, if the target allows that. So they set out from the path's two ends.
         """
         count, dim = starts.shape
-        state = np.zeros((count, LANES, rows.SCALARS + rows.VECTORS * dim))
-        kept = np.zeros((count, target.model.kept_rows, LANES))
-        # The time in which a leapfrog chain crosses a mode grows as the fourth root of dim.
-        each = round(1.7 * dim**0.25)
-        ladders = cls(path, each, state, np.zeros(0, np.uint64), kept, np.zeros(count, np.int64))
-        ladders.vector(rows.POSITION)[:] = path.to_z(starts)[:, None]
-        hot = random.standard_normal((count // 2, LANES, dim))
-        # From further up, a cold rung would not come down in any number of rounds.
-        rises = target.potential(path.to_x(hot)) - target.potential(starts[1::2])[:, None]
-        odd = ladders.vector(rows.POSITION)[1::2]
-        odd[rises < _HIGHEST_START * dim] = hot[rises < _HIGHEST_START * dim]
+        ladders = cls(
+            path=path,
+            moves=round(_MOVES_PER_SCAN * dim**0.25),
+            state=np.zeros((count, LANES, rows.SCALARS + rows.VECTORS * dim)),
+            streams=np.zeros(0, np.uint64),
+            kept=np.zeros((count, target.model.kept_rows, LANES)),
+            round_trips=np.zeros(count, np.int64),
+        )
+        positions = ladders.vector(rows.POSITION)
+        positions[:] = path.to_z(starts)[:, None]
+
+        reference_draws = random.standard_normal((count // 2, LANES, dim))
+        energies = target.potential(path.to_x(reference_draws))
+        rises = energies - target.potential(starts[1::2])[:, None]
+        is_allowed = rises < _HIGHEST_START * dim
+        odd_positions = positions[1::2]
+        odd_positions[is_allowed] = reference_draws[is_allowed]
+
         ladders.vector(rows.MOMENTUM)[:] = random.standard_normal((count, LANES, dim))
-        state[..., rows.LEVEL] = random.uniform(-1, 1, (count, LANES))
+        ladders.state[..., rows.LEVEL] = random.uniform(-1, 1, (count, LANES))
         ladders.reseed(random)
         return ladders
 
@@ -86,80 +108,106 @@ class Ladders:
 
     @property
     def gradients_per_scan(self) -> int:
-        """Of one ladder. The last is spent on observing the target's rung."""
+        """For one ladder: one to begin each rung, one for each move, and one for observing."""
         return len(self.betas) * (self.moves + 1) + 1
 
     def vector(self, which: int) -> Array:
+        """Return a view, (ladders, rungs, dim), of one of the vectors of `tempering.rows`."""
         dim = len(self.path.centre)
-        return self.state[..., rows.SCALARS + which * dim : rows.SCALARS + (which + 1) * dim]
+        first_row = rows.SCALARS + which * dim
+        return self.state[..., first_row : first_row + dim]
 
     def reseed(self, random: np.random.Generator) -> None:
+        """Give every rung a new stream of random numbers."""
         count, rungs, _ = self.state.shape
         streams = seed_streams(int(random.integers(2**63)), range(count * rungs))
         self.streams = streams.reshape(count, rungs, STREAM_WORDS)
 
-    def forget(self) -> None:
-        """Start every count again."""
+    def reset_counts(self) -> None:
+        """Set the counts of proposals, of the user's errors and of round trips to zero."""
         self.state[..., [rows.ACCEPTED, rows.OUTSIDE]] = 0
-        self.kept[:], self.round_trips[:] = 0, 0
-
-    def _scan(self, target: BaseTarget, count: int, pool: Any, threads: int) -> Trace:
-        path, (ladders, rungs, _) = self.path, self.state.shape
-        model, parameters = whitened_model(
-            target.model, target.parameters, path.centre, path.factor, True
-        )
-        state, streams = (_in_blocks(one) for one in (self.state, self.streams))
-        tilts, z = np.empty((ladders, count, rungs)), np.empty((ladders, count, target.dim))
-        constants, kernel = np.r_[moves.CONSTANTS, path.is_open], scan_kernel(model.as_compiled)
-        shared = parameters, constants, self.moves, swaps.parities(self.scans, count)
-
-        def work(first: int) -> None:
-            spare = spare_rows(model, rungs // LANES)
-            for k in range(first, ladders, threads):
-                arrays = state[k], streams[k], self.kept[k], tilts[k], z[k]
-                self.round_trips[k] += kernel((arrays, spare, *shared))
-
-        others = [pool.submit(work, first) for first in range(1, threads)]
-        work(0)
-        for other in others:
-            other.result()
-        self.state, self.streams = (_in_rungs(one) for one in (state, streams))
-        self.scans += count
-        return Trace(tilts.swapaxes(0, 1), path.to_x(z.swapaxes(0, 1)))
+        self.kept[:] = 0
+        self.round_trips[:] = 0
 
     def advance(
         self, target: BaseTarget, scans: int, threads: int, record: Callable[[Trace], Any]
     ) -> bool:
-        """Hand `record` the traces of so many scans. False if the deadline came first.
+        """Make so many scans, and hand their traces to `record`. Return False if time ran out.
 
-        The path does not depend on the threads, nor on how the scans are cut into traces.
+        The states do not depend on the threads, nor on how the scans are cut into traces.
         """
-        threads = 1 if target.model.needs_one_thread else min(threads, len(self.state))
-        longest = max(1, _MOST_NUMBERS // (len(self.state) * max(len(self.betas), target.dim)))
+        count = len(self.state)
+        threads = 1 if target.model.needs_one_thread else min(threads, count)
+        numbers_per_scan = count * max(len(self.betas), target.dim)
+        longest_call = max(1, _MOST_NUMBERS // numbers_per_scan)
 
-        def scan_and_record(count: int) -> None:
+        def scan_and_record(call_scans: int) -> None:
             with np.errstate(all="ignore"):
-                record(self._scan(target, count, pool, threads))
+                record(self._scan(target, call_scans, pool, threads))
 
+        remaining = scans
         stride = 1
         # This thread stays free to take Ctrl-C, which so never falls between a scan and its record.
         with ThreadPoolExecutor(threads) as pool:
-            while scans:
-                count, began = min(scans, stride), time.perf_counter()
-                pool.submit(scan_and_record, count).result()
-                rate, scans = count / (time.perf_counter() - began), scans - count
-                stride = max(1, min(32 * stride, int(rate * _CALL_SECONDS), longest))
-                if not seconds_left():
+            while remaining > 0:
+                call_scans = min(remaining, stride)
+                began = time.perf_counter()
+                pool.submit(scan_and_record, call_scans).result()
+                scans_per_second = call_scans / (time.perf_counter() - began)
+                remaining -= call_scans
+                if seconds_left() == 0:
                     break
-        return not scans
+                affordable = int(scans_per_second * _CALL_SECONDS)
+                stride = max(1, min(_LARGEST_GROWTH * stride, affordable, longest_call))
+        return remaining == 0
+
+    def _scan(self, target: BaseTarget, scans: int, pool: Any, threads: int) -> Trace:
+        """Call the kernel once for each ladder, in this thread and in others of the pool."""
+        path = self.path
+        count, rungs, _ = self.state.shape
+        model, parameters = whitened_model(
+            target.model, target.parameters, path.centre, path.factor, full=True
+        )
+        kernel = scan_kernel(model.as_compiled)
+        constants = np.r_[moves.CONSTANTS, path.is_open]
+        parities = swaps.parities(self.scans, scans)
+
+        state = _to_blocks(self.state)
+        streams = _to_blocks(self.streams)
+        tilts = np.empty((count, scans, rungs))
+        z = np.empty((count, scans, target.dim))
+
+        def scan_share(thread: int) -> None:
+            workspace = make_workspace(model, rungs // LANES)
+            for k in range(thread, count, threads):
+                arrays = LadderArrays(
+                    state=state[k],
+                    streams=streams[k],
+                    kept=self.kept[k],
+                    tilts=tilts[k],
+                    positions=z[k],
+                )
+                arguments = (arrays, workspace, parameters, constants, self.moves, parities)
+                self.round_trips[k] += kernel(arguments)
+
+        futures = [pool.submit(scan_share, thread) for thread in range(1, threads)]
+        scan_share(0)
+        for future in futures:
+            future.result()
+
+        self.state = _to_rungs(state)
+        self.streams = _to_rungs(streams)
+        self.scans += scans
+        return Trace(tilts=tilts.swapaxes(0, 1), x=path.to_x(z.swapaxes(0, 1)))
 
 
-def _in_blocks(by_rung: NDArray[Any]) -> NDArray[Any]:
-    """(ladders, blocks, rows, lanes), as the kernel takes it."""
-    return np.ascontiguousarray(
-        by_rung.reshape(len(by_rung), -1, LANES, by_rung.shape[-1]).swapaxes(2, 3)
-    )
+def _to_blocks(by_rung: NDArray[Any]) -> NDArray[Any]:
+    """Turn (ladders, rungs, rows) into (ladders, blocks, rows, lanes), as the kernel takes it."""
+    count, _, row_count = by_rung.shape
+    return np.ascontiguousarray(by_rung.reshape(count, -1, LANES, row_count).swapaxes(2, 3))
 
 
-def _in_rungs(by_block: NDArray[Any]) -> NDArray[Any]:
-    return by_block.swapaxes(2, 3).reshape(len(by_block), -1, by_block.shape[2]).copy()
+def _to_rungs(by_block: NDArray[Any]) -> NDArray[Any]:
+    """Undo `_to_blocks`."""
+    count, _, row_count, _ = by_block.shape
+    return by_block.swapaxes(2, 3).reshape(count, -1, row_count).copy()
