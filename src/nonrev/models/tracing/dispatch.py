@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from nonrev.models.tracing import functions
+from nonrev.models.tracing import functions, ufuncs
 from nonrev.models.tracing.arrays import (
     DTYPES,
     HANDLERS,
@@ -49,32 +49,32 @@ def _typed(graph: Graph, result: Any, model: Any, origin: Origin = Origin.NUMPY)
     if result.shape != np.shape(model):
         raise UntraceableError("it calls a function with a shape that is not covered")
     if dtype.kind == "b" and result.node().kind not in JUMPING:
-        result = functions.elementwise(graph, "not_equal", result, 0)
+        result = ufuncs.elementwise(graph, "not_equal", result, 0)
     elif dtype.kind == "i":
         # Integers have no −0, and adding zero takes it away.
-        result = functions.elementwise(graph, "add", result, 0)
+        result = ufuncs.elementwise(graph, "add", result, 0)
     return result.like(model, origin)
 
 
 def _values(graph: Graph, ufunc: Any, operands: list[Any]) -> Any:
     if (name := ufunc.__name__) in functions.WITH_GRAPH:
         return functions.WITH_GRAPH[name](graph, *operands)
-    if name in functions.COMPOSED:
-        return functions.COMPOSED[name](*(_doubles(graph, as_traced(graph, v)) for v in operands))
+    if name in ufuncs.COMPOSED:
+        return ufuncs.COMPOSED[name](*(_doubles(graph, as_traced(graph, v)) for v in operands))
     if name in FUNCTIONS:
-        return functions.elementwise(graph, name, *operands)
+        return ufuncs.elementwise(graph, name, *operands)
     raise UntraceableError(f"it calls {name}, which is not covered")
 
 
 def _note_pythons_errors(graph: Graph, name: str, operands: list[Any], result: Traced) -> None:
     """Python's numbers raise an error where NumPy's give an infinity or a NaN."""
-    second = functions.known(operands[-1])
+    second = ufuncs.known(operands[-1])
     if name in _DIVIDING and (second is None or second == 0):
-        graph.raises_if(functions.elementwise(graph, "equal", operands[-1], 0).node())
+        graph.raises_if(ufuncs.elementwise(graph, "equal", operands[-1], 0).node())
     # A whole power fails only beyond 10¹⁵⁴ or so, which is not worth a check at every step.
     elif name == "power" and (second is None or second < 0 or second % 1):
         sizes = np.absolute(operands[0]) + np.absolute(operands[1])
-        graph.raises_if(functions.elementwise(graph, "raises", result, sizes).node())
+        graph.raises_if(ufuncs.elementwise(graph, "raises", result, sizes).node())
 
 
 def _call(graph: Graph, ufunc: Any, inputs: Any) -> Traced:
@@ -86,12 +86,12 @@ def _call(graph: Graph, ufunc: Any, inputs: Any) -> Traced:
             raise UntraceableError("it computes with truth values that may be Python's or NumPy's")
         models = list(map(int, models))
     operands, model = [_doubles(graph, one) for one in inputs], ufunc(*models)
-    if all(functions.known(one) is not None for one in operands):
+    if all(ufuncs.known(one) is not None for one in operands):
         if origin is not Origin.NUMPY and not np.isfinite(model):
             raise UntraceableError("it computes a constant that is not finite")
         return as_traced(graph, model).like(model, origin)
     if np.result_type(model).kind == "i":
-        exponent = functions.known(operands[-1])
+        exponent = ufuncs.known(operands[-1])
         is_product = exponent is not None and not exponent.ndim and 0 < exponent <= 16
         if name in _NOT_ON_INTEGERS or (name == "power" and not is_product):
             raise UntraceableError(f"it calls {name} on integers")
@@ -124,7 +124,7 @@ def call_ufunc(graph: Graph, ufunc: Any, method: str, inputs: Any, options: Any)
 
 def _computed(graph: Graph, name: str, args: list[Any], options: Any) -> Any:
     if name == "where" and len(args) == 3:
-        return functions.elementwise(graph, "where", *args)
+        return ufuncs.elementwise(graph, "where", *args)
     if name in ("dot", "solve"):
         return (functions.matmul if name == "dot" else functions.solve)(graph, *args, **options)
     if name == "einsum" and "." not in args[0]:

@@ -21,8 +21,9 @@ from nonrev.models.tracing.arrays import (
     holds_traced,
     origin_of,
 )
-from nonrev.models.tracing.functions import elementwise, logsumexp
+from nonrev.models.tracing.functions import logsumexp
 from nonrev.models.tracing.graph import Graph, UntraceableError
+from nonrev.models.tracing.ufuncs import elementwise
 
 # The functions of `math` that have a twin in NumPy.
 _MATH: dict[str, Any] = {
