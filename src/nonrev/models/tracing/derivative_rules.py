@@ -1,58 +1,109 @@
-"""The derivative of each elementwise function."""
+"""The derivative of each elementwise function.
+
+A rule takes the function's result y and its inputs, and returns ∂y/∂input for each input. It uses
+y where it can, as that is computed already. A comparison is 1 where it holds and 0 elsewhere, and
+`where(test, a, b)` is a wherever the test is not 0.
+"""
 
 import math
-from collections.abc import Callable
-from typing import Any
+from collections.abc import Callable, Sequence
 
-from nonrev.models.tracing.graph import Node
+from nonrev.models.tracing.expressions import (
+    Expression,
+    Operand,
+    cos,
+    cosh,
+    digamma,
+    equal,
+    exp,
+    expit,
+    log,
+    not_equal,
+    sign,
+    sin,
+    sinh,
+    square,
+    unless,
+    where,
+)
+from nonrev.models.tracing.graph import Graph, Node, UntraceableError
 
-# Each gives ∂y/∂input for every input, from `f = graph.apply`, the result y and the inputs.
-PARTIALS: dict[str, Callable[..., tuple[Any, ...]]] = {
-    "add": lambda f, y, a, b: (1, 1),
-    "subtract": lambda f, y, a, b: (1, -1),
-    "multiply": lambda f, y, a, b: (b, a),
-    "divide": lambda f, y, a, b: (r := f("divide", 1, b), f("negative", f("multiply", y, r))),
-    "negative": lambda f, y, a: (-1,),
-    "square": lambda f, y, a: (f("add", a, a),),
-    "sqrt": lambda f, y, a: (f("divide", 0.5, y),),
-    "absolute": lambda f, y, a: (f("sign", a),),
-    "power": lambda f, y, a, b: (
-        f(
-            "where",
-            b,
-            f("where", p := f("power", a, f("subtract", b, 1)), f("multiply", b, p), 0),
-            0,
-        ),
-        f("where", f("equal", y, 0), 0, f("multiply", y, f("log", a))),
-    ),
-    "exp": lambda f, y, a: (y,),
-    "expm1": lambda f, y, a: (f("exp", a),),
-    "log": lambda f, y, a: (f("divide", 1, a),),
-    "log1p": lambda f, y, a: (f("divide", 1, f("add", a, 1)),),
-    "sin": lambda f, y, a: (f("cos", a),),
-    "cos": lambda f, y, a: (f("negative", f("sin", a)),),
-    "sinh": lambda f, y, a: (f("cosh", a),),
-    "cosh": lambda f, y, a: (f("sinh", a),),
-    "tanh": lambda f, y, a: (f("subtract", 1, f("square", y)),),
-    "arctan": lambda f, y, a: (f("divide", 1, f("add", f("square", a), 1)),),
-    "arcsinh": lambda f, y, a: (f("divide", 1, f("cosh", y)),),
-    "expit": lambda f, y, a: (f("multiply", y, f("expit", f("negative", a))),),
-    "logaddexp": lambda f, y, a, b: tuple(f("exp", f("subtract", one, y)) for one in (a, b)),
-    "maximum": lambda f, y, a, b: (first := f("less", b, a), f("subtract", 1, first)),
-    "minimum": lambda f, y, a, b: (first := f("less", a, b), f("subtract", 1, first)),
-    "where": lambda f, y, test, a, b: (
-        None,
-        first := f("not_equal", test, 0),
-        f("subtract", 1, first),
-    ),
-    "unless": lambda f, y, a, failure: (f("unless", 1, failure), None),
-    "gammaln": lambda f, y, a: (f("psi", a),),
-    "erf": lambda f, y, a: (f("multiply", 2 / math.sqrt(math.pi), _bell(f, a, 1, 0)),),
-    "erfc": lambda f, y, a: (f("multiply", -2 / math.sqrt(math.pi), _bell(f, a, 1, 0)),),
-    "log_ndtr": lambda f, y, a: (f("multiply", 1 / math.sqrt(2 * math.pi), _bell(f, a, 0.5, y)),),
+Partials = Sequence[Operand | None]
+"""∂y/∂input for each input. It is None for a condition, which only selects."""
+
+
+def _gaussian(a: Expression, rate: float, shift: Operand = 0) -> Expression:
+    return exp(-rate * square(a) - shift)
+
+
+_OF_ONE_INPUT: dict[str, Callable[[Expression, Expression], Operand]] = {
+    "negative": lambda y, a: -1,
+    "square": lambda y, a: a + a,
+    "sqrt": lambda y, a: 0.5 / y,
+    "absolute": lambda y, a: sign(a),
+    "exp": lambda y, a: y,
+    "expm1": lambda y, a: exp(a),
+    "log": lambda y, a: 1 / a,
+    "log1p": lambda y, a: 1 / (a + 1),
+    "sin": lambda y, a: cos(a),
+    "cos": lambda y, a: -sin(a),
+    "sinh": lambda y, a: cosh(a),
+    "cosh": lambda y, a: sinh(a),
+    "tanh": lambda y, a: 1 - square(y),
+    "arctan": lambda y, a: 1 / (square(a) + 1),
+    "arcsinh": lambda y, a: 1 / cosh(y),
+    "expit": lambda y, a: y * expit(-a),
+    "gammaln": lambda y, a: digamma(a),
+    "erf": lambda y, a: 2 / math.sqrt(math.pi) * _gaussian(a, rate=1),
+    "erfc": lambda y, a: -2 / math.sqrt(math.pi) * _gaussian(a, rate=1),
+    # φ(a)/Φ(a), with Φ = exp(y) taken into the exponent, as both underflow in the left tail.
+    "log_ndtr": lambda y, a: 1 / math.sqrt(2 * math.pi) * _gaussian(a, rate=0.5, shift=y),
 }
 
 
-def _bell(f: Any, a: Node, rate: float, shift: Any) -> Node:
-    """exp(−rate·a² − shift)."""
-    return f("exp", f("subtract", f("multiply", -rate, f("square", a)), shift))
+def _divide(y: Expression, a: Expression, b: Expression) -> Partials:
+    """y = a/b has the derivatives 1/b and −y/b."""
+    reciprocal = 1 / b
+    return reciprocal, -(y * reciprocal)
+
+
+def _power(y: Expression, a: Expression, b: Expression) -> Partials:
+    """y = aᵇ has the derivatives b·aᵇ⁻¹ and y·log a. In both, zero times infinity is zero."""
+    lower_power = a ** (b - 1)
+    by_base = where(b, where(lower_power, b * lower_power, 0), 0)
+    by_exponent = where(equal(y, 0), 0, y * log(a))
+    return by_base, by_exponent
+
+
+def _choice(takes_first: Expression) -> Partials:
+    """A choice between two inputs has the derivative 1 in the chosen one, and 0 in the other."""
+    return takes_first, 1 - takes_first
+
+
+_OF_SEVERAL_INPUTS: dict[str, Callable[..., Partials]] = {
+    "add": lambda y, a, b: (1, 1),
+    "subtract": lambda y, a, b: (1, -1),
+    "multiply": lambda y, a, b: (b, a),
+    "divide": _divide,
+    "power": _power,
+    "logaddexp": lambda y, a, b: (exp(a - y), exp(b - y)),
+    "maximum": lambda y, a, b: _choice(b < a),
+    "minimum": lambda y, a, b: _choice(a < b),
+    "where": lambda y, test, a, b: (None, *_choice(not_equal(test, 0))),
+    # Where Python would raise an error, the derivative is NaN, as the value is.
+    "unless": lambda y, a, failure: (unless(1, failure), None),
+}
+
+
+def partial_derivatives(graph: Graph, node: Node) -> list[Node | float | None]:
+    """Append an elementwise node's partial derivatives to the graph, and return them."""
+    y = Expression(graph, node)
+    inputs = [Expression(graph, source) for source in node.inputs]
+    partials: Partials
+    if node.kind in _OF_ONE_INPUT:
+        partials = [_OF_ONE_INPUT[node.kind](y, inputs[0])]
+    elif node.kind in _OF_SEVERAL_INPUTS:
+        partials = _OF_SEVERAL_INPUTS[node.kind](y, *inputs)
+    else:
+        raise UntraceableError(f"{node.kind} has no derivative here")
+    return [partial.node if isinstance(partial, Expression) else partial for partial in partials]

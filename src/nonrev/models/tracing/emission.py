@@ -1,186 +1,286 @@
 """Write a graph as one LLVM routine.
 
 Elementwise arrays are never stored: each loop computes those that it needs, one element at a time.
-Only scatters, products with a matrix, and what a gather reads take memory. Loops of one length
-that are ready at the same time are merged, so a typical likelihood and its gradient are one pass.
+Only scatters, products with a matrix, and what a gather or such a product reads take memory.
+
+A stored node can be read once its loop has ended, so the routine runs in stages. Within a stage,
+loops of one length are fused, so a typical likelihood and its gradient are one pass over the data.
+A node of size 1 is computed once, at the end of its stage.
 """
 
+import math
 from collections import defaultdict
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
-from numba.core import cgutils
 
-from nonrev.models.linking import (
-    ENERGY_ROW,
-    ERRORS_ROW,
-    FIRST_ERROR_ROW,
-    Routine,
-)
-from nonrev.models.tracing.elementary import LONG
+from nonrev.models.linking import ENERGY_ROW, ERRORS_ROW, FIRST_ERROR_ROW, Routine
+from nonrev.models.tracing.elementary import LONG_FUNCTIONS
 from nonrev.models.tracing.graph import Graph, Index, Node, needed_by
 from nonrev.models.tracing.machine_code import load
-from nonrev.models.tracing.vectors import DOUBLE, ROW, WHOLE, Vector, constant, where
-from nonrev.models.tracing.writer import Writer
+from nonrev.models.tracing.vectors import INT64, Vector, constant, where
+from nonrev.models.tracing.writer import ZERO, Writer
 
-_MATRIX_BLOCK = 4
+# These two trade the speed of a large routine for the time that it takes to compile.
+_MAX_INLINED_CALLS = 16
+_LIGHT_OPTIMISATION_NODES = 1000
 
-
-class _Writer(Writer):
-    def element(self, wanted: Node, counter: Any, known: dict[Node, Vector]) -> Vector:
-        """`wanted[counter]`. `known` holds what this pass of the loop has computed."""
-        pending = [wanted]
-        while pending:
-            node = pending[-1]
-            if node in known:
-                pass
-            elif node in self.scalars:
-                known[node] = self.scalars[node]
-            elif node in self.stored:
-                known[node] = self.read(self.stored[node], counter if node.size > 1 else WHOLE(0))
-            elif node.kind == "literal":
-                known[node] = constant(self.builder, node.payload)
-            elif node.kind == "data" and node.size == 1:
-                known[node] = Vector.splat(self.builder, self._word(node.payload[0], DOUBLE))
-            elif node.kind == "data":
-                known[node] = self.number(self.array(node.payload), counter)
-            elif node.kind == "gather" and node.inputs[0].size == 1:
-                known[node] = self.element(node.inputs[0], counter, known)
-            elif node.kind == "gather":
-                known[node] = self.read(
-                    self.stored[node.inputs[0]], self.place(node.payload, counter)
-                )
-            elif missing := [one for one in node.inputs if one not in known]:
-                pending += missing
-                continue
-            elif node.payload is True:
-                known[node] = known[node.inputs[0]].rounded_product(known[node.inputs[-1]])
-            else:
-                known[node] = self._call(node.kind, [known[one] for one in node.inputs])
-            pending.pop()
-        return known[wanted]
-
-    def accumulate(self, length: int, parts: list[tuple[Any, Node, Index]]) -> None:
-        """One loop that adds each part's elements to its rows, at its index."""
-        known: dict[Node, Vector] = {}
-        sums = {
-            k: cgutils.alloca_once(self.builder, ROW)
-            for k, (_, _, index) in enumerate(parts)
-            if length > 1 and index.min() == index.max()
-        }
-        for total in sums.values():
-            self.write(total, WHOLE(0), constant(self.builder, -0.0))
-        with self.loop(length) as counter:
-            for k, (rows, node, index) in enumerate(parts):
-                value = self.element(node, counter, known)
-                at = (sums[k], WHOLE(0)) if k in sums else (rows, self.place(index, counter))
-                self.write(*at, self.read(*at) + value)
-        for k, total in sums.items():
-            at = parts[k][0], self.whole(int(parts[k][2][0]))
-            self.write(*at, self.read(*at) + self.read(total, WHOLE(0)))
-
-    def copy(self, length: int, parts: list[tuple[Any, Node]]) -> None:
-        known: dict[Node, Vector] = {}
-        with self.loop(length) as counter:
-            for rows, node in parts:
-                self.write(rows, counter, self.element(node, counter, known))
-
-    def clear(self, rows: Any, size: int) -> None:
-        # Adding to −0 is free, as LLVM knows that it changes nothing.
-        with self.loop(size) as counter:
-            self.write(rows, counter, constant(self.builder, -0.0))
-
-    def matvec(self, node: Node) -> Any:
-        """Several rows of the matrix at a time, so that each element read is used for them all."""
-        (height, width), builder = node.payload.shape, self.builder
-        blocks = -(-height // _MATRIX_BLOCK)
-        padded = np.pad(node.payload, [(0, blocks * _MATRIX_BLOCK - height), (0, 0)])
-        matrix = self.array(padded.reshape(blocks, _MATRIX_BLOCK, width).swapaxes(1, 2).ravel())
-        result, length = self.buffer(len(padded)), self.whole(width)
-        sums = [cgutils.alloca_once(builder, ROW) for _ in range(_MATRIX_BLOCK)]
-        with self.loop(blocks) as block:
-            for total in sums:
-                self.write(total, WHOLE(0), constant(builder, -0.0))
-            with self.loop(width) as column:
-                value = self.element(node.inputs[0], column, {})
-                first = builder.mul(
-                    builder.add(builder.mul(block, length), column), WHOLE(len(sums))
-                )
-                for k, total in enumerate(sums):
-                    term = value * self.number(matrix, builder.add(first, WHOLE(k)))
-                    self.write(total, WHOLE(0), self.read(total, WHOLE(0)) + term)
-            for k, total in enumerate(sums):
-                row = builder.add(builder.mul(block, WHOLE(len(sums))), WHOLE(k))
-                self.write(result, row, self.read(total, WHOLE(0)))
-        return result
-
-    def count_error(self, failure: Vector, x: Node) -> None:
-        """As the other ways do: add to the count, and keep the point of the first."""
-        count = self.read(self.memory, WHOLE(ERRORS_ROW))
-        is_first = where(count.equals(0), failure, 0) > 0
-        self.write(self.memory, WHOLE(ERRORS_ROW), count + failure)
-        with self.loop(x.size) as k:
-            row = self.builder.add(k, WHOLE(FIRST_ERROR_ROW))
-            kept = where(is_first, self.read(self.stored[x], k), self.read(self.memory, row))
-            self.write(self.memory, row, kept)
+_ROWS_PER_BLOCK = 4  # more rows of a matrix share each element read, but need more registers
 
 
-def _stages(nodes: list[Node], kept: set[Node]) -> dict[int, list[Node]]:
-    """The nodes by how many loops, one after another, must have ended before each can be read."""
-    level: dict[Node, int] = {}
+class _Assignment(NamedTuple):
+    """rows[k] = node[k], for each k."""
+
+    rows: Any
+    node: Node
+
+
+class _Accumulation(NamedTuple):
+    """rows[places[k]] += node[k], for each k."""
+
+    rows: Any
+    node: Node
+    places: Index
+
+
+def emit(graph: Graph, result: Node, potential: Node | None = None) -> Routine:
+    """Compile a routine that writes `result` to its output, and `potential` to the row for U."""
+    nodes = needed_by([result] if potential is None else [result, potential])
+    long_calls = sum(node.kind in LONG_FUNCTIONS for node in nodes)
+    writer = Writer(graph.x.size, inline_all=long_calls <= _MAX_INLINED_CALLS)
+    emitter = _Emitter(writer, graph.x, result)
+
+    to_store = _nodes_to_store(nodes, graph.x)
+    for stage in _schedule(nodes, to_store):
+        emitter.store([node for node in stage if node in to_store])
+        emitter.compute_scalars(stage)
+    emitter.write_result()
+    if potential is not None:
+        writer.write(writer.memory, INT64(ENERGY_ROW), emitter.scalars[potential])
+    for node in nodes:
+        # An "unless" of a literal is the derivative of another, whose error is counted already.
+        if node.kind == "unless" and node.inputs[0].kind != "literal":
+            _count_error(writer, emitter.scalars[node.inputs[1]], graph.x.size)
+    writer.builder.ret_void()
+
+    engine, address = load(str(writer.module), thorough=len(nodes) < _LIGHT_OPTIMISATION_NODES)
+    data = writer.pack_data()
+    return Routine(
+        address=address,
+        data=data.ctypes.data,
+        scratch_rows=writer.scratch_rows,
+        owners=(engine, data),
+    )
+
+
+def _nodes_to_store(nodes: list[Node], x: Node) -> set[Node]:
+    """Return the nodes that need memory, as they are not written or read one element at a time."""
+    to_store = set()
+    for node in nodes:
+        if node.kind in ("scatter", "matvec"):
+            to_store.add(node)
+        if node.kind in ("gather", "matvec"):
+            source = node.inputs[0]
+            if source.size > 1 and source is not x:
+                to_store.add(source)
+    return to_store
+
+
+def _schedule(nodes: list[Node], to_store: set[Node]) -> list[list[Node]]:
+    """Group the nodes into stages, by how many loops in turn must end before each can be read."""
+    depths: dict[Node, int] = {}
     stages = defaultdict(list)
     for node in nodes:
-        level[node] = max((level[one] for one in node.inputs), default=0) + (node in kept)
-        stages[level[node]].append(node)
-    return stages
+        depth = max((depths[source] for source in node.inputs), default=0)
+        if node in to_store:
+            depth += 1
+        depths[node] = depth
+        stages[depth].append(node)
+    return [stages[depth] for depth in sorted(stages)]
 
 
-def _write_stage(writer: _Writer, nodes: list[Node], kept: set[Node], result: Node) -> None:
-    copies, sums, filled = defaultdict(list), defaultdict(list), {}
-    for node in (node for node in nodes if node in kept):
-        if node.kind == "matvec":
-            filled[node] = writer.matvec(node)
-            continue
+def _count_error(writer: Writer, failure: Vector, dim: int) -> None:
+    """Add to each chain's count of errors, and keep the point of its first, as all routines do."""
+    count = writer.read(writer.memory, INT64(ERRORS_ROW))
+    is_first = where(count.equals(0), failure, 0) > 0
+    writer.write(writer.memory, INT64(ERRORS_ROW), count + failure)
+    with writer.loop(dim) as k:
+        row = writer.builder.add(k, INT64(FIRST_ERROR_ROW))
+        coordinate = where(is_first, writer.read(writer.x, k), writer.read(writer.memory, row))
+        writer.write(writer.memory, row, coordinate)
+
+
+class _Emitter:
+    """Writes the loops of one routine, and remembers where each finished node can be read."""
+
+    def __init__(self, writer: Writer, x: Node, result: Node) -> None:
+        self.writer = writer
+        self.result = result
+        self.stored: dict[Node, Any] = {x: writer.x}
+        """A pointer to the rows of each node whose loop has ended."""
+        self.scalars: dict[Node, Vector] = {}
+        """The value of each node of size 1 whose stage has ended."""
+
+    def store(self, nodes: list[Node]) -> None:
+        """Compute the stored nodes of one stage, with fused loops."""
+        pointers = {}
+        assignments_by_length = defaultdict(list)
+        accumulations_by_length = defaultdict(list)
+        for node in nodes:
+            if node.kind == "matvec":
+                pointers[node] = self._write_matvec(node)
+                continue
+            rows = self._allocate(node)
+            pointers[node] = rows
+            if node.kind == "scatter":
+                self.writer.clear(rows, node.size)
+                for source, places in zip(node.inputs, node.indices, strict=True):
+                    accumulation = _Accumulation(rows=rows, node=source, places=places)
+                    accumulations_by_length[len(places)].append(accumulation)
+            else:
+                assignments_by_length[node.size].append(_Assignment(rows=rows, node=node))
+
+        for length, assignments in assignments_by_length.items():
+            self._write_assignments(length, assignments)
+        for length, accumulations in accumulations_by_length.items():
+            self._write_accumulations(length, accumulations)
+        self.stored.update(pointers)
+
+    def compute_scalars(self, nodes: list[Node]) -> None:
+        for node in nodes:
+            if node.size == 1:
+                self.scalars[node] = self._element(node, ZERO, {})
+
+    def write_result(self) -> None:
+        """Write the result to the output, unless it was stored there."""
+        out = self.writer.out
+        if self.stored.get(self.result) is not out:
+            self._write_assignments(self.result.size, [_Assignment(rows=out, node=self.result)])
+
+    def _allocate(self, node: Node) -> Any:
         if node.size == 1:
-            rows = cgutils.alloca_once(writer.builder, ROW)
-        else:
-            rows = writer.out if node is result else writer.buffer(node.size)
-        filled[node] = rows
-        if node.kind == "scatter":
-            writer.clear(rows, node.size)
-            for part, index in zip(node.inputs, node.payload, strict=True):
-                sums[len(index)].append((rows, part, index))
-        else:
-            copies[node.size].append((rows, node))
-    for length, parts in copies.items():
-        writer.copy(length, parts)
-    for length, terms in sums.items():
-        writer.accumulate(length, terms)
-    writer.stored |= filled
-    for node in nodes:
-        if node.size == 1:
-            writer.scalars[node] = writer.element(node, WHOLE(0), {})
+            return self.writer.allocate_local()
+        if node is self.result:
+            return self.writer.out
+        return self.writer.allocate_scratch(node.size)
+
+    def _write_assignments(self, length: int, assignments: list[_Assignment]) -> None:
+        """Write one loop that makes all these assignments."""
+        computed: dict[Node, Vector] = {}
+        with self.writer.loop(length) as counter:
+            for assignment in assignments:
+                value = self._element(assignment.node, counter, computed)
+                self.writer.write(assignment.rows, counter, value)
+
+    def _write_accumulations(self, length: int, accumulations: list[_Accumulation]) -> None:
+        """Write one loop that makes all these accumulations.
+
+        One that adds all its elements into a single place is summed locally, and added at the end.
+        """
+        writer = self.writer
+        local_sums = {}
+        for k, accumulation in enumerate(accumulations):
+            if length > 1 and accumulation.places.min() == accumulation.places.max():
+                local_sums[k] = writer.allocate_local()
+        for local_sum in local_sums.values():
+            writer.clear(local_sum)
+
+        computed: dict[Node, Vector] = {}
+        with writer.loop(length) as counter:
+            for k, accumulation in enumerate(accumulations):
+                value = self._element(accumulation.node, counter, computed)
+                if k in local_sums:
+                    writer.add_to(local_sums[k], ZERO, value)
+                else:
+                    place = writer.look_up(accumulation.places, counter)
+                    writer.add_to(accumulation.rows, place, value)
+
+        for k, local_sum in local_sums.items():
+            rows = accumulations[k].rows
+            place = writer.integer(int(accumulations[k].places[0]))
+            writer.write(rows, place, writer.read(rows, place) + writer.read(local_sum))
+
+    def _write_matvec(self, node: Node) -> Any:
+        """Write the loops of a product with a matrix, and return a pointer to the result.
+
+        They take a block of rows at a time, so that each element read is used for all of them.
+        """
+        writer = self.writer
+        builder = writer.builder
+        blocks = _in_blocks(node.values)
+        block_count, width, _ = blocks.shape
+        matrix = writer.data_array(blocks.ravel())
+        result = writer.allocate_scratch(block_count * _ROWS_PER_BLOCK)
+        columns_per_block = writer.integer(width)
+        sums = [writer.allocate_local() for _ in range(_ROWS_PER_BLOCK)]
+
+        with writer.loop(block_count) as block:
+            for row_sum in sums:
+                writer.clear(row_sum)
+            with writer.loop(width) as column:
+                element = self._element(node.inputs[0], column, {})
+                columns_before = builder.add(builder.mul(block, columns_per_block), column)
+                first_entry = builder.mul(columns_before, INT64(_ROWS_PER_BLOCK))
+                for k, row_sum in enumerate(sums):
+                    entry = writer.read_data(matrix, builder.add(first_entry, INT64(k)))
+                    writer.add_to(row_sum, ZERO, element * entry)
+            for k, row_sum in enumerate(sums):
+                row = builder.add(builder.mul(block, INT64(_ROWS_PER_BLOCK)), INT64(k))
+                writer.write(result, row, writer.read(row_sum))
+        return result
+
+    def _element(self, wanted: Node, counter: Any, computed: dict[Node, Vector]) -> Vector:
+        """Return wanted[counter], after writing the instructions that it still needs.
+
+        `computed` holds the elements that the body of this loop has so far, and is added to. The
+        search keeps its own stack, as a graph can be deeper than Python's limit on recursion.
+        """
+        pending = [wanted]
+        while pending:
+            node = pending.pop()
+            if node in computed:
+                continue
+            value = self._load(node, counter, computed)
+            if value is not None:
+                computed[node] = value
+                continue
+            missing = [source for source in node.inputs if source not in computed]
+            if missing:
+                pending += [node, *missing]
+            else:
+                computed[node] = self._apply(node, [computed[source] for source in node.inputs])
+        return computed[wanted]
+
+    def _load(self, node: Node, counter: Any, computed: dict[Node, Vector]) -> Vector | None:
+        """Return node[counter] if it can be read, or None if it must be computed from inputs."""
+        writer = self.writer
+        if node in self.scalars:
+            return self.scalars[node]
+        if node in self.stored:
+            return writer.read(self.stored[node], counter if node.size > 1 else ZERO)
+        if node.kind == "literal":
+            return constant(writer.builder, node.values)
+        if node.kind == "data":
+            if node.size == 1:
+                return writer.data_scalar(node.values[0])
+            return writer.read_data(writer.data_array(node.values), counter)
+        if node.kind == "gather":
+            source = node.inputs[0]
+            if source.size == 1:
+                return self._element(source, counter, computed)
+            return writer.read(self.stored[source], writer.look_up(node.index, counter))
+        return None
+
+    def _apply(self, node: Node, operands: list[Vector]) -> Vector:
+        if node.is_rounded:
+            # A square has one operand, and a product two.
+            return operands[0].rounded_product(operands[-1])
+        return self.writer.apply(node.kind, operands)
 
 
-def emit(graph: Graph, result: Node, energy: Node | None = None) -> Routine:
-    """A routine that writes `result` to its output, and `energy` to the memory's row for U."""
-    nodes = needed_by([result, energy] if energy else [result])
-    read_at_will = {node.inputs[0] for node in nodes if node.kind in ("gather", "matvec")}
-    kept = {node for node in read_at_will if node.size > 1 and node is not graph.x}
-    kept |= {node for node in nodes if node.kind in ("scatter", "matvec")}
-    writer = _Writer(graph, inline_all=sum(node.kind in LONG for node in nodes) <= 16)
-    stages = _stages(nodes, kept)
-    for level in sorted(stages):
-        _write_stage(writer, stages[level], kept, result)
-    if writer.stored.get(result) is not writer.out:
-        writer.copy(result.size, [(writer.out, result)])
-    if energy:
-        writer.write(writer.memory, WHOLE(ENERGY_ROW), writer.scalars[energy])
-    for node in (
-        node for node in nodes if node.kind == "unless" and node.inputs[0].kind != "literal"
-    ):
-        writer.count_error(writer.scalars[node.inputs[1]], graph.x)
-    writer.builder.ret_void()
-    engine, address = load(str(writer.module), thorough=len(nodes) < 1000)
-    data = writer.packed_data()
-    return Routine(address, data.ctypes.data, writer.rows - writer.first_row, (engine, data))
+def _in_blocks(matrix: np.ndarray) -> np.ndarray:
+    """Return a matrix, padded with rows of zeros, as [block of rows, column, row in the block]."""
+    height, width = matrix.shape
+    block_count = math.ceil(height / _ROWS_PER_BLOCK)
+    padded = np.pad(matrix, [(0, block_count * _ROWS_PER_BLOCK - height), (0, 0)])
+    return padded.reshape(block_count, _ROWS_PER_BLOCK, width).swapaxes(1, 2)
