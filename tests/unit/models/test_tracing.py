@@ -90,8 +90,8 @@ def test_array_code_and_its_gradient(name, seed):
         expected = function(x)
         differences = [(potential(x + h) - potential(x - h)) / 2e-7 for h in 1e-7 * np.eye(6)]
     _, slopes, values = traced(6, potential, function, len(expected), x[None])
-    np.testing.assert_allclose(values[0], expected, rtol=1e-11, atol=1e-13)
-    np.testing.assert_allclose(slopes[0], differences, rtol=1e-4, atol=1e-6)
+    np.testing.assert_allclose(values[0], expected, rtol=1e-11, atol=1e-13, equal_nan=False)
+    np.testing.assert_allclose(slopes[0], differences, rtol=1e-4, atol=1e-6, equal_nan=False)
 
 
 @pytest.mark.parametrize(
@@ -186,4 +186,4 @@ def test_an_element_without_effect_leaves_the_gradient_finite(name):
     with np.errstate(all="ignore"):
         differences = [(potential(x + h) - potential(x - h)) / 2e-6 for h in 1e-6 * np.eye(6)]
     slopes = traced(6, potential, np.negative, 6, x[None])[1]
-    np.testing.assert_allclose(slopes[0], differences, rtol=1e-5, atol=1e-7)
+    np.testing.assert_allclose(slopes[0], differences, rtol=1e-5, atol=1e-7, equal_nan=False)
