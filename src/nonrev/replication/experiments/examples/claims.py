@@ -1,4 +1,4 @@
-"""The paper's formulas and general statements, in our words, and the checks of it."""
+"""The paper's formulas and general statements, and their checks against exact values."""
 
 import math
 from collections.abc import Iterator
@@ -6,7 +6,7 @@ from collections.abc import Iterator
 import pandas as pd
 
 from nonrev.replication.ledger.estimates import VARIANCE, exactly, first, matching
-from nonrev.replication.ledger.verdict import Check, Claim, Estimate, at_least, formula
+from nonrev.replication.ledger.verdict import Check, Claim, at_least, formula
 from nonrev.replication.tables.storage import Tables
 
 CLAIMS = {
@@ -17,30 +17,83 @@ CLAIMS = {
     "linear_optimal": Claim(4, "The best J for a linear observable", "supplement/formulas"),
 }
 
+_EXPERIMENTS_WITH_EXACT_CURVES = ("ou_linear", "ou_quadratic", "periodic", "warped")
 
-def _furthest_from_one(ratios: pd.Series) -> Estimate:
-    return exactly(max(ratios, key=lambda value: abs(value - 1), default=math.nan))
+
+def _furthest_from_one(ratios: pd.Series) -> float:
+    return max(ratios, key=lambda ratio: abs(ratio - 1), default=math.nan)
+
+
+def _check_plane_example(examples: pd.DataFrame) -> Iterator[Check]:
+    rows = examples.loc[["plane"]]
+    ratios = rows[VARIANCE] / (4 * (1 + 1 / (1 + rows.alpha**2)))
+    yield Check(
+        id="example_2d",
+        quantity="σ² over 4(1 + 1/(1+α²)), worst α",
+        basis="exact",
+        statement=formula(1),
+        estimate=exactly(_furthest_from_one(ratios)),
+    )
+
+
+def _over_optimal_variance(rows: pd.DataFrame) -> pd.Series:
+    """Return σ² over 4/(2 + α²), the paper's optimum for a linear observable with |l| = 1."""
+    return rows[VARIANCE] * (2 + rows.alpha**2) / 4
+
+
+def _check_optimal_matrix(examples: pd.DataFrame) -> Iterator[Check]:
+    """Check that the paper's J attains its formula, and that no random J does better."""
+    optimal = examples.loc[["optimal_J_per_unit_l"]]
+    yield Check(
+        id="linear_optimal",
+        quantity="σ² over 4|l|²/(2+α²), worst α",
+        basis="exact",
+        statement=formula(1),
+        estimate=exactly(_furthest_from_one(_over_optimal_variance(optimal))),
+    )
+    best_random = examples.loc[["best_random_J_per_unit_l"]].query("alpha > 0")
+    yield Check(
+        id="linear_optimal",
+        quantity="the same for the best random J",
+        basis="exact",
+        statement=at_least(1),
+        estimate=exactly(_over_optimal_variance(best_random).min()),
+    )
+
+
+def _check_variance_never_rises(tables: Tables) -> Iterator[Check]:
+    """Check that σ²(α) ≤ σ²(0) on the exact curves of Figures 2, 3 and 5."""
+    curves = pd.concat(
+        tables[f"exact/{name}"].assign(curve=name) for name in _EXPERIMENTS_WITH_EXACT_CURVES
+    )
+    keys = ["curve", "observable"]
+    reversible = matching(curves, alpha=0).groupby(keys)[VARIANCE].first()
+    curves = curves.join(reversible.rename("reversible"), on=keys)
+    at_most_one = formula(1)._replace(accept_low=0)
+    yield Check(
+        id="monotone",
+        quantity="largest σ²(α)/σ²(0) on any curve",
+        basis="exact",
+        statement=at_most_one,
+        estimate=exactly((curves[VARIANCE] / curves.reversible).max()),
+    )
+
+
+def _check_large_alpha_limit(examples: pd.DataFrame) -> Iterator[Check]:
+    at_huge_alpha = first(examples.loc[["warped_direct_solve"]], VARIANCE)
+    limit = first(examples.loc[["warped_null_space"]], VARIANCE)
+    yield Check(
+        id="monotone",
+        quantity="warped σ² at huge α over the null-space limit",
+        basis="exact",
+        statement=formula(1),
+        estimate=exactly(at_huge_alpha / limit),
+    )
 
 
 def checks(tables: Tables) -> Iterator[Check]:
     examples = tables["exact/examples"].set_index("example")
-    plane, best = examples.loc[["plane"]], examples.loc[["optimal_J_per_unit_l"]]
-    worst = _furthest_from_one(plane[VARIANCE] / (4 * (1 + 1 / (1 + plane.alpha**2))))
-    yield Check("example_2d", "σ² over 4(1 + 1/(1+α²)), worst α", "exact", formula(1), worst)
-    worst = _furthest_from_one(best[VARIANCE] * (2 + best.alpha**2) / 4)
-    yield Check("linear_optimal", "σ² over 4|l|²/(2+α²), worst α", "exact", formula(1), worst)
-    rival = examples.loc[["best_random_J_per_unit_l"]].query("alpha > 0")
-    margin = exactly((rival[VARIANCE] * (2 + rival.alpha**2) / 4).min())
-    yield Check("linear_optimal", "the same for the best random J", "exact", at_least(1), margin)
-
-    names = "ou_linear", "ou_quadratic", "periodic", "warped"
-    curves = pd.concat(tables[f"exact/{name}"].assign(curve=name) for name in names)
-    reversible = matching(curves, alpha=0).groupby(["curve", "observable"])[VARIANCE].first()
-    curves = curves.join(reversible.rename("reversible"), on=["curve", "observable"])
-    largest = exactly((curves[VARIANCE] / curves.reversible).max())
-    at_most_one = formula(1)._replace(accept_low=0)
-    yield Check("monotone", "largest σ²(α)/σ²(0) on any curve", "exact", at_most_one, largest)
-    direct, null = (examples.loc[[f"warped_{way}"]] for way in ("direct_solve", "null_space"))
-    agreement = exactly(first(direct, VARIANCE) / first(null, VARIANCE))
-    quantity = "warped σ² at huge α over the null-space limit"
-    yield Check("monotone", quantity, "exact", formula(1), agreement)
+    yield from _check_plane_example(examples)
+    yield from _check_optimal_matrix(examples)
+    yield from _check_variance_never_rises(tables)
+    yield from _check_large_alpha_limit(examples)

@@ -1,6 +1,8 @@
-"""Figure 2: linear observables of a standard Gaussian. Its panel (b) shows `ou_quadratic`.
+"""σ² against α for three linear observables l·x of a standard Gaussian in three dimensions.
 
-On a Gaussian the dynamics is an Ornstein-Uhlenbeck process, hence the name.
+This replicates Figure 2(a), in Section 4.2. The curves are exact, and the points are simulated
+with the splitting scheme unless the config names another. The dynamics on a Gaussian is an
+Ornstein–Uhlenbeck process, hence the name. Panel (b) shows the experiment `ou_quadratic`.
 """
 
 TITLE = "Gaussian, linear"

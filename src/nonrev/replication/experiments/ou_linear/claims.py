@@ -1,4 +1,4 @@
-"""What the paper says of this experiment, in our words, and the checks of it."""
+"""The paper's claim about Figure 2(a), and its checks."""
 
 from collections.abc import Iterator
 
@@ -10,11 +10,19 @@ CLAIMS = {
     "linear_limits": Claim(5, "The limits of three linear observables", "fig2_gaussian"),
 }
 
+_PAPER_LIMITS = {"l1.x": 0, "l2.x": 4 / 3, "l3.x": 2}  # of σ² as α → ∞, by the observable
+_SYMBOLS = {"l1.x": "l₁·x", "l2.x": "l₂·x", "l3.x": "l₃·x"}
+_DECIMALS = 12  # so that a limit of 0 is not reported as its rounding error
+
 
 def checks(tables: Tables) -> Iterator[Check]:
     curves = tables["exact/ou_linear"]
-    for index, limit in enumerate((0, 4 / 3, 2), start=1):
-        ours = exactly(round(first(matching(curves, observable=f"l{index}.x"), "limit"), 12))
+    for observable, paper_limit in _PAPER_LIMITS.items():
+        limit = first(matching(curves, observable=observable), "limit")
         yield Check(
-            "linear_limits", f"σ²(∞) for l{'₁₂₃'[index - 1]}·x", "exact", formula(limit), ours
+            id="linear_limits",
+            quantity=f"σ²(∞) for {_SYMBOLS[observable]}",
+            basis="exact",
+            statement=formula(paper_limit),
+            estimate=exactly(round(limit, _DECIMALS)),
         )

@@ -15,6 +15,6 @@ class Section(GaussianSweep):
     linear: Vectors = Field(description="The vector l of each observable l·x")
 
     @model_validator(mode="after")
-    def _target(self) -> Self:
+    def _check_target(self) -> Self:
         targets.gaussian(linear=self.linear, J=self.J)
         return self

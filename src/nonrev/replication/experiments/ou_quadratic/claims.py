@@ -1,4 +1,4 @@
-"""What the paper says of this experiment, in our words, and the checks of it."""
+"""The paper's claims about Figure 2(b), and their checks."""
 
 from collections.abc import Iterator
 
@@ -11,14 +11,41 @@ CLAIMS = {
     "quadratic_gain": Claim(7, "Its relative gain", "fig2_gaussian"),
 }
 
+_PAPER_VARIANCE = 30  # at α = 0
+_PAPER_LIMIT = 25  # as α → ∞
+_PAPER_LOWER_BOUND = 20
+
+
+def _check_exact_value(name: str, *, paper: float, ours: float) -> Check:
+    return Check(
+        id="quadratic_values",
+        quantity=f"{name} for x·M₁x",
+        basis="exact",
+        statement=formula(paper),
+        estimate=exactly(ours),
+    )
+
 
 def checks(tables: Tables) -> Iterator[Check]:
-    start = matching(tables["exact/ou_quadratic"], alpha=0)
-    printed = (VARIANCE, "σ²(0)", 30), ("limit", "σ²(∞)", 25), ("lower_bound", "lower bound", 20)
-    for column, name, value in printed:
-        ours = exactly(first(start, column))
-        yield Check("quadratic_values", f"{name} for x·M₁x", "exact", formula(value), ours)
-    ours = normal(*measured(tables["ou_quadratic"], VARIANCE, alpha=0))
-    yield Check("quadratic_values", "σ²(0) for x·M₁x", "simulated", formula(30), ours)
-    left = exactly(first(start, "limit") / first(start, VARIANCE))
-    yield Check("quadratic_gain", "σ²(∞)/σ²(0) for x·M₁x", "exact", formula(25 / 30), left)
+    reversible = matching(tables["exact/ou_quadratic"], alpha=0)
+    variance = first(reversible, VARIANCE)
+    limit = first(reversible, "limit")
+    lower_bound = first(reversible, "lower_bound")
+
+    yield _check_exact_value("σ²(0)", paper=_PAPER_VARIANCE, ours=variance)
+    yield _check_exact_value("σ²(∞)", paper=_PAPER_LIMIT, ours=limit)
+    yield _check_exact_value("lower bound", paper=_PAPER_LOWER_BOUND, ours=lower_bound)
+    yield Check(
+        id="quadratic_values",
+        quantity="σ²(0) for x·M₁x",
+        basis="simulated",
+        statement=formula(_PAPER_VARIANCE),
+        estimate=normal(*measured(tables["ou_quadratic"], VARIANCE, alpha=0)),
+    )
+    yield Check(
+        id="quadratic_gain",
+        quantity="σ²(∞)/σ²(0) for x·M₁x",
+        basis="exact",
+        statement=formula(_PAPER_LIMIT / _PAPER_VARIANCE),
+        estimate=exactly(limit / variance),
+    )

@@ -15,6 +15,6 @@ class Section(GaussianSweep):
     quadratic: Matrix = Field(description="The symmetric M of the observable x·Mx")
 
     @model_validator(mode="after")
-    def _target(self) -> Self:
+    def _check_target(self) -> Self:
         targets.gaussian(quadratic=self.quadratic, J=self.J)
         return self

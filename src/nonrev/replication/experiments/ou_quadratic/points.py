@@ -1,4 +1,4 @@
-"""What this experiment simulates."""
+"""The chains at each α, and shorter runs at other step sizes that show their step bias."""
 
 from nonrev.replication.experiments.ou_quadratic.config import Section
 from nonrev.replication.simulation.designs import gaussian_studies

@@ -1,4 +1,10 @@
-"""Figure 3: a target on the torus. The paper's α can be read in two ways, and we run both."""
+"""σ² and the mean of f against α on the periodic target, with Euler's scheme.
+
+This replicates Figure 3, in Section 5.1, where U = βV and V = sin(2πx₁) cos(2πx₂) on the torus.
+The paper's α can be read in two ways, and both are run. The "printed" drift is −(βI + αJ)∇V, as in
+Section 5. The "scaled" drift is −β(I + αJ)∇V, as in the introduction. The column `paper_alpha`
+holds the α of these formulas, and `alpha` that of the sampler's drift −(I + αJ)∇U.
+"""
 
 from nonrev.replication.catalogue import against_alpha
 

@@ -1,4 +1,4 @@
-"""What the paper says of this experiment, in our words, and the checks of it."""
+"""The paper's claims about Figure 3, and their checks."""
 
 import math
 from collections.abc import Iterator
@@ -17,7 +17,14 @@ from nonrev.replication.ledger.estimates import (
     normal,
     variance_ratio,
 )
-from nonrev.replication.ledger.verdict import Z_95, Check, Claim, Statement, order_of_magnitude
+from nonrev.replication.ledger.verdict import (
+    Z_95,
+    Check,
+    Claim,
+    Estimate,
+    Statement,
+    order_of_magnitude,
+)
 from nonrev.replication.tables.selection import samples_the_target
 from nonrev.replication.tables.storage import Tables
 from nonrev.targets.base import plane_rotation
@@ -29,59 +36,105 @@ CLAIMS = {
     "periodic_unbiased": Claim(9, "Its average of f shows no bias", "fig3_periodic"),
 }
 
-_PAPER_TIME = 1e5
-_SCALED = "the drift is −β(I + αJ)∇V, as in the paper's introduction, at a smaller step"
+_PAPER_TIME = 1e5  # the duration T of each of the paper's chains
+_SCALED_READING = "the drift is −β(I + αJ)∇V, as in the paper's introduction, at a smaller step"
+_WELL = (0.75, 0)  # a minimum of V
 
 
-def _at_a_sound_step(tables: Tables, reading: str) -> pd.DataFrame:
-    """The rows of f at the largest step at which the chains of α = 0 and 10 both sample π."""
+def _rows_at_largest_accurate_step(tables: Tables, reading: str) -> pd.DataFrame:
+    """Return the rows of f at the largest step size at which α = 0 and α = 10 both sample π."""
     rows = pd.concat([tables["periodic"], tables["periodic_step_bias"]])
     rows = matching(rows[samples_the_target(rows)], reading=reading, observable="f")
-    steps = set(matching(rows, paper_alpha=0)["dt"]) & set(matching(rows, paper_alpha=10)["dt"])
-    return matching(rows, dt=max(steps, default=math.nan))
+    dts_at_0 = set(matching(rows, paper_alpha=0)["dt"])
+    dts_at_10 = set(matching(rows, paper_alpha=10)["dt"])
+    return matching(rows, dt=max(dts_at_0 & dts_at_10, default=math.nan))
 
 
-def _asymmetry() -> float:
-    """How far a quarter turn about a well is from keeping the drift, and reversing f − π(f).
+def _has_quarter_turn_symmetry() -> bool:
+    """Test, at random points, that a quarter turn about a well keeps ∇U and negates f − π(f).
 
-    Euler's step shares any such symmetry, so where this is 0, f has no bias at any step or α.
+    Euler's step shares any such symmetry, so f then has no bias at any step size or α.
     """
-    target, well = targets.periodic(), np.array([0.75, 0])
-    x, turn = np.random.default_rng(0).random((100, 2)), plane_rotation()
-    turned, mean = well + (x - well) @ turn.T, exact.mean(target)[0]
-    in_f = target.observables(turned)[:, 0] + target.observables(x)[:, 0] - 2 * mean
-    in_drift = target.gradient(turned) - target.gradient(x) @ turn.T
-    return round(max(abs(in_f).max(), abs(in_drift).max()), 8)
+    target = targets.periodic()
+    well = np.array(_WELL)
+    rotation = plane_rotation()
+    x = np.random.default_rng(0).random((100, 2))
+    turned = well + (x - well) @ rotation.T
+
+    mean = exact.mean(target)[0]
+    observable_defect = target.observables(turned)[:, 0] + target.observables(x)[:, 0] - 2 * mean
+    gradient_defect = target.gradient(turned) - target.gradient(x) @ rotation.T
+    largest_defect = max(abs(observable_defect).max(), abs(gradient_defect).max())
+    return round(largest_defect, 8) == 0
 
 
-def _unbiased(tables: Tables) -> Iterator[Check]:
-    quantity, within = "bias of f at α=10 over the band's half-width", Statement(0, -1, 1)
-    choice = "a symmetry gives the exact value, for either drift and at any step"
-    bias = exactly(math.nan if _asymmetry() else 0.0)
-    yield Check("periodic_unbiased", quantity, "exact", within, bias, "", choice)
-    rows = matching(_at_a_sound_step(tables, "printed"), paper_alpha=10)
-    mean, error = measured(rows, "mean")
-    band = Z_95 * math.sqrt(abs(first(rows, VARIANCE)) / _PAPER_TIME) or math.nan
-    bias = normal((mean - first(rows, "exact_mean")) / band, error / band)
-    choice = "the printed drift, at the largest step at which the chain samples π"
-    yield Check("periodic_unbiased", quantity, "simulated", within, bias, "", choice)
-
-
-def checks(tables: Tables) -> Iterator[Check]:
-    curves, printed = matching(tables["exact/periodic"], observable="f"), order_of_magnitude(100)
-    for reading, assumed in (("printed", ""), ("scaled", _SCALED)):
-        quantity, rows = f"σ²(0)/σ²(10), {reading} drift", _at_a_sound_step(tables, reading)
-        choice = "J is the plane rotation, and the step is the largest at which the chain samples π"
+def _check_variance_reduction(tables: Tables) -> Iterator[Check]:
+    curves = matching(tables["exact/periodic"], observable="f")
+    statement = order_of_magnitude(100)
+    for drift, reading in (("printed", ""), ("scaled", _SCALED_READING)):
+        rows = _rows_at_largest_accurate_step(tables, drift)
         gains = {
-            "exact": exact_gain(matching(curves, reading=reading)),
+            "exact": exact_gain(matching(curves, reading=drift)),
             "simulated": variance_ratio(rows, 0, 10, axis="paper_alpha"),
         }
         for basis, gain in gains.items():
-            yield Check("periodic_reduction", quantity, basis, printed, gain, assumed, choice)
-    rows = matching(tables["periodic"], reading="scaled", observable="f")
-    quantity, gain = (
-        "the same at Δt/β, where the chain misses π",
-        variance_ratio(rows, 0, 10, "paper_alpha"),
+            yield Check(
+                id="periodic_reduction",
+                quantity=f"σ²(0)/σ²(10), {drift} drift",
+                basis=basis,
+                statement=statement,
+                estimate=gain,
+                reading=reading,
+                choice=(
+                    "J is the plane rotation, and the step is the largest at which the chain "
+                    "samples π"
+                ),
+            )
+
+    at_planned_step = matching(tables["periodic"], reading="scaled", observable="f")
+    yield Check(
+        id="periodic_reduction",
+        quantity="the same at Δt/β, where the chain misses π",
+        basis="simulated",
+        statement=statement,
+        estimate=variance_ratio(at_planned_step, 0, 10, axis="paper_alpha"),
+        reading=_SCALED_READING,
     )
-    yield Check("periodic_reduction", quantity, "simulated", printed, gain, _SCALED)
-    yield from _unbiased(tables)
+
+
+def _bias_over_band(rows: pd.DataFrame) -> Estimate:
+    """Return the bias over the half-width of the 95% band of one of the paper's chains."""
+    mean, error = measured(rows, "mean")
+    half_width = Z_95 * math.sqrt(abs(first(rows, VARIANCE)) / _PAPER_TIME)
+    if half_width == 0:
+        return Estimate()
+    return normal((mean - first(rows, "exact_mean")) / half_width, error / half_width)
+
+
+def _check_no_bias(tables: Tables) -> Iterator[Check]:
+    """Check that the bias of f lies inside the 95% band of one of the paper's chains."""
+    quantity = "bias of f at α=10 over the band's half-width"
+    inside_band = Statement(paper=0, accept_low=-1, accept_high=1)
+    exact_bias = 0.0 if _has_quarter_turn_symmetry() else math.nan
+    yield Check(
+        id="periodic_unbiased",
+        quantity=quantity,
+        basis="exact",
+        statement=inside_band,
+        estimate=exactly(exact_bias),
+        choice="a symmetry gives the exact value, for either drift and at any step",
+    )
+    rows = matching(_rows_at_largest_accurate_step(tables, "printed"), paper_alpha=10)
+    yield Check(
+        id="periodic_unbiased",
+        quantity=quantity,
+        basis="simulated",
+        statement=inside_band,
+        estimate=_bias_over_band(rows),
+        choice="the printed drift, at the largest step at which the chain samples π",
+    )
+
+
+def checks(tables: Tables) -> Iterator[Check]:
+    yield from _check_variance_reduction(tables)
+    yield from _check_no_bias(tables)

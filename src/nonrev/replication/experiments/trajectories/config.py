@@ -8,7 +8,7 @@ from nonrev.replication.config.sections import BaseSection
 from nonrev.replication.config.values import Number, Positive, Steps, whole
 
 PathPoints: Any = whole(2, 100_000)
-# Of all three paths. A lone chain costs as much as a block of 16.
+# For a step of all three paths. A lone chain costs as much as a block of 16.
 _SECONDS_FOR_A_STEP = 130e-9
 
 

@@ -14,7 +14,8 @@ def draw(tables: Tables) -> tuple[Figure, str]:
     axes.set(xlabel="$x_1$", ylabel="$x_2$")
     filled = axes.contourf(*ridge_grid(b), levels=np.arange(7), cmap="viridis")
     figure.colorbar(filled, label=r"potential $U=-\log\pi$ + constant")
-    return figure, (
+    caption = (
         f"The warped Gaussian, U = x₁²/100 + (x₂ + b x₁² − 100b)² with b = {b:g}. "
         "The region inside the contour U holds a share 1 − exp(−U) of the mass."
     )
+    return figure, caption

@@ -1,4 +1,9 @@
-"""Figure 5: σ² against α on the warped Gaussian, with and without an accept test."""
+"""σ² and the mean of |x|² against α on the warped Gaussian, `nonrev.targets.warped_gaussian`.
+
+This replicates Figure 5. One series uses Euler's scheme (Section 5.2), and the other adds a
+Metropolis–Hastings step to the same proposal (Section 5.3). Shorter runs at other step sizes
+measure the bias of Euler's scheme.
+"""
 
 TABLES = ("warped", "warped_step_bias")
 FIGURES = {"fig5_warped": ("warped", "warped_step_bias", "exact/warped")}

@@ -1,7 +1,6 @@
 """The bias of Euler's scheme without simulation, at the settings of a run's tables."""
 
 from collections.abc import Iterable
-from contextlib import suppress
 
 import numpy as np
 
@@ -13,10 +12,16 @@ from nonrev.replication.tables.storage import Tables
 
 
 def first_order_biases(tables: Tables, alphas: Iterable[float]) -> Array:
-    """At the experiment's own step. It is NaN where the solver gives up."""
-    section, found = provenance.read(tables, "warped")["config"], []
+    """Return the term cΔt of the bias of |x|² at each α, for the experiment's own step size Δt.
+
+    It is NaN where the solver gives up.
+    """
+    config = provenance.read(tables, "warped")["config"]
+    biases = []
     for alpha in alphas:
-        found.append(np.nan)
-        with suppress(ConvergenceError):
-            found[-1] = section["dt"] * euler_bias(section["b"], alpha * section["J"][0][1])
-    return np.array(found)
+        try:
+            coefficient = euler_bias(config["b"], alpha * config["J"][0][1])
+        except ConvergenceError:
+            coefficient = np.nan
+        biases.append(config["dt"] * coefficient)
+    return np.array(biases)

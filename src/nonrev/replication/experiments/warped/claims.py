@@ -1,4 +1,4 @@
-"""What the paper says of this experiment, in our words, and the checks of it."""
+"""The paper's claims about Figure 5, and their checks."""
 
 import math
 from collections.abc import Iterator
@@ -7,6 +7,7 @@ import pandas as pd
 
 from nonrev.replication.experiments.warped.bias import first_order_biases
 from nonrev.replication.ledger.estimates import (
+    VARIANCE,
     exact_gain,
     exactly,
     first,
@@ -35,43 +36,98 @@ CLAIMS = {
     "metropolis_worse": Claim(13, "With an accept test, σ² grows with α", "fig5_warped"),
 }
 
-_PAPER_CHAINS, _PAPER_TIME = 1000, 1e5
+_PAPER_CHAINS = 1000  # at each α
+_PAPER_TIME = 1e5  # the duration T of each of them
 
 
-def _bias_growth(rows: pd.DataFrame) -> Estimate:
-    (at_0, error_0), (at_10, error_10) = (measured(rows, "mean", alpha=alpha) for alpha in (0, 10))
-    truth = first(rows, "exact_mean")
-    return normal(abs(at_10 - truth) - abs(at_0 - truth), math.hypot(error_0, error_10))
+def _paper_relative_error(euler: pd.DataFrame, alpha: float) -> float:
+    """Return the relative error of the paper's estimate of σ² at this α.
+
+    The paper takes σ² from the spread of its chains' averages. This is the error of the same
+    estimator on our chains, rescaled to the paper's number of them.
+    """
+    rows = stable_rows(matching(euler, alpha=alpha))
+    relative_error = first(rows, "ensemble_variance_se")
+    variance = first(rows, "ensemble_variance")
+    if variance != 0:
+        relative_error /= variance
+    return relative_error * math.sqrt(first(rows, "chains") / _PAPER_CHAINS)
 
 
-def _ensemble_error(rows: pd.DataFrame) -> float:
-    """The relative error of the paper's estimator of σ², as our chains show it, at its size."""
-    measured_error = first(rows, "ensemble_variance_se") / (first(rows, "ensemble_variance") or 1)
-    return measured_error * math.sqrt(first(rows, "chains") / _PAPER_CHAINS)
+def _check_variance_reduction(euler: pd.DataFrame, curve: pd.DataFrame) -> Iterator[Check]:
+    # The paper's ratio is granted at least the error that it would have for normal averages.
+    error_if_normal = math.sqrt(4 / _PAPER_CHAINS)
+    measured_error = math.hypot(_paper_relative_error(euler, 0), _paper_relative_error(euler, 10))
+    spread = log_normal_spread(max(error_if_normal, measured_error))
+    gains = {"exact": exact_gain(curve), "simulated": variance_ratio(euler, 0, 10)}
+    for basis, gain in gains.items():
+        yield Check(
+            id="warped_reduction",
+            quantity="σ²(0)/σ²(10)",
+            basis=basis,
+            statement=simulated_ratio(80, spread),
+            estimate=gain,
+        )
+
+
+def _bias_growth(euler: pd.DataFrame) -> Estimate:
+    """Return the simulated |bias| at α = 10 less that at α = 0."""
+    mean_at_0, error_at_0 = measured(euler, "mean", alpha=0)
+    mean_at_10, error_at_10 = measured(euler, "mean", alpha=10)
+    exact_mean = first(euler, "exact_mean")
+    growth = abs(mean_at_10 - exact_mean) - abs(mean_at_0 - exact_mean)
+    return normal(growth, math.hypot(error_at_0, error_at_10))
+
+
+def _check_bias_growth(euler: pd.DataFrame, tables: Tables) -> Iterator[Check]:
+    quantity = "|bias| at α=10 less that at α=0"
+    yield Check(
+        id="warped_bias",
+        quantity=quantity,
+        basis="simulated",
+        statement=at_least(0),
+        estimate=_bias_growth(euler),
+    )
+    bias_at_0, bias_at_10 = first_order_biases(tables, (0, 10))
+    yield Check(
+        id="warped_bias",
+        quantity=quantity,
+        basis="exact",
+        statement=at_least(0),
+        estimate=exactly(abs(bias_at_10) - abs(bias_at_0)),
+        choice="the bias is that at the paper's step, to first order",
+    )
+
+
+def _bias_over_band(rows: pd.DataFrame) -> Estimate:
+    """Return the bias over the half-width of the 95% band of one of the paper's chains."""
+    mean, error = measured(rows, "mean")
+    half_width = Z_95 * math.sqrt(abs(first(rows, VARIANCE)) / _PAPER_TIME)
+    if half_width == 0:
+        return Estimate()
+    return normal((mean - first(rows, "exact_mean")) / half_width, error / half_width)
+
+
+def _check_metropolis(metropolis: pd.DataFrame) -> Iterator[Check]:
+    yield Check(
+        id="metropolis_unbiased",
+        quantity="its bias at α=10 over the band's half-width",
+        basis="simulated",
+        statement=Statement(paper=0, accept_low=-1, accept_high=1),
+        estimate=_bias_over_band(matching(metropolis, alpha=10)),
+    )
+    yield Check(
+        id="metropolis_worse",
+        quantity="σ²(10)/σ²(0) with accept-reject",
+        basis="simulated",
+        statement=at_least(1),
+        estimate=variance_ratio(metropolis, 10, 0),
+    )
 
 
 def checks(tables: Tables) -> Iterator[Check]:
-    euler, adjusted = (matching(tables["warped"], scheme=name) for name in ("euler", "metropolis"))
-    errors = (_ensemble_error(stable_rows(matching(euler, alpha=alpha))) for alpha in (0, 10))
-    error = max(math.sqrt(4 / _PAPER_CHAINS), math.hypot(*errors))
-    printed = simulated_ratio(80, log_normal_spread(error))
-    gains = {
-        "exact": exact_gain(tables["exact/warped"]),
-        "simulated": variance_ratio(euler, 0, 10),
-    }
-    for basis, gain in gains.items():
-        yield Check("warped_reduction", "σ²(0)/σ²(10)", basis, printed, gain)
-
-    quantity = "|bias| at α=10 less that at α=0"
-    yield Check("warped_bias", quantity, "simulated", at_least(0), _bias_growth(euler))
-    at_0, at_10 = abs(first_order_biases(tables, (0, 10)))
-    choice = "the bias is that at the paper's step, to first order"
-    yield Check("warped_bias", quantity, "exact", at_least(0), exactly(at_10 - at_0), "", choice)
-    rows = matching(adjusted, alpha=10)
-    mean, error = measured(rows, "mean")
-    band = Z_95 * math.sqrt(abs(first(rows, "asymptotic_variance")) / _PAPER_TIME) or math.nan
-    bias = normal((mean - first(rows, "exact_mean")) / band, error / band)
-    quantity = "its bias at α=10 over the band's half-width"
-    yield Check("metropolis_unbiased", quantity, "simulated", Statement(0, -1, 1), bias)
-    quantity, loss = "σ²(10)/σ²(0) with accept-reject", variance_ratio(adjusted, 10, 0)
-    yield Check("metropolis_worse", quantity, "simulated", at_least(1), loss)
+    table = tables["warped"]
+    euler = matching(table, scheme="euler")
+    yield from _check_variance_reduction(euler, tables["exact/warped"])
+    yield from _check_bias_growth(euler, tables)
+    yield from _check_metropolis(matching(table, scheme="metropolis"))
