@@ -1,4 +1,4 @@
-"""What the paper says of this experiment, in our words, and the checks of it."""
+"""The paper's claims about Euler's scheme in Figures 7 and 8, and their checks."""
 
 import math
 from collections.abc import Iterator
@@ -30,34 +30,72 @@ CLAIMS = {
 }
 
 
-def checks(tables: Tables) -> Iterator[Check]:
-    skewed, mala = (minima_of(tables, "cost", "warped", name) for name in ("euler", "metropolis"))
-    at_5 = matching(skewed, alpha=5)
-    quantity, printed = "least MSE, α=0 over the best α", order_of_magnitude(10)
-    ours = gain(matching(skewed, alpha=0), skewed)
-    yield Check("euler_vs_reversible", quantity, "simulated", printed, ours)
-    printed = simulated_ratio(8.8, paper_spread(tables, mala, at_5))
-    quantity = "least MSE, MALA over Euler at α=5"
-    yield Check("euler_vs_mala", quantity, "simulated", printed, gain(mala, at_5))
-
-    gaussian = matching(confirmed_minima(tables["cost"]), target="gaussian")
-    ours = gain(matching(gaussian, alpha=0), matching(gaussian, alpha=25))
-    quantity = "least MSE, best reversible chain over α=25"
-    yield Check("euler_gaussian", quantity, "simulated", order_of_magnitude(1), ours)
-    ours = gain(gaussian[gaussian.alpha != 25], matching(gaussian, alpha=25))
-    quantity, printed = (
-        "least MSE, best other α over α=25",
-        simulated_lead(normal_spread(PAPER_CHAINS)),
+def _check_warped_gains(tables: Tables) -> Iterator[Check]:
+    euler = minima_of(tables, "cost", "warped", "euler")
+    yield Check(
+        id="euler_vs_reversible",
+        quantity="least MSE, α=0 over the best α",
+        basis="simulated",
+        statement=order_of_magnitude(10),
+        estimate=gain(matching(euler, alpha=0), euler),
     )
-    yield Check("euler_gaussian_best", quantity, "simulated", printed, ours)
+    mala = minima_of(tables, "cost", "warped", "metropolis")
+    euler_at_5 = matching(euler, alpha=5)
+    yield Check(
+        id="euler_vs_mala",
+        quantity="least MSE, MALA over Euler at α=5",
+        basis="simulated",
+        statement=simulated_ratio(8.8, paper_spread(tables, mala, euler_at_5)),
+        estimate=gain(mala, euler_at_5),
+    )
 
+
+def _check_gaussian_gains(tables: Tables) -> Iterator[Check]:
+    minima = matching(confirmed_minima(tables["cost"]), target="gaussian")
+    at_25 = matching(minima, alpha=25)
+    yield Check(
+        id="euler_gaussian",
+        quantity="least MSE, best reversible chain over α=25",
+        basis="simulated",
+        statement=order_of_magnitude(1),
+        estimate=gain(matching(minima, alpha=0), at_25),
+    )
+    yield Check(
+        id="euler_gaussian_best",
+        quantity="least MSE, best other α over α=25",
+        basis="simulated",
+        statement=simulated_lead(normal_spread(PAPER_CHAINS)),
+        estimate=gain(minima[minima.alpha != 25], at_25),
+    )
+
+
+def _is_power_of_ten(value: float) -> bool:
+    return math.log10(value) % 1 == 0
+
+
+def _check_stability_limit(tables: Tables) -> Iterator[Check]:
+    statement = order_of_magnitude(1e-3)
     limit = first(matching(tables["exact/cost"], alpha=25), "stability_limit")
-    printed = order_of_magnitude(1e-3)
-    yield Check("euler_stability", "stability limit at α=25", "exact", printed, exactly(limit))
-    rows = stable_rows(matching(tables["cost"], target="gaussian", scheme="euler", alpha=25))
-    step = max((dt for dt in rows["dt"] if math.log10(dt) % 1 == 0), default=math.nan)
-    quantity, reading = (
-        "last step that was stable",
-        "the paper reports what it saw at powers of ten",
+    yield Check(
+        id="euler_stability",
+        quantity="stability limit at α=25",
+        basis="exact",
+        statement=statement,
+        estimate=exactly(limit),
     )
-    yield Check("euler_stability", quantity, "simulated", printed, Estimate(*3 * [step]), reading)
+    stable = stable_rows(matching(tables["cost"], target="gaussian", scheme="euler", alpha=25))
+    largest_dt = max(filter(_is_power_of_ten, stable["dt"]), default=math.nan)
+    yield Check(
+        id="euler_stability",
+        quantity="last step that was stable",
+        basis="simulated",
+        statement=statement,
+        estimate=Estimate(ours=largest_dt, low=largest_dt, high=largest_dt),
+        reading="the paper reports what it saw at powers of ten",
+    )
+
+
+def checks(tables: Tables) -> Iterator[Check]:
+    yield from _check_warped_gains(tables)
+    yield from _check_gaussian_gains(tables)
+    yield from _check_stability_limit(tables)

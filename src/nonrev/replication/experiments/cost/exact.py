@@ -1,6 +1,5 @@
 """The exact error of Euler's recursion on the standard Gaussian, up to its stability limit."""
 
-from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -8,19 +7,27 @@ import pandas as pd
 
 from nonrev import exact
 from nonrev.replication.simulation.plan import Plan
+from nonrev.replication.simulation.point import Point
 from nonrev.replication.tables.curves import CURVE_POINTS, euler_error
 
+_LARGEST_SHARE_OF_LIMIT = 0.9999  # at the stability limit itself there is no exact error
 
-def _euler_curves(plan: Plan) -> Iterator[dict[str, Any]]:
-    low, high = plan.section.dts[0], plan.section.dts[-1]
-    for point in (study.points[0] for study in plan.studies):
-        if point.target.name == "gaussian" and point.scheme == "euler":
-            limit = exact.euler_stability_limit(point.target, point.alpha)
-            for dt in np.geomspace(min(low, limit / 2), min(high, 0.9999 * limit), CURVE_POINTS):
-                yield {"target": "gaussian", "alpha": point.alpha, "dt": dt} | euler_error(
-                    point, dt
-                )
+
+def _error_curve(point: Point, dts: list[float]) -> list[dict[str, Any]]:
+    """Return rows across the stable part of the range of `dts`, at the point's α."""
+    limit = exact.euler_stability_limit(point.target, point.alpha)
+    smallest_dt = min(dts[0], limit / 2)
+    largest_dt = min(dts[-1], _LARGEST_SHARE_OF_LIMIT * limit)
+    return [
+        {"target": "gaussian", "alpha": point.alpha, "dt": dt, **euler_error(point, dt)}
+        for dt in np.geomspace(smallest_dt, largest_dt, CURVE_POINTS)
+    ]
 
 
 def table(plan: Plan) -> pd.DataFrame:
-    return pd.DataFrame(_euler_curves(plan))
+    rows = []
+    for study in plan.studies:
+        point = study.points[0]
+        if point.target.name == "gaussian" and point.scheme == "euler":
+            rows += _error_curve(point, plan.section.dts)
+    return pd.DataFrame(rows)

@@ -1,4 +1,4 @@
-"""What this experiment simulates."""
+"""Euler's scheme at each α, and MALA, over a grid of step sizes on both targets."""
 
 from nonrev.replication.experiments.cost.config import Section
 from nonrev.replication.simulation.designs import budget_studies

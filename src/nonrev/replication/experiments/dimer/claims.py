@@ -1,4 +1,4 @@
-"""What the paper says of this experiment, in our words, and the checks of it."""
+"""The paper's claims about Figure 6, and their checks."""
 
 from collections.abc import Iterator
 
@@ -27,18 +27,38 @@ CLAIMS = {
     "dimer_ranking": Claim(15, "J₁ gives it a lower σ² than J₂", "fig6_dimer"),
 }
 
+_PAPER_RATIOS = {"J1": 0.34, "J2": 0.5}  # σ²(10)/σ²(0)
+_SYMBOLS = {"J1": "J₁", "J2": "J₂"}
+_GRANTED_BATCHES = 256  # the paper uses batch means, and does not say how many
+
 
 def checks(tables: Tables) -> Iterator[Check]:
     table = tables["dimer"]
     reading = f"the box is {first(table, 'box'):g} and w is {first(table, 'w'):g}, as in lectures"
     choice = (
         "the lectures have two densities, and we took the one that fits. The paper is granted the "
-        "error of 256 batches"
+        f"error of {_GRANTED_BATCHES} batches"
     )
-    for matrix, name, remaining in (("J1", "J₁", 0.34), ("J2", "J₂", 0.5)):
-        printed = Statement(*percent_fall(simulated_ratio(remaining, normal_spread(256))))
-        ours = Estimate(*percent_fall(variance_ratio(matching(table, J=matrix), 10, 0)))
-        quantity = f"fall of σ² from α=0 to 10 with {name}, %"
-        yield Check("dimer_reduction", quantity, "simulated", printed, ours, reading, choice)
-    ours = ratio(*(measured(table, VARIANCE, J=matrix, alpha=10) for matrix in ("J2", "J1")))
-    yield Check("dimer_ranking", "σ²(10), J₂ over J₁", "simulated", at_least(1), ours, reading)
+    for matrix, stated_ratio in _PAPER_RATIOS.items():
+        paper_ratio = simulated_ratio(stated_ratio, normal_spread(_GRANTED_BATCHES))
+        our_ratio = variance_ratio(matching(table, J=matrix), 10, 0)
+        yield Check(
+            id="dimer_reduction",
+            quantity=f"fall of σ² from α=0 to 10 with {_SYMBOLS[matrix]}, %",
+            basis="simulated",
+            statement=Statement(*percent_fall(paper_ratio)),
+            estimate=Estimate(*percent_fall(our_ratio)),
+            reading=reading,
+            choice=choice,
+        )
+
+    with_j1 = measured(table, VARIANCE, J="J1", alpha=10)
+    with_j2 = measured(table, VARIANCE, J="J2", alpha=10)
+    yield Check(
+        id="dimer_ranking",
+        quantity="σ²(10), J₂ over J₁",
+        basis="simulated",
+        statement=at_least(1),
+        estimate=ratio(with_j2, with_j1),
+        reading=reading,
+    )

@@ -32,12 +32,12 @@ class Section(Sweep):
     reference_steps: Steps = Field(description="Steps of each of its chains")
 
     def target_arguments(self, box: float) -> dict[str, Any]:
-        return self.model_dump(include={"w", "particles", "beta", "sigma", "epsilon", "h"}) | {
-            "box": box
-        }
+        """Return the arguments of `nonrev.targets.dimer` in this box, all but J."""
+        arguments = self.model_dump(include={"w", "particles", "beta", "sigma", "epsilon", "h"})
+        return arguments | {"box": box}
 
     @model_validator(mode="after")
-    def _target(self) -> Self:
+    def _check_targets(self) -> Self:
         targets.dimer(**self.target_arguments(self.box))
         for box in self.other_boxes:
             try:

@@ -16,7 +16,7 @@ class Section(Sweep):
     systems: Triples = Field(description="Each is a list of the box, w and the barrier's height h")
 
     @model_validator(mode="after")
-    def _targets(self) -> Self:
+    def _check_targets(self) -> Self:
         for box, w, h in self.systems:
             try:
                 targets.dimer(box, w, h=h)

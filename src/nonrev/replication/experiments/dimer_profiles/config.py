@@ -5,6 +5,8 @@ from pydantic import Field
 from nonrev.replication.config.sections import BaseSection
 from nonrev.replication.config.values import ChainCount, Positive, Steps
 
+_SECONDS_FOR_A_STEP = 2e-7  # of one chain in each of the two boxes
+
 
 class Section(BaseSection):
     """MALA on the dimer, in boxes of side 12 and 5.2."""
@@ -15,4 +17,4 @@ class Section(BaseSection):
     chains: ChainCount = Field(description="Independent chains in each box")
 
     def seconds(self, _kind: str) -> float:
-        return 2e-7 * self.steps * self.chains
+        return _SECONDS_FOR_A_STEP * self.steps * self.chains

@@ -1,4 +1,4 @@
-"""Our barriers, and those of the lectures."""
+"""The heights of the barriers that the report quotes: ours, and those of the lectures."""
 
 from typing import Any
 

@@ -1,7 +1,6 @@
-"""What this experiment simulates."""
+"""The runs that test other readings. The label `question` says which one a point belongs to."""
 
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
@@ -11,29 +10,48 @@ from nonrev.replication.simulation.point import Point
 from nonrev.replication.simulation.study import Study
 
 
-def studies(section: Section, seed: int) -> list[Study]:
-    def asking(question: str, maker: str, scheme: str, alpha: float, **changes: Any) -> Point:
-        point = spending(section, seed, maker, scheme, alpha)
-        return replace(point, labels=point.labels | {"question": question}, **changes)
+def unnormalised(J: list[list[float]]) -> list[list[float]]:
+    """Return J scaled to a largest entry of 1, which takes the factor 1/√6 off the paper's J."""
+    matrix = np.array(J, dtype=float)
+    largest = np.abs(matrix).max()
+    if largest > 0:
+        matrix /= largest
+    return matrix.tolist()
 
-    unscaled = (section.J / (np.abs(section.J).max() or 1)).tolist()
-    curves = [asking("middle", "warped_gaussian", "splitting", alpha) for alpha in section.alphas]
-    curves += [
-        asking("unnormalised", "gaussian", "splitting", alpha, J=unscaled)
-        for alpha in section.unnormalised_alphas
-    ]
-    counts = [
-        asking("stability", maker, "splitting", alpha, dt=section.stability_dt)
-        for maker in budget_targets(section)
-        for alpha in section.stability_alphas
-    ]
+
+def _with_question(point: Point, question: str) -> Point:
+    return replace(point, labels=point.labels | {"question": question})
+
+
+def _error_curves(section: Section, seed: int) -> list[Study]:
+    """Return the splitting scheme's error against its step size, at further α and another J."""
+    templates = []
+    for alpha in section.alphas:
+        point = spending(section, seed, "warped_gaussian", "splitting", alpha)
+        templates.append(_with_question(point, "middle"))
+    for alpha in section.unnormalised_alphas:
+        point = spending(section, seed, "gaussian", "splitting", alpha)
+        point = replace(point, J=unnormalised(section.J))
+        templates.append(_with_question(point, "unnormalised"))
+    return [budget_curve("readings", section, template) for template in templates]
+
+
+def _blow_up_counts(section: Section, seed: int) -> Study:
+    """Return the runs, each at one step size, in which the chains that blow up are counted."""
+    points = []
+    for maker in budget_targets(section):
+        for alpha in section.stability_alphas:
+            point = spending(section, seed, maker, "splitting", alpha)
+            point = replace(point, dt=section.stability_dt)
+            points.append(_with_question(point, "stability"))
     # The paper gives both schemes the same number of steps.
-    euler: dict[str, Any] = {"dt": section.euler_dt, "steps": counts[0].steps}
-    counts += [
-        asking("euler_start", "warped_gaussian", "euler", alpha, **euler)
-        for alpha in section.euler_alphas
-    ]
-    return [
-        *(budget_curve("readings", section, point) for point in curves),
-        Study("readings", counts),
-    ]
+    steps = points[0].steps
+    for alpha in section.euler_alphas:
+        point = spending(section, seed, "warped_gaussian", "euler", alpha)
+        point = replace(point, dt=section.euler_dt, steps=steps)
+        points.append(_with_question(point, "euler_start"))
+    return Study("readings", points)
+
+
+def studies(section: Section, seed: int) -> list[Study]:
+    return [*_error_curves(section, seed), _blow_up_counts(section, seed)]

@@ -1,4 +1,4 @@
-"""What the paper says of Euler's best α, in our words, and the check of it."""
+"""The paper's claim about the best α of Euler's scheme in Figure 7, and its check."""
 
 from collections.abc import Iterator
 
@@ -12,11 +12,16 @@ ALSO_RESTS_ON = ("cost",)
 
 
 def checks(tables: Tables) -> Iterator[Check]:
-    minima, alphas = minima_of(tables, "cost", "warped", "euler"), (5, 10)
-    printed = simulated_lead(paper_spread(tables, *(matching(minima, alpha=a) for a in alphas)))
+    minima = minima_of(tables, "cost", "warped", "euler")
+    spread = paper_spread(tables, matching(minima, alpha=5), matching(minima, alpha=10))
     rows = matching(tables["runs/rechecks"], question="best_alpha")
-    ours = ratio(*(measured(rows, "mse", alpha=alpha) for alpha in alphas))
-    choice = "a value below 1 means that α = 5 is better, which the paper's own runs may not show"
     yield Check(
-        "euler_best_alpha", "least MSE, α=5 over α=10", "simulated", printed, ours, "", choice
+        id="euler_best_alpha",
+        quantity="least MSE, α=5 over α=10",
+        basis="simulated",
+        statement=simulated_lead(spread),
+        estimate=ratio(measured(rows, "mse", alpha=5), measured(rows, "mse", alpha=10)),
+        choice=(
+            "a value below 1 means that α = 5 is better, which the paper's own runs may not show"
+        ),
     )

@@ -5,6 +5,8 @@ from pydantic import Field
 from nonrev.replication.config.sections import BaseSection
 from nonrev.replication.config.values import Alphas, ChainCount, Positive, Steps
 
+_SECONDS_FOR_A_STEP = 2e-9  # of one chain of Euler's scheme on the warped Gaussian
+
 
 class Section(BaseSection):
     """Short runs on the warped Gaussian and on the periodic target."""
@@ -18,5 +20,8 @@ class Section(BaseSection):
     periodic_alphas: Alphas = Field(description="α of the scaled periodic drift at Δt = 0.001")
 
     def seconds(self, _kind: str) -> float:
-        counts = 12 * len(self.splitting_alphas) + 2 * len(self.periodic_alphas)
-        return 2e-9 * self.steps * (2 * self.chains + counts * self.counted_chains)
+        # In units of that step. The splitting scheme takes six gradients, and runs from two starts.
+        splitting_cost = 12 * len(self.splitting_alphas)
+        periodic_cost = 2 * len(self.periodic_alphas)
+        cost = 2 * self.chains + (splitting_cost + periodic_cost) * self.counted_chains
+        return _SECONDS_FOR_A_STEP * self.steps * cost

@@ -1,4 +1,4 @@
-"""What the paper says of this experiment, in our words, and the checks of it."""
+"""The paper's claims about the splitting scheme in Figures 7 and 8, and their checks."""
 
 from collections.abc import Iterator
 
@@ -27,36 +27,61 @@ CLAIMS = {
 }
 ALSO_RESTS_ON = ("cost", "readings")
 
-_GAIN = "least MSE, MALA over splitting"
+_GAIN_OVER_MALA = "least MSE, MALA over splitting"
+
+
+def _check_warped_gain(tables: Tables) -> Iterator[Check]:
+    mala = minima_of(tables, "splitting", "warped", "metropolis")
+    splitting = minima_of(tables, "splitting", "warped", "splitting")
+    statement = simulated_ratio(13, paper_spread(tables, mala, splitting))
+    # The paper says that these very runs were stable, which holds up to the middle α only.
+    at_middle_alpha = matching(confirmed_minima(tables["readings"]), question="middle")
+    for minima in (splitting, at_middle_alpha):
+        yield Check(
+            id="splitting_warped",
+            quantity=_GAIN_OVER_MALA,
+            basis="simulated",
+            statement=statement,
+            estimate=gain(mala, minima),
+            reading=f"a large α is at most {minima.alpha.max():g}",
+        )
+
+
+def _check_gaussian_gain(tables: Tables) -> Iterator[Check]:
+    """Check the gain with the paper's J as it is printed, and without its normalising factor."""
+    mala = minima_of(tables, "splitting", "gaussian", "metropolis")
+    as_printed = minima_of(tables, "splitting", "gaussian", "splitting")
+    unnormalised = matching(confirmed_minima(tables["readings"]), question="unnormalised")
+    # Averages of a linear observable are near normal, so their squares need no resampling.
+    statement = simulated_ratio(20, normal_spread(PAPER_CHAINS))
+    largest_alpha = tables["splitting"].alpha.max()
+    for reading, minima in (("", as_printed), ("J lacks its factor 1/√6", unnormalised)):
+        yield Check(
+            id="splitting_gaussian",
+            quantity=_GAIN_OVER_MALA,
+            basis="simulated",
+            statement=statement,
+            estimate=gain(mala, minima),
+            reading=reading,
+            choice=f"our largest α is {largest_alpha:g}; the text names none here",
+        )
+
+
+def _check_gain_over_euler(tables: Tables) -> Iterator[Check]:
+    for target, name in (("warped", "warped"), ("gaussian", "standard")):
+        euler = minima_of(tables, "cost", target, "euler")
+        splitting = minima_of(tables, "splitting", target, "splitting")
+        yield Check(
+            id="splitting_vs_euler",
+            quantity=f"least MSE, Euler over splitting, {name}",
+            basis="simulated",
+            statement=order_of_magnitude(10),
+            estimate=gain(euler, splitting),
+            choice="the budgets are the paper's, so splitting has six times Euler's gradients",
+        )
 
 
 def checks(tables: Tables) -> Iterator[Check]:
-    largest = f"our largest α is {tables['splitting'].alpha.max():g}; the text names none here"
-    mala, split = (
-        minima_of(tables, "splitting", "warped", name) for name in ("metropolis", "splitting")
-    )
-    printed = simulated_ratio(13, paper_spread(tables, mala, split))
-    # The paper says that these very runs were stable, which holds up to the middle α only.
-    middle = matching(confirmed_minima(tables["readings"]), question="middle")
-    for rows in (split, middle):
-        reading = f"a large α is at most {rows.alpha.max():g}"
-        yield Check("splitting_warped", _GAIN, "simulated", printed, gain(mala, rows), reading)
-
-    # Averages of a linear observable are near normal, so their squares need no resampling.
-    printed = simulated_ratio(20, normal_spread(PAPER_CHAINS))
-    mala, split = (
-        minima_of(tables, "splitting", "gaussian", s) for s in ("metropolis", "splitting")
-    )
-    yield Check("splitting_gaussian", _GAIN, "simulated", printed, gain(mala, split), "", largest)
-    ours = gain(mala, matching(confirmed_minima(tables["readings"]), question="unnormalised"))
-    reading = "J lacks its factor 1/√6"
-    yield Check("splitting_gaussian", _GAIN, "simulated", printed, ours, reading, largest)
-
-    choice = "the budgets are the paper's, so splitting has six times Euler's gradients"
-    for target, name in (("warped", "warped"), ("gaussian", "standard")):
-        ours = gain(
-            minima_of(tables, "cost", target, "euler"),
-            minima_of(tables, "splitting", target, "splitting"),
-        )
-        quantity, printed = f"least MSE, Euler over splitting, {name}", order_of_magnitude(10)
-        yield Check("splitting_vs_euler", quantity, "simulated", printed, ours, "", choice)
+    yield from _check_warped_gain(tables)
+    yield from _check_gaussian_gain(tables)
+    yield from _check_gain_over_euler(tables)

@@ -1,27 +1,33 @@
-"""The numbers that the report quotes from this experiment."""
+"""The report's table of the gains over MALA in Figures 7 and 8."""
 
 from typing import Any
+
+import pandas as pd
 
 from nonrev.replication.report.typesetting import number, with_error
 from nonrev.replication.tables.selection import confirmed_minima, with_gains
 from nonrev.replication.tables.storage import Tables
 
 
-def _minima(tables: Tables) -> list[list[str]]:
-    """For each α, the best step and the gain over MALA, in each of the four panels."""
-    columns: list[dict[float, str]] = []
-    for target in ("warped", "gaussian"):
-        for name in ("cost", "splitting"):
-            minima = confirmed_minima(tables[name])
-            others = with_gains(minima[minima.target == target]).query("scheme != 'metropolis'")
-            cells = (
-                f"{with_error(*pair)} at {number(dt, 2)}"
-                for *pair, dt in zip(others.gain, others.gain_se, others["dt"], strict=True)
-            )
-            columns.append(dict(zip(others.alpha, cells, strict=True)))
-    alphas = sorted({alpha for column in columns for alpha in column})
-    return [[f"{alpha:g}", *(column.get(alpha, "–") for column in columns)] for alpha in alphas]
+def _cells_by_alpha(table: pd.DataFrame, target: str) -> dict[float, str]:
+    """Return the gain over MALA and the best step size, for each α of one panel."""
+    minima = confirmed_minima(table)
+    gains = with_gains(minima[minima.target == target]).query("scheme != 'metropolis'")
+    return {
+        row.alpha: f"{with_error(row.gain, row.gain_se)} at {number(row.dt, 2)}"
+        for row in gains.itertuples()
+    }
 
 
 def facts(tables: Tables) -> dict[str, Any]:
-    return {"minima": _minima(tables)}
+    """Return a row for each α, with a column for each of the four panels."""
+    columns = [
+        _cells_by_alpha(tables[experiment], target)
+        for target in ("warped", "gaussian")
+        for experiment in ("cost", "splitting")
+    ]
+    rows = []
+    for alpha in sorted({alpha for column in columns for alpha in column}):
+        cells = [column.get(alpha, "–") for column in columns]
+        rows.append([f"{alpha:g}", *cells])
+    return {"minima": rows}

@@ -1,4 +1,4 @@
-"""What this experiment simulates."""
+"""The splitting scheme at each α, and MALA, over a grid of step sizes on both targets."""
 
 from nonrev.replication.experiments.splitting.config import Section
 from nonrev.replication.simulation.designs import budget_studies
