@@ -18,8 +18,9 @@ from nonrev.replication.config.values import (
 Heights: Any = grid_of(number(ge=0.1, le=1000))
 Ladders: Any = whole(8, MOST_CHAINS)
 Budget: Any = whole(100_000, 10**10)
-# The second is for all three samplers together.
-_SECONDS_TO_SOLVE, _SECONDS_FOR_A_GRADIENT = 0.3, 30e-9
+
+_SECONDS_TO_SOLVE = 0.3  # at one height and one α
+_SECONDS_FOR_A_GRADIENT = 30e-9  # of all three samplers together
 
 
 class Section(BaseSection):
@@ -35,5 +36,6 @@ class Section(BaseSection):
 
     def seconds(self, kind: str) -> float:
         if kind == "exact":
+            # The exact table adds α = 0 and `cost_alpha`.
             return _SECONDS_TO_SOLVE * len(self.heights) * (len(self.alphas) + 2)
         return _SECONDS_FOR_A_GRADIENT * len(self.heights) * self.chains * self.gradients

@@ -17,14 +17,19 @@ def _first_coordinate(x: Array) -> Any:
 
 
 def double_well(height: float) -> Target:
-    """It starts in the right-hand well. The observable x has the mean 0."""
-    return Target(2, _potential, None, {"x": _first_coordinate}, args=(float(height),), x0=[1, 0])
+    """Return the target U = β((x² − 1)² + 2y²), with β = `height` and the observable x.
+
+    Chains start in the right-hand well. The mean of x is 0.
+    """
+    observables = {"x": _first_coordinate}
+    return Target(2, _potential, observables=observables, args=(float(height),), x0=[1, 0])
 
 
 def eyring_kramers_gain(alpha: Any) -> Any:
-    """The factor by which the skew drift speeds up the escape over a high barrier.
+    """Return the factor by which the skew drift speeds up the escape over a high barrier.
 
     Where U curves by −a along a saddle and by b across it, that is μ/a, with
-    μ = (a − b + √((a + b)² + 4α²ab))/2. Here a = b = 4β.
+    μ = (a − b + √((a + b)² + 4α²ab))/2. Here a = b = 4β, which gives √(1 + α²). See Le Peutrec
+    and Michel (2020), and Lee and Seo (2020).
     """
     return np.sqrt(1 + np.square(alpha))

@@ -3,6 +3,7 @@
 import warnings
 from collections.abc import Iterator
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -13,54 +14,81 @@ from nonrev.replication.experiments.barriers.config import Section
 from nonrev.replication.experiments.barriers.double_well import double_well
 from nonrev.replication.simulation.plan import Plan
 
-
-def _tempered(target: nonrev.Target, gradients: int, **shared: Any) -> nonrev.Run:
-    """Each ladder pays for its share of the warm-up, and goes on until the rest is spent."""
-    run = nonrev.temper(target, ess=1, max_gradients=shared["chains"] * gradients / 4, **shared)
-    left = gradients - run.warmup_gradient_evaluations / run.chains - run.gradient_evaluations
-    scans = int(left / (run.gradient_evaluations / run.steps))
-    return run.extend(scans, progress=False) if scans > 0 else run
+# Of the budget, for the call that tunes the ladders. It also shows what a scan costs.
+_FIRST_CALL_SHARE = 1 / 4
 
 
-def _runs(section: Section, height: float, seed: int) -> Iterator[nonrev.Run]:
-    target, steps = double_well(height), section.gradients
-    shared: dict[str, Any] = {"chains": section.chains, "progress": False}
-    mala, skewed, tempered = np.random.SeedSequence([seed, round(1000 * height)]).spawn(3)
-    for scheme, alpha, dt, own in (
-        ("metropolis", 0.0, section.mala_dt, mala),
-        ("multistep", section.cost_alpha, section.multistep_dt, skewed),
-    ):
-        yield nonrev.sample(
-            target, scheme=scheme, alpha=alpha, dt=dt / height, steps=steps, seed=own, **shared
-        )
-    yield _tempered(target, steps, thin=steps, seed=tempered, **shared)
+def _temper(section: Section, target: nonrev.Target, seed: np.random.SeedSequence) -> nonrev.Run:
+    """Run ladders that each pay for their share of the warm-up, until their budget is spent."""
+    budget = section.gradients
+    run = nonrev.temper(
+        target,
+        ess=1,
+        max_gradients=section.chains * budget * _FIRST_CALL_SHARE,
+        chains=section.chains,
+        thin=budget,
+        seed=seed,
+        progress=False,
+    )
+    remaining = budget - run.warmup_gradient_evaluations / run.chains - run.gradient_evaluations
+    gradients_per_scan = run.gradient_evaluations / run.steps
+    scans = int(remaining / gradients_per_scan)
+    if scans <= 0:
+        return run
+    return run.extend(scans, progress=False)
 
 
-def _row(run: nonrev.Run) -> dict[str, Any]:
-    """The true mean is 0, so each chain's average is its error."""
+def _run_samplers(section: Section, height: float, seed: int) -> Iterator[nonrev.Run]:
+    """Run MALA, the multistep scheme and tempering over a barrier of this height."""
+    target = double_well(height)
+    seeds = np.random.SeedSequence([seed, round(1000 * height)])
+    mala_seed, multistep_seed, tempering_seed = seeds.spawn(3)
+    # Both schemes take one gradient a step.
+    sample = partial(
+        nonrev.sample, target, steps=section.gradients, chains=section.chains, progress=False
+    )
+    yield sample(scheme="metropolis", alpha=0.0, dt=section.mala_dt / height, seed=mala_seed)
+    yield sample(
+        scheme="multistep",
+        alpha=section.cost_alpha,
+        dt=section.multistep_dt / height,
+        seed=multistep_seed,
+    )
+    yield _temper(section, target, tempering_seed)
+
+
+def _row(height: float, run: nonrev.Run) -> dict[str, Any]:
+    # The true mean is 0, so each chain's average is its error.
     squares = run.chain_means[:, 0] ** 2
-    spent = run.gradient_evaluations + run.warmup_gradient_evaluations // run.chains
-    return {name: getattr(run, name) for name in ("scheme", "alpha", "dt", "steps", "chains")} | {
+    gradients = run.gradient_evaluations + run.warmup_gradient_evaluations // run.chains
+    return {
+        "height": height,
+        "scheme": run.scheme,
+        "alpha": run.alpha,
+        "dt": run.dt,
+        "steps": run.steps,
+        "chains": run.chains,
         "blown_up": run.blown_up.sum(),
         "stuck": run.stuck.sum(),
         "mse": squares.mean(),
         "mse_se": squares.std(ddof=1) / np.sqrt(run.chains),
         "acceptance": run.acceptance,
-        "gradient_evaluations": spent,
+        "gradient_evaluations": gradients,
         "seed": run.seed,
     }
 
 
 def table(plan: Plan) -> pd.DataFrame:
+    rows = []
     # Chains that stay in their well are what this experiment measures, so they need no warning.
     with warnings.catch_warnings(action="ignore", category=nonrev.SamplingWarning):
-        rows = [
-            {"height": height} | _row(run)
-            for height in plan.section.heights
-            for run in _runs(plan.section, height, plan.seed)
-        ]
+        for height in plan.section.heights:
+            for run in _run_samplers(plan.section, height, plan.seed):
+                rows.append(_row(height, run))
     return pd.DataFrame(rows)
 
 
 def repeated(plan: Plan, _published: pd.DataFrame, chains: int) -> pd.DataFrame:
-    return table(replace(plan, section=plan.section.model_copy(update={"chains": chains})))
+    """Return the table again from this many chains, for `verify`."""
+    section = plan.section.model_copy(update={"chains": chains})
+    return table(replace(plan, section=section))

@@ -42,6 +42,7 @@ class Section(Sweep):
     diffusion_alphas: Alphas = Field(description="α at which the best preconditioner is sought")
 
     @model_validator(mode="after")
-    def _budget(self) -> Self:
+    def _check_budget(self) -> Self:
+        # One step of the splitting scheme takes six gradients.
         checks.whole_number("gradients", self.gradients, least=6)
         return self

@@ -1,4 +1,8 @@
-"""The best reversible diffusion: the constant preconditioner of trace 2 with the least exact σ²."""
+"""The best reversible diffusion: the constant preconditioner of trace 2 with the least exact σ².
+
+The dynamics is dX = −(P + αJ)∇U dt + √(2P) dW. A symmetric P of trace 2 is I + [[s, t], [t, −s]],
+with the eigenvalues 1 ± |(s, t)|. So the search is over the *shape* (s, t), in a disc.
+"""
 
 import numpy as np
 import pandas as pd
@@ -13,49 +17,71 @@ from nonrev.targets.base import BaseTarget
 
 LEAST_EIGENVALUE = 0.05
 """At 0 the diffusion would not be elliptic, and the Poisson equation need not have a solution."""
-# Enough for the search. What it finds is then solved to the full accuracy.
-_SEARCH_TOLERANCE = 1e-4
+
+# Of log σ² between two meshes. It is enough for the search, whose result is then solved in full.
+_MESH_TOLERANCE = 1e-4
 
 
 def _preconditioner(shape: Array) -> Array:
-    return np.eye(2) + np.array([[shape[0], shape[1]], [shape[1], -shape[0]]])
+    s, t = shape
+    return np.eye(2) + np.array([[s, t], [t, -s]])
 
 
-def _in_disc(free: Array) -> Array:
-    """Maps the plane smoothly onto the shapes that are allowed, their rim included."""
+def _map_to_disc(free: Array) -> Array:
+    """Map the plane smoothly onto the shapes that are allowed, their rim included.
+
+    The radius r goes to (1 − LEAST_EIGENVALUE) sin r, so the optimiser needs no constraint.
+    """
     return (1 - LEAST_EIGENVALUE) * np.sinc(np.linalg.norm(free) / np.pi) * free
 
 
-def best_preconditioner(target: BaseTarget, alpha: float) -> Array:
-    """For the first observable. At α = 0, σ² is convex in P; otherwise the search is local."""
+def _log_variance(free: Array, mesh: splines.Mesh, alpha: float) -> float:
+    weak_form = mesh.weak_form(_preconditioner(_map_to_disc(free)), None)
+    variance = weak_form.asymptotic_variance(alpha)[0]
+    # On a mesh that is far too coarse, rounding can even give the wrong sign.
+    return np.log(abs(variance))
 
-    def log_variance(free: Array, mesh: splines.Mesh) -> float:
-        form = mesh.weak_form(_preconditioner(_in_disc(free)), None)
-        # On a mesh that is far too coarse, rounding can even give the wrong sign.
-        return np.log(abs(form.asymptotic_variance(alpha)[0]))
 
-    start, previous = np.array([0.1, 0.1]), np.inf
+def _choose_mesh(target: BaseTarget, free: Array, alpha: float) -> splines.Mesh:
+    """Return the first mesh that agrees with the one before it, or else the finest."""
+    previous = np.inf
     for mesh in splines.meshes(target):
-        if abs((value := log_variance(start, mesh)) - previous) < _SEARCH_TOLERANCE:
+        log_variance = _log_variance(free, mesh, alpha)
+        if abs(log_variance - previous) < _MESH_TOLERANCE:
             break
-        previous = value
-    found = minimize(log_variance, start, (mesh,), options={"eps": 1e-5, "gtol": 1e-4})
-    return _preconditioner(_in_disc(found.x).round(2) + 0.0)
+        previous = log_variance
+    return mesh
 
 
-def best_diffusions(target: BaseTarget, alphas: list[float]) -> pd.DataFrame:
+def _optimise_preconditioner(target: BaseTarget, alpha: float) -> Array:
+    """Return the P that minimises σ² of the first observable, to two decimals.
+
+    At α = 0, σ² is convex in P. At any other α the minimum may be a local one.
+    """
+    start = np.array([0.1, 0.1])
+    mesh = _choose_mesh(target, start, alpha)
+    optimum = minimize(_log_variance, start, (mesh, alpha), options={"eps": 1e-5, "gtol": 1e-4})
+    shape = _map_to_disc(optimum.x).round(2) + 0.0  # adding zero turns −0.0 into 0.0
+    return _preconditioner(shape)
+
+
+def _best_diffusions(target: BaseTarget, alphas: list[float]) -> pd.DataFrame:
+    """Return a row for each α, with the best P and its σ²."""
     rows = []
     for alpha in alphas:
-        P = best_preconditioner(target, alpha)
+        P = _optimise_preconditioner(target, alpha)
         solved = variances(target, [alpha], None, P).drop(columns="observable").iloc[0]
-        shape = {"P11": P[0, 0], "P12": P[0, 1], "P22": P[1, 1]}
-        rows.append(solved.to_dict() | shape)
+        entries = {"P11": P[0, 0], "P12": P[0, 1], "P22": P[1, 1]}
+        rows.append(solved.to_dict() | entries)
     return pd.DataFrame(rows)
 
 
 def table(plan: Plan) -> pd.DataFrame:
-    section, point = plan.section, plan.first_point
-    plain = variance_curve(point, sorted({*section.alphas, *section.diffusion_alphas}))
-    best = best_diffusions(point.target, section.diffusion_alphas)
-    parts = plain.assign(preconditioner="identity"), best.assign(preconditioner="best")
-    return pd.concat(parts)[["preconditioner", *best]]
+    section = plan.section
+    point = plan.first_point
+    identity = variance_curve(point, sorted({*section.alphas, *section.diffusion_alphas}))
+    best = _best_diffusions(point.target, section.diffusion_alphas)
+    rows = pd.concat(
+        [identity.assign(preconditioner="identity"), best.assign(preconditioner="best")]
+    )
+    return rows[["preconditioner", *best.columns]]

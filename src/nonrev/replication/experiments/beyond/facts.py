@@ -12,97 +12,115 @@ from nonrev.replication.tables.selection import confirmed_minima, with_gains
 from nonrev.replication.tables.storage import Tables
 
 
-def _gains(table: pd.DataFrame) -> list[list[str]]:
+def _gain_rows(cost: pd.DataFrame) -> list[list[str]]:
+    """Return each sampler's name, best step size, mean squared error, bias and gain over MALA."""
     rows = []
-    for row in with_gains(confirmed_minima(table)).itertuples():
-        cells = [name_of(row), number(row.dt), with_error(row.mse, row.mse_se)]
-        cells.append(with_error(row.mean - row.exact_mean, row.mean_se))
-        rows.append(
-            [*cells, "1" if row.scheme == "metropolis" else with_error(row.gain, row.gain_se)]
-        )
+    for row in with_gains(confirmed_minima(cost)).itertuples():
+        mse = with_error(row.mse, row.mse_se)
+        bias = with_error(row.mean - row.exact_mean, row.mean_se)
+        gain = "1" if row.scheme == "metropolis" else with_error(row.gain, row.gain_se)
+        rows.append([name_of(row), number(row.dt), mse, bias, gain])
     return rows
 
 
-def _with_control_variates(table: pd.DataFrame) -> list[str]:
-    """MALA has no bias, so this gain in variance is also its gain in mean squared error."""
-    row = table[table.target == "warped"].iloc[0]
+def _control_variates_row(control: pd.DataFrame) -> list[str]:
+    """Return the row of the same table for MALA with control variates.
+
+    MALA has no bias, so this gain in variance is also its gain in mean squared error.
+    """
+    row = control[control.target == "warped"].iloc[0]
     gain = with_error(row.control_gain, row.control_gain_se)
     return ["MALA with control variates", number(row["dt"]), "–", "–", gain]
 
 
-def _retreats(table: pd.DataFrame) -> list[dict[str, str]]:
-    """The confirmations in which chains blew up, so that a smaller step was taken."""
-    lost = table[(table.stage == "confirm") & (table.blown_up > 0)]
+def _failed_confirmations(cost: pd.DataFrame) -> list[dict[str, str]]:
+    """Return the confirmations in which chains blew up, so that a smaller step size was taken."""
+    failed = cost[(cost.stage == "confirm") & (cost.blown_up > 0)]
     return [
         {"name": name_of(row), "dt": number(row.dt), "lost": f"{row.blown_up} of {row.chains}"}
-        for row in lost.itertuples()
+        for row in failed.itertuples()
     ]
 
 
-def _lifting(table: pd.DataFrame, replication: pd.DataFrame) -> dict[str, str | None]:
-    strongest = table[table.alpha == table.alpha.max()].set_index("scheme")
-    known = strongest.exact_asymptotic_variance["lifted"]
-    ratios = {
-        str(row.Index): with_error(
-            row.asymptotic_variance / known, row.asymptotic_variance_se / known
-        )
-        for row in strongest.itertuples()
-    }
-    found: dict[str, str | None] = {"alpha": f"{table.alpha.max():g}", "longer": None, **ratios}
-    # Figure 5 has the same chain, in another run.
-    tested = strongest.loc["metropolis"]
-    for row in matching(
-        replication, scheme="metropolis", alpha=tested.alpha, b=tested.b
-    ).itertuples():
-        gap = abs(row.asymptotic_variance - tested.asymptotic_variance)
-        found["longer"] = with_error(
-            row.asymptotic_variance / known, row.asymptotic_variance_se / known
-        )
-        found["apart"] = number(
-            gap / np.hypot(row.asymptotic_variance_se, tested.asymptotic_variance_se), 2
-        )
-        found["times"] = number(row.steps * row.chains / (tested.steps * tested.chains), 2)
-    return found
+def _relative_variance(row: pd.Series, exact_variance: float) -> str:
+    return with_error(
+        row.asymptotic_variance / exact_variance, row.asymptotic_variance_se / exact_variance
+    )
 
 
-def _energy_errors(table: pd.DataFrame) -> dict[str, str]:
-    """In per cent, of the periodic mean of V at the middle step."""
-    rows = table.query("observable == 'V'")
-    rows = rows[rows["dt"] == rows["dt"].quantile(0.5, interpolation="lower")]
-    errors = {
-        str(row.scheme): with_error(
-            100 * abs(row.mean / row.exact_mean - 1), 100 * row.mean_se / abs(row.exact_mean)
-        )
-        for row in rows.itertuples()
-    }
-    return {"dt": number(rows["dt"].iloc[0])} | errors
+def _lifted_and_metropolis(table: pd.DataFrame, figure_5: pd.DataFrame) -> dict[str, str | None]:
+    """Return the σ² of both chains over that of the diffusion, at the largest α.
+
+    Figure 5 may have the same Metropolis chain in another run. Then `longer` is that run's ratio,
+    `apart` the gap between the two runs in standard errors, and `times` the ratio of their sizes.
+    """
+    alpha = table.alpha.max()
+    by_scheme = table[table.alpha == alpha].set_index("scheme")
+    exact_variance = by_scheme.exact_asymptotic_variance["lifted"]
+    numbers: dict[str, str | None] = {"alpha": f"{alpha:g}", "longer": None}
+    for scheme, row in by_scheme.iterrows():
+        numbers[str(scheme)] = _relative_variance(row, exact_variance)
+
+    here = by_scheme.loc["metropolis"]
+    same_chain = matching(figure_5, scheme="metropolis", alpha=alpha, b=here.b)
+    if not same_chain.empty:
+        there = same_chain.iloc[-1]
+        gap = abs(there.asymptotic_variance - here.asymptotic_variance)
+        gap_se = np.hypot(there.asymptotic_variance_se, here.asymptotic_variance_se)
+        numbers["longer"] = _relative_variance(there, exact_variance)
+        numbers["apart"] = number(gap / gap_se, 2)
+        numbers["times"] = number(there.steps * there.chains / (here.steps * here.chains), 2)
+    return numbers
 
 
-def _diffusions(table: pd.DataFrame) -> dict[str, str]:
-    """Gains over plain reversible dynamics."""
-    plain, best = (table[table.preconditioner == name] for name in ("identity", "best"))
+def _energy_errors(step_bias: pd.DataFrame) -> dict[str, str]:
+    """Return each scheme's error in the periodic mean of V at the middle step size, in per cent."""
+    rows = step_bias.query("observable == 'V'")
+    middle_dt = rows["dt"].quantile(0.5, interpolation="lower")
+    numbers = {"dt": number(middle_dt)}
+    for row in rows[rows["dt"] == middle_dt].itertuples():
+        error = 100 * abs(row.mean / row.exact_mean - 1)
+        error_se = 100 * row.mean_se / abs(row.exact_mean)
+        numbers[str(row.scheme)] = with_error(error, error_se)
+    return numbers
+
+
+def _diffusion_gains(curves: pd.DataFrame) -> dict[str, str]:
+    """Return the gains in σ² over P = I and α = 0: of the best P, of the skew drift, of both."""
+    identity = curves[curves.preconditioner == "identity"]
+    best = curves[curves.preconditioner == "best"]
+    reversible_variance = identity.asymptotic_variance[identity.alpha == 0].min()
 
     def gain(rows: pd.DataFrame, alpha: float) -> str:
         variance = rows.asymptotic_variance[np.isclose(rows.alpha, alpha)].min()
-        return number(plain.asymptotic_variance[plain.alpha == 0].min() / variance)
+        return number(reversible_variance / variance)
 
-    alpha = best.alpha.max()
-    found = {"alone": gain(best, 0), "skew": gain(plain, alpha), "together": gain(best, alpha)}
-    last = best[best.alpha == alpha].iloc[0]
-    least = np.linalg.eigvalsh([[last.P11, last.P12], [last.P12, last.P22]])[0]
-    return {"alpha": f"{alpha:g}", "least_eigenvalue": number(least, 2)} | found
+    largest_alpha = best.alpha.max()
+    row = best[best.alpha == largest_alpha].iloc[0]
+    eigenvalues = np.linalg.eigvalsh([[row.P11, row.P12], [row.P12, row.P22]])
+    return {
+        "alpha": f"{largest_alpha:g}",
+        "least_eigenvalue": number(eigenvalues[0], 2),
+        "alone": gain(best, 0),
+        "skew": gain(identity, largest_alpha),
+        "together": gain(best, largest_alpha),
+    }
 
 
 def facts(tables: Tables) -> dict[str, Any]:
-    found = {
-        "gains": [*_gains(tables["beyond_cost"]), _with_control_variates(tables["beyond_control"])],
-        "retreats": _retreats(tables["beyond_cost"]),
-        "lifting": _lifting(tables["beyond"], tables["warped"]),
-        "energy": _energy_errors(tables["beyond_step_bias"]),
-        "control": {
-            label(row.observable): with_error(row.control_gain, row.control_gain_se)
-            for row in tables["beyond_control"].itertuples()
-        },
-        "diffusions": _diffusions(tables["exact/beyond"]),
+    cost = tables["beyond_cost"]
+    control = tables["beyond_control"]
+    control_gains = {
+        label(row.observable): with_error(row.control_gain, row.control_gain_se)
+        for row in control.itertuples()
     }
-    return {"beyond": found}
+    return {
+        "beyond": {
+            "gains": [*_gain_rows(cost), _control_variates_row(control)],
+            "retreats": _failed_confirmations(cost),
+            "lifting": _lifted_and_metropolis(tables["beyond"], tables["warped"]),
+            "energy": _energy_errors(tables["beyond_step_bias"]),
+            "control": control_gains,
+            "diffusions": _diffusion_gains(tables["exact/beyond"]),
+        }
+    }

@@ -1,6 +1,15 @@
-"""Where a designed flow pays, against three rivals. It is no part of the ledger."""
+"""Where a designed flow J(x) pays, against a constant J, the underdamped chain and MALA.
+
+It measures each sampler's mean squared error at its best settings and at equal cost, on the three
+targets of Section 5 and on five more, which `targets.py` defines. The designed flow and the
+constant J use the multistep scheme. This goes beyond the paper, and has no claims.
+"""
 
 from nonrev.replication.catalogue import Curves
 
 FIGURES = {"beyond/design_gains": ("runs/design",), "beyond/design_streamlines": ("runs/design",)}
-CURVES = (Curves("runs/design", "place", "net_gain", ("contender",), where="contender != 'MALA'"),)
+CURVES = (
+    Curves(
+        "runs/design", x="place", y="net_gain", panels=("contender",), where="contender != 'MALA'"
+    ),
+)

@@ -10,8 +10,10 @@ from nonrev.replication.config.values import grid_of, whole
 Name = Literal["warped", "periodic", "dimer", "normal", "hook", "well", "ring", "chain"]
 Names: Any = grid_of(Name)
 Budget: Any = whole(10_000, 10**10)
-_SECONDS_TO_OPTIMISE, _SECONDS_FOR_A_GRADIENT = 15, 6e-5
-_DEARER = {"dimer": 10, "ring": 2, "chain": 3}
+
+_SECONDS_TO_OPTIMISE = 15  # the flow of one target
+_SECONDS_FOR_A_GRADIENT = 6e-5  # of `gradients`, counting every run of one target's searches
+_RELATIVE_COSTS = {"dimer": 10, "ring": 2, "chain": 3}  # of the targets that are not in the plane
 
 
 class Section(BaseSection):
@@ -21,5 +23,5 @@ class Section(BaseSection):
     gradients: Budget = Field(description="Gradient evaluations of the one chain that is judged")
 
     def seconds(self, _kind: str) -> float:
-        searches = sum(_DEARER.get(name, 1) for name in self.targets) * self.gradients
-        return _SECONDS_TO_OPTIMISE * len(self.targets) + _SECONDS_FOR_A_GRADIENT * searches
+        gradients = sum(_RELATIVE_COSTS.get(name, 1) for name in self.targets) * self.gradients
+        return _SECONDS_TO_OPTIMISE * len(self.targets) + _SECONDS_FOR_A_GRADIENT * gradients

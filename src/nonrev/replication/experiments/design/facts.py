@@ -3,43 +3,71 @@
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from nonrev.replication.experiments.design.titles import TITLES
 from nonrev.replication.report.typesetting import number, with_error
 from nonrev.replication.tables.storage import Tables
 
 _CONTENDERS = ("underdamped", "constant J", "designed flow")
+_ERROR_IN_PER_CENT_FROM = 100  # an error this large would print digits that mean nothing
+_MISSING = "–"
 
 
-def _gain(row: Any) -> str:
-    gain, error = row.net_gain, row.net_gain_se
-    words = with_error(gain, error) if error < 100 else f"{number(gain, 2)} ± {error / gain:.0%}"
-    return words + " †" * (not row.trusted)
+def _gain_cell(by_contender: pd.DataFrame, contender: str) -> str:
+    """Return the gain over MALA at equal gradients, with a dagger if the run gave a warning."""
+    if contender not in by_contender.index:
+        return _MISSING
+    row = by_contender.loc[contender]
+    if row.net_gain_se < _ERROR_IN_PER_CENT_FROM:
+        cell = with_error(row.net_gain, row.net_gain_se)
+    else:
+        cell = f"{number(row.net_gain, 2)} ± {row.net_gain_se / row.net_gain:.0%}"
+    if not row.trusted:
+        cell += " †"
+    return cell
 
 
-def _cells(name: str, rows: Any) -> list[str]:
-    cells = [TITLES[name], *(_gain(rows.loc[c]) if c in rows.index else "–" for c in _CONTENDERS)]
-    rival = number(rows.net_gain_in_seconds["underdamped"], 2)
-    if "designed flow" not in rows.index:
-        return [*cells, "–", rival, "–", "–"]
-    flow = rows.loc["designed flow"]
-    repaid = flow.repaid_after_gradients, flow.repaid_after_seconds
+def _repayment_cell(flow: pd.Series, column: str) -> str:
+    if flow.trusted and np.isfinite(flow[column]):
+        return number(flow[column], 2)
+    return "never"
+
+
+def _report_row(target: str, by_contender: pd.DataFrame) -> list[str]:
+    """Return the gains at equal gradients, those at equal seconds, and when the design pays off."""
+    cells = [TITLES[target]]
+    cells += [_gain_cell(by_contender, contender) for contender in _CONTENDERS]
+    underdamped_in_seconds = number(by_contender.net_gain_in_seconds["underdamped"], 2)
+    if "designed flow" not in by_contender.index:
+        return [*cells, _MISSING, underdamped_in_seconds, _MISSING, _MISSING]
+    flow = by_contender.loc["designed flow"]
     return [
         *cells,
         number(flow.net_gain_in_seconds, 2),
-        rival,
-        *(number(one, 2) if np.isfinite(one) and flow.trusted else "never" for one in repaid),
+        underdamped_in_seconds,
+        _repayment_cell(flow, "repaid_after_gradients"),
+        _repayment_cell(flow, "repaid_after_seconds"),
     ]
+
+
+def _advised_targets(runs: pd.DataFrame) -> dict[str, list[str]]:
+    """Return, for each contender, the targets on which it is the advised one."""
+    advised = {}
+    for contender, rows in runs[runs.is_advised].groupby("contender"):
+        advised[contender] = [TITLES[target] for target in rows.target]
+    return advised
 
 
 def facts(tables: Tables) -> dict[str, Any]:
     runs = tables["runs/design"]
-    groups = runs.set_index("contender").groupby("target", sort=False)
-    advised = runs[runs.is_advised].groupby("contender").target
-    found = {
-        "gradients": number(runs.steps.iloc[0]),
-        "rows": [_cells(name, rows) for name, rows in groups],
-        "advised": {name: [TITLES[one] for one in names] for name, names in advised},
-        "has_warnings": not runs.trusted[runs.contender != "MALA"].all(),
+    by_target = runs.set_index("contender").groupby("target", sort=False)
+    rivals = runs[runs.contender != "MALA"]
+    return {
+        "design": {
+            "gradients": number(runs.steps.iloc[0]),
+            "rows": [_report_row(target, rows) for target, rows in by_target],
+            "advised": _advised_targets(runs),
+            "has_warnings": not rivals.trusted.all(),
+        }
     }
-    return {"design": found}

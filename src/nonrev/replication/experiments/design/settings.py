@@ -9,15 +9,20 @@ import numpy as np
 from nonrev.designing.flow import DesignedFlow, load_flow
 
 
-def written(settings: dict[str, Any]) -> str:
-    def plain(value: Any) -> Any:
-        return asdict(value) if isinstance(value, DesignedFlow) else np.asarray(value).tolist()
+def _to_plain_data(value: Any) -> Any:
+    if isinstance(value, DesignedFlow):
+        return asdict(value)
+    return np.asarray(value).tolist()
 
-    return json.dumps(settings, default=plain, separators=(",", ":"))
+
+def written(settings: dict[str, Any]) -> str:
+    """Return the cell for these settings, in which a designed flow is a JSON object."""
+    return json.dumps(settings, default=_to_plain_data, separators=(",", ":"))
 
 
 def read(cell: str) -> dict[str, Any]:
+    """Return the settings in this cell, with a designed flow rebuilt."""
     settings = json.loads(cell)
-    if isinstance(J := settings.get("J"), dict):
-        settings["J"] = load_flow(J)
+    if isinstance(settings.get("J"), dict):
+        settings["J"] = load_flow(settings["J"])
     return settings

@@ -9,6 +9,9 @@ from nonrev.replication.config.values import Alphas, Positive, grid_of
 
 Names: Any = grid_of(Literal["warped", "periodic", "well"])
 
+_SECONDS_TO_DESIGN = 4  # the flow of one target
+_SECONDS_TO_SOLVE = 0.5  # at one α, under both flows
+
 
 class Section(BaseSection):
     """Three targets in the plane, each under a constant J and under a designed flow."""
@@ -18,4 +21,4 @@ class Section(BaseSection):
     design_alpha: Positive = Field(description="The α for which the flows are designed")
 
     def seconds(self, _kind: str) -> float:
-        return len(self.targets) * (4 + 0.5 * len(self.alphas))
+        return len(self.targets) * (_SECONDS_TO_DESIGN + _SECONDS_TO_SOLVE * len(self.alphas))
