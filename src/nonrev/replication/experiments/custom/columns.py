@@ -4,43 +4,67 @@ import numpy as np
 import pandas as pd
 
 from nonrev import exact
+from nonrev.checks import Array
+from nonrev.replication.experiments.custom.pilot import Findings
 from nonrev.replication.experiments.custom.points import CustomPoint
 from nonrev.replication.simulation.plan import Plan
 from nonrev.replication.tables.gaps import or_nan, variances
 
 
-def _for_the_workflow(note: str) -> str:
-    """The pilot is no run that a user of the workflow could extend."""
-    seen, advises, _ = note.partition(" Use run.extend")
-    return (
-        f"{seen} That is of the short pilot run, which gives the reference mean."
-        if advises
-        else note
+def _with_exact_values(sweep: pd.DataFrame, plan: Plan, exact_mean: Array) -> pd.DataFrame:
+    """Add the exact mean, and the diffusion's σ² wherever that describes the scheme."""
+    point = plan.first_point
+    solved = variances(point.target, sweep.alpha.unique(), point.skew)
+    solved = solved.rename(columns={"asymptotic_variance": "exact_asymptotic_variance"})
+    sweep_points = plan.studies[0].points
+    described_alphas = [other.alpha for other in sweep_points if other.follows_diffusion]
+    solved.loc[~solved.alpha.isin(described_alphas), "exact_asymptotic_variance"] = np.nan
+    # The rows cycle through the observables, and so does `np.resize`.
+    return sweep.assign(exact_mean=np.resize(exact_mean, len(sweep))).merge(solved)
+
+
+def _with_reference_mean(cost: pd.DataFrame, exact_mean: Array, pilot: Findings) -> pd.DataFrame:
+    """Add the mean that errors are measured from: the exact one, or else the pilot run's."""
+    is_exact = np.isfinite(exact_mean)
+    reference = np.where(is_exact, exact_mean, pilot.reference_mean)
+    reference_se = np.where(is_exact, 0, pilot.reference_mean_se)
+    return cost.assign(
+        reference_mean=np.resize(reference, len(cost)),
+        reference_mean_se=np.resize(reference_se, len(cost)),
     )
+
+
+def _with_mean_squared_error(cost: pd.DataFrame) -> pd.DataFrame:
+    """Add the mean squared error of one chain's average, unless some chain blew up.
+
+    It is the spread of the chains' averages about their mean, plus the square of that mean's error.
+    """
+    bias = cost["mean"] - cost.reference_mean
+    duration = cost.steps * cost["dt"]
+    mse = (1 - 1 / cost.chains) * cost.ensemble_variance / duration + bias**2
+    se_from_bias = 2 * bias * np.hypot(cost.mean_se, cost.reference_mean_se)
+    mse_se = np.hypot(cost.ensemble_variance_se / duration, se_from_bias)
+    return cost.assign(mse=mse.where(cost.blown_up == 0), mse_se=mse_se)
+
+
+def _reword_for_workflow(note: str) -> str:
+    """Replace the advice to extend the run, which a user of the workflow could not follow."""
+    finding, advice, _ = note.partition(" Use run.extend")
+    if not advice:
+        return note
+    return f"{finding} That is of the short pilot run, which gives the reference mean."
 
 
 def completed(plan: Plan, tables: dict[str, pd.DataFrame]) -> dict[str, pd.DataFrame]:
-    """With the exact values, and the mean squared error of a single chain's average."""
-    point, sweep, cost = plan.first_point, tables["custom"], tables["custom_cost"]
+    """Return the tables with exact values, mean squared errors and the pilot run's warnings."""
+    point = plan.first_point
     assert isinstance(point, CustomPoint)
-    names, truth = point.target.observable_names, or_nan(exact.mean, point.target)
-    solved = variances(point.target, sweep.alpha.unique(), point.skew)
-    solved = solved.rename(columns={"asymptotic_variance": "exact_asymptotic_variance"})
-    described = [one.alpha for one in plan.studies[0].points if one.follows_diffusion]
-    solved.loc[~solved.alpha.isin(described), "exact_asymptotic_variance"] = np.nan
-    sweep = sweep.assign(exact_mean=np.resize(truth, len(sweep))).merge(solved)
+    exact_mean = or_nan(exact.mean, point.target)
 
-    is_exact = np.isfinite(truth)
-    reference = np.where(is_exact, truth, point.pilot.reference_mean)
-    reference_se = np.where(is_exact, 0, point.pilot.reference_mean_se)
-    cost = cost.assign(
-        reference_mean=np.tile(reference, len(cost) // len(names)),
-        reference_mean_se=np.tile(reference_se, len(cost) // len(names)),
-    )
-    bias, duration = cost["mean"] - cost.reference_mean, cost.steps * cost["dt"]
-    mse = (1 - 1 / cost.chains) * cost.ensemble_variance / duration + bias**2
-    from_bias = 2 * bias * np.hypot(cost.mean_se, cost.reference_mean_se)
-    mse_se = np.hypot(cost.ensemble_variance_se / duration, from_bias)
-    cost = cost.assign(mse=mse.where(cost.blown_up == 0), mse_se=mse_se)
-    warnings = " ".join(map(_for_the_workflow, point.pilot.notes))
-    return {"custom": sweep.assign(warnings=warnings), "custom_cost": cost}
+    sweep = _with_exact_values(tables["custom"], plan, exact_mean)
+    warnings = " ".join(_reword_for_workflow(note) for note in point.pilot.notes)
+    cost = _with_reference_mean(tables["custom_cost"], exact_mean, point.pilot)
+    return {
+        "custom": sweep.assign(warnings=warnings),
+        "custom_cost": _with_mean_squared_error(cost),
+    }

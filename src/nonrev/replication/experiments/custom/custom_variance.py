@@ -1,38 +1,58 @@
 """A user's target: σ² against α, on the exact curve where there is one."""
 
+import pandas as pd
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from nonrev.replication.figures import elements
 from nonrev.replication.tables.storage import Tables
 
-_MOST_OBSERVABLES = 4
+_MOST_OBSERVABLES = 4  # each takes a row of panels
+
+
+def _draw_observable(variance: Axes, mean: Axes, rows: pd.DataFrame, curve: pd.DataFrame) -> None:
+    if curve.asymptotic_variance.notna().any():
+        variance.plot(curve.alpha, curve.asymptotic_variance, color="black", label="exact")
+    if rows.exact_mean.notna().all():
+        mean.axhline(rows.exact_mean.iloc[0], color="black")
+
+    style = elements.series_style(1)
+    label = f"simulated, {rows.scheme.iloc[0]}"
+    elements.points(variance, rows, "alpha", "asymptotic_variance", label=label, **style)
+    elements.points(mean, rows, "alpha", "mean", **style)
+
+    name = str(rows.observable.iloc[0]).replace("$", r"\$")  # a user's name is no formula
+    elements.label_variance_and_mean(variance, mean, name)
+    variance.set_ylabel(rf"$\sigma^2$ of {name}")
+
+
+def _pilot_warnings(table: pd.DataFrame) -> str:
+    """Return the text that every row repeats. It is read back as NaN if it is empty."""
+    texts = table.warnings.dropna()
+    return "" if texts.empty else texts.iloc[0]
 
 
 def draw(tables: Tables) -> tuple[Figure, str]:
-    table, curve = tables["custom"], tables["exact/custom"]
-    shown = table.observable.unique()[:_MOST_OBSERVABLES]
-    figure = Figure(figsize=(6.6, 0.8 + 1.9 * len(shown)))
-    for (variance, mean), name in zip(
-        figure.subplots(len(shown), 2, squeeze=False), shown, strict=True
-    ):
-        rows, known = table[table.observable == name], curve[curve.observable == name]
-        if known.asymptotic_variance.notna().any():
-            variance.plot(known.alpha, known.asymptotic_variance, color="black", label="exact")
-        if rows.exact_mean.notna().all():
-            mean.axhline(rows.exact_mean.iloc[0], color="black")
-        style, label = elements.series_style(1), f"simulated, {rows.scheme.iloc[0]}"
-        elements.points(variance, rows, "alpha", "asymptotic_variance", label=label, **style)
-        elements.points(mean, rows, "alpha", "mean", **style)
-        text = str(name).replace("$", r"\$")
-        elements.label_variance_and_mean(variance, mean, text)
-        variance.set_ylabel(rf"$\sigma^2$ of {text}")
+    table = tables["custom"]
+    curves = tables["exact/custom"]
+    observables = table.observable.unique()[:_MOST_OBSERVABLES]
+
+    figure = Figure(figsize=(6.6, 0.8 + 1.9 * len(observables)))
+    panels = figure.subplots(len(observables), 2, squeeze=False)
+    for (variance, mean), observable in zip(panels, observables, strict=True):
+        rows = table[table.observable == observable]
+        curve = curves[curves.observable == observable]
+        _draw_observable(variance, mean, rows, curve)
     elements.legend_below(figure, figure.axes[0], columns=2)
-    if warnings := "".join(table.warnings.dropna()[:1]):
+    warnings = _pilot_warnings(table)
+    if warnings:
         figure.suptitle(
             "The pilot run gave warnings: see that column of the table.", color="firebrick"
         )
+
     row = table.iloc[0]
-    return figure, (
+    caption = (
         f"{row.chains} chains of {elements.power(row.steps)} steps at each α, with 95% intervals."
-        f"{elements.legend_of_marks(table)} {warnings}".strip()
+        f"{elements.legend_of_marks(table)} {warnings}"
     )
+    return figure, caption.strip()

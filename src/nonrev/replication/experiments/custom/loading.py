@@ -1,4 +1,8 @@
-"""Run a user's file for its `target`, and tell when that target has changed."""
+"""Run a user's file for its `target`, and tell when that target has changed.
+
+Simulations are stored under the target's *identity*. That is a digest of the file, of the user's
+own code and data that it read, and of the target's values at some fixed points.
+"""
 
 import contextlib
 import hashlib
@@ -23,13 +27,17 @@ from nonrev.replication.config.loading import ConfigError
 from nonrev.replication.experiments.custom.config import Section
 from nonrev.targets.base import BaseTarget
 
-_INSTALLED = [sysconfig.get_path(name) for name in ("stdlib", "platstdlib", "purelib", "platlib")]
-_INSTALLED += [*site.getsitepackages(), site.getusersitepackages()]
-_SYSTEM = ["/proc", "/sys", "/etc", "/usr/lib", "/usr/share/zoneinfo"]
-_NOT_THE_USERS = [PACKAGE.resolve(), *(Path(one).resolve() for one in _INSTALLED + _SYSTEM)]
-_CACHE_SUFFIXES = (".pyc", ".nbi", ".nbc")
-_PROBES = 32
-_RUN_NAME = "custom_target"
+_LIBRARY_FOLDERS = [
+    str(PACKAGE),
+    *(sysconfig.get_path(name) for name in ("stdlib", "platstdlib", "purelib", "platlib")),
+    *site.getsitepackages(),
+    site.getusersitepackages(),
+]
+_SYSTEM_FOLDERS = ["/proc", "/sys", "/etc", "/usr/lib", "/usr/share/zoneinfo"]
+_NOT_THE_USERS = [Path(folder).resolve() for folder in _LIBRARY_FOLDERS + _SYSTEM_FOLDERS]
+_CACHE_SUFFIXES = (".pyc", ".nbi", ".nbc")  # Python's bytecode, and Numba's compiled functions
+_PROBES = 32  # the points at which the target's values enter its identity
+_RUN_NAME = "custom_target"  # the `__name__` under which the user's file runs
 
 
 class Loaded(NamedTuple):
@@ -40,23 +48,39 @@ class Loaded(NamedTuple):
 
 
 def located(section: Section, folders: Sequence[Path]) -> Section:
-    """With its folder settled: the one that it names, or else the first of these with the file."""
+    """Return the section with its folder settled.
+
+    That is the folder that it names, or else the first of `folders` that holds the file.
+    """
     file = Path(str(section.file)).expanduser()
-    for folder in [Path(section.folder).expanduser()] if section.folder else folders:
+    if section.folder:
+        folders = [Path(section.folder).expanduser()]
+    for folder in folders:
         if (folder / file).is_file():
             return section.model_copy(update={"folder": str(folder.resolve()), "file": str(file)})
     raise ConfigError(f"custom.file = {section.file!r}: there is no such file")
 
 
+def _lies_in(path: Path, folders: Sequence[Path]) -> bool:
+    return any(path.is_relative_to(folder) for folder in folders)
+
+
 def _source_of(file: str) -> Path:
-    """A second import reads a module's bytecode alone, which must count as the module."""
-    with contextlib.suppress(ValueError):
-        return Path(source_from_cache(file) if file.endswith(".pyc") else file)
+    """Return the module that a file of bytecode was compiled from, and any other file as it is.
+
+    A second import reads a module's bytecode alone, which must count as reading the module.
+    """
+    if file.endswith(".pyc"):
+        with contextlib.suppress(ValueError):
+            return Path(source_from_cache(file))
     return Path(file)
 
 
 def _is_importing_a_library() -> bool:
-    """What an import reads depends on whether this process had that library before."""
+    """Return whether the user's file is at this moment inside the import of a library.
+
+    What such an import reads depends on whether this process had that library before.
+    """
     for frame, _ in traceback.walk_stack(sys._getframe()):
         if frame.f_globals.get("__name__") == _RUN_NAME:
             break
@@ -66,82 +90,125 @@ def _is_importing_a_library() -> bool:
     return False
 
 
-def _lies_in(path: Path, folders: Sequence[Path]) -> bool:
-    return any(map(path.is_relative_to, folders))
-
-
 @contextlib.contextmanager
-def _files_read() -> Iterator[set[Path]]:
-    found: set[Path] = set()
-    modules, listening = set(sys.modules), True
+def _record_files_read() -> Iterator[set[Path]]:
+    """Yield a set that holds, after the block, the files that the block read or imported."""
+    files: set[Path] = set()
+    modules_before = set(sys.modules)
+    listening = True  # an audit hook cannot be removed, only silenced
 
-    def hook(event: str, args: tuple[Any, ...]) -> None:
-        reads = event == "open" and not (args[2] or 0) & (os.O_WRONLY | os.O_RDWR)
-        if listening and reads and not (isinstance(args[0], int) or _is_importing_a_library()):
-            found.add(_source_of(os.fsdecode(args[0])).resolve())
+    def record_open(event: str, arguments: tuple[Any, ...]) -> None:
+        if not listening or event != "open":
+            return
+        file, _mode, flags = arguments[:3]
+        is_descriptor = isinstance(file, int)
+        is_written = flags is not None and flags & (os.O_WRONLY | os.O_RDWR)
+        if is_descriptor or is_written or _is_importing_a_library():
+            return
+        files.add(_source_of(os.fsdecode(file)).resolve())
 
-    sys.addaudithook(hook)
+    sys.addaudithook(record_open)
     try:
-        yield found
+        yield files
     finally:
         listening = False
     # A compiled module is opened by the system, which the hook does not see.
-    imported = (getattr(sys.modules[name], "__file__", None) for name in set(sys.modules) - modules)
-    found.update(Path(name).resolve() for name in imported if isinstance(name, str))
+    for name in set(sys.modules) - modules_before:
+        file = getattr(sys.modules[name], "__file__", None)
+        if isinstance(file, str):
+            files.add(Path(file).resolve())
+
+
+def _cache_folders(path: Path) -> list[Path]:
+    """Return the places in which this path could lie as part of a library's cache.
+
+    Libraries keep theirs in hidden folders of the home directory, unless the environment says
+    otherwise.
+    """
+    home = Path.home().resolve()
+    folders = []
+    for ancestor in (path, *path.parents):
+        if ancestor.parent == home and ancestor.name.startswith("."):
+            folders.append(ancestor)
+    for variable in ("XDG_CACHE_HOME", "MPLCONFIGDIR"):
+        if os.environ.get(variable):
+            folders.append(Path(os.environ[variable]).resolve())
+    return folders
 
 
 def _is_input(path: Path, model: Path) -> bool:
-    """Whether a file that the model read is the user's own code or data.
+    """Return whether a file that the model read is the user's own code or data.
 
-    A library's cache is not, as it differs between a first run and a second. Libraries keep theirs
-    in hidden folders of the home directory, so those count only if the model itself lives there.
+    A library's cache is not, as it differs between a first run and a second. But a folder in which
+    the model itself lives is never taken for a cache.
     """
-    home = Path.home().resolve()
-    hidden = [one for one in (path, *path.parents) if one.parent == home and one.name[:1] == "."]
-    moved = [os.environ.get(name) for name in ("XDG_CACHE_HOME", "MPLCONFIGDIR")]
-    caches = hidden + [Path(one).resolve() for one in moved if one]
-    others = _NOT_THE_USERS + [one for one in caches if not model.is_relative_to(one)]
-    return not _lies_in(path, others) and path.is_file() and path.suffix not in _CACHE_SUFFIXES
+    caches = [folder for folder in _cache_folders(path) if not model.is_relative_to(folder)]
+    if _lies_in(path, _NOT_THE_USERS + caches):
+        return False
+    return path.is_file() and path.suffix not in _CACHE_SUFFIXES
 
 
-def _identity(file: Path, read: set[Path], target: BaseTarget, start: Array) -> str:
-    """The values show a change in data that compiled code read, which Python cannot see."""
-    digests = []
-    for path in {file, *(one for one in read if _is_input(one, file))}:
-        with path.open("rb") as stream:
-            digests.append(hashlib.file_digest(stream, "sha256").digest())
+def _probe_values(target: BaseTarget, start: Array) -> str:
+    """Return U and the observables at fixed points near and far from the start, as text.
+
+    They show a change in data that compiled code read, which Python cannot see.
+    """
     offsets = np.random.default_rng(0).uniform(-1, 1, (_PROBES, target.dim))
-    points = start + offsets * np.geomspace(1e-3, 1, _PROBES)[:, None] * (1 + abs(start))
-    # Seven digits, so that the nodes of a cluster agree whatever their CPUs.
+    distances = np.geomspace(1e-3, 1, _PROBES)[:, None]
+    points = start + offsets * distances * (1 + abs(start))
     values = np.column_stack([target.potential(points), target.observables(points)])
-    digests.append(" ".join(f"{value:.6e}" for value in values.ravel()).encode())
-    return hashlib.sha256(b"".join(sorted(digests))).hexdigest()[:20]
+    # Seven digits, so that the nodes of a cluster agree whatever their CPUs.
+    return " ".join(f"{value:.6e}" for value in values.ravel())
 
 
-def _mistake(error: BaseException, path: Path) -> str:
-    """The message, at the last line of the user's file that led to it or to its cause."""
-    line, cause = None, error
+def _identity(model: Path, files_read: set[Path], target: BaseTarget, start: Array) -> str:
+    inputs = {path for path in files_read if _is_input(path, model)}
+    parts = []
+    for path in inputs | {model}:
+        with path.open("rb") as stream:
+            parts.append(hashlib.file_digest(stream, "sha256").digest())
+    parts.append(_probe_values(target, start).encode())
+    return hashlib.sha256(b"".join(sorted(parts))).hexdigest()[:20]
+
+
+def _last_line_in(path: Path, error: BaseException) -> int | None:
+    """Return the last line of the user's file that led to the error or to its cause."""
+    last_line = None
+    cause: BaseException | None = error
     while cause is not None:
-        for frame, number in traceback.walk_tb(cause.__traceback__):
-            line = number if frame.f_code.co_filename == str(path) else line
+        for frame, line in traceback.walk_tb(cause.__traceback__):
+            if frame.f_code.co_filename == str(path):
+                last_line = line
         if isinstance(cause, SyntaxError) and cause.filename == str(path):
-            line = cause.lineno
-        cause = cause.__cause__  # type: ignore[assignment]
-    words = error.msg if isinstance(error, SyntaxError) else error
-    return f"{path}{f', line {line}' if line else ''}: {type(error).__name__}: {words}"
+            last_line = cause.lineno
+        cause = cause.__cause__
+    return last_line
+
+
+def _describe_error(error: BaseException, path: Path) -> str:
+    line = _last_line_in(path, error)
+    location = f"{path}, line {line}" if line else str(path)
+    message = error.msg if isinstance(error, SyntaxError) else error
+    return f"{location}: {type(error).__name__}: {message}"
 
 
 @cache
 def load(folder: str, file: str) -> Loaded:
+    """Run the file from within the folder, and return its target.
+
+    Whatever goes wrong in the file is raised as a `ConfigError` that names the line.
+    """
     path = Path(folder, file)
     sys.path.insert(0, str(path.parent))
     try:
-        with contextlib.chdir(folder), _files_read() as read:
-            target = runpy.run_path(str(path), run_name=_RUN_NAME).get("target")
+        with contextlib.chdir(folder), _record_files_read() as files_read:
+            namespace = runpy.run_path(str(path), run_name=_RUN_NAME)
+        target = namespace.get("target")
         if not isinstance(target, BaseTarget):
             raise TypeError("it must define target, as target = nonrev.Target(dim, potential)")
-        given = np.atleast_2d(np.zeros(target.dim) if target.x0 is None else target.x0)
-        starts = checked_starts(target, given, len(given))
+        x0 = np.atleast_2d(np.zeros(target.dim) if target.x0 is None else target.x0)
+        starts = checked_starts(target, x0, len(x0))
     except (Exception, SystemExit) as error:
-        raise ConfigError(f"custom.file: {_mistake(error, path)}") from None
-    return Loaded(target, starts, _identity(path.resolve(), read, target, starts[0]))
+        raise ConfigError(f"custom.file: {_describe_error(error, path)}") from None
+    identity = _identity(path.resolve(), files_read, target, starts[0])
+    return Loaded(target=target, starts=starts, identity=identity)
