@@ -1,7 +1,6 @@
 """The step suits the stiffest place that matters, or follows a funnel, or the run warns."""
 
 import pickle
-import warnings
 from dataclasses import replace
 
 import hard_targets
@@ -47,7 +46,6 @@ def test_neals_funnel_is_right_in_its_neck_too():
     assert (pickle.loads(pickle.dumps(run)).extend(50).mean == run.extend(50).mean).all()
 
 
-@pytest.mark.filterwarnings("ignore::nonrev.SamplingWarning")
 def test_the_centred_eight_schools_are_right(external_data):
     data = posteriors.read(external_data / "posteriordb", "eight_schools", "data")
     case = hard_targets.centred_schools(data)
@@ -78,11 +76,12 @@ def test_a_funnel_that_the_step_cannot_follow_is_warned_of(dim, angle):
         assert any("funnel's neck" in str(one.message) for one in caught)
 
 
+# A chain may stall at the narrow end, and the run then rightly says so.
+@pytest.mark.filterwarnings("ignore:Chains stalled:nonrev.SamplingWarning")
 def test_the_narrow_end_of_a_ridge_is_not_taken_for_a_neck():
     """No draws are kept, so half of the points that the check sees are those of stalls."""
     by_hand = {"scheme": "underdamped", "dt": 0.05, "friction": 0.2, "progress": False}
-    with warnings.catch_warnings(action="ignore"):
-        run = nonrev.sample(hard_targets.cubic_ridge().target(), steps=300_000, seed=1, **by_hand)
+    run = nonrev.sample(hard_targets.cubic_ridge().target(), steps=300_000, seed=1, **by_hand)
     assert "At its lowest" not in " ".join(run.notes)
 
 

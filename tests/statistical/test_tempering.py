@@ -110,7 +110,8 @@ def test_a_density_without_an_integral_has_no_log_z():
     assert "log_normaliser means nothing" in run.notes[0]
 
 
-@pytest.mark.filterwarnings("ignore::nonrev.SamplingWarning")
+# Unlike `temper`, `extend` does not wait until rare events have been seen often enough.
+@pytest.mark.filterwarnings("ignore:A few rare events")
 def test_swaps_in_turn_make_more_round_trips_than_random_ones(run, monkeypatch):
     in_turn, random = run.extend(2000).round_trips, np.random.default_rng(0)
     monkeypatch.setattr(swaps, "parities", lambda _first, count: random.integers(2, size=count))
@@ -174,27 +175,38 @@ def peak_within_a_well(x0):
     def potential(x):
         return -np.logaddexp(np.log(0.1) - x @ x / 2, np.log(0.9e10) - 50 * x @ x)
 
-    return Target(10, potential, None, lambda x: x @ x, x0=np.outer(x0, np.ones(10))), 1.09
+    return Target(10, potential, None, lambda x: x @ x, x0=np.outer(x0, np.ones(10)))
 
 
-@pytest.mark.filterwarnings("ignore::nonrev.SamplingWarning")
-@pytest.mark.parametrize(
-    "make",
-    [
-        lambda: two_normals(20, 0.7),
-        lambda: two_normals(2, 0.5, constant=1e11),
-        funnel_beside_two_wells,
-        lambda: peak_within_a_well([0, 1] * 8),
-        lambda: peak_within_a_well([0]),
-        lambda: peak_within_a_well([1]),
-    ],
-    ids=["narrower", "constant", "funnel", "both peaks", "narrow peak", "wide peak"],
-)
-def test_a_hidden_well_is_weighed_or_warned_of(make):
-    target, truth = make()
-    run = nonrev.estimate(target, ess=1000, max_gradients=2e6, seed=1)
+def check_both_wells_are_weighed(run, truth):
+    """The well of the start alone would give a mean of 0, which is 7.5 from the truth."""
     assert run.scheme == "tempering"
-    assert run.notes or abs(run.mean[0] - truth) < 4 * run.stderr[0]
+    assert abs(run.mean[0] - truth) < 4 * run.stderr[0] < 5
+
+
+def test_a_huge_constant_in_the_potential_hides_no_well():
+    target, truth = two_normals(2, 0.5, constant=1e11)
+    run = nonrev.estimate(target, ess=1000, max_gradients=2e6, seed=1)
+    check_both_wells_are_weighed(run, truth)
+
+
+@pytest.mark.parametrize(
+    "make", [lambda: two_normals(20, 0.7), funnel_beside_two_wells], ids=["narrower", "funnel"]
+)
+def test_a_hidden_well_is_weighed_even_in_a_run_that_is_cut_short(make):
+    target, truth = make()
+    with pytest.warns(SamplingWarning):
+        run = nonrev.estimate(target, ess=1000, max_gradients=2e6, seed=1)
+    assert "stopped at its limit, max_gradients" in run.notes[-1]
+    check_both_wells_are_weighed(run, truth)
+
+
+@pytest.mark.parametrize("x0", [[0, 1] * 8, [0], [1]], ids=["both", "narrow", "wide"])
+def test_a_peak_that_ladders_cannot_weigh_gives_a_warning_from_any_start(x0):
+    """The mean is then wrong, as the ladders seldom pass between the peak and the well."""
+    with pytest.warns(SamplingWarning):
+        run = nonrev.estimate(peak_within_a_well(x0), ess=1000, max_gradients=2e6, seed=1)
+    assert run.scheme == "tempering" and "The ladders did not mix" in run.notes[0]
 
 
 @pytest.mark.parametrize(
