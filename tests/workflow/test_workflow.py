@@ -146,7 +146,7 @@ def test_editing_what_makes_the_rows_reruns_the_tables(folder, checkout, edit):
 
 
 def test_editing_a_target_reruns_only_what_uses_it(folder, checkout, edit):
-    edit("targets/torus.py", "5.0 + 16.0", "6.0 + 16.0")
+    edit("targets/periodic_wells.py", "5.0 + 16.0", "6.0 + 16.0")
     output = snakemake(folder, "all", "-n", checkout=checkout)
     assert set(re.findall(r"experiment=(\w+), job=", output)) == {"periodic", "beyond"}
 

@@ -34,7 +34,7 @@ def _observe(_parameters: Pointer, _memory: Rows, x: Rows, out: Rows) -> None:
 
 
 _MODEL = Model(
-    2, 1, Functions.of(_potential, _gradient, _observe), source=fingerprint("targets/ridge.py")
+    2, 1, Functions.of(_potential, _gradient, _observe), source=fingerprint("targets/warped.py")
 )
 
 

@@ -37,7 +37,10 @@ def _observe(_parameters: Pointer, _memory: Rows, x: Rows, out: Rows) -> None:
 
 
 _MODEL = Model(
-    2, 2, Functions.of(_potential, _gradient, _observe), source=fingerprint("targets/torus.py")
+    2,
+    2,
+    Functions.of(_potential, _gradient, _observe),
+    source=fingerprint("targets/periodic_wells.py"),
 )
 
 

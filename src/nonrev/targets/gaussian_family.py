@@ -13,7 +13,7 @@ from nonrev.engine.model import Functions, Model
 from nonrev.engine.rows import Pointer, Rows, after
 from nonrev.targets.base import BaseTarget, built_in
 
-_SOURCE = fingerprint("targets/normal.py")
+_SOURCE = fingerprint("targets/gaussian_family.py")
 
 
 @cache
