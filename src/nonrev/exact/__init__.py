@@ -14,7 +14,7 @@ from numpy.typing import ArrayLike
 from nonrev import checks
 from nonrev.checks import Array
 from nonrev.exact import gap, lyapunov, solution, splines
-from nonrev.exact.galerkin import RTOL, ConvergenceError, converged
+from nonrev.exact.galerkin import RTOL, ConvergenceError
 from nonrev.exact.lyapunov import lower_bound
 from nonrev.exact.recursions import (
     euler_mean_squared_error,
@@ -22,6 +22,7 @@ from nonrev.exact.recursions import (
     multistep_bias,
     multistep_stability_limit,
 )
+from nonrev.exact.refinement import converged
 from nonrev.exact.solvers import Dynamics, solver_for
 from nonrev.exact.spectra import Spectrum, lanczos_spectrum
 from nonrev.targets.base import BaseTarget

@@ -12,7 +12,8 @@ import numpy as np
 from scipy.sparse.linalg import ArpackNoConvergence, LinearOperator, eigs
 
 from nonrev.checks import Array
-from nonrev.exact.galerkin import ConvergenceError, WeakForm, failure, refined
+from nonrev.exact.galerkin import ConvergenceError, WeakForm
+from nonrev.exact.refinement import failure, refined
 from nonrev.exact.solvers import Dynamics
 
 _FEWEST_MODES, _MOST_MODES = 6, 384

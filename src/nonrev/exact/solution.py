@@ -5,7 +5,8 @@ from collections.abc import Callable
 import numpy as np
 
 from nonrev.checks import Array
-from nonrev.exact.galerkin import WeakForm, failure, refined
+from nonrev.exact.galerkin import WeakForm
+from nonrev.exact.refinement import failure, refined
 from nonrev.exact.solvers import Dynamics
 from nonrev.exact.splines import Mesh
 

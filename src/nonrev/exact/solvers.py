@@ -12,7 +12,8 @@ from nonrev import checks
 from nonrev.checks import Array
 from nonrev.exact import fourier, hermite, lyapunov, splines
 from nonrev.exact.domain import starts_of
-from nonrev.exact.galerkin import RTOL, ConvergenceError, WeakForm, converged
+from nonrev.exact.galerkin import RTOL, ConvergenceError, WeakForm
+from nonrev.exact.refinement import converged
 from nonrev.targets.base import BaseTarget
 
 _SPECIAL = {"gaussian": lyapunov, "periodic": fourier, "warped": hermite}

@@ -12,7 +12,8 @@ from scipy import integrate, sparse
 
 import nonrev
 from nonrev import Target, exact, targets
-from nonrev.exact.galerkin import WeakForm, converged
+from nonrev.exact.galerkin import WeakForm
+from nonrev.exact.refinement import converged
 
 DOUBLE_WELL = runpy.run_path(ROOT / "config" / "double_well.py")["target"]
 
