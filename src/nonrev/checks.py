@@ -1,4 +1,7 @@
-"""Turn what a caller passed into what the library needs, or say what is wrong with it."""
+"""Turn what a caller passed into what the library needs, or say what is wrong with it.
+
+Each check returns the value in its standard type, or raises a ValueError that starts with `name`.
+"""
 
 import math
 import numbers
@@ -9,8 +12,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 Array = NDArray[np.float64]
-# One vector of a block of chains then takes over a gigabyte, and a step needs several.
+
+SYMMETRY_TOLERANCE = 1e-6
+"""Relative to a matrix's size. It admits a matrix that was rounded to single precision."""
 _LARGEST_DIM = 10**7
+"""One vector of a block of chains then takes over a gigabyte, and a step needs several."""
+_LARGEST_EXACT_INTEGER = 2**53
+"""Beyond it, a float cannot hold every whole number."""
 
 
 def _is_real(value: Any) -> bool:
@@ -29,22 +37,24 @@ def positive_number(name: str, value: Any) -> float:
     return float(value)
 
 
-def whole_number(name: str, value: Any, least: int, most: float = 2**53) -> int:
-    """`1e6` counts as whole."""
-    if not _is_real(value) or not least <= value <= most or value % 1:
-        bounds = f"of at least {least}" if most >= 2**53 else f"from {least} to {most}"
+def whole_number(name: str, value: Any, least: int, most: float = _LARGEST_EXACT_INTEGER) -> int:
+    """Return the value as an int. A float such as `1e6` counts as whole."""
+    if not _is_real(value) or not least <= value <= most or value % 1 != 0:
+        is_unbounded = most >= _LARGEST_EXACT_INTEGER
+        bounds = f"of at least {least}" if is_unbounded else f"from {least} to {most}"
         raise ValueError(f"{name} must be a whole number {bounds}, not {value!r}")
     return int(value)
 
 
 def dimension(value: Any, most: int = _LARGEST_DIM) -> int:
-    """Checked before anything of that size is made."""
+    """Return `dim` as an int. Call this before anything of that size is made."""
     if whole_number("dim", value, least=1) > most:
         raise ValueError(f"dim must be at most {most}, not {value!r}: more would not fit in memory")
     return int(value)
 
 
 def one_of(name: str, value: Any, choices: Any) -> str:
+    """Return the value if it is among the choices. The error suggests the closest one."""
     if not isinstance(value, str) or value not in choices:
         close = get_close_matches(str(value).lower(), list(choices), n=1)
         hint = f"; did you mean {close[0]!r}?" if close else ""
@@ -53,9 +63,10 @@ def one_of(name: str, value: Any, choices: Any) -> str:
 
 
 def finite_array(name: str, value: Any) -> Array:
-    """A C-ordered copy in double precision."""
+    """Return a C-ordered copy in double precision."""
     try:
         if np.iscomplexobj(value):
+            # NumPy would drop the imaginary part, with only a warning.
             raise TypeError
         array = np.array(value, dtype=float, order="C")
     except (TypeError, ValueError):
@@ -66,16 +77,18 @@ def finite_array(name: str, value: Any) -> Array:
 
 
 def _check_square(name: str, matrix: Any, dim: int | None, transpose_sign: int) -> None:
-    size = dim or (matrix.shape[0] if matrix.ndim else 1)
-    if matrix.shape != (size, size):
-        raise ValueError(f"{name} must be a {size} × {size} matrix, but has shape {matrix.shape}")
-    # The tolerance admits a matrix that was rounded to single precision.
-    if abs(matrix - transpose_sign * matrix.T).max() > 1e-6 * abs(matrix).max():
+    """Raise ValueError unless the matrix is dim × dim, and `transpose_sign` times its transpose."""
+    if dim is None:
+        dim = matrix.shape[0] if matrix.ndim else 1
+    if matrix.shape != (dim, dim):
+        raise ValueError(f"{name} must be a {dim} × {dim} matrix, but has shape {matrix.shape}")
+    if abs(matrix - transpose_sign * matrix.T).max() > SYMMETRY_TOLERANCE * abs(matrix).max():
         kind = "symmetric" if transpose_sign > 0 else "antisymmetric (equal to minus its transpose)"
         raise ValueError(f"{name} must be {kind}")
 
 
 def symmetric_matrix(name: str, value: Any, dim: int | None = None) -> Array:
+    """Return the matrix, made exactly symmetric. Without `dim`, any size will do."""
     matrix = finite_array(name, value)
     _check_square(name, matrix, dim, transpose_sign=1)
     return (matrix + matrix.T) / 2
@@ -91,7 +104,7 @@ def positive_definite_matrix(name: str, value: Any, dim: int | None = None) -> A
 
 
 def skew_matrix(value: Any, dim: int) -> Any:
-    """J in double precision: a dense array, or a CSR array if it came sparse."""
+    """Return J, made exactly antisymmetric: a dense array, or a CSR array if it came sparse."""
     if hasattr(value, "tocsr"):
         from scipy.sparse import csr_array
 
@@ -112,8 +125,8 @@ def dense(matrix: Any) -> Array:
 
 
 def starts(value: Any, dim: int) -> Array:
-    """One start or several, with shape (count, dim)."""
+    """Return one start or several, with shape (count, dim)."""
     points = np.atleast_2d(finite_array("x0", value))
-    if points.ndim != 2 or points.shape[1] != dim or not len(points):
+    if points.ndim != 2 or points.shape[1] != dim or len(points) == 0:
         raise ValueError(f"x0 must have shape ({dim},) or (chains, {dim}), not {np.shape(value)}")
     return points

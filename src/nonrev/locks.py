@@ -9,8 +9,11 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
+_QUIET_WAIT = 0.2
+"""In seconds. A longer wait for a lock is announced, so that it is not taken for a hang."""
 
-def _system_lock(path: Path, seconds: float) -> Any:
+
+def _acquire_system_lock(path: Path, seconds: float) -> Any:
     from filelock import FileLock
 
     path.parent.mkdir(parents=True, exist_ok=True)
@@ -20,11 +23,12 @@ def _system_lock(path: Path, seconds: float) -> Any:
 
 
 def marker(path: Path) -> Path:
+    """Return the file that stands in for this lock on a file system without locks."""
     return path.with_suffix(".marker")
 
 
 def doubt(path: Path) -> str:
-    """What to add for a user who finds this lock taken."""
+    """Return a hint for a user who finds this lock taken, if it may be stale. Otherwise ''."""
     if not marker(path).exists():
         return ""
     return (
@@ -34,7 +38,7 @@ def doubt(path: Path) -> str:
 
 
 def acquire(path: Path, seconds: float = -1) -> Any:
-    """A lock that is now held, or `TimeoutError` after so many seconds. With −1 it waits for ever.
+    """Take the lock and return it, or raise `TimeoutError` after `seconds`. −1 waits for ever.
 
     Some network file systems have no locks. There a marker file that names this process takes the
     place of one. If the process is killed, only its own machine can tell that the marker is stale.
@@ -42,8 +46,9 @@ def acquire(path: Path, seconds: float = -1) -> Any:
     from filelock import SoftFileLock
 
     try:
-        return _system_lock(path, seconds)
+        return _acquire_system_lock(path, seconds)
     except TimeoutError:
+        # It is an OSError too, but means that locks do work here.
         raise
     except (OSError, NotImplementedError):
         lock = SoftFileLock(marker(path), thread_local=False)
@@ -53,13 +58,12 @@ def acquire(path: Path, seconds: float = -1) -> Any:
 
 @contextlib.contextmanager
 def held(path: Path, holder: str) -> Iterator[None]:
-    """`holder` names whoever else may have it, for a user who has to wait."""
+    """Hold the lock in a `with` block. `holder` tells a user who has to wait who may have it."""
     try:
-        lock = acquire(path, seconds=0.2)
+        lock = acquire(path, seconds=_QUIET_WAIT)
     except TimeoutError:
-        print(
-            f"Waiting for {holder}, which holds {path}.{doubt(path)}", file=sys.stderr, flush=True
-        )
+        message = f"Waiting for {holder}, which holds {path}.{doubt(path)}"
+        print(message, file=sys.stderr, flush=True)
         lock = acquire(path)
     try:
         yield
@@ -75,8 +79,9 @@ def in_turn(path: Path, seconds: float = -1) -> Iterator[None]:
     """
     with contextlib.ExitStack() as stack:
         with contextlib.suppress(OSError, NotImplementedError):
-            stack.callback(_system_lock(path, seconds).release)
+            lock = _acquire_system_lock(path, seconds)
+            stack.callback(lock.release)
         yield
-    # The result is there now, so whoever comes next has no need of this file.
+    # The result has been made, so whoever comes next has no need of this file.
     with contextlib.suppress(OSError):
         path.unlink()

@@ -10,6 +10,7 @@ from importlib import import_module
 from typing import Any
 
 FORMAT_VERSION = 1
+"""A new layout of any saved state takes a new version, and a migration of the old one."""
 _LOADERS = {
     "target": ("targets.base", "load_target"),
     "flow": ("models.flows", "load_flow"),
@@ -17,6 +18,7 @@ _LOADERS = {
     "design": ("designing.result", "load_design"),
     "run": ("api.run", "load_run"),
 }
+"""For each kind of object, the module and the function that rebuild it from its state."""
 
 
 class _Unpickler(pickle.Unpickler):
@@ -28,20 +30,22 @@ class _Unpickler(pickle.Unpickler):
 
 
 def functions(pickled: bytes) -> Any:
-    """A user's functions and their data, from what cloudpickle made of them."""
+    """Load a user's functions and their data, from what cloudpickle made of them."""
     return _Unpickler(io.BytesIO(pickled)).load()
 
 
 def reduced(kind: str, state: dict[str, Any]) -> tuple[Any, ...]:
-    """What `__reduce__` returns."""
+    """Return the value for `__reduce__`, so that unpickling calls `load` on this state."""
     return load, (kind, FORMAT_VERSION, state)
 
 
 def load(kind: str, format_version: int, state: dict[str, Any]) -> Any:
+    """Rebuild a saved object. Pickles name this function, so it must never move."""
     if format_version > FORMAT_VERSION:
         raise ValueError(
             f"This {kind} was saved in format {format_version}, but this nonrev reads formats up "
             f"to {FORMAT_VERSION}. Upgrade nonrev."
         )
     module, function = _LOADERS[kind]
-    return getattr(import_module(f"nonrev.{module}"), function)(state)
+    loader = getattr(import_module(f"nonrev.{module}"), function)
+    return loader(state)
