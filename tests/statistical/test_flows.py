@@ -16,7 +16,6 @@ from nonrev.schemes import SCHEMES
 R = np.array([[0.0, 1.0], [-1.0, 0.0]])
 NORMAL = Target(2, lambda x: x @ x / 2, None, lambda x: [x @ x, x[1]], x0=[0, 0])
 GIVEN = {"scheme": "multistep", "alpha": 2, "dt": 0.01, "seed": 1}
-too_short_is_fine = pytest.mark.filterwarnings("ignore:The run is too short", "ignore:R-hat")
 
 
 def wave(x):
@@ -74,7 +73,8 @@ def test_the_warm_up_tunes_a_flow_and_a_saved_run_goes_on(flow):
     assert (pickle.loads(pickle.dumps(run)).extend(100).mean == run.extend(100).mean).all()
 
 
-@too_short_is_fine
+# Only the paths are compared, and twenty steps are too few for any estimate.
+@pytest.mark.filterwarnings("ignore:The run is too short", "ignore:R-hat")
 def test_a_flow_gives_one_path_however_it_is_written():
     def branching(x):
         return math.sin(x[0]) * R if x[1] < 1e9 else R
