@@ -2,6 +2,10 @@
 
 σ² = 2⟨φ, f − π(f)⟩, where φ solves the Poisson equation −Lφ = f − π(f) for the generator L of
 dX = −(I + αJ)∇U dt + √2 dW. Results are arrays with one entry for each observable.
+
+A Gaussian target has closed forms, and the periodic and warped targets have bases of their own.
+Any other target is meshed with B-splines. The mesh misses a well that is far from all others,
+unless the target's `x0` holds a start near it.
 """
 
 import math
@@ -22,8 +26,8 @@ from nonrev.exact.recursions import (
     multistep_bias,
     multistep_stability_limit,
 )
-from nonrev.exact.refinement import converged
-from nonrev.exact.solvers import Dynamics, solver_for
+from nonrev.exact.refinement import converge_variance
+from nonrev.exact.solvers import Dynamics, choose_solver
 from nonrev.exact.spectra import Spectrum, lanczos_spectrum
 from nonrev.targets.base import BaseTarget
 
@@ -43,7 +47,6 @@ __all__ = [
     "spectrum",
 ]
 
-
 Psi = Callable[[Array], Any] | None
 
 
@@ -54,9 +57,31 @@ def _checked_rtol(rtol: float) -> float:
 
 
 def mean(target: BaseTarget, *, rtol: float = RTOL) -> Array:
-    """π(f), to within `rtol` times the mean of |f − π(f)|."""
-    solver, rtol = solver_for(target), _checked_rtol(rtol)
-    return splines.mean(target, rtol) if solver is splines else solver.mean(target)
+    """Return π(f), the mean of each observable.
+
+    Args:
+        target: A smooth target in one or two dimensions, or a `nonrev.targets.gaussian` in any.
+        rtol: The error that is accepted, relative to the mean of |f − π(f)|. It is at least 10⁻¹²
+            and below 1.
+
+    Returns:
+        An array with one entry for each observable.
+
+    Raises:
+        ConvergenceError: If the finest mesh does not reach `rtol`, or no mesh can cover the target.
+        NotImplementedError: If there is no solver for the target.
+        ValueError: If an argument is not as described.
+
+    Example:
+        >>> import nonrev
+        >>> nonrev.exact.mean(nonrev.targets.warped_gaussian()).round(6).tolist()
+        [69.25]
+    """
+    solver = choose_solver(target)
+    rtol = _checked_rtol(rtol)
+    if solver is splines:
+        return splines.mean(target, rtol)
+    return solver.mean(target)
 
 
 def asymptotic_variance(
@@ -68,14 +93,43 @@ def asymptotic_variance(
     psi: Psi = None,
     rtol: float = RTOL,
 ) -> Array:
-    """σ² to a relative `rtol`, or `ConvergenceError`, of dX = −(P + αψ(U)J)∇U dt + √(2P) dW.
+    """Return σ² = lim T·Var(average of f over a time T), for the dynamics in continuous time.
 
-    J defaults to the target's own, or to [[0, 1], [−1, 0]]. P is a positive definite matrix, its
-    diagonal or a number, by default I. Either can be a smooth function of x, and the drift then
-    gains its divergence. `psi` is a smooth function of the potential's value, by default 1.
+    The dynamics is dX = −(P + αψ(U)J)∇U dt + √(2P) dW. If P or J depends on x, the drift gains
+    its divergence, so that π is kept.
+
+    Args:
+        target: A smooth target in one or two dimensions, or a `nonrev.targets.gaussian` in any
+            number if J and P are constant and there is no `psi`.
+        alpha: The strength α of the skew drift.
+        J: An antisymmetric matrix, or a smooth function of x that returns one. By default it is
+            the target's own, or else [[0, 1], [−1, 0]].
+        preconditioner: P, as a positive definite matrix, its diagonal or a number, or as a smooth
+            function of x that returns one of those. None and False mean the identity.
+        psi: ψ, a smooth function of the potential's value, by default 1. It needs a constant J.
+        rtol: The relative error that is accepted. It is at least 10⁻¹² and below 1.
+
+    Returns:
+        An array with one entry for each observable.
+
+    Raises:
+        ConvergenceError: If the largest basis does not reach `rtol`, or no mesh can cover the
+            target. The message names the likely cause.
+        NotImplementedError: If there is no solver for the target.
+        ValueError: If an argument is not as described.
+
+    Example:
+        For a coordinate of the standard Gaussian in the plane, σ² = 2/(1 + α²).
+
+        >>> import nonrev
+        >>> target = nonrev.targets.gaussian(linear=[1, 0])
+        >>> nonrev.exact.asymptotic_variance(target, alpha=2).round(6).tolist()
+        [0.4]
     """
-    dynamics, rtol = Dynamics(target, J, preconditioner, psi), _checked_rtol(rtol)
-    return dynamics.asymptotic_variance(checks.finite_number("alpha", alpha), rtol)
+    dynamics = Dynamics(target, J, preconditioner, psi)
+    rtol = _checked_rtol(rtol)
+    alpha = checks.finite_number("alpha", alpha)
+    return dynamics.asymptotic_variance(alpha, rtol)
 
 
 def poisson_solution(
@@ -87,26 +141,56 @@ def poisson_solution(
     psi: Psi = None,
     rtol: float = 1e-3,
 ) -> Callable[[ArrayLike], Array]:
-    """φ with mean zero, as a function from (points, dim) to (points, observables).
+    """Return the solution φ of the Poisson equation −Lφ = f − π(f) that has mean zero.
 
-    `rtol` bounds its root mean square error under π. So φ is less precise where π is small, and
-    it is NaN where π is negligible.
+    L is the generator of dX = −(P + αψ(U)J)∇U dt + ∇·(P + αJ) dt + √(2P) dW. φ(x) is the expected
+    integral of f − π(f) over all time, along a path that starts at x.
+
+    Args:
+        target: A smooth target in one or two dimensions, or a `nonrev.targets.gaussian` in any
+            number if J and P are constant and there is no `psi`.
+        alpha: The strength α of the skew drift.
+        J: An antisymmetric matrix, or a smooth function of x that returns one. By default it is
+            the target's own, or else [[0, 1], [−1, 0]].
+        preconditioner: P, as a positive definite matrix, its diagonal or a number, or as a smooth
+            function of x that returns one of those. None and False mean the identity.
+        psi: ψ, a smooth function of the potential's value, by default 1. It needs a constant J.
+        rtol: The root mean square error under π that is accepted, relative to φ's standard
+            deviation. So φ is less precise where π is small. It is at least 10⁻¹² and below 1.
+
+    Returns:
+        A function from points of shape (..., dim) to φ of shape (..., observables). Where φ comes
+        from a mesh, it is NaN at points at which π is negligible.
+
+    Raises:
+        ConvergenceError: If the finest mesh does not reach `rtol`, or no mesh can cover the target.
+        NotImplementedError: If there is no solver for the target.
+        ValueError: If an argument is not as described.
+
+    Example:
+        >>> import nonrev
+        >>> target = nonrev.targets.gaussian(linear=[1, 0])
+        >>> phi = nonrev.exact.poisson_solution(target, alpha=1)
+        >>> phi([[1, 0], [0, 1]]).round(6).tolist()
+        [[0.5], [-0.5]]
     """
     dynamics = Dynamics(target, J, preconditioner, psi, needs_mesh=True)
-    alpha, rtol = checks.finite_number("alpha", alpha), _checked_rtol(rtol)
+    alpha = checks.finite_number("alpha", alpha)
+    rtol = _checked_rtol(rtol)
     if dynamics.is_linear:
-        phi = lyapunov.poisson_solution(target, dynamics.P + alpha * dynamics.skew)
+        phi_of_rows = lyapunov.poisson_solution(target, dynamics.mobility(alpha))
     else:
-        phi = solution.on_splines(dynamics, alpha, rtol)
+        phi_of_rows = solution.solve_on_splines(dynamics, alpha, rtol)
 
-    def at(points: ArrayLike) -> Array:
+    def phi(points: ArrayLike) -> Array:
+        """Return φ as (..., observables), at points of shape (..., dim)."""
         x = checks.finite_array("points", points)
         if x.shape[-1:] != (target.dim,):
             raise ValueError(f"points must end in an axis of length {target.dim}, not {x.shape}")
-        values = phi(target.space.wrap(x).reshape(-1, target.dim))
-        return values.reshape(*x.shape[:-1], len(target.observable_names))
+        values = phi_of_rows(target.space.wrap(x).reshape(-1, target.dim))
+        return values.reshape(*x.shape[:-1], values.shape[-1])
 
-    return at
+    return phi
 
 
 def spectral_gap(
@@ -118,20 +202,72 @@ def spectral_gap(
     psi: Psi = None,
     rtol: float = 1e-3,
 ) -> float:
-    """The rate at which the dynamics forgets its start.
+    """Return the rate at which the dynamics forgets its start.
 
-    It is the least real part among the eigenvalues of −L, apart from the 0 of the constants.
+    It is the least real part among the eigenvalues of −L, apart from the 0 of the constants. L is
+    the generator of dX = −(P + αψ(U)J)∇U dt + ∇·(P + αJ) dt + √(2P) dW.
+
+    Args:
+        target: A smooth target in one or two dimensions, or a `nonrev.targets.gaussian` in any
+            number if J and P are constant and there is no `psi`.
+        alpha: The strength α of the skew drift.
+        J: An antisymmetric matrix, or a smooth function of x that returns one. By default it is
+            the target's own, or else [[0, 1], [−1, 0]].
+        preconditioner: P, as a positive definite matrix, its diagonal or a number, or as a smooth
+            function of x that returns one of those. None and False mean the identity.
+        psi: ψ, a smooth function of the potential's value, by default 1. It needs a constant J.
+        rtol: The relative error that is accepted. It is at least 10⁻¹² and below 1.
+
+    Returns:
+        The gap, in units of inverse time.
+
+    Raises:
+        ConvergenceError: If the finest mesh does not reach `rtol`, if no mesh can cover the target,
+            if the slowest mode lies in the far tails, or if the flow is so strong that a slower
+            mode may have been missed.
+        NotImplementedError: If there is no solver for the target.
+        ValueError: If an argument is not as described.
+
+    Example:
+        >>> import nonrev
+        >>> target = nonrev.targets.gaussian(covariance=[[4, 0], [0, 1]])
+        >>> [round(nonrev.exact.spectral_gap(target, alpha), 6) for alpha in (0, 2)]
+        [0.25, 0.625]
     """
     dynamics = Dynamics(target, J, preconditioner, psi, needs_mesh=True)
-    alpha, rtol = checks.finite_number("alpha", alpha), _checked_rtol(rtol)
+    alpha = checks.finite_number("alpha", alpha)
+    rtol = _checked_rtol(rtol)
     if dynamics.is_linear:
-        return lyapunov.spectral_gap(target, dynamics.P + alpha * dynamics.skew)
-    return gap.on_splines(dynamics, alpha, rtol)
+        return lyapunov.spectral_gap(target, dynamics.mobility(alpha))
+    return gap.solve_on_splines(dynamics, alpha, rtol)
 
 
 def large_alpha_limit(target: BaseTarget, J: Any = None) -> Array:
-    """σ²(∞) = 2‖f̂_N‖₁², from the part of f̂ = (−S)⁻¹f in the null space N of the skew flow."""
-    if (solver := solver_for(target)) is splines:
+    """Return the limit of σ² as α grows.
+
+    It is 2‖f̂_N‖₁², from the part of f̂ = (−S)⁻¹f in the null space N of the skew flow. S is the
+    generator at α = 0, and the norm is that of H¹(π).
+
+    Args:
+        target: A `gaussian`, `periodic` or `warped_gaussian` of `nonrev.targets`.
+        J: A constant antisymmetric matrix, by default the target's own.
+
+    Returns:
+        An array with one entry for each observable.
+
+    Raises:
+        ConvergenceError: If a quadrature does not converge.
+        NotImplementedError: For any other target.
+        ValueError: If `J` is not an antisymmetric matrix of the target's size.
+
+    Example:
+        >>> import nonrev
+        >>> target = nonrev.targets.gaussian(quadratic=[[2, 0], [0, 0]])
+        >>> nonrev.exact.large_alpha_limit(target).round(6).tolist()
+        [4.0]
+    """
+    solver = choose_solver(target)
+    if solver is splines:
         raise NotImplementedError(
             "The limit is worked out for the targets of nonrev.targets only. "
             "Try asymptotic_variance at a large alpha."
@@ -139,7 +275,10 @@ def large_alpha_limit(target: BaseTarget, J: Any = None) -> Array:
     skew = lyapunov.dense_skew(target, J)
     if solver is lyapunov:
         return lyapunov.large_alpha_limit(target, skew)
-    return solver.large_alpha_limit(target) if np.any(skew) else asymptotic_variance(target)
+    if not np.any(skew):
+        return asymptotic_variance(target)
+    # In the plane, every other J has the same null space.
+    return solver.large_alpha_limit(target)
 
 
 def spectrum(
@@ -152,13 +291,48 @@ def spectrum(
     psi: Psi = None,
     rtol: float = RTOL,
 ) -> Spectrum:
-    """The spectral form of σ²(α) for one observable, good to `rtol` for |α| ≤ `alpha_max`."""
-    dynamics, rtol = Dynamics(target, J, preconditioner, psi), _checked_rtol(rtol)
+    """Return the whole curve of σ² against α for one observable, in the paper's spectral form.
+
+    That is σ²(α) = 2‖f̂_N‖₁² + 2 Σ |f̂ₙ|² / (1 + α²λₙ²), for the dynamics
+    dX = −(P + αψ(U)J)∇U dt + ∇·(P + αJ) dt + √(2P) dW.
+
+    Args:
+        target: A smooth target in one or two dimensions, or a `nonrev.targets.gaussian` in any
+            number if J and P are constant and there is no `psi`.
+        J: An antisymmetric matrix, or a smooth function of x that returns one. By default it is
+            the target's own, or else [[0, 1], [−1, 0]].
+        observable: The index of the observable.
+        alpha_max: The curve is good to `rtol` for |α| up to this. Where a Gaussian's closed form
+            applies, it is exact for every α.
+        preconditioner: P, as a positive definite matrix, its diagonal or a number, or as a smooth
+            function of x that returns one of those. None and False mean the identity.
+        psi: ψ, a smooth function of the potential's value, by default 1. It needs a constant J.
+        rtol: The relative error of σ² that is accepted. It is at least 10⁻¹² and below 1.
+
+    Returns:
+        A `Spectrum`. Its `limit` is NaN if it comes from a mesh, as for any target of your own.
+
+    Raises:
+        ConvergenceError: If σ² does not reach `rtol` at 0 and `alpha_max`, or the eigenvalues
+            cannot be resolved that far.
+        NotImplementedError: If there is no solver for the target.
+        ValueError: If an argument is not as described.
+
+    Example:
+        >>> import nonrev
+        >>> spectrum = nonrev.exact.spectrum(nonrev.targets.gaussian(quadratic=[[2, 0], [0, 0]]))
+        >>> spectrum.asymptotic_variance([0, 1]).round(6).tolist(), round(spectrum.limit, 6)
+        ([8.0, 6.0], 4.0)
+    """
+    dynamics = Dynamics(target, J, preconditioner, psi)
+    rtol = _checked_rtol(rtol)
     index = checks.whole_number("observable", observable, 0, len(target.observable_names) - 1)
-    alpha_max, unit = checks.positive_number("alpha_max", alpha_max), dynamics.strength(1.0)
+    alpha_max = checks.positive_number("alpha_max", alpha_max)
     if dynamics.is_linear:
         return lyapunov.spectrum(target, dynamics.skew, index, dynamics.P)
-    forms = (form._replace(load=form.load[:, [index]]) for form in dynamics.forms())
-    form, _ = converged(forms, [0.0, alpha_max * unit], dynamics.subject, rtol)
+
+    unit_strength = dynamics.strength(1.0)
+    forms = (form._replace(load=form.load[:, [index]]) for form in dynamics.forms)
+    form = converge_variance(forms, [0.0, alpha_max * unit_strength], dynamics.subject, rtol).basis
     limit = math.nan if dynamics.solver is splines else large_alpha_limit(target, J)[index]
-    return lanczos_spectrum(form, unit, limit, alpha_max, rtol)
+    return lanczos_spectrum(form, unit_strength, limit, alpha_max, rtol)

@@ -2,7 +2,8 @@
 
 Arnoldi's iteration finds the λ of least modulus. But a mode that spins fast can still decay most
 slowly, so enough of them are needed. For an eigenfunction u of unit norm, Re λ = π(∇ū·P∇u) and
-Im λ = α π(∇ū·J∇u)/i. Hence |Im λ| ≤ s·Re λ, where s is the most that α|J₁₂|/√det P can be.
+Im λ = α π(∇ū·J∇u)/i. Hence all λ lie in the sector |Im λ| ≤ s·Re λ, whose slope s is the most that
+α|J₁₂|/√det P can be. A λ of modulus over g√(1 + s²) therefore has a real part over g.
 """
 
 import math
@@ -13,76 +14,112 @@ from scipy.sparse.linalg import ArpackNoConvergence, LinearOperator, eigs
 
 from nonrev.checks import Array
 from nonrev.exact.galerkin import ConvergenceError, WeakForm
-from nonrev.exact.refinement import failure, refined
+from nonrev.exact.mesh import Mesh
+from nonrev.exact.refinement import Difference, explain_failure, plain_difference, refine
 from nonrev.exact.solvers import Dynamics
 
-_FEWEST_MODES, _MOST_MODES = 6, 384
-_FAR_OUT = 25.0
-"""Above the least value of U. Every mesh ends not much higher."""
+_FEWEST_MODES = 6
+"""Arnoldi's iteration first looks for so many eigenvalues, and then for twice as many in turn."""
+_MOST_MODES = 384
+"""It bounds the time of that search, and with it the α at which the gap can be certain."""
+_ARNOLDI_TOLERANCE = 1e-9
+"""The relative accuracy of each eigenvalue."""
+_TAIL_HEIGHT = 25.0
+"""The far tails begin this far above the least value of U. Every mesh ends not much higher."""
 
 
-class _Slowest(NamedTuple):
+class _SlowestMode(NamedTuple):
     rate: float
+    """Re λ, or NaN if the solve failed."""
     is_certain: bool = False
     """Whether every mode that could be slower was looked at."""
-    far_out: float = 0.0
-    """The share of π(|u|²) that lies there."""
+    tail_share: float = 0.0
+    """The share of π(|u|²) that lies in the far tails."""
 
 
-def _slowest(form: WeakForm, strength: float, slope: float) -> _Slowest:
-    mesh, splines = form.mesh, form.splines
-    mass, means = splines @ mesh.mass() @ splines.T, splines @ mesh.spline_means
-    size, count = len(means), _FEWEST_MODES
+def solve_on_splines(dynamics: Dynamics, alpha: float, rtol: float) -> float:
+    """Return the gap to a relative `rtol`, or raise `ConvergenceError`."""
+    strength = dynamics.strength(alpha)
+
+    def solve(form: WeakForm) -> _SlowestMode:
+        return _find_slowest_mode(form, strength, _sector_slope(dynamics, form.mesh, strength))
+
+    def difference(new: _SlowestMode, old: _SlowestMode) -> Difference:
+        return plain_difference(new.rate, old.rate)
+
+    result = refine(dynamics.forms, solve, rtol, difference)
+    what = f"The spectral gap of {dynamics.subject} at α = {alpha:g}"
+    if not result.is_converged:
+        raise explain_failure(what, result.keep(lambda mode: mode.rate), strength)
+
+    mode = result.value
+    if mode.tail_share > rtol:
+        raise ConvergenceError(
+            f"{what} is roughly {mode.rate:.2g}, but no grid can say more. The slowest mode has "
+            f"{mode.tail_share:.1%} of its weight in the far tails, where U rises too slowly.",
+            value=mode.rate,
+            error=mode.rate * mode.tail_share,
+        )
+    if not mode.is_certain:
+        raise ConvergenceError(
+            f"{what} is at most {mode.rate:.4g}. The flow is so strong that a mode which spins "
+            f"faster than the first {_MOST_MODES} might decay more slowly.",
+            value=mode.rate,
+            error=mode.rate,
+        )
+    return mode.rate
+
+
+def _sector_slope(dynamics: Dynamics, mesh: Mesh, strength: float) -> float:
+    """Return s, the largest α|J₁₂|/√det P at the nodes."""
+    flow_factor = mesh.flow_factor(dynamics.psi, dynamics.skew_entry)
+    determinants = np.linalg.det(mesh.at_nodes(dynamics.P))
+    return abs(strength) * (abs(flow_factor) / np.sqrt(determinants)).max()
+
+
+def _find_slowest_mode(form: WeakForm, strength: float, sector_slope: float) -> _SlowestMode:
+    """Run Arnoldi's iteration on (−L)⁻¹, whose largest eigenvalues are 1/λ for the least |λ|."""
+    mass = form.splines @ form.mesh.mass_matrix() @ form.splines.T
+    means = form.splines @ form.mesh.spline_means
+    size = len(means)
     try:
         solve = form.solver(strength).solve
     except RuntimeError:
-        return _Slowest(math.nan)
+        # The matrix is singular. A larger basis may do.
+        return _SlowestMode(rate=math.nan)
 
-    def resolvent(vector: Array) -> Array:
-        return solve(mass @ vector - means * (means @ vector))
+    def apply_inverse(coefficients: Array) -> Array:
+        """Solve the Poisson equation whose observable has these coefficients."""
+        return solve(mass @ coefficients - means * (means @ coefficients))
 
-    inverse = LinearOperator((size, size), resolvent, dtype=float)
+    inverse = LinearOperator((size, size), apply_inverse, dtype=float)
     start = solve(means * np.random.default_rng(0).standard_normal(size))
+    most_for_arpack = size - 2
+    count = _FEWEST_MODES
     while True:
         try:
-            values, vectors = eigs(inverse, min(count, size - 2), v0=start, tol=1e-9)
+            reciprocals, vectors = eigs(
+                inverse, min(count, most_for_arpack), v0=start, tol=_ARNOLDI_TOLERANCE
+            )
         except ArpackNoConvergence:
-            return _Slowest(math.nan)
-        rates = (1 / values).real
-        is_certain = 1 / abs(values).min() >= rates.min() * math.hypot(1, slope) * (1 - 1e-9)
-        if is_certain or count >= min(_MOST_MODES, size - 2):
+            return _SlowestMode(rate=math.nan)
+        rates = (1 / reciprocals).real
+        modulus_reached = 1 / abs(reciprocals).min()
+        modulus_needed = rates.min() * math.hypot(1, sector_slope)
+        is_certain = modulus_reached >= modulus_needed * (1 - _ARNOLDI_TOLERANCE)
+        if is_certain or count >= min(_MOST_MODES, most_for_arpack):
             break
         count *= 2
-    squares = mesh.weights * abs(mesh.centred(splines.T @ vectors[:, rates.argmin()])) ** 2
-    far_out = squares[mesh.energies > mesh.energies.min() + _FAR_OUT].sum() / squares.sum()
-    return _Slowest(float(rates.min()), bool(is_certain), far_out)
+
+    return _SlowestMode(
+        rate=float(rates.min()),
+        is_certain=bool(is_certain),
+        tail_share=_tail_share(form.mesh, form.splines.T @ vectors[:, rates.argmin()]),
+    )
 
 
-def on_splines(dynamics: Dynamics, alpha: float, rtol: float) -> float:
-    strength, modes = dynamics.strength(alpha), []
-
-    def rate(form: WeakForm) -> float:
-        flow = form.mesh.flow(dynamics.psi, dynamics.turning)
-        ratios = abs(flow) / np.sqrt(np.linalg.det(form.mesh.at_nodes(dynamics.P)))
-        modes.append(_slowest(form, strength, abs(strength) * ratios.max()))
-        return modes[-1].rate
-
-    found = refined(dynamics.forms(), rate, rtol)
-    what, gap = f"The spectral gap of {dynamics.subject} at α = {alpha:g}", found.value
-    if not found.is_enough:
-        raise failure(what, found, strength)
-    if modes[-1].far_out > rtol:
-        raise ConvergenceError(
-            f"{what} is roughly {gap:.2g}, but no grid can say more. The slowest mode has "
-            f"{modes[-1].far_out:.1%} of its weight in the far tails, where U rises too slowly.",
-            gap,
-            gap * modes[-1].far_out,
-        )
-    if not modes[-1].is_certain:
-        raise ConvergenceError(
-            f"{what} is at most {gap:.4g}. The flow is so strong that a mode which spins faster "
-            f"than the first {_MOST_MODES} might decay more slowly.",
-            gap,
-            gap,
-        )
-    return gap
+def _tail_share(mesh: Mesh, coefficients: Array) -> float:
+    """Return the far tails' share of π(|u|²), for the centred sum u of these splines."""
+    squares = mesh.weights * abs(mesh.centred_values(coefficients)) ** 2
+    is_in_tails = mesh.energies > mesh.energies.min() + _TAIL_HEIGHT
+    return squares[is_in_tails].sum() / squares.sum()

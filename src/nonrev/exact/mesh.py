@@ -1,11 +1,17 @@
-"""One mesh of B-splines, and the integrals over it."""
+"""One mesh of B-splines, and the integrals under π that the solvers need of it.
+
+The cells are parallelograms of one lattice. Each carries a product Gauss–Legendre rule, whose
+points are its *nodes*. In the subscripts of `einsum`, c is a cell, q a node, i and j are splines of
+one cell, a and b are axes, p is a point and k a column.
+"""
 
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cache, cached_property, reduce
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.polynomial import legendre
 from scipy import sparse
 from scipy.integrate import cumulative_simpson
 from scipy.interpolate import BSpline, CubicSpline
@@ -15,172 +21,297 @@ from nonrev.checks import Array
 from nonrev.exact.galerkin import ConvergenceError, WeakForm
 
 DEGREE = 5
-_GAUSS = np.polynomial.legendre.leggauss(9)
-NODES, WEIGHTS = (_GAUSS[0] + 1) / 2, _GAUSS[1] / 2
-_ROUGH = 1e-5
-"""Of a function's spread, the part that polynomials of degree 6 on the cells may fail to follow."""
+"""Of the splines. A higher one converges faster on smooth targets, but fills the matrices more."""
 _SPLINE = BSpline.basis_element(np.arange(DEGREE + 2))
+
+_GAUSS_NODES, _GAUSS_WEIGHTS = legendre.leggauss(9)
+NODES = (_GAUSS_NODES + 1) / 2
+"""The quadrature rule along one edge of a cell, on [0, 1]."""
+WEIGHTS = _GAUSS_WEIGHTS / 2
+
+_ROUGH_OBSERVABLE = 1e-5
+"""Of an observable's spread, the part that polynomials of degree 6 on the cells may miss."""
+_ROUGH_POTENTIAL = _ROUGH_OBSERVABLE / 100
+"""The same for U. It is absolute, since an error in U is a relative error in π."""
+_STEEP_RISE = 100
+"""A cell in which U rises by this much lies on a wall, where the energies may have been capped."""
+
+_PSI_REACH = 40
+"""ψ is integrated this far above the highest U of the mesh, beyond which exp(−s) is negligible."""
+_PSI_LEVELS = 50_001
+"""The number of values of U at which ψ is tabulated for that integral."""
+
+
+class _LocalBasis(NamedTuple):
+    """The splines that are nonzero on the unit cell, at its nodes."""
+
+    values: Array
+    """(nodes, splines)."""
+    gradients: Array
+    """(dim, nodes, splines)."""
+
+
+class _SparsityPattern(NamedTuple):
+    """The layout of a CSR matrix with an entry for each pair of splines that share a cell."""
+
+    positions: Any
+    """For each cell and each pair of its splines, the index of their entry."""
+    columns: Any
+    row_starts: Any
+
+
+def _splines_on_unit_interval(t: Array, derivative: int = 0) -> Array:
+    """Evaluate the DEGREE + 1 splines that are nonzero on [0, 1], along a new last axis."""
+    return _SPLINE(t[..., None] + np.arange(DEGREE, -1, -1), derivative)
+
+
+def _kronecker(factors: list[Any]) -> Array:
+    return reduce(np.kron, factors)
+
+
+def _tensor_products(along: Array, across: Array, dim: int) -> list[Array]:
+    """Return, for each axis, the Kronecker product of `along` there and `across` elsewhere."""
+    products = []
+    for axis in range(dim):
+        factors = [across] * dim
+        factors[axis] = along
+        products.append(_kronecker(factors))
+    return products
 
 
 @cache
-def _local_basis(dim: int) -> tuple[Array, Array]:
-    """Values (nodes, functions) and gradients (dim, nodes, functions) on the unit cell."""
-    places = NODES[:, None] + np.arange(DEGREE, -1, -1)
-    value, slope = _SPLINE(places), _SPLINE(places, 1)
-    factors = [[slope if k == axis else value for k in range(dim)] for axis in range(dim)]
-    return reduce(np.kron, [value] * dim), np.array([reduce(np.kron, one) for one in factors])
+def _local_basis(dim: int) -> _LocalBasis:
+    values = _splines_on_unit_interval(NODES)
+    derivatives = _splines_on_unit_interval(NODES, derivative=1)
+    return _LocalBasis(
+        values=_kronecker([values] * dim),
+        gradients=np.array(_tensor_products(derivatives, values, dim)),
+    )
 
 
-def _flow_weight(psi: Callable[[Array], Any], energies: Array) -> Array:
-    """∫ψ(U + s) exp(−s) ds over s > 0. π times this has the gradient −πψ(U)∇U."""
-    levels = np.linspace(energies.min(), energies.max() + 40, 50_001)
+def _high_degree_projections(dim: int) -> Array:
+    """Return (nodes, 2·dim): weights for the Legendre moments of degree 7 and 8 along each axis."""
+    polynomials = legendre.legvander(_GAUSS_NODES, 8)[:, 7:]
+    along = (polynomials.T * WEIGHTS).T
+    return np.hstack(_tensor_products(along, WEIGHTS[:, None], dim))
+
+
+def _bounded_flow_factor(psi: Callable[[Array], Any], energies: Array) -> Array:
+    """Return j(U) = ∫ψ(U + s) exp(−s) ds over s > 0, at these values of U.
+
+    Since ∇(πj) = −πψ(U)∇U, the flow ψ(U)J∇U is that of the matrix j(U)J with its divergence.
+    """
+    levels = np.linspace(energies.min(), energies.max() + _PSI_REACH, _PSI_LEVELS)
     try:
         values = np.broadcast_to(psi(levels), levels.shape)
     except (TypeError, ValueError):
+        # The user's ψ need only take one number.
         values = np.array([psi(level) for level in levels])
     if not np.isfinite(values).all():
         raise ValueError("psi must be finite at every value of the potential")
     decay = np.exp(levels[0] - levels)
-    tails = cumulative_simpson((values * decay)[::-1], dx=levels[1] - levels[0], initial=0)[::-1]
-    return CubicSpline(levels, tails / decay)(energies)
+    from_the_top = cumulative_simpson((values * decay)[::-1], dx=levels[1] - levels[0], initial=0)
+    return CubicSpline(levels, from_the_top[::-1] / decay)(energies)
 
 
 @dataclass(frozen=True)
 class Mesh:
+    """The cells that hold a target's mass, with π, U and the observables at their nodes."""
+
     corner: Array
+    """The origin of the lattice, in x."""
     cell: Array
     """Its columns are a cell's edges, in x."""
     cells: Any
-    """The place of each cell in the lattice."""
+    """(cells, dim): the integer coordinates of each cell in the lattice."""
     functions: Any
-    """For each cell, the numbers of the splines that live on it."""
+    """(cells, splines of a cell): the indices of the splines that are nonzero on each cell."""
     weights: Array
-    """(cells, nodes), as are the next three. They sum to 1."""
+    """(cells, nodes): the quadrature weights for π. They sum to 1."""
     points: Array
+    """(cells, nodes, dim): x."""
     energies: Array
+    """(cells, nodes): U."""
     values: Array
+    """(cells, nodes, observables): f."""
+
+    @property
+    def dim(self) -> int:
+        return len(self.cell)
 
     @property
     def mean(self) -> Array:
+        """π(f)."""
         return np.tensordot(self.weights, self.values)
+
+    @property
+    def mean_absolute_deviation(self) -> Array:
+        """π(|f − π(f)|)."""
+        return np.tensordot(self.weights, abs(self.values - self.mean))
 
     @cached_property
     def rough(self) -> str:
-        """What the cells do not resolve, if anything."""
-        dim, masses = len(self.cell), self.weights.sum(axis=1)
-        highest = (np.polynomial.legendre.legvander(_GAUSS[0], 8)[:, 7:].T * WEIGHTS).T
-        factors: Any = [
-            [highest if k == a else WEIGHTS[:, None] for k in range(dim)] for a in range(dim)
-        ]
-        tests = np.hstack([reduce(np.kron, one) for one in factors])
-        spread = np.tensordot(self.weights, abs(self.values - self.mean)) + 1e-9 * abs(self.mean)
-        if (masses @ abs(tests.T @ self.values).sum(axis=1) > _ROUGH * spread).any():
+        """What the cells do not resolve: "an observable", "the potential", or "" for nothing.
+
+        A function that is smooth on a cell has next to no Legendre moments of high degree there.
+        """
+        masses = self.weights.sum(axis=1)
+        projections = _high_degree_projections(self.dim)
+
+        # The second term keeps the rounding of a constant observable from counting.
+        spread = self.mean_absolute_deviation + 1e-9 * abs(self.mean)
+        unresolved = masses @ abs(projections.T @ self.values).sum(axis=1)
+        if (unresolved > _ROUGH_OBSERVABLE * spread).any():
             return "an observable"
-        # Energies far up a steep wall were cut off.
-        is_whole = np.ptp(self.energies, axis=1) < 100
-        unresolved = (masses * is_whole) @ abs(self.energies @ tests).sum(axis=1)
-        return "the potential" if unresolved > _ROUGH / 100 else ""
 
-    @cached_property
-    def _pattern(self) -> tuple[Any, Any, Any]:
-        """Of a sparse matrix by rows, and the place in it of each cell's pairs of splines."""
-        count = self.functions.max() + 1
-        pairs = self.functions[:, :, None] * count + self.functions[:, None]
-        entries, places = np.unique(pairs.ravel(), return_inverse=True)
-        return places, entries % count, np.searchsorted(entries, count * np.arange(count + 1))
-
-    def _assembled(self, entries: Array) -> Any:
-        places, columns, starts = self._pattern
-        return sparse.csr_array((np.bincount(places, entries.ravel()), columns, starts))
-
-    def _matrix(self, weights: Array, mobility: Array) -> Any:
-        """Of the form Σ weights ∇v·mobility ∇φ, for one mobility or for one at each node."""
-        slopes, inverse = _local_basis(len(self.cell))[1], np.linalg.inv(self.cell)
-        turned = inverse @ mobility @ inverse.T
-        if mobility.ndim == 2:
-            local = np.einsum("aqi,ab,bqj->qij", slopes, turned, slopes)
-            return self._assembled(np.tensordot(weights, local, 1))
-        local = np.einsum("aqi,bqj->qabij", slopes, slopes)
-        return self._assembled(np.tensordot(weights[..., None, None] * turned, local, 3))
-
-    def _integrals(self, values: Array) -> Array:
-        """π(v·values) for each spline v, where `values` is (cells, nodes, columns)."""
-        total = np.zeros((self.functions.max() + 1, values.shape[-1]))
-        local = _local_basis(len(self.cell))[0].T @ (self.weights[..., None] * values)
-        np.add.at(total, self.functions, local)
-        return total
+        is_off_walls = np.ptp(self.energies, axis=1) < _STEEP_RISE
+        unresolved = (masses * is_off_walls) @ abs(self.energies @ projections).sum(axis=1)
+        return "the potential" if unresolved > _ROUGH_POTENTIAL else ""
 
     @cached_property
     def spline_means(self) -> Array:
-        return self._integrals(np.ones((1, 1, 1)))[:, 0]
+        """π(v) for each spline v."""
+        return self._integrate_against_splines(np.ones((1, 1, 1)))[:, 0]
 
-    def mass(self) -> Any:
-        """π(uv) for all pairs of splines."""
-        values = _local_basis(len(self.cell))[0]
-        return self._assembled(np.tensordot(self.weights, values[:, None] * values[..., None], 1))
+    def mass_matrix(self) -> Any:
+        """Return the sparse matrix of π(uv), for all pairs of splines u and v."""
+        values = _local_basis(self.dim).values
+        products = values[:, None] * values[..., None]
+        return self._assemble(np.tensordot(self.weights, products, 1))
 
-    def centred(self, coefficients: Array) -> Array:
-        """That sum of the splines at each node, less its mean."""
-        values = coefficients[self.functions] @ _local_basis(len(self.cell))[0].T
+    def weak_form(self, preconditioner: Any, psi: Any = None, turning: Any = None) -> WeakForm:
+        """Assemble π(∇v·(P − αJ)∇φ) = π(v (f − π(f))). The divergences of P and J never enter.
+
+        `preconditioner` is P, as a matrix or a function of many points. `psi` and `turning` are
+        as in `flow_factor`.
+        """
+        stiffness = self._gradient_matrix(self.weights, self.at_nodes(preconditioner))
+        components, _ = connected_components(stiffness, directed=False)
+        if components > 1:
+            raise ConvergenceError("A barrier parts the target's wells, too high to solve across.")
+
+        flow_weights = self.weights * self.flow_factor(psi, turning)
+        minus_unit_skew = np.eye(self.dim, k=-1) - np.eye(self.dim, k=1)
+        rotation = self._gradient_matrix(flow_weights, minus_unit_skew)
+
+        # Subtracting one of its own values first gives a constant observable a load of exactly 0.
+        at_heaviest_node = self.values.reshape(-1, self.values.shape[-1])[self.weights.argmax()]
+        shifted = self.values - at_heaviest_node
+        load = self._integrate_against_splines(shifted - np.tensordot(self.weights, shifted))
+
+        # Leaving one spline out fixes φ's free constant. The scaling undoes π's many decades.
+        diagonal = stiffness.diagonal()
+        kept = np.delete(np.arange(len(diagonal)), diagonal.argmax())
+        basis = sparse.diags_array(diagonal**-0.5).tocsr()[kept]
+        return WeakForm(
+            stiffness=basis @ stiffness @ basis.T,
+            rotation=basis @ rotation @ basis.T,
+            load=basis @ load,
+            mesh=self,
+            splines=basis,
+        )
+
+    def flow_factor(self, psi: Any, turning: Any) -> Array:
+        """Return the factor that multiplies the strength of the flow at each node.
+
+        `psi` is the ψ of a bounded flow, or None. `turning` gives J₁₂(x) at many points, and is
+        None for a constant J.
+        """
+        factor = np.ones(self.weights.shape)
+        if psi is not None:
+            factor = _bounded_flow_factor(psi, self.energies)
+        if turning is not None:
+            factor = factor * self.at_nodes(turning)
+        return factor
+
+    def at_nodes(self, given: Any) -> Array:
+        """Evaluate a function of many points at the nodes. A matrix is returned as it is."""
+        if not callable(given):
+            return given
+        values = given(self.points.reshape(-1, self.dim))
+        return values.reshape(self.weights.shape + values.shape[1:])
+
+    def centred_values(self, coefficients: Array) -> Array:
+        """Return u − π(u) as (cells, nodes), for the sum u of splines with these coefficients."""
+        values = coefficients[self.functions] @ _local_basis(self.dim).values.T
         return values - self.spline_means @ coefficients
 
     def slopes(self, coefficients: Array) -> Array:
-        """The gradient of that sum of the splines, as (cells, nodes, dim)."""
-        local = np.einsum(
-            "aqi,ci->cqa",
-            _local_basis(len(self.cell))[1],
-            coefficients[self.functions],
-            optimize=True,
+        """Return ∇u as (cells, nodes, dim), for the sum u of splines with these coefficients."""
+        gradients = _local_basis(self.dim).gradients
+        in_cell = np.einsum("aqi,ci->cqa", gradients, coefficients[self.functions], optimize=True)
+        return in_cell @ np.linalg.inv(self.cell)
+
+    @property
+    def _spline_count(self) -> int:
+        return self.functions.max() + 1
+
+    @cached_property
+    def _sparsity(self) -> _SparsityPattern:
+        count = self._spline_count
+        pairs = self.functions[:, :, None] * count + self.functions[:, None]
+        distinct_pairs, positions = np.unique(pairs.ravel(), return_inverse=True)
+        return _SparsityPattern(
+            positions=positions,
+            columns=distinct_pairs % count,
+            row_starts=np.searchsorted(distinct_pairs, count * np.arange(count + 1)),
         )
-        return local @ np.linalg.inv(self.cell)
 
-    def at_nodes(self, given: Any) -> Array:
-        """A function of many points is evaluated, and a matrix stays as it is."""
-        if not callable(given):
-            return given
-        values = given(self.points.reshape(-1, len(self.cell)))
-        return values.reshape(self.weights.shape + values.shape[1:])
+    def _assemble(self, cell_matrices: Array) -> Any:
+        """Add up the matrices of the cells, given as (cells, splines, splines), in a sparse one."""
+        pattern = self._sparsity
+        entries = np.bincount(pattern.positions, cell_matrices.ravel())
+        return sparse.csr_array((entries, pattern.columns, pattern.row_starts))
 
-    def flow(self, psi: Any, turning: Any) -> Array:
-        """The factor of J₁₂ at each node. `turning` gives it at many points, if J varies."""
-        flow = np.ones(self.weights.shape) if psi is None else _flow_weight(psi, self.energies)
-        return flow if turning is None else flow * self.at_nodes(turning)
+    def _gradient_matrix(self, weights: Array, mobility: Array) -> Any:
+        """Assemble Σ weights ∇v·mobility ∇φ, for one mobility or for one at each node."""
+        gradients = _local_basis(self.dim).gradients
+        inverse = np.linalg.inv(self.cell)
+        mobility_in_cell = inverse @ mobility @ inverse.T
+        if mobility.ndim == 2:
+            products = np.einsum("aqi,ab,bqj->qij", gradients, mobility_in_cell, gradients)
+            return self._assemble(np.tensordot(weights, products, 1))
+        products = np.einsum("aqi,bqj->qabij", gradients, gradients)
+        weighted_mobility = weights[..., None, None] * mobility_in_cell
+        return self._assemble(np.tensordot(weighted_mobility, products, 3))
 
-    def weak_form(self, preconditioner: Any, psi: Any = None, turning: Any = None) -> WeakForm:
-        """The divergences of P and J never enter."""
-        dim, stiffness = len(self.cell), self._matrix(self.weights, self.at_nodes(preconditioner))
-        if connected_components(stiffness, directed=False)[0] > 1:
-            raise ConvergenceError("A barrier parts the target's wells, too high to solve across.")
-        flow = self.weights * self.flow(psi, turning)
-        rotation = self._matrix(flow, np.eye(dim, k=-1) - np.eye(dim, k=1))
-        shifted = self.values - self.values.reshape(-1, len(self.mean))[self.weights.argmax()]
-        load = self._integrals(shifted - np.tensordot(self.weights, shifted))
-        # Leaving one spline out fixes φ's free constant. The scaling undoes π's many decades.
-        sizes = stiffness.diagonal()
-        kept = np.delete(np.arange(len(sizes)), sizes.argmax())
-        scale = sparse.diags_array(sizes**-0.5).tocsr()[kept]
-        matrices = scale @ stiffness @ scale.T, scale @ rotation @ scale.T
-        return WeakForm(*matrices, scale @ load, self, scale)
+    def _integrate_against_splines(self, values: Array) -> Array:
+        """Return π(v·values) for each spline v, where `values` is (cells, nodes, columns)."""
+        by_cell = _local_basis(self.dim).values.T @ (self.weights[..., None] * values)
+        integrals = np.zeros((self._spline_count, values.shape[-1]))
+        np.add.at(integrals, self.functions, by_cell)
+        return integrals
 
-    def function(self, coefficients: Array) -> Callable[[Array], Array]:
-        """Sums of the splines, less their means, at (points, dim). They are NaN off the mesh."""
-        dim, first = len(self.cell), self.cells.min(axis=0)
-        centred = coefficients - self.spline_means @ coefficients
-        numbers = np.full(np.ptp(self.cells, axis=0) + 1, -1)
-        numbers[tuple((self.cells - first).T)] = np.arange(len(self.cells))
-        corner, cell, functions = self.corner, self.cell, self.functions
 
-        def at(points: Array) -> Array:
-            places = np.linalg.solve(cell, (points - corner).T).T - first
-            is_near = ((places >= 0) & (places <= numbers.shape)).all(axis=1)
-            places = np.where(is_near[:, None], places, 0)
-            cells = np.minimum(places.astype(int), np.array(numbers.shape) - 1)
-            found = np.where(is_near, numbers[tuple(cells.T)], -1)
-            values = _SPLINE((places - cells).T[..., None] + np.arange(DEGREE, -1, -1))
-            local = values[0] if dim == 1 else values[0][:, :, None] * values[1][:, None]
-            sums = np.einsum(
-                "pi,pik->pk", local.reshape(len(points), -1), centred[functions[found]]
-            )
-            return np.where(found[:, None] < 0, np.nan, sums)
+class CentredSplineSums:
+    """Sums of a mesh's splines, less their means under π, as a function of x.
 
-        return at
+    It keeps the lattice but not the mesh, whose values at the nodes are large.
+    """
+
+    def __init__(self, mesh: Mesh, coefficients: Array) -> None:
+        """`coefficients` has a row for each spline, and a column for each sum."""
+        # The splines add up to 1, so shifting every coefficient shifts the sum alike.
+        self._coefficients = coefficients - mesh.spline_means @ coefficients
+        self._corner = mesh.corner
+        self._cell = mesh.cell
+        self._functions = mesh.functions
+        # The index of each cell in the mesh's bounding box, or −1 where the mesh has none.
+        self._first_cell = mesh.cells.min(axis=0)
+        self._cell_indices = np.full(np.ptp(mesh.cells, axis=0) + 1, -1)
+        self._cell_indices[tuple((mesh.cells - self._first_cell).T)] = np.arange(len(mesh.cells))
+
+    def __call__(self, points: Array) -> Array:
+        """Return (points, sums) for (points, dim), with NaN off the mesh."""
+        box_shape = np.array(self._cell_indices.shape)
+        positions = np.linalg.solve(self._cell, (points - self._corner).T).T - self._first_cell
+        is_in_box = ((positions >= 0) & (positions <= box_shape)).all(axis=1)
+        positions = np.where(is_in_box[:, None], positions, 0)
+        cells = np.minimum(positions.astype(int), box_shape - 1)
+        indices = np.where(is_in_box, self._cell_indices[tuple(cells.T)], -1)
+
+        by_axis = _splines_on_unit_interval((positions - cells).T)
+        splines = by_axis[0] if len(by_axis) == 1 else by_axis[0][:, :, None] * by_axis[1][:, None]
+        coefficients = self._coefficients[self._functions[indices]]
+        sums = np.einsum("pi,pik->pk", splines.reshape(len(points), -1), coefficients)
+        return np.where(indices[:, None] < 0, np.nan, sums)

@@ -1,9 +1,12 @@
-"""On a Gaussian, a scheme without a test is a linear recursion.
+"""On a Gaussian, a scheme without a Metropolis–Hastings step is a linear recursion.
 
-Euler's is X ← (I − dt A) X + √(2dt) ξ.
+With the drift matrix A = (I + αJ)Σ⁻¹, Euler's scheme is xₙ₊₁ = (I − Δt A) xₙ + √(2Δt) ξₙ. The
+multistep scheme, whose weights wₖ are in `schemes/multistep.py`, is
+
+    xₙ₊₁ = xₙ − Δt Σ⁻¹xₙ − Δt αJΣ⁻¹ (w₀xₙ + w₁xₙ₋₁ + w₂xₙ₋₂) + √(Δt/2) (ξₙ + ξₙ₋₁).
 """
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.linalg import solve_discrete_lyapunov
@@ -11,74 +14,205 @@ from scipy.optimize import brentq
 
 from nonrev import checks
 from nonrev.checks import Array
-from nonrev.exact.lyapunov import dense_skew, drift_matrix, parts
+from nonrev.exact.lyapunov import as_gaussian, dense_skew, drift_matrix
 from nonrev.schemes.multistep import WEIGHTS
 from nonrev.targets.base import BaseTarget
 
+_SCAN_START = 0.01
+"""The scan for the multistep scheme's limit starts at this share of Euler's limit."""
+_SCAN_FACTOR = 1.1
+"""It grows the step size by this factor. A larger one could pass over a range of instability."""
 
-def _drift(target: BaseTarget, alpha: float, J: Any) -> Array:
-    parts(target)
-    return drift_matrix(target, checks.finite_number("alpha", alpha) * dense_skew(target, J))
+
+class _Recursion(NamedTuple):
+    """state ← transition·state + noise_factor·ξ, for a standard normal ξ."""
+
+    transition: Array
+    noise_factor: Array
+
+    @property
+    def spectral_radius(self) -> float:
+        return abs(np.linalg.eigvals(self.transition)).max()
 
 
 def euler_stability_limit(target: BaseTarget, alpha: float = 0.0, J: Any = None) -> float:
-    """The step beyond which Euler's scheme diverges on a Gaussian target."""
-    rates = np.linalg.eigvals(_drift(target, alpha, J))
-    return float(np.min(2 * rates.real / abs(rates) ** 2))
+    """Return the step size beyond which Euler's scheme diverges on a Gaussian target.
+
+    It is the least 2 Re λ / |λ|² among the eigenvalues λ of (I + αJ)Σ⁻¹.
+
+    Args:
+        target: A `nonrev.targets.gaussian`.
+        alpha: The strength α of the skew drift.
+        J: A constant antisymmetric matrix, by default the target's own.
+
+    Returns:
+        The step size Δt.
+
+    Raises:
+        NotImplementedError: For any other target.
+        ValueError: If `alpha` is not finite, or `J` is not an antisymmetric matrix that fits.
+
+    Example:
+        >>> import nonrev
+        >>> round(nonrev.exact.euler_stability_limit(nonrev.targets.gaussian(2), alpha=3), 6)
+        0.2
+    """
+    eigenvalues = np.linalg.eigvals(_drift(target, alpha, J))
+    return float(np.min(2 * eigenvalues.real / abs(eigenvalues) ** 2))
 
 
 def euler_mean_squared_error(
     target: BaseTarget, alpha: float = 0.0, J: Any = None, *, dt: float, steps: int
 ) -> Array:
-    """The mean squared error of one Euler chain from the origin, for linear observables.
+    """Return the mean square error of the average along one Euler chain on a Gaussian target.
 
-    It is infinite where it overflows.
+    The chain starts at the origin, and has no burn-in.
+
+    Args:
+        target: A `nonrev.targets.gaussian` with linear observables only.
+        alpha: The strength α of the skew drift.
+        J: A constant antisymmetric matrix, by default the target's own.
+        dt: The step size Δt.
+        steps: The number of steps that are averaged.
+
+    Returns:
+        The mean square error for each observable. It is infinite where it overflows.
+
+    Raises:
+        NotImplementedError: For any other target, or for a quadratic observable.
+        ValueError: If `alpha`, `J`, `dt` or `steps` is not as described.
+
+    Example:
+        Over a long time T, the error is σ²/T. Here σ² = 2 and T = 10⁵.
+
+        >>> import nonrev
+        >>> target = nonrev.targets.gaussian(linear=[1, 0])
+        >>> errors = nonrev.exact.euler_mean_squared_error(target, dt=0.1, steps=10**6)
+        >>> (1e5 * errors).round(3).tolist()
+        [2.0]
     """
-    _, vectors, matrices = parts(target)
-    if len(matrices):
+    gaussian = as_gaussian(target)
+    if len(gaussian.matrices):
         raise NotImplementedError("Euler's error is worked out for linear observables only.")
-    dt, steps = checks.positive_number("dt", dt), checks.whole_number("steps", steps, least=1)
-    # The position and the running sums form one linear recursion, composed by repeated squaring.
-    dim, lift = target.dim, np.vstack([np.eye(target.dim), vectors])
+    dt = checks.positive_number("dt", dt)
+    steps = checks.whole_number("steps", steps, least=1)
+
+    # The state is the position, followed by the running sum of each observable.
+    dim = target.dim
+    lift = np.vstack([np.eye(dim), gaussian.vectors])
     transition = np.eye(len(lift))
     transition[:, :dim] = lift @ (np.eye(dim) - dt * _drift(target, alpha, J))
-    added, covariance = 2 * dt * lift @ lift.T, np.zeros_like(transition)
+    noise_covariance = 2 * dt * lift @ lift.T
+
     with np.errstate(over="ignore", invalid="ignore"):
-        for bit in reversed(f"{steps:b}"):
-            if bit == "1":
-                covariance = transition @ covariance @ transition.T + added
-            added, transition = transition @ added @ transition.T + added, transition @ transition
+        covariance = _covariance_after(steps, transition, noise_covariance)
     errors = np.diag(covariance)[dim:] / float(steps) ** 2
     return np.where(np.isfinite(errors), errors, np.inf)
 
 
-def _multistep_recursion(target: BaseTarget, alpha: float, J: Any, dt: float) -> tuple[Any, Any]:
-    """For (xₙ, xₙ₋₁, xₙ₋₂, ξₙ₋₁): the transition, and the factor of the fresh noise."""
-    reversible, one = _drift(target, 0, J), np.eye(target.dim)
-    skew, kick = _drift(target, alpha, J) - reversible, np.sqrt(dt / 2) * one
-    transition = np.kron(np.diag([1, 1, 0], k=-1), one)
-    transition[: target.dim] = np.hstack([*(-dt * weight * skew for weight in WEIGHTS), kick])
-    transition[: target.dim, : target.dim] += one - dt * reversible
-    return transition, np.vstack([kick, 0 * one, 0 * one, one])
-
-
-def _growth(dt: float, target: BaseTarget, alpha: float, J: Any) -> float:
-    return abs(np.linalg.eigvals(_multistep_recursion(target, alpha, J, dt)[0])).max() - 1
-
-
 def multistep_stability_limit(target: BaseTarget, alpha: float = 0.0, J: Any = None) -> float:
-    """The least step at which the multistep scheme diverges on a Gaussian target."""
-    dt = 0.01 * euler_stability_limit(target, alpha, J)
-    while _growth(1.1 * dt, target, alpha, J) < 0:
-        dt *= 1.1
-    return brentq(_growth, dt, 1.1 * dt, (target, alpha, J), xtol=1e-13 * dt)
+    """Return the least step size at which the multistep scheme diverges on a Gaussian target.
+
+    Args:
+        target: A `nonrev.targets.gaussian`.
+        alpha: The strength α of the skew drift.
+        J: A constant antisymmetric matrix, by default the target's own.
+
+    Returns:
+        The step size Δt at which the spectral radius of the scheme's recursion reaches 1.
+
+    Raises:
+        NotImplementedError: For any other target.
+        ValueError: If `alpha` is not finite, or `J` is not an antisymmetric matrix that fits.
+
+    Example:
+        >>> import nonrev
+        >>> target = nonrev.targets.gaussian(2)
+        >>> limit = nonrev.exact.multistep_stability_limit(target, alpha=25)
+        >>> limit > 5 * nonrev.exact.euler_stability_limit(target, alpha=25)
+        True
+    """
+
+    def growth(dt: float) -> float:
+        return _multistep_recursion(target, alpha, J, dt).spectral_radius - 1
+
+    stable_dt = _SCAN_START * euler_stability_limit(target, alpha, J)
+    while growth(_SCAN_FACTOR * stable_dt) < 0:
+        stable_dt *= _SCAN_FACTOR
+    return brentq(growth, stable_dt, _SCAN_FACTOR * stable_dt, xtol=1e-13 * stable_dt)
 
 
 def multistep_bias(target: BaseTarget, alpha: float = 0.0, J: Any = None, *, dt: float) -> Array:
-    """The multistep chain's stationary means on a Gaussian, less π's. Infinite if it diverges."""
-    covariance, vectors, matrices = parts(target)
-    if _growth(checks.positive_number("dt", dt), target, alpha, J) >= 0:
+    """Return the bias of the multistep scheme on a Gaussian target.
+
+    Args:
+        target: A `nonrev.targets.gaussian`.
+        alpha: The strength α of the skew drift.
+        J: A constant antisymmetric matrix, by default the target's own.
+        dt: The step size Δt.
+
+    Returns:
+        For each observable, its mean under the chain's stationary law less its mean under π. That
+        is 0 for a linear observable. All are infinite if the scheme diverges.
+
+    Raises:
+        NotImplementedError: For any other target.
+        ValueError: If `alpha`, `J` or `dt` is not as described.
+
+    Example:
+        >>> import nonrev
+        >>> target = nonrev.targets.gaussian(quadratic=[[1, 0], [0, 1]])
+        >>> bool(abs(nonrev.exact.multistep_bias(target, alpha=2, dt=0.01)[0]) < 0.01)
+        True
+        >>> nonrev.exact.multistep_bias(target, alpha=2, dt=3).tolist()
+        [inf]
+    """
+    covariance, vectors, matrices = as_gaussian(target)
+    dt = checks.positive_number("dt", dt)
+    recursion = _multistep_recursion(target, alpha, J, dt)
+    if recursion.spectral_radius >= 1:
         return np.full(len(target.observable_names), np.inf)
-    transition, factor = _multistep_recursion(target, alpha, J, dt)
-    sampled = solve_discrete_lyapunov(transition, factor @ factor.T)[: target.dim, : target.dim]
-    return np.array([0.0] * len(vectors) + [np.trace(M @ (sampled - covariance)) for M in matrices])
+    noise_covariance = recursion.noise_factor @ recursion.noise_factor.T
+    stationary = solve_discrete_lyapunov(recursion.transition, noise_covariance)
+    excess = stationary[: target.dim, : target.dim] - covariance
+    return np.array([0.0] * len(vectors) + [np.trace(M @ excess) for M in matrices])
+
+
+def _drift(target: BaseTarget, alpha: float, J: Any) -> Array:
+    """Check the arguments, the target first, and return A = (I + αJ)Σ⁻¹."""
+    as_gaussian(target)
+    skew = checks.finite_number("alpha", alpha) * dense_skew(target, J)
+    return drift_matrix(target, np.eye(target.dim) + skew)
+
+
+def _covariance_after(steps: int, transition: Array, noise_covariance: Array) -> Array:
+    """Return the covariance of a linear recursion that starts at 0, by repeated squaring."""
+    covariance = np.zeros_like(transition)
+    # At bit k, `transition` and `noise_covariance` are those of 2ᵏ steps.
+    for bit in reversed(f"{steps:b}"):
+        if bit == "1":
+            covariance = transition @ covariance @ transition.T + noise_covariance
+        noise_covariance = transition @ noise_covariance @ transition.T + noise_covariance
+        transition = transition @ transition
+    return covariance
+
+
+def _multistep_recursion(target: BaseTarget, alpha: float, J: Any, dt: float) -> _Recursion:
+    """Return the multistep scheme as a recursion of the state (xₙ, xₙ₋₁, xₙ₋₂, ξₙ₋₁)."""
+    dim = target.dim
+    identity = np.eye(dim)
+    zero = np.zeros((dim, dim))
+    reversible_drift = _drift(target, 0, J)
+    skew_drift = _drift(target, alpha, J) - reversible_drift
+    noise = np.sqrt(dt / 2) * identity
+
+    newest, middle, oldest = (-dt * weight * skew_drift for weight in WEIGHTS)
+    transition = np.block(
+        [
+            [newest + (identity - dt * reversible_drift), middle, oldest, noise],
+            [identity, zero, zero, zero],
+            [zero, identity, zero, zero],
+            [zero, zero, zero, zero],
+        ]
+    )
+    return _Recursion(transition=transition, noise_factor=np.vstack([noise, zero, zero, identity]))

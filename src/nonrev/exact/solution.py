@@ -1,38 +1,45 @@
 """The solution φ of the Poisson equation, as a function of x."""
 
 from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
 from nonrev.checks import Array
 from nonrev.exact.galerkin import WeakForm
-from nonrev.exact.refinement import failure, refined
+from nonrev.exact.mesh import CentredSplineSums, Mesh
+from nonrev.exact.refinement import Difference, explain_failure, refine
 from nonrev.exact.solvers import Dynamics
-from nonrev.exact.splines import Mesh
 
 _PROBES = 4000
-Solved = tuple[Mesh, Callable[[Array], Array]]
+"""Two solutions are compared at so many points, as all nodes of a fine mesh would be slow."""
 
 
-def _distance(new: Solved, old: Solved) -> tuple[Array, Array]:
-    """The root mean squares under π of their difference, and of the new one."""
-    mesh = old[0]
+class _Solution(NamedTuple):
+    mesh: Mesh
+    phi: Callable[[Array], Array]
+
+
+def _difference(new: _Solution, old: _Solution) -> Difference:
+    """Return the root mean square under π of their difference, and the new one's spread."""
+    # Systematic resampling of the nodes gives equally weighted points of π.
     quantiles = (np.arange(_PROBES) + 0.5) / _PROBES
-    nodes = np.searchsorted(mesh.weights.cumsum(), quantiles)
-    points = mesh.points.reshape(-1, len(mesh.cell))[nodes]
-    values = new[1](points)
-    return np.sqrt(np.mean((values - old[1](points)) ** 2, axis=0)), values.std(axis=0)
+    nodes = np.searchsorted(old.mesh.weights.cumsum(), quantiles)
+    points = old.mesh.points.reshape(-1, old.mesh.dim)[nodes]
+    values = new.phi(points)
+    mean_square = np.mean((values - old.phi(points)) ** 2, axis=0)
+    return Difference(distance=np.sqrt(mean_square), scale=values.std(axis=0))
 
 
-def on_splines(dynamics: Dynamics, alpha: float, rtol: float) -> Callable[[Array], Array]:
+def solve_on_splines(dynamics: Dynamics, alpha: float, rtol: float) -> Callable[[Array], Array]:
+    """Return φ, as a function from (points, dim) to (points, observables)."""
     strength = dynamics.strength(alpha)
 
-    def solve(form: WeakForm) -> Solved:
-        return form.mesh, form.mesh.function(form.splines.T @ form.solution(strength))
+    def solve(form: WeakForm) -> _Solution:
+        coefficients = form.splines.T @ form.solution(strength)
+        return _Solution(mesh=form.mesh, phi=CentredSplineSums(form.mesh, coefficients))
 
-    found = refined(dynamics.forms(), solve, rtol, _distance)
-    if found.basis is not None:
-        found = found._replace(value=found.value[1])
-    if not found.is_enough:
-        raise failure(f"φ for {dynamics.subject} at α = {alpha:g}", found, strength)
-    return found.value
+    result = refine(dynamics.forms, solve, rtol, _difference).keep(lambda solution: solution.phi)
+    if not result.is_converged:
+        raise explain_failure(f"φ for {dynamics.subject} at α = {alpha:g}", result, strength)
+    return result.value

@@ -13,7 +13,8 @@ from scipy import integrate, sparse
 import nonrev
 from nonrev import Target, exact, targets
 from nonrev.exact.galerkin import WeakForm
-from nonrev.exact.refinement import converged
+from nonrev.exact.refinement import converge_variance
+from nonrev.exact.solvers import Dynamics
 
 DOUBLE_WELL = runpy.run_path(ROOT / "config" / "double_well.py")["target"]
 
@@ -129,6 +130,13 @@ def test_the_mean_of_two_distant_wells_counts_both_or_is_refused():
     assert solved >= 15
 
 
+def test_every_alpha_of_a_curve_fails_for_the_same_reason():
+    dynamics = Dynamics(Target(1, lambda x: np.log1p(x[0] ** 2)))
+    for alpha in (0, 1):
+        with pytest.raises(exact.ConvergenceError, match="peak is far narrower"):
+            dynamics.asymptotic_variance(alpha)
+
+
 def test_more_dimensions_are_refused():
     with pytest.raises(NotImplementedError, match="one or two dimensions"):
         exact.mean(Target(3, lambda x: x @ x))
@@ -147,10 +155,10 @@ def test_the_largest_basis_counts_if_it_keeps_the_promise(sizes, is_enough):
     unit = sparse.eye_array(1)
     forms = [WeakForm(unit * size, 0 * unit, np.ones((1, 1))) for size in sizes]
     if is_enough:
-        assert converged(forms, [1.0], "it")[1] == 2
+        assert converge_variance(forms, [1.0], "it").value == 2
     else:
         with pytest.raises(exact.ConvergenceError, match=r"about 1\.[56]e-06") as caught:
-            converged(forms, [1.0], "it")
+            converge_variance(forms, [1.0], "it")
         assert caught.value.value == 2 and 2e-6 < caught.value.error < 4e-6
 
 

@@ -86,7 +86,8 @@ def test_a_gap_that_the_far_tails_set_is_not_passed_off_as_precise():
     """With U = |x| far out, the spectrum is continuous from ¼ on."""
     with pytest.raises(exact.ConvergenceError, match="far tails") as caught:
         exact.spectral_gap(Target(1, lambda x: np.logaddexp(x[0], -x[0])), rtol=0.01)
-    assert abs(caught.value.value - 0.25) < caught.value.error
+    assert abs(caught.value.value - 0.25) < caught.value.error < 0.25
+    assert caught.value.value == pytest.approx(0.25, abs=0.01)
 
 
 def test_an_indicator_gets_the_digits_that_there_are():
