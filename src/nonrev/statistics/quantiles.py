@@ -1,7 +1,8 @@
 """Quantiles and standard deviations of kept draws, each with its own error.
 
 Each is a function of an average: of an indicator, or of a square. The error of that average comes
-from batch means, which do not assume a reversible chain.
+from batch means, which do not assume a reversible chain. A `series` has the shape (chains, draws),
+and `method` is that of `estimators.asymptotic_variance`.
 """
 
 import math
@@ -14,7 +15,9 @@ from nonrev.engine.chains import BATCHES
 from nonrev.statistics import estimators
 
 TAILS = (0.05, 0.95)
+"""The probabilities of the quantiles that stand for the two tails."""
 _Z_95 = 1.96
+"""The half-width of a normal 95% interval, in standard errors."""
 
 
 class Quantile(NamedTuple):
@@ -24,38 +27,60 @@ class Quantile(NamedTuple):
     """So many independent draws would give it as precisely. NaN where a value is too common."""
 
 
-def _stderr(series: Array, method: str) -> float:
-    """Of the mean of (chains, draws). Draws that are nearly independent need no long batches."""
+def _stderr_of_mean(series: Array, method: str) -> float:
+    """Return the standard error of the mean of all draws."""
     draws = series.shape[1]
+    # Draws that are nearly independent need no long batches, so a batch may be a single draw.
     averages, lengths = estimators.merge(series, np.ones(draws), min(BATCHES, draws))
     with np.errstate(all="ignore"):
-        found = estimators.asymptotic_variance(averages, lengths, series.var(), method)
-    return math.sqrt(found.value / series.size)
+        estimate = estimators.asymptotic_variance(averages, lengths, series.var(), method)
+    return math.sqrt(estimate.value / series.size)
 
 
 def quantile(series: Array, probability: float, method: str) -> Quantile:
-    """The error is read off the draws, between the quantiles that the indicator's error allows."""
-    if not series.size or not np.isfinite(series).all():
-        return Quantile(math.nan, math.nan, math.nan)
+    """Estimate the quantile at the probability p, with its error and effective sample size.
+
+    The share of draws below it is the average of an indicator, whose standard error is δ. The
+    quantile's error is the distance between the quantiles at p ± 1.96δ, over 3.92.
+    """
+    if series.size == 0 or not np.isfinite(series).all():
+        return Quantile(value=math.nan, stderr=math.nan, ess=math.nan)
     value = float(np.quantile(series, probability))
     is_below = (series <= value).astype(float)
-    if not (error := _stderr(is_below, method)) > 0:
-        return Quantile(value, 0.0 if error == 0 and np.ptp(series) else math.nan, math.nan)
-    ess = float(is_below.var() / error**2)
-    low, high = probability - _Z_95 * error, probability + _Z_95 * error
-    # So far out that the draws end first, nothing bounds it.
-    if low < 0 or high > 1 or min(probability, 1 - probability) * series.size < 1:
-        return Quantile(value, math.inf, ess)
-    return Quantile(value, float(np.ptp(np.quantile(series, [low, high]))) / (2 * _Z_95), ess)
+    share_error = _stderr_of_mean(is_below, method)
+    if not share_error > 0:
+        # Draws that vary, under an indicator that does not, pile up on the quantile's value.
+        is_atom = share_error == 0 and np.ptp(series) > 0
+        return Quantile(value=value, stderr=0.0 if is_atom else math.nan, ess=math.nan)
+
+    ess = float(is_below.var() / share_error**2)
+    low = probability - _Z_95 * share_error
+    high = probability + _Z_95 * share_error
+    draws_in_tail = min(probability, 1 - probability) * series.size
+    if low < 0 or high > 1 or draws_in_tail < 1:
+        # The draws end before the interval does, so nothing bounds it.
+        return Quantile(value=value, stderr=math.inf, ess=ess)
+    width = float(np.ptp(np.quantile(series, [low, high])))
+    return Quantile(value=value, stderr=width / (2 * _Z_95), ess=ess)
 
 
 def tail_ess(values: Array, method: str) -> float:
-    """The least over both tails and all observables, for (chains, draws, observables)."""
-    sizes = [quantile(one, p, method).ess for one in np.moveaxis(values, -1, 0) for p in TAILS]
-    return float(np.nanmin([*sizes, math.inf]))
+    """Return the least ESS of both tails of all observables, for (chains, draws, observables).
+
+    It is infinite if no tail has one.
+    """
+    sizes = [math.inf]
+    for series in np.moveaxis(values, -1, 0):
+        sizes += [quantile(series, probability, method).ess for probability in TAILS]
+    return float(np.nanmin(sizes))
 
 
 def deviation_error(series: Array, method: str) -> float:
-    if not series.size or not (spread := series.std()) > 0:
+    """Return the standard error of the draws' standard deviation s, by δs = δ(s²)/(2s)."""
+    if series.size == 0:
         return math.nan
-    return _stderr(((series - series.mean()) / spread) ** 2, method) * spread / 2
+    deviation = series.std()
+    if not deviation > 0:
+        return math.nan
+    standardised = (series - series.mean()) / deviation
+    return _stderr_of_mean(standardised**2, method) * deviation / 2

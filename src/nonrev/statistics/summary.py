@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -9,6 +10,7 @@ from numpy.typing import NDArray
 from nonrev.checks import Array
 from nonrev.engine.chains import Chains, Simulation
 from nonrev.statistics import estimators
+from nonrev.statistics.estimators import VarianceEstimate
 
 
 @dataclass(eq=False, repr=False)
@@ -37,15 +39,23 @@ class Statistics:
     stuck: NDArray[np.bool_]
     """Whether the chain rejected every proposal."""
     acceptance: float
-    """The share of proposals accepted; NaN for Euler's scheme."""
+    """The share of proposals accepted; NaN for a scheme without a Metropolis–Hastings step."""
     flow_error: float
     """The mean change of U in the splitting scheme's Runge-Kutta step, which should be small."""
     gradient_evaluations: int
     """For each chain, as counted by the kernel: burn-in included, the one at the start not."""
 
 
-def _mean(values: Array) -> float:
-    return float(values.mean()) if values.size else math.nan
+class _ObservableSummary(NamedTuple):
+    """The estimates for one observable. The defaults stand for those that could not be made."""
+
+    chain_means: Array | float = math.nan
+    """Of the stable chains."""
+    variance: float = math.nan
+    sigma2: VarianceEstimate = VarianceEstimate(
+        value=math.nan, stderr=math.nan, method="none", too_short=False
+    )
+    r_hat: float = math.nan
 
 
 def summarise(
@@ -54,49 +64,84 @@ def summarise(
     method: str = "auto",
     most_observables: int | None = None,
 ) -> Statistics:
-    """With `most_observables`, only so many, evenly spread, get estimates."""
-    steps, lengths = simulation.steps, np.diff(simulation.edges).astype(float)
-    sound = chains.blow_up_step < 0
-    tests = simulation.scheme.accept_tests
-    stuck = sound & (chains.accepted == 0) & (tests > 0)
-    samples = sound.sum() * steps
+    """Estimate each observable's mean, variance and σ² from the chains that did not blow up.
 
-    chain_means = np.full((len(sound), simulation.model.observables), np.nan)
-    variance, sigma2, sigma2_se, r_hat = np.full((4, simulation.model.observables), np.nan)
-    methods, too_short = ["none"] * len(variance), np.zeros(len(variance), bool)
+    `method` is that of `estimators.asymptotic_variance`. With `most_observables`, only so many,
+    evenly spread, get estimates, and the others get NaN.
+    """
+    steps = simulation.steps
+    observables = simulation.model.observables
+    proposals_per_step = simulation.scheme.accept_tests
+    is_stable = chains.blow_up_step < 0
+    is_stuck = is_stable & (chains.accepted == 0) & (proposals_per_step > 0)
+    has_moved = bool((is_stable & ~is_stuck).any())
+
+    summaries = [_ObservableSummary()] * observables
+    chain_means = np.full((len(is_stable), observables), np.nan)
+    stride = math.ceil(observables / most_observables) if most_observables else 1
     # An observable may overflow, or be constant; either shows as NaN and is reported as such.
     with np.errstate(all="ignore"):
-        stride = -(-len(variance) // (most_observables or len(variance)))
-        for k in range(0, len(variance) if sound.any() else 0, stride):
-            origin, sums = chains.origin[sound, k], chains.batch_sums[sound, :, k]
-            offsets = np.ascontiguousarray(sums).sum(axis=1) / steps
-            chain_means[sound, k] = origin + offsets
-            within = (chains.sum_of_squares[sound, k] / steps - offsets**2).mean()
-            variance[k] = max(within, 0) + chain_means[sound, k].var()
-            if (stuck == sound).all() or not np.isfinite(variance[k]):
-                continue
-            averages = (origin - origin[0])[:, None] + sums / lengths
-            estimate = estimators.asymptotic_variance(averages, lengths, variance[k], method)
-            sigma2[k], sigma2_se[k], methods[k], too_short[k] = estimate
-            r_hat[k] = estimators.split_r_hat(averages, lengths, variance[k])
-        stderr, ess = np.sqrt(sigma2 / samples), samples * variance / sigma2
+        if is_stable.any():
+            for k in range(0, observables, stride):
+                summaries[k] = _summarise_observable(simulation, chains, k, method, has_moved)
+                chain_means[is_stable, k] = summaries[k].chain_means
+        variance = np.array([summary.variance for summary in summaries])
+        sigma2 = np.array([summary.sigma2.value for summary in summaries])
+        sigma2_se = np.array([summary.sigma2.stderr for summary in summaries])
+        samples = is_stable.sum() * steps
+        stderr = np.sqrt(sigma2 / samples)
+        ess = samples * variance / sigma2
 
+    acceptance = math.nan
+    if proposals_per_step > 0:
+        acceptance = _mean(chains.accepted[is_stable]) / (proposals_per_step * steps)
+    gradients = int(chains.gradient_count[is_stable].max(initial=0))
     return Statistics(
-        mean=np.array([_mean(column[sound]) for column in chain_means.T]),
+        mean=np.array([_mean(column[is_stable]) for column in chain_means.T]),
         stderr=stderr,
         variance=variance,
         asymptotic_variance=sigma2 * simulation.dt,
         asymptotic_variance_se=sigma2_se * simulation.dt,
         ess=ess,
-        r_hat=r_hat,
-        variance_method=tuple(methods),
-        too_short=too_short,
+        r_hat=np.array([summary.r_hat for summary in summaries]),
+        variance_method=tuple(summary.sigma2.method for summary in summaries),
+        too_short=np.array([summary.sigma2.too_short for summary in summaries], bool),
         chain_means=chain_means,
-        blown_up=~sound,
+        blown_up=~is_stable,
         blow_up_step=chains.blow_up_step,
-        stuck=stuck,
-        acceptance=_mean(chains.accepted[sound]) / (tests * steps) if tests else math.nan,
-        flow_error=_mean(chains.flow_error[sound]) / steps,
-        gradient_evaluations=int(chains.gradient_count[sound].max(initial=0))
-        * simulation.model.gradient_cost,
+        stuck=is_stuck,
+        acceptance=acceptance,
+        flow_error=_mean(chains.flow_error[is_stable]) / steps,
+        gradient_evaluations=gradients * simulation.model.gradient_cost,
     )
+
+
+def _summarise_observable(
+    simulation: Simulation, chains: Chains, k: int, method: str, has_moved: bool
+) -> _ObservableSummary:
+    """Summarise observable k over the stable chains. σ² needs one of them to have moved."""
+    is_stable = chains.blow_up_step < 0
+    lengths = np.diff(simulation.edges).astype(float)
+    # The kernel sums f − origin, where each chain has its own origin.
+    origin = chains.origin[is_stable, k]
+    batch_sums = chains.batch_sums[is_stable, :, k]
+    offsets = np.ascontiguousarray(batch_sums).sum(axis=1) / simulation.steps
+    chain_means = origin + offsets
+
+    mean_squares = chains.sum_of_squares[is_stable, k] / simulation.steps
+    within_chains = (mean_squares - offsets**2).mean()
+    variance = max(within_chains, 0) + chain_means.var()
+    if not has_moved or not np.isfinite(variance):
+        return _ObservableSummary(chain_means=chain_means, variance=variance)
+
+    averages = (origin - origin[0])[:, None] + batch_sums / lengths
+    return _ObservableSummary(
+        chain_means=chain_means,
+        variance=variance,
+        sigma2=estimators.asymptotic_variance(averages, lengths, variance, method),
+        r_hat=estimators.split_r_hat(averages, lengths, variance),
+    )
+
+
+def _mean(values: Array) -> float:
+    return float(values.mean()) if values.size else math.nan

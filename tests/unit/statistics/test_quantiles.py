@@ -23,7 +23,10 @@ def test_errors_are_honest(pole):
         misses = [found[0].value - stats.norm.ppf(0.05), found[1].value, series.std() - 1]
         z.append(np.divide(misses, errors))
     assert np.std(z, axis=0) == pytest.approx(1, abs=4 / np.sqrt(300))
-    assert (found[0].ess == pytest.approx(16_000, rel=0.25)) == (pole == 0)
+    if pole == 0:
+        assert found[0].ess == pytest.approx(16_000, rel=0.25)
+    else:
+        assert 1000 < found[0].ess < 12_000
 
 
 def test_a_quantile_beyond_the_draws_has_no_bound():
