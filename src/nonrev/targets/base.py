@@ -23,6 +23,11 @@ Arguments = ParamSpec("Arguments")
 Recipe = tuple[str, tuple[Any, ...], dict[str, Any]]
 """A name in `nonrev`, with its arguments and keywords."""
 
+_WITNESSES = 4
+"""A saved target keeps its values at so many points, to notice on loading if it has changed."""
+_WITNESS_DISTANCE = 0.01
+"""They lie this near the start, where the functions are likely to be defined."""
+
 
 @dataclass(eq=False, repr=False)
 class BaseTarget:
@@ -38,9 +43,13 @@ class BaseTarget:
     name: str
     observable_names: tuple[str, ...]
     x0: Array | None
+    """The default start, or several of them."""
     J: Array | None
+    """The default antisymmetric matrix."""
     model: Model
+    """The compiled U, ∇U and observables."""
     parameters: Array
+    """The numbers that the compiled functions read."""
     period: float | Array | None = None
     """The side of the torus, or None in open space. If they differ, one for each coordinate."""
     settings: dict[str, Any] = field(default_factory=dict)
@@ -56,59 +65,120 @@ class BaseTarget:
 
     @property
     def space(self) -> Space:
-        return Space(self.dim, self.period, self.is_built_in and self.period is not None)
+        is_built_in_torus = self.is_built_in and self.period is not None
+        return Space(dim=self.dim, period=self.period, is_built_in_torus=is_built_in_torus)
 
     @property
     def side(self) -> float | None:
+        """The side of the torus. It is None in ℝᵈ, and inf if the sides differ."""
         return np.inf if isinstance(self.period, np.ndarray) else self.period
 
     def potential(self, x: ArrayLike) -> Array:
+        """Return U(x), which is −log π(x) up to a constant.
+
+        Args:
+            x: One point of shape (dim,), or many of shape (..., dim).
+
+        Returns:
+            A number for one point, and otherwise an array of shape (...).
+
+        Raises:
+            ValueError: If the last axis of `x` does not have the length `dim`.
+
+        Example:
+            >>> import nonrev
+            >>> target = nonrev.targets.warped_gaussian()
+            >>> target.potential([[0, 0], [10, 0]]).round(6).tolist()
+            [25.0, 1.0]
+        """
         return self.evaluate(x).potential
 
     def gradient(self, x: ArrayLike) -> Array:
+        """Return ∇U(x).
+
+        Args:
+            x: One point of shape (dim,), or many of shape (..., dim).
+
+        Returns:
+            An array in the shape of `x`.
+
+        Raises:
+            ValueError: If the last axis of `x` does not have the length `dim`.
+
+        Example:
+            >>> import nonrev
+            >>> target = nonrev.targets.warped_gaussian()
+            >>> target.gradient([10, 1]).round(6).tolist()
+            [2.2, 2.0]
+        """
         return self.evaluate(x).gradient
 
     def observables(self, x: ArrayLike) -> Array:
+        """Return the value of each observable at x.
+
+        Args:
+            x: One point of shape (dim,), or many of shape (..., dim).
+
+        Returns:
+            An array of shape (..., observables), in the order of `observable_names`.
+
+        Raises:
+            ValueError: If the last axis of `x` does not have the length `dim`.
+
+        Example:
+            >>> import nonrev
+            >>> target = nonrev.targets.warped_gaussian()
+            >>> target.observable_names, target.observables([3, 4]).tolist()
+            (('|x|^2',), [25.0])
+        """
         return self.evaluate(x).observables
 
     def check_start(self, start: Array) -> None:
         """Raise ValueError if the functions are unfit to sample. A built-in target's never are."""
 
     def agrees_with_python(self, points: Array) -> bool:
-        """Whether compiled code gives the user's values, at these points of the bulk and beyond.
+        """Return whether compiled code gives the user's values, at these points and beyond them.
 
-        If not, the target has now fallen back on a slower way.
+        The points are draws from the bulk. After False, the target runs in a slower way.
         """
         return True
 
     def describe_error(self, point: Array) -> str:
-        """What the user's code raised at this point."""
+        """Return what the user's code raised at this point."""
         return "an error"
 
     def observe_draws(self, points: Array) -> Array:
-        """As `observables`, for many points, and without the potential if that is costly."""
+        """Return the observables at many points, without the potential if that is costly."""
         return self.observables(points)
 
     def evaluate(self, x: ArrayLike) -> Evaluation:
+        """Return U, ∇U and the observables together, at one point or many."""
         points = np.asarray(x, dtype=float)
         if points.shape[-1:] != (self.dim,):
             raise ValueError(f"x must end in an axis of length {self.dim}, not {points.shape}")
-        results = evaluate(self.model, self.parameters, points.reshape(-1, self.dim))
-        shaped = [result.reshape(points.shape[:-1] + result.shape[1:]) for result in results]
-        # Indexing by () turns an array of no dimensions into a number.
-        return Evaluation(*(result[()] for result in shaped))
+        potential, gradient, observables = evaluate(
+            self.model, self.parameters, points.reshape(-1, self.dim)
+        )
+        shape = points.shape[:-1]
+        return Evaluation(
+            # Indexing by () turns an array of no dimensions into a number.
+            potential=potential.reshape(shape)[()],
+            gradient=gradient.reshape(points.shape),
+            observables=observables.reshape(*shape, observables.shape[1]),
+        )
 
     def _recipe(self) -> Recipe:
-        """The public call that makes this target again."""
+        """Return the public call that makes this target again."""
         return self._made_by
 
     def _learned(self) -> Any:
-        """Plain data on whatever has changed since that call, for `_resume`."""
+        """Return plain data on whatever has changed since that call, for `_resume`."""
 
     def _resume(self, learned: Any) -> None:
-        pass
+        """Restore what `_learned` returned."""
 
     def __copy__(self) -> Self:
+        # Without this, `copy.copy` would go through `__reduce__` and build the target anew.
         duplicate = object.__new__(type(self))
         vars(duplicate).update(vars(self))
         return duplicate
@@ -118,11 +188,22 @@ class BaseTarget:
 
         maker, args, options = self._recipe()
         start = np.zeros(self.dim) if self.x0 is None else np.atleast_2d(self.x0)[0]
-        points = start + np.random.default_rng(0).uniform(-0.01, 0.01, (4, self.dim))
-        state = {"maker": maker, "call": cloudpickle.dumps((args, options))}
-        checked = {"points": points, "values": potential_and_observables(self, points)}
-        own = {"x0": self.x0, "J": self.J, "learned": self._learned()}
-        return saving.reduced("target", state | own | checked)
+        offsets = np.random.default_rng(0).uniform(
+            -_WITNESS_DISTANCE, _WITNESS_DISTANCE, (_WITNESSES, self.dim)
+        )
+        points = start + offsets
+        call = cloudpickle.dumps((args, options))
+        values = potential_and_observables(self, points)
+        state = {
+            "maker": maker,
+            "call": call,
+            "x0": self.x0,
+            "J": self.J,
+            "learned": self._learned(),
+            "points": points,
+            "values": values,
+        }
+        return saving.reduced("target", state)
 
     def __repr__(self) -> str:
         return f"<{self.name} target, dim={self.dim}, observables={list(self.observable_names)}>"
@@ -135,12 +216,15 @@ def potential_and_observables(target: BaseTarget, points: Array) -> Array:
 
 
 def load_target(state: dict[str, Any]) -> BaseTarget:
+    """Repeat the call that made a saved target, and check that it gives the saved values."""
     args, options = saving.functions(state["call"])
-    target = attrgetter(state["maker"])(import_module("nonrev"))(*args, **options)
-    target.x0, target.J = state["x0"], state["J"]
+    maker = attrgetter(state["maker"])(import_module("nonrev"))
+    target = maker(*args, **options)
+    target.x0 = state["x0"]
+    target.J = state["J"]
     target._resume(state["learned"])
-    found = potential_and_observables(target, state["points"])
-    if not np.allclose(found, state["values"], rtol=1e-7, atol=1e-9, equal_nan=True):
+    values = potential_and_observables(target, state["points"])
+    if not np.allclose(values, state["values"], rtol=1e-7, atol=1e-9, equal_nan=True):
         raise ValueError(
             "This target no longer gives the values that it gave when it was saved. Code or data "
             "that it imports has changed, or was changed after the target was made."
@@ -149,7 +233,7 @@ def load_target(state: dict[str, Any]) -> BaseTarget:
 
 
 def built_in(maker: Callable[Arguments, BaseTarget]) -> Callable[Arguments, BaseTarget]:
-    """For a function of `nonrev.targets`. Its target remembers the call, and so can be pickled."""
+    """Make a function of `nonrev.targets` record its call in the target, for pickling."""
 
     @wraps(maker)
     def make(*args: Arguments.args, **options: Arguments.kwargs) -> BaseTarget:
@@ -161,4 +245,5 @@ def built_in(maker: Callable[Arguments, BaseTarget]) -> Callable[Arguments, Base
 
 
 def plane_rotation() -> Array:
+    """Return the paper's J in two dimensions."""
     return np.array([[0.0, 1.0], [-1.0, 0.0]])

@@ -9,18 +9,26 @@ from nonrev.checks import Array
 from nonrev.targets.base import BaseTarget, built_in
 from nonrev.targets.dimer_forces import CUTOFF, dimer_model
 
+_MOST_PARTICLES = 256
+"""The memory of the neighbour list grows with the square of their number."""
+
 
 def _skew_matrix(choice: str, particles: int) -> Array:
-    """J1 couples each particle to the next around a ring; J2 couples the dimer's two alone."""
+    """Return J1, which couples each particle to the next in a ring, or J2, only the dimer's two."""
     forward = np.roll(np.eye(particles), 1, axis=1)
     if choice == "J2":
         forward[1:] = 0
     return np.kron(forward - forward.T, np.eye(2)).astype(float)
 
 
+def _lattice_side(particles: int) -> int:
+    """Return the number of sites along the smallest square lattice that holds the particles."""
+    return math.isqrt(particles - 1) + 1
+
+
 def _lattice(particles: int, box: float, bond: float) -> Array:
-    """A square lattice, with its first two sites moved about their midpoint to the bond length."""
-    side = math.isqrt(particles - 1) + 1
+    """Return a square lattice, its first two sites moved about their midpoint to `bond` apart."""
+    side = _lattice_side(particles)
     rows, columns = np.divmod(np.arange(particles), side)
     sites = (np.column_stack([columns, rows]) + 0.5) * box / side
     sites[:2, 0] = box / side + np.array([-bond, bond]) / 2
@@ -39,18 +47,45 @@ def dimer(
     h: float = 1.0,
     J: str = "J1",
 ) -> BaseTarget:
-    """Two particles in a double well of height h, among others that repel by the WCA potential.
+    """Return a dimer in a solvent, in a periodic square.
 
-    The observable ξ is 0 for the compact dimer, of length r₀ = 2^(1/6) σ, and 1 for the stretched
-    one, r₀ + 2w. The start is a lattice with the dimer compact, so use a burn-in. `J` is "J1" or
-    "J2". The paper gives no box and misprints w; their defaults are inferred from its results.
+    Particles 0 and 1 are the dimer. Their bond of length r has the double-well energy
+    h(1 − (r − r₀ − w)²/w²)², where r₀ = 2^(1/6) σ. All other pairs repel by the WCA potential,
+    4ε((σ/r)¹² − (σ/r)⁶) + ε for r < r₀. U is β times the sum of these energies.
+
+    The paper gives no box and misprints w. Their defaults are inferred from its results.
+
+    Args:
+        box: The side of the square.
+        w: Half the distance between the two wells of the bond.
+        particles: The number of particles, the dimer's included, from 3 to 256.
+        beta: The inverse temperature β.
+        sigma: The diameter σ of a particle.
+        epsilon: The strength ε of the repulsion.
+        h: The height of the barrier between the two wells.
+        J: "J1" couples each particle to the next around a ring, and "J2" only the dimer's two.
+
+    Returns:
+        A target in 2·particles dimensions. Its observable ξ is 0 for the compact dimer, of length
+        r₀, and 1 for the stretched one, r₀ + 2w. It starts on a lattice with the dimer compact, so
+        use a burn-in.
+
+    Raises:
+        ValueError: If a number is not positive, `particles` or `J` is not as described, or the box
+            is too small for the stretched dimer or the particles.
+
+    Example:
+        >>> import nonrev
+        >>> nonrev.targets.dimer(J="J2")
+        <dimer target, dim=32, observables=['xi']>
     """
+    # They are in the order in which `dimer_forces` reads its parameters.
     given = {"box": box, "beta": beta, "sigma": sigma, "epsilon": epsilon, "h": h, "w": w}
     values = {name: checks.positive_number(name, value) for name, value in given.items()}
-    particles = checks.whole_number("particles", particles, least=3, most=256)
+    particles = checks.whole_number("particles", particles, least=3, most=_MOST_PARTICLES)
     compact = CUTOFF * sigma
     # The stretched dimer must be its own nearest image, and the lattice must not overlap.
-    smallest = max(2 * (compact + 2 * w), (math.isqrt(particles - 1) + 1) * sigma)
+    smallest = max(2 * (compact + 2 * w), _lattice_side(particles) * sigma)
     if box <= smallest:
         raise ValueError(
             f"box must exceed {smallest:.4g} to hold the stretched dimer (w={w:g}) "

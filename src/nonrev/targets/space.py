@@ -44,6 +44,7 @@ class Space:
         if self.period is None or self.is_built_in_torus or not points.size:
             return points
         turns = np.nan_to_num(points.reshape(-1, self.dim) / self.period)
-        mean_turn = np.angle(np.exp(2j * np.pi * turns).sum(axis=0)) / (2 * np.pi) % 1
+        resultant = np.exp(2j * np.pi * turns).sum(axis=0)
+        mean_turn = np.angle(resultant) / (2 * np.pi) % 1
         sides = np.where(np.isfinite(self.period), self.period, 0)
         return self.nearest_image(mean_turn * sides, points)

@@ -12,6 +12,7 @@ from nonrev.targets.base import BaseTarget, built_in, plane_rotation
 
 @inline
 def _height_above_ridge(b: float, x: Rows) -> Lanes:
+    """Return x₂ + b x₁² − 100b. The model's only parameter is b."""
     return b * (x[0] * x[0]) + (x[1] - 100 * b)
 
 
@@ -34,14 +35,39 @@ def _observe(_parameters: Pointer, _memory: Rows, x: Rows, out: Rows) -> None:
 
 
 _MODEL = Model(
-    2, 1, Functions.of(_potential, _gradient, _observe), source=fingerprint("targets/warped.py")
+    dim=2,
+    observables=1,
+    functions=Functions.of(_potential, _gradient, _observe),
+    source=fingerprint("targets/warped.py"),
 )
 
 
 @built_in
 def warped_gaussian(b: float = 0.05) -> BaseTarget:
-    """U = x₁²/100 + (x₂ + b x₁² − 100b)², with the observable |x|², started at the origin."""
+    """Return the warped Gaussian, with U = x₁²/100 + (x₂ + b x₁² − 100b)².
+
+    Args:
+        b: How much the ridge bends. With 0 the target is a Gaussian.
+
+    Returns:
+        A target in the plane, with the observable |x|² and J = [[0, 1], [−1, 0]]. It starts at the
+        origin.
+
+    Raises:
+        ValueError: If `b` is not a finite number.
+
+    Example:
+        >>> import nonrev
+        >>> nonrev.targets.warped_gaussian()
+        <warped target, dim=2, observables=['|x|^2']>
+    """
     b = finite_number("b", b)
     return BaseTarget(
-        "warped", ("|x|^2",), np.zeros(2), plane_rotation(), _MODEL, np.array([b]), None, {"b": b}
+        name="warped",
+        observable_names=("|x|^2",),
+        x0=np.zeros(2),
+        J=plane_rotation(),
+        model=_MODEL,
+        parameters=np.array([b]),
+        settings={"b": b},
     )
