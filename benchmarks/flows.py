@@ -6,8 +6,8 @@ import warnings
 import numpy as np
 
 import nonrev
+from nonrev.designing.basis import FUNCTIONS
 from nonrev.designing.flow import DesignedFlow
-from nonrev.designing.optimising import FUNCTIONS
 
 REPEATS = 7
 

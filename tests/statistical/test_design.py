@@ -7,13 +7,15 @@ import pytest
 
 import nonrev
 from nonrev import Target, exact
-from nonrev.designing import optimising
-from nonrev.designing.plane import checked_axes, chosen_axes, marginal
+from nonrev.designing import contenders
+from nonrev.designing.basis import FUNCTIONS
+from nonrev.designing.marginal import fit_marginal
+from nonrev.designing.objective import VarianceObjective, coarse_mesh
+from nonrev.designing.optimising import optimise_flow
+from nonrev.designing.plane import checked_axes, choose_axes
+from nonrev.designing.stiffness import JacobianNorm, StiffnessConstraint
 
-pytestmark = [
-    pytest.mark.filterwarnings("ignore::nonrev.SamplingWarning"),
-    pytest.mark.xdist_group("design"),
-]
+pytestmark = pytest.mark.xdist_group("design")
 
 
 def ridge(x):
@@ -28,23 +30,40 @@ RIDGE = Target(2, ridge, None, lambda x: x[1], x0=[1, 0])
 TRUTH = 5 / 6
 
 
+def untuned_lifted_chain(contest, search):
+    return search.measure_afresh(contest.guesses("lifted")[0])
+
+
 @pytest.fixture(scope="module")
 def found():
-    """In three dimensions, and with one design in place of four."""
+    """In three dimensions, with one design in place of four, and with a contender of our own."""
     target = Target(3, with_follower, None, {"height": lambda x: x[1]}, x0=[1, 0, 0])
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr("nonrev.designing.contenders._TAMINGS", [optimising.Taming(3, 0.3, 2)])
+        patch.setattr(contenders, "_CONSTRAINTS", [StiffnessConstraint(3, 0.3, 2)])
+        patch.setitem(contenders.CONTENDERS, "lifted", untuned_lifted_chain)
         return target, nonrev.design(target, "height", 20_000, (0, 1), seed=1, progress=False)
 
 
+def test_a_contender_is_added_in_one_place(found):
+    _, design = found
+    names = ["MALA", "underdamped", "constant J", "designed flow", "lifted"]
+    assert design.table.contender.tolist() == names
+    rows = design.table.set_index("contender")
+    assert rows.scheme["lifted"] == "lifted" and rows.net_gain["lifted"] > 0
+    assert design.J is rows.settings["designed flow"]["J"]
+
+
+# Among so many more chains than the search had, one may stall or blow up.
+@pytest.mark.filterwarnings(r"ignore:Chains stalled|At rare draws|\d of 256 chains blew up")
 def test_each_rows_settings_give_the_error_that_it_claims(found):
     target, design = found
-    assert design.table.contender.tolist() == ["MALA", "underdamped", "constant J", "designed flow"]
-    for row in design.table[1:].itertuples():
+    rows = design.table[1:4]
+    assert rows.trusted[rows.alpha != 0].all()
+    for row in rows.itertuples():
         run = nonrev.sample(target, steps=20_000, chains=256, seed=2, **row.settings)
         squares = (run.chain_means[~run.blown_up, 0] - TRUTH) ** 2
         error = np.hypot(row.mse_se / row.mse, squares.std() / squares.mean() / 16)
-        assert not row.trusted or abs(np.log(squares.mean() / row.mse)) < 4 * error
+        assert abs(np.log(squares.mean() / row.mse)) < 4 * error < 1
     assert design.table.net_gain[design.best] >= design.table.net_gain[design.table.trusted].max()
     assert design.table.net_gain[3] > 2 and design.settings == design.table.settings[design.best]
 
@@ -58,33 +77,41 @@ def test_the_flow_turns_the_given_plane_and_is_saved_whole(found):
 
 
 @pytest.fixture(scope="module")
-def landscape():
-    return optimising.Landscape(RIDGE, 0)
+def objective():
+    return VarianceObjective(RIDGE, 0)
 
 
 @pytest.mark.pinned
-def test_the_adjoint_gradient_is_that_of_differences(landscape):
-    random, P = np.random.default_rng(0), np.array([[1.0, 0.2], [0.2, 0.7]])
-    j, dj = random.standard_normal((2, optimising.FUNCTIONS**2))
-    dP, steepness = (
-        np.array([[1, -0.5], [-0.5, 2]]),
-        optimising.Steepness(landscape, optimising.Taming()),
-    )
-    _, by_P, by_j = landscape.log_variance(P, j)
-    above, below = (landscape.log_variance(P + h * dP, j + h * dj)[0] for h in (1e-6, -1e-6))
+def test_the_adjoint_gradient_is_that_of_differences(objective):
+    P = np.array([[1.0, 0.2], [0.2, 0.7]])
+    dP = np.array([[1, -0.5], [-0.5, 2]])
+    j, dj = np.random.default_rng(0).standard_normal((2, FUNCTIONS**2))
+    _, by_P, by_j = objective.log_variance(P, j)
+    above, below = (objective.log_variance(P + h * dP, j + h * dj).value for h in (1e-6, -1e-6))
     assert (above - below) / 2e-6 == pytest.approx(np.sum(by_P * dP) + by_j @ dj, rel=1e-4)
-    above, below = (np.log(steepness.of_flow(j + h * dj)[0]) for h in (1e-6, -1e-6))
-    assert (above - below) / 2e-6 == pytest.approx(steepness.of_flow(j)[1] @ dj, rel=1e-4)
+
+    norm = JacobianNorm(objective.jacobians, StiffnessConstraint())
+    above, below = (np.log(norm.of_flow(j + h * dj)[0]) for h in (1e-6, -1e-6))
+    assert (above - below) / 2e-6 == pytest.approx(norm.of_flow(j)[1] @ dj, rel=1e-4)
 
 
 @pytest.mark.pinned
-def test_at_equal_steepness_the_exact_solver_prefers_the_designed_flow(landscape):
-    tamings = optimising.Taming(3, varies=False), optimising.Taming(3)
-    constant, designed = (
-        exact.asymptotic_variance(RIDGE, 1, flow, preconditioner=P, rtol=0.9)
-        for flow, P in (optimising.optimised(landscape, one) for one in tamings)
-    )
-    assert designed < constant / 2
+def test_on_a_normal_target_the_norms_are_those_of_the_eigenvalues():
+    """In z the Hessian is I. So −P∇U has P's eigenvalues, and the flow j = 1 has ±i."""
+    oval = Target(2, lambda x: x[0] ** 2 / 8 + x[1] ** 2, None, lambda x: x[1], x0=[1, 0])
+    norm = JacobianNorm(VarianceObjective(oval, 0).jacobians, StiffnessConstraint(shear=0))
+    assert norm.of_reversible_drift(np.diag([3.0, 4.0])) == pytest.approx(5, rel=1e-3)
+    assert norm.of_flow(np.eye(FUNCTIONS**2)[0])[0] == pytest.approx(np.sqrt(2), rel=1e-3)
+
+
+@pytest.mark.pinned
+def test_at_equal_stiffness_the_exact_solver_prefers_the_designed_flow(objective):
+    variances = []
+    for is_constant in (True, False):
+        flow, P = optimise_flow(objective, StiffnessConstraint(3), constant_flow=is_constant)
+        variances.append(exact.asymptotic_variance(RIDGE, 1, flow, preconditioner=P, rtol=0.05))
+    constant, designed = variances
+    assert 1.05 * designed < 0.95 * constant / 2
 
 
 def test_the_chosen_plane_holds_a_hidden_bend_and_its_marginal_has_the_right_mean():
@@ -92,15 +119,15 @@ def test_the_chosen_plane_holds_a_hidden_bend_and_its_marginal_has_the_right_mea
     turn, z = np.linalg.qr(random.standard_normal((5, 5))).Q, random.standard_normal((20_000, 5))
     z[:, 1] += z[:, 0] ** 2
     x, values = z @ turn, z[:, 0] ** 3
-    axes = chosen_axes(x, values)
+    axes = choose_axes(x, values)
     assert np.linalg.norm((axes @ turn.T)[:, 2:]) < 0.25 * np.linalg.norm(axes)
 
     def potential(x):
         z = turn @ x
         return (z @ z - z[1] ** 2 + (z[1] - z[0] ** 2) ** 2) / 2
 
-    plane = marginal(Target(5, potential), turn[:2], turn[:2].T, x, z[:, 1], 1)
-    assert optimising.coarse_mesh(plane.target, 0).mean == pytest.approx([1], abs=0.1)
+    plane = fit_marginal(Target(5, potential), turn[:2], turn[:2].T, x, z[:, 1], 1)
+    assert coarse_mesh(plane.target, 0).mean == pytest.approx([1], abs=0.1)
     assert checked_axes(turn[:2].T, 5) == pytest.approx(turn[:2])
 
 

@@ -7,22 +7,40 @@ import numpy as np
 import pandas as pd
 
 from nonrev import saving
+from nonrev.designing.advice import design_advice
+from nonrev.designing.contenders import DESIGNED
+from nonrev.designing.contest import UNDERDAMPED
 from nonrev.designing.flow import DesignedFlow
 from nonrev.designing.plane import Plane
 from nonrev.designing.streamlines import Picture, draw_streamlines, picture
-from nonrev.sweeping.ranking import Ranking, with_error
+from nonrev.sweeping.advice import with_error
+from nonrev.sweeping.table import rows_of
+from nonrev.sweeping.verdict import BASELINE, Verdict
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-MALA, UNDERDAMPED, CONSTANT, DESIGNED = "MALA", "underdamped", "constant J", "designed flow"
-_NUMBERS = ["scheme", "alpha", "dt", "net_gain", "net_gain_se"]
-_DETAILS = ["mse", "mse_se", "mean", "stderr", "bias", "bias_se", "chains", "blown_up"]
+_LEADING_COLUMNS = ["scheme", "alpha", "dt", "net_gain", "net_gain_se", "net_gain_in_seconds"]
+_COLUMNS = [
+    *("contender", "observable", *_LEADING_COLUMNS),
+    *("seconds", "repaid_after_gradients", "repaid_after_seconds"),
+    *("mse", "mse_se", "mean", "stderr", "bias", "bias_se", "chains", "blown_up"),
+    *("trusted", "warnings", "settings"),
+]
 
 
 @dataclass(eq=False, repr=False)
 class Design:
-    """docs/api.md explains each attribute."""
+    """The result of `nonrev.design`. It can be printed and pickled.
+
+    Attributes:
+        table: A row for each contender, with MALA's first. docs/api.md explains the columns.
+        best: The index of the row that the advice names.
+        advice: Which row to use, and how the designed flow fared.
+        J: The designed J(x), whether it won or not. `sample` and `exact` take it like any other.
+        gradient_evaluations: What the design spent in all.
+        seconds: What it took, apart from compiling.
+    """
 
     table: pd.DataFrame
     best: int
@@ -34,10 +52,11 @@ class Design:
 
     @property
     def settings(self) -> dict[str, Any]:
+        """The arguments with which `sample` runs the best contender."""
         return dict(self.table.settings[self.best])
 
     def plot(self) -> "Figure":
-        """The designed flow's streamlines, on the contours of U in its plane."""
+        """Return a figure of the designed flow's streamlines, on the contours of U in its plane."""
         import matplotlib.pyplot as plt
 
         assert self._picture is not None
@@ -48,79 +67,61 @@ class Design:
         return figure
 
     def __repr__(self) -> str:
-        shown = self.table[["contender", *_NUMBERS, "net_gain_in_seconds", "trusted"]]
-        spent = (
-            f"The design took {self.gradient_evaluations:.2g} gradients and {self.seconds:.0f} s."
-        )
+        shown = self.table[["contender", *_LEADING_COLUMNS, "trusted"]]
         table = shown.to_string(index=False, float_format="{:.3g}".format)
-        return "\n".join([table, self.advice, spent])
+        cost = f"{self.gradient_evaluations:.2g} gradients and {self.seconds:.0f} s"
+        return f"{table}\n{self.advice}\nThe design took {cost}."
 
     def __reduce__(self) -> tuple[Any, ...]:
+        state = {field.name: getattr(self, field.name) for field in fields(self)}
         # Plain data, since the pickle of a DataFrame depends on the version of pandas.
-        state = {one.name: getattr(self, one.name) for one in fields(self)}
-        plain = {"table": self.table.to_dict("list"), "_picture": tuple(self._picture or ())}
-        return saving.reduced("design", state | plain)
+        state["table"] = self.table.to_dict("list")
+        state["_picture"] = tuple(self._picture or ())
+        return saving.reduced("design", state)
 
 
 def load_design(state: dict[str, Any]) -> Design:
-    drawn = Picture(*state["_picture"]) if state["_picture"] else None
-    rebuilt: dict[str, Any] = {"table": pd.DataFrame(state["table"]), "_picture": drawn}
-    return Design(**state | rebuilt)
+    rebuilt = dict(state)
+    rebuilt["table"] = pd.DataFrame(state["table"])
+    rebuilt["_picture"] = Picture(*state["_picture"]) if state["_picture"] else None
+    return Design(**rebuilt)
 
 
-def _margin(first: Any, second: Any) -> float:
-    """By how many standard errors the first gains more."""
-    errors = (row.mse_se / row.mse for row in (first, second))
-    return np.log(second.mse / first.mse) / np.hypot(*errors)
+def _repaid_after(cost: float, gains: pd.Series) -> pd.Series:
+    """Return how much the underdamped chain must spend before a row has saved the design's cost.
+
+    For each unit that this chain spends, a row needs only the ratio of their gains.
+    """
+    saved_share = 1 - gains[UNDERDAMPED] / gains
+    return (cost / saved_share).where(gains > gains[UNDERDAMPED], np.inf)
 
 
-def _best(table: pd.DataFrame) -> Any:
-    """A skew drift must be trusted to win. MALA is the yardstick, and wins only by a clear lead."""
-    mala, eligible = table.iloc[0], table[1:][table.trusted[1:] | (table.alpha[1:] == 0)]
-    best = eligible.loc[eligible.net_gain.fillna(0).idxmax()]
-    is_ahead = not _margin(mala, best) < 2
-    return mala if is_ahead and mala.trusted >= best.trusted else best
+def _table(verdict: Verdict, gradients: int, seconds: float) -> pd.DataFrame:
+    """Return the table with the contenders' names as its index."""
+    parts = [rows_of(verdict, trial).iloc[verdict.watched] for _, trial in verdict.entrants]
+    table = pd.concat(parts)
+    table.index = pd.Index([name for name, _ in verdict.entrants], name="contender")
+    table["seconds"] = [trial.seconds for _, trial in verdict.entrants]
+    table["net_gain_in_seconds"] = table.net_gain * table.seconds[BASELINE] / table.seconds
+    table["repaid_after_gradients"] = _repaid_after(gradients, table.net_gain)
+    table["repaid_after_seconds"] = _repaid_after(seconds, table.net_gain_in_seconds)
+    return table
 
 
-def _advice(table: pd.DataFrame, best: Any) -> str:
-    def gain(row: Any) -> str:
-        # It is printed, and some terminals have only ASCII.
-        return with_error(row.net_gain, row.net_gain_se).replace("±", "+-")
-
-    words = f"Use the settings of the row '{best.contender}', which gains {gain(best)} over MALA."
-    if (flow := table.iloc[-1]).contender != DESIGNED:
-        return words
-    if not flow.trusted:
-        return f"{words} The designed flow lost, as its run was warned of: {flow.warnings}"
-    if best.contender != DESIGNED:
-        return f"{words} The designed flow lost, as it gains {gain(flow)}."
-    rival = table.loc[table.net_gain[:-1].idxmax()]
-    lead = "clear" if _margin(flow, rival) > 2 else "not clear"
-    words += f" Its lead over the next, '{rival.contender}' with {gain(rival)}, is {lead}."
-    if flow.net_gain_in_seconds < (quickest := table.net_gain_in_seconds).max():
-        words += f" In seconds, '{table.contender[quickest.idxmax()]}' is ahead."
-    return words
-
-
-def judged(
-    ranking: Ranking, names: list[str], plane: Plane | None, gradients: int, seconds: float
-) -> Design:
-    trials, (index,) = [ranking.mala, *ranking.trials], ranking.search.watched
-    rows = pd.concat([ranking.rows(trial).iloc[[index]] for trial in trials], ignore_index=True)
-    rows["contender"], rows["seconds"] = [MALA, *names], [trial.seconds for trial in trials]
-    rows["net_gain_in_seconds"] = rows.net_gain * rows.seconds[0] / rows.seconds
-    # For each gradient of the underdamped chain, a row needs only so much to be as precise.
-    for name, gains, cost in (
-        ("repaid_after_gradients", rows.net_gain, gradients),
-        ("repaid_after_seconds", rows.net_gain_in_seconds, seconds),
-    ):
-        rows[name] = (cost / (1 - gains[1] / gains)).where(gains > gains[1], np.inf)
-    best, J, drawn = _best(rows), None, None
-    if plane:
-        J = rows.settings.iloc[-1]["J"]
-        drawn = picture(plane, J)
-    timed = ["net_gain_in_seconds", "seconds", "repaid_after_gradients", "repaid_after_seconds"]
-    table = rows[
-        ["contender", "observable", *_NUMBERS, *timed, *_DETAILS, "trusted", "warnings", "settings"]
-    ]
-    return Design(table, int(best.name), _advice(rows, best), J, gradients, seconds, drawn)
+def design_of(verdict: Verdict, plane: Plane | None, gradients: int, seconds: float) -> Design:
+    """Present a verdict that cost so many gradients and seconds. Without a plane it has no flow."""
+    table = _table(verdict, gradients, seconds)
+    flow = None
+    drawing = None
+    if plane is not None:
+        flow = table.settings[DESIGNED]["J"]
+        drawing = picture(plane, flow)
+    return Design(
+        table=table.reset_index()[_COLUMNS],
+        best=verdict.entrants.index(verdict.winner),
+        advice=design_advice(verdict),
+        J=flow,
+        gradient_evaluations=gradients,
+        seconds=seconds,
+        _picture=drawing,
+    )

@@ -1,5 +1,6 @@
-"""The true means, against which a bias is measured."""
+"""Find the true means, against which a bias is measured."""
 
+import math
 import warnings
 from copy import copy
 
@@ -10,59 +11,77 @@ from nonrev.api.estimate import estimate
 from nonrev.budget import Budget
 from nonrev.checks import Array
 from nonrev.diagnostics.wording import SamplingWarning
+from nonrev.sweeping.trial import Reference
 from nonrev.targets.base import BaseTarget
 
 _FIRST_ESS = 2000
+"""A cheap start, since only the trials can tell how precise the reference has to be."""
+_FEWEST_CHAINS = 16
+"""The default of `estimate`. With far fewer it would not temper."""
+_HEADROOM = 2
+"""A refinement aims at this multiple of the samples needed, as the search goes on to do better."""
+_LEAST_GROWTH = 1.5
+"""A refinement starts afresh, so one that adds less than this is not worth its cost."""
 
 
-def started(target: BaseTarget, starts: Array) -> BaseTarget:
-    """`exact` looks for the mass from the target's own starts."""
-    (duplicate := copy(target)).x0 = starts
+def with_starts(target: BaseTarget, starts: Array) -> BaseTarget:
+    """Return a copy of the target with these as its `x0`, from where `exact` looks for the mass."""
+    duplicate = copy(target)
+    duplicate.x0 = starts
     return duplicate
 
 
-class Reference:
-    """Exact where a solver gives them, and otherwise from `estimate`, which has no step bias."""
+class ReferenceEstimator:
+    """Holds the `current` reference: exact if a solver gives it, and otherwise from `estimate`."""
+
+    current: Reference
 
     def __init__(
         self, target: BaseTarget, starts: Array, seed: int, threads: int, budget: Budget
     ) -> None:
-        self._target, self._starts, self._threads, self._budget = target, starts, threads, budget
+        self._target = target
+        self._starts = starts
+        self._threads = threads
+        self._budget = budget
         self._random = np.random.default_rng([seed, 3])
-        self.notes: tuple[str, ...] = ()
-        self.gradients = 0
-        """That its latest run took. It is 0 if the means are exact."""
         try:
-            self.mean = exact.mean(started(target, starts))
-            self.stderr = np.zeros_like(self.mean)
+            mean = exact.mean(with_starts(target, starts))
+            self.current = Reference(mean, np.zeros_like(mean))
         except (exact.ConvergenceError, NotImplementedError):
-            self._run(_FIRST_ESS)
+            self._estimate(_FIRST_ESS)
 
-    def _run(self, ess: float) -> None:
-        starts = self._starts
-        chains = len(starts) * -(-16 // len(starts))
+    def refine(self, wanted_variance: Array, most_gradients: float) -> None:
+        """Bring the squared standard errors down to those wanted, as far as the gradients allow."""
+        is_too_coarse = self.current.stderr**2 > wanted_variance
+        if not is_too_coarse.any():
+            return
+        needed = _HEADROOM * np.max(self._variance[is_too_coarse] / wanted_variance[is_too_coarse])
+        affordable = self._ess * most_gradients / self._gradients
+        ess = min(needed, affordable)
+        if ess > _LEAST_GROWTH * self._ess:
+            self._estimate(ess)
+
+    def _x0(self) -> Array:
+        """Return one start for all chains, or else the same number of chains for each start."""
+        count = len(self._starts)
+        if count == 1:
+            return self._starts
+        return np.tile(self._starts, (math.ceil(_FEWEST_CHAINS / count), 1))
+
+    def _estimate(self, ess: float) -> None:
+        # The verdict passes these warnings on, with the rows that they put in doubt.
         with warnings.catch_warnings(action="ignore", category=SamplingWarning):
             run = estimate(
                 self._target,
                 ess=ess,
-                x0=starts if len(starts) == 1 else np.resize(starts, (chains, starts.shape[1])),
+                x0=self._x0(),
                 seed=self._random,
                 threads=self._threads,
                 progress=False,
             )
-        self.mean, self.stderr, self.notes = run.mean, np.nan_to_num(run.stderr), run.notes
-        self.gradients = sum(decision.gradients for decision in run.history)
-        # A run that met a limit before its goal would meet it again.
-        self._least_ess = max(ess, np.nanmin(np.append(run.ess, np.inf)))
+        self.current = Reference(run.mean, np.nan_to_num(run.stderr), run.notes)
         self._variance = run.variance
-        self._budget.spend(self.gradients)
-
-    def sharpen(self, wanted: Array, most_gradients: float) -> None:
-        """To these squared errors, or as near as a run of so many gradients comes."""
-        if not (coarse := self.stderr**2 > wanted).any():
-            return
-        # Twice what is needed now, as the search goes on to better points.
-        needed = 2 * np.max(self._variance[coarse] / wanted[coarse])
-        affordable = self._least_ess * most_gradients / self.gradients
-        if (ess := min(needed, affordable)) > 1.5 * self._least_ess:
-            self._run(ess)
+        # A run that met a limit before its goal would meet it again, so the goal counts as reached.
+        self._ess = max(ess, np.nanmin(np.append(run.ess, np.inf)))
+        self._gradients = sum(decision.gradients for decision in run.history)
+        self._budget.spend(self._gradients)

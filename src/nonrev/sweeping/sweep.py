@@ -4,6 +4,7 @@ import math
 import sys
 import warnings
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -13,40 +14,28 @@ from numpy.typing import ArrayLike
 from nonrev import checks
 from nonrev.api.arguments import Seed, checked_seed, checked_starts
 from nonrev.budget import Budget
+from nonrev.checks import Array
 from nonrev.diagnostics.wording import SamplingWarning
 from nonrev.engine.scheme import Scheme
 from nonrev.models.flows import flow_of
 from nonrev.sampler import Sizes
 from nonrev.schemes import SCHEMES
-from nonrev.sweeping.ranking import Ranking
-from nonrev.sweeping.reference import Reference
-from nonrev.sweeping.search import Search, Trial
+from nonrev.sweeping.advice import sweep_advice
+from nonrev.sweeping.baseline import tune_baseline
+from nonrev.sweeping.confirm import confirm_finalists
+from nonrev.sweeping.reference import ReferenceEstimator
+from nonrev.sweeping.runner import TrialRunner
+from nonrev.sweeping.scan import scan_alpha
+from nonrev.sweeping.search import Search
+from nonrev.sweeping.table import table_of
+from nonrev.sweeping.trial import Contender, Trial
+from nonrev.sweeping.verdict import Verdict
 from nonrev.targets.base import BaseTarget
 from nonrev.warm_up.settings import Request, Settings, request
 from nonrev.warm_up.state import run_warm_up
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
-
-
-def _trials(search: Search, tuned: Settings, alphas: Any, keeps_step: bool) -> list[Trial]:
-    if not tuned.scheme.takes_skew:
-        return [search.least(search.ladder(tuned, keeps_step))]
-    if alphas is not None:
-        return [search.measured(tuned.at_alpha(alpha), keeps_step) for alpha in alphas.tolist()]
-    ladder = search.ladder(tuned.at_alpha(tuned.choice.alpha or 1.0), keeps_step)
-    return [search.measured(tuned.at_alpha(0.0), keeps_step), *ladder]
-
-
-def _leaders(ranking: Ranking) -> list[Trial | None]:
-    """Those that the advice names, and the one that heads the column of net gains."""
-
-    def greatest_gain(trial: Trial) -> float:
-        return np.nan_to_num(ranking.net_gains(trial)[0]).max()
-
-    trusted = list(filter(ranking.is_trusted, ranking.trials))
-    best = ranking.best_of_each_kind()
-    return [*best, max(trusted, key=greatest_gain, default=None)]
 
 
 def sweep(
@@ -64,55 +53,168 @@ def sweep(
     threads: int = 1,
     progress: bool = True,
 ) -> "tuple[pd.DataFrame, Figure]":
-    """Compare each of `schemes` with MALA, by the error of one chain of so many `gradients`.
+    """Compare schemes with MALA at equal cost, each at its best α and step size.
 
-    One warm-up serves all runs, so they share a preconditioner. The strength and the step are
-    searched, unless `alphas` or `dt` fixes them, and MALA gets its own best step. In the table,
-    `net_gain` is MALA's mean square error over the row's, with the row's bias counted, and
-    `settings` repeats the row in `sample`. `table.attrs["advice"]` says which to take.
+    The measure is the paper's: the mean square error, variance plus squared bias, of the average of
+    one chain that spends so many `gradients`. With several observables the slowest one counts. One
+    warm-up serves all runs, so they share a preconditioner, and MALA gets its own best step size.
+
+    Args:
+        target: The density and its observables.
+        alphas: The strengths α to try. By default they are searched.
+        schemes: The name of a scheme of `sample`, or several names.
+        gradients: The cost of the one chain whose error is judged.
+        x0: One start, or one for each chain. By default, the target's own.
+        chains: The independent chains of each trial. MALA and the finalists get more.
+        dt: One step size for all runs but MALA's. By default it is searched at each α.
+        J: An antisymmetric matrix, a function of x that returns one, or a rule, as for `sample`.
+        preconditioner: A positive definite matrix or its diagonal; True to learn one, or False.
+            By default one is learned, unless `dt` is given.
+        seed: An integer or a NumPy generator, which fixes the result. By default a fresh one.
+        threads: Threads across blocks of 16 chains. The result does not depend on them.
+        progress: Show how far the search has got, and print the advice.
+
+    Returns:
+        A table and a figure. The table has a row for each run and observable, with MALA's first.
+        `net_gain` is MALA's mean square error over the row's, `trusted` says whether the run gave
+        no warning, and `settings` holds the arguments that repeat it in `sample`.
+        `table.attrs["advice"]` says in words whether a skew drift pays.
+
+    Raises:
+        ValueError: If an argument is invalid, or the target has one dimension and so no skew drift.
+        TypeError: If `target` is no target.
+
+    Warns:
+        SamplingWarning: For each run that is not trusted.
+
+    Example:
+        >>> import nonrev
+        >>> target = nonrev.Target(2, lambda x: x[0] ** 2 / 8 + x[1] ** 2 / 2, x0=[0, 0])
+        >>> table, figure = nonrev.sweep(
+        ...     target, [1], schemes="multistep", dt=0.05, gradients=20_000, seed=1, progress=False
+        ... )
+        >>> table.scheme.unique().tolist()
+        ['metropolis', 'multistep']
     """
+    # Imported late, since matplotlib is slow to load.
     from nonrev.sweeping.plot import plot_sweep
 
-    names = [schemes] if isinstance(schemes, str) else list(dict.fromkeys(schemes))
-    if not names:
-        raise ValueError("schemes must hold at least one name")
-    contenders = [SCHEMES[checks.one_of("scheme", name, SCHEMES)] for name in names]
-    cost = math.lcm(*(scheme.gradients for scheme in contenders))
-    budget = checks.whole_number("gradients", gradients, least=cost) // cost * cost
-    chains = checks.whole_number("chains", chains, least=1)
-    sizes = Sizes(budget, 0, 0, chains, checks.whole_number("threads", threads, 1, 1024))
-    grid = None if alphas is None else np.unique(checks.finite_array("alphas", alphas))
-    if grid is not None and not len(grid):
-        raise ValueError("alphas must hold at least one value")
-    starts, seed = checked_starts(target, x0, chains), checked_seed(seed)
-    if target.dim < 2 and any(scheme.takes_skew for scheme in contenders):
+    known_schemes = _checked_schemes(schemes)
+    sizes = _checked_sizes(known_schemes, gradients, chains, threads)
+    grid = _checked_alphas(alphas)
+    starts = checked_starts(target, x0, sizes.chains)
+    seed = checked_seed(seed)
+    if target.dim < 2 and any(scheme.takes_skew for scheme in known_schemes):
         raise ValueError("A skew drift needs at least two dimensions, but the target has one.")
     sizes.check_memory(target)
+    skew = {"J": J, "flow": flow_of(target, J, None, starts[0])}
+    requests = [_request(target, scheme, skew, dt, preconditioner) for scheme in known_schemes]
 
-    flow = flow_of(target, J, None, starts[0])
-
-    def asked(scheme: Scheme) -> Request:
-        skew: Any = {"J": J, "flow": flow} if scheme.takes_skew else {}
-        # The warm-up finds no J for an alpha of 0, which is some schemes' default.
-        skew |= {"alpha": 1.0} if scheme.takes_skew and scheme.default_alpha == 0 else {}
-        return request(target, scheme.name, dt=dt, preconditioner=preconditioner, **skew)
-
-    requests, keeps_step = list(map(asked, contenders)), dt is not None
-    with (spent := Budget(progress)).warming_up("sweep"), np.errstate(all="ignore"):
-        found = run_warm_up(target, starts, requests[0], seed, sizes.threads, spent)
-        tuned = [found.tune(one, budget / one.scheme.gradients) for one in requests]
-        reference = Reference(target, starts, seed, sizes.threads, spent)
-        search = Search(reference, sizes, seed, spent, list(range(len(reference.mean))))
-        mala = search.yardstick([found.tune(request(target, "metropolis"), budget)])
-        trials = [trial for one in tuned for trial in _trials(search, one, grid, keeps_step)]
-        ranking = Ranking(search, mala, trials)
-        ranking.confirm(lambda: _leaders(ranking), keeps_step)
-        table = pd.concat(map(ranking.rows, [mala, *ranking.trials]), ignore_index=True)
-        table.attrs["advice"], figure = ranking.advice(), plot_sweep(ranking)
-        for trial in [mala, *ranking.trials]:
-            row = f"{trial.settings.scheme.name} at alpha={trial.settings.choice.alpha:.3g}"
-            for note in ranking.warnings(trial):
-                warnings.warn(f"{row}: {note}", SamplingWarning, stacklevel=2)
+    budget = Budget(progress)
+    with budget.warming_up("sweep"), np.errstate(all="ignore"):
+        verdict = _compare_schemes(target, starts, requests, grid, sizes, seed, budget)
+        table = table_of(verdict)
+        table.attrs["advice"] = sweep_advice(verdict)
+        figure = plot_sweep(verdict, table.attrs["advice"])
+        for _, trial in verdict.entrants:
+            for note in verdict.warnings(trial):
+                warnings.warn(f"{_name(trial)}: {note}", SamplingWarning, stacklevel=2)
     if progress:
         print(table.attrs["advice"], file=sys.stderr)
     return table, figure
+
+
+def _compare_schemes(
+    target: BaseTarget,
+    starts: Array,
+    requests: list[Request],
+    alphas: Array | None,
+    sizes: Sizes,
+    seed: int,
+    budget: Budget,
+) -> Verdict:
+    """Run the pipeline: baseline, scan, confirm, verdict."""
+    warm_up = run_warm_up(target, starts, requests[0], seed, sizes.threads, budget)
+    guesses = [warm_up.tune(asked, sizes.steps / asked.scheme.gradients) for asked in requests]
+    reference = ReferenceEstimator(target, starts, seed, sizes.threads, budget)
+    watched = list(range(len(target.observable_names)))
+    runner = TrialRunner(reference, sizes, watched, seed, budget)
+
+    mala = warm_up.tune(request(target, "metropolis"), sizes.steps)
+    runner.baseline = tune_baseline(runner.search, [mala])
+
+    search = replace(runner.search, keeps_step=requests[0].given.dt is not None)
+    trials = [trial for guess in guesses for trial in _scan(search, guess, alphas)]
+    contenders = [Contender(_name(trial), trial) for trial in trials]
+
+    contenders = confirm_finalists(
+        search, contenders, finalists=lambda field: _finalists(runner.verdict(field))
+    )
+    return runner.verdict(contenders)
+
+
+def _scan(search: Search, guess: Settings, alphas: Array | None) -> list[Trial]:
+    """Return a trial for each α, or only the best one of a scheme that has no skew drift."""
+    if not guess.scheme.takes_skew:
+        return [search.best(scan_alpha(search, guess))]
+    if alphas is not None:
+        return [search.tune_and_measure(guess.at_alpha(alpha)) for alpha in alphas.tolist()]
+    with_drift = scan_alpha(search, guess.at_alpha(guess.choice.alpha or 1.0))
+    return [search.tune_and_measure(guess.at_alpha(0.0)), *with_drift]
+
+
+def _finalists(verdict: Verdict) -> list[Contender]:
+    """Return those that the advice names, and the one that heads the column of net gains."""
+
+    def greatest_gain(contender: Contender) -> float:
+        return np.nan_to_num(verdict.gains(contender.trial).value).max()
+
+    trusted = [contender for contender in verdict.contenders if verdict.is_trusted(contender.trial)]
+    finalists = [
+        verdict.best_trusted(with_drift=True),
+        verdict.best_trusted(with_drift=False),
+        max(trusted, key=greatest_gain, default=None),
+    ]
+    return [finalist for finalist in finalists if finalist is not None]
+
+
+def _name(trial: Trial) -> str:
+    return f"{trial.settings.scheme.name} at alpha={trial.settings.choice.alpha:.3g}"
+
+
+def _request(
+    target: BaseTarget, scheme: Scheme, skew: dict[str, Any], dt: float | None, preconditioner: Any
+) -> Request:
+    if not scheme.takes_skew:
+        return request(target, scheme.name, dt=dt, preconditioner=preconditioner)
+    # The warm-up finds no J for an alpha of 0, which is some schemes' default.
+    alpha = 1.0 if scheme.default_alpha == 0 else None
+    return request(target, scheme.name, alpha=alpha, dt=dt, preconditioner=preconditioner, **skew)
+
+
+def _checked_schemes(schemes: str | Sequence[str]) -> list[Scheme]:
+    names = [schemes] if isinstance(schemes, str) else list(dict.fromkeys(schemes))
+    if not names:
+        raise ValueError("schemes must hold at least one name")
+    return [SCHEMES[checks.one_of("scheme", name, SCHEMES)] for name in names]
+
+
+def _checked_sizes(schemes: list[Scheme], gradients: int, chains: int, threads: int) -> Sizes:
+    """Return the sizes of a plain trial, with a cost that is whole steps of every scheme."""
+    unit = math.lcm(*(scheme.gradients for scheme in schemes))
+    return Sizes(
+        steps=checks.whole_number("gradients", gradients, least=unit) // unit * unit,
+        burn_in=0,
+        thin=0,
+        chains=checks.whole_number("chains", chains, least=1),
+        threads=checks.whole_number("threads", threads, least=1, most=1024),
+    )
+
+
+def _checked_alphas(alphas: ArrayLike | None) -> Array | None:
+    if alphas is None:
+        return None
+    grid = np.unique(checks.finite_array("alphas", alphas))
+    if not len(grid):
+        raise ValueError("alphas must hold at least one value")
+    return grid

@@ -239,6 +239,9 @@ class Settings:
     def at_alpha(self, alpha: float) -> "Settings":
         return replace(self, choice=self.choice._replace(alpha=alpha))
 
+    def at_step(self, dt: float) -> "Settings":
+        return replace(self, choice=self.choice._replace(dt=dt))
+
     def as_mala(self, seed: int, threads: int) -> "Settings":
         """Return the settings of MALA in the same whitening, at a step size tuned for it."""
         dt = self.warm_up.mala_dt

@@ -12,14 +12,14 @@ from nonrev.replication.tables.storage import Tables
 
 def draw(tables: Tables) -> tuple[Figure, str]:
     rows = tables["runs/design"].query("contender == 'designed flow' and dim == 2")
-    lines, columns = 1 + (len(rows) > 3), 3
+    columns = 3
+    lines = 1 if len(rows) <= columns else 2
     figure = Figure(figsize=(6.6, 2.2 * lines))
     for k, row in enumerate(rows.itertuples()):
-        axes, plane = (
-            figure.add_subplot(lines, columns, k + 1),
-            whole_plane(target_of(row.target), 0),
-        )
-        draw_streamlines(axes, picture(plane, settings.read(row.settings)["J"]), density=1.0)
+        axes = figure.add_subplot(lines, columns, k + 1)
+        plane = whole_plane(target_of(row.target), 0)
+        flow = settings.read(row.settings)["J"]
+        draw_streamlines(axes, picture(plane, flow), density=1.0)
         axes.set(title=f"({'abcdef'[k]}) {TITLES[row.target]}", xlabel="$x_1$", ylabel="$x_2$")
         axes.grid(False)
     if rows.empty:

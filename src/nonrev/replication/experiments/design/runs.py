@@ -9,30 +9,31 @@ import pandas as pd
 import nonrev
 from nonrev.api.arguments import checked_starts
 from nonrev.budget import Budget
-from nonrev.designing.design import contest
+from nonrev.designing.design import compare_samplers
 from nonrev.replication.experiments.design import settings
 from nonrev.replication.experiments.design.targets import target_of
 from nonrev.replication.experiments.design.titles import TITLES
 from nonrev.replication.simulation.plan import Plan
-from nonrev.sweeping.search import Errors
+from nonrev.statistics.squared_error import decomposed_mse
 
 
 def _rows(plan: Plan, name: str) -> pd.DataFrame:
-    """This is `nonrev.design`, but the rivals run even where no flow can be designed."""
-    target, place, gradients = target_of(name), list(TITLES).index(name), plan.section.gradients
+    """Run `nonrev.design` on one target, with the rivals even where no flow can be designed."""
+    target = target_of(name)
+    place = list(TITLES).index(name)
+    gradients = plan.section.gradients
     seed = int(np.random.default_rng([plan.seed, place]).integers(2**32))
-    found = contest(target, checked_starts(target, None, None), 0, None, gradients, seed, Budget())
+    starts = checked_starts(target, None, None)
+    design = compare_samplers(target, starts, 0, None, gradients, seed, Budget())
+
     about = {"target": name, "place": place, "dim": target.dim, "steps": gradients}
-    table = found.table.rename(columns={"stderr": "mean_se"})
-    return (
-        pd.DataFrame(about, table.index)
-        .join(table)
-        .assign(
-            is_advised=table.index == found.best,
-            design_gradients=found.gradient_evaluations,
-            design_seconds=found.seconds,
-            settings=table.settings.map(settings.written),
-        )
+    table = design.table.rename(columns={"stderr": "mean_se"})
+    table = pd.DataFrame(about, table.index).join(table)
+    return table.assign(
+        is_advised=table.index == design.best,
+        design_gradients=design.gradient_evaluations,
+        design_seconds=design.seconds,
+        settings=table.settings.map(settings.written),
     )
 
 
@@ -40,20 +41,25 @@ def table(plan: Plan) -> pd.DataFrame:
     return pd.concat(_rows(plan, name) for name in TITLES if name in plan.section.targets)
 
 
-def _again(row: Any, chains: int, seed: int) -> dict[str, Any]:
-    given: dict[str, Any] = settings.read(row.settings) | {"steps": row.steps, "chains": chains}
-    run = nonrev.sample(target_of(row.target), seed=seed, progress=False, **given)
-    errors = Errors.of(run, run.steps * run.dt, row.mean - row.bias, 0.0)
-    return {name: getattr(run, name) for name in ("scheme", "alpha", "steps", "chains")} | {
+def _repeat(row: Any, chains: int, seed: int) -> dict[str, Any]:
+    arguments: dict[str, Any] = settings.read(row.settings) | {"steps": row.steps, "chains": chains}
+    run = nonrev.sample(target_of(row.target), seed=seed, progress=False, **arguments)
+    reference_mean = row.mean - row.bias
+    error = decomposed_mse(run, run.steps * run.dt, reference_mean, 0.0)
+    return {
+        "scheme": run.scheme,
+        "alpha": run.alpha,
+        "steps": run.steps,
+        "chains": run.chains,
         "blown_up": run.blown_up.sum(),
         "mean": run.mean[0],
         "mean_se": run.stderr[0],
-        "mse": errors.square[0],
-        "mse_se": errors.square_se[0],
+        "mse": error.mse[0],
+        "mse_se": error.mse_se[0],
     }
 
 
 def repeated(plan: Plan, published: pd.DataFrame, chains: int) -> pd.DataFrame:
-    """Each row by its own settings. A search would end elsewhere on another processor."""
+    """Run each row again by its own settings. A search would end elsewhere on another processor."""
     with warnings.catch_warnings(action="ignore", category=nonrev.SamplingWarning):
-        return pd.DataFrame(_again(row, chains, plan.seed) for row in published.itertuples())
+        return pd.DataFrame(_repeat(row, chains, plan.seed) for row in published.itertuples())

@@ -1,4 +1,4 @@
-"""σ² against α. The designed flow has the steepness of the constant J, and no preconditioner."""
+"""σ² against α. The designed flow is as stiff as the constant J, and has no preconditioner."""
 
 import json
 from dataclasses import asdict, replace
@@ -8,8 +8,11 @@ import numpy as np
 import pandas as pd
 
 from nonrev import exact, targets
+from nonrev.designing.basis import FUNCTIONS
 from nonrev.designing.flow import DesignedFlow, load_flow
-from nonrev.designing.optimising import FUNCTIONS, Landscape, Steepness, Taming, optimised
+from nonrev.designing.objective import VarianceObjective
+from nonrev.designing.optimising import optimise_flow
+from nonrev.designing.stiffness import JacobianNorm, StiffnessConstraint
 from nonrev.exact import splines
 from nonrev.exact.solvers import Dynamics
 from nonrev.models.target import Target
@@ -17,8 +20,9 @@ from nonrev.replication.simulation.plan import Plan
 from nonrev.targets.base import BaseTarget
 
 _RTOL = 0.02
-# The explorer takes Euler's steps, which shear harms too.
-_TAMING = Taming(exponent=0.3, power=2, shear=0.3, fits_preconditioner=False)
+"""As much as the explorer's chart can show."""
+_CONSTRAINT = StiffnessConstraint(tempering=0.3, power=2, shear=0.3)
+"""Shear weighs more than in `design`, since the explorer takes Euler's steps, which it harms."""
 
 
 def _well(x: Any) -> Any:
@@ -31,19 +35,27 @@ def target_of(name: str) -> BaseTarget:
     return targets.warped_gaussian() if name == "warped" else targets.periodic()
 
 
-def _designed(target: BaseTarget, alpha: float) -> DesignedFlow:
-    landscape = Landscape(target, 0, np.eye(2))
-    steepness = Steepness(landscape, _TAMING)
-    drift, constant = steepness.of_drift(np.eye(2)), steepness.of_flow(np.eye(FUNCTIONS**2)[0])[0]
-    flow, _ = optimised(landscape, _TAMING._replace(ratio=alpha * constant / drift))
-    return replace(flow, weights=flow.weights * drift / alpha)
+def _design_flow(target: BaseTarget, alpha: float) -> DesignedFlow:
+    """Return the best flow that is as stiff as the constant J, when both have this strength."""
+    objective = VarianceObjective(target, 0, factor=np.eye(2))
+    norm = JacobianNorm(objective.jacobians, _CONSTRAINT)
+    reversible_norm = norm.of_reversible_drift(np.eye(2))
+    constant_j = np.eye(FUNCTIONS**2)[0]
+    constant_norm, _ = norm.of_flow(constant_j)
+    constraint = _CONSTRAINT._replace(ratio=alpha * constant_norm / reversible_norm)
+    flow, _ = optimise_flow(objective, constraint, fits_preconditioner=False)
+    # The optimum goes with P = I/reversible_norm. This is the same flow for P = I, at α = 1.
+    return replace(flow, weights=flow.weights * reversible_norm / alpha)
 
 
 def _rows(name: str, flow: DesignedFlow | None, alphas: list[float]) -> pd.DataFrame:
-    """The first row holds the flow's coefficients."""
-    target, cells = target_of(name), [None] * len(alphas)
-    dynamics, mesh = Dynamics(target, flow), next(m for m in splines.meshes(target) if not m.rough)
-    first = [json.dumps(asdict(flow), default=np.ndarray.tolist)] if flow else [None]
+    """Return one curve, with the flow's coefficients in its first row."""
+    target = target_of(name)
+    dynamics = Dynamics(target, flow)
+    mesh = next(mesh for mesh in splines.meshes(target) if not mesh.rough)
+    coefficients: list[str | None] = [None] * len(alphas)
+    if flow is not None:
+        coefficients[0] = json.dumps(asdict(flow), default=np.ndarray.tolist)
     columns = {
         "target": name,
         "flow": "designed" if flow else "constant",
@@ -51,7 +63,7 @@ def _rows(name: str, flow: DesignedFlow | None, alphas: list[float]) -> pd.DataF
         "mean": exact.mean(target)[0],
         "mean_potential": round(np.vdot(mesh.weights, mesh.energies), 4),
         "asymptotic_variance": [dynamics.asymptotic_variance(a, _RTOL)[0] for a in alphas],
-        "coefficients": first + cells[1:],
+        "coefficients": coefficients,
     }
     return pd.DataFrame(columns)
 
@@ -63,7 +75,9 @@ def _table(plan: Plan, flows: dict[str, DesignedFlow]) -> pd.DataFrame:
 
 def table(plan: Plan) -> pd.DataFrame:
     alpha = plan.section.design_alpha
-    return _table(plan, {name: _designed(target_of(name), alpha) for name in plan.section.targets})
+    return _table(
+        plan, {name: _design_flow(target_of(name), alpha) for name in plan.section.targets}
+    )
 
 
 def repeated(plan: Plan, published: pd.DataFrame) -> pd.DataFrame:

@@ -1,0 +1,46 @@
+"""Two estimates of the mean square error E[(f̄ − π(f))²] of one chain's average f̄."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from nonrev.checks import Array
+from nonrev.statistics.summary import Statistics
+
+
+class DecomposedError(NamedTuple):
+    """The mean square error and its two parts, for each observable."""
+
+    mse: Array
+    mse_se: Array
+    bias: Array
+    bias_se: Array
+    variance: Array
+    """Of one chain's average."""
+
+
+def decomposed_mse(
+    statistics: Statistics, duration: float, truth: Array | float, truth_se: Array | float
+) -> DecomposedError:
+    """Estimate the mean square error as σ²/T + bias², for chains that ran for the time T.
+
+    σ² comes from batch means, so a few chains are enough. The bias b is the distance of their
+    common mean from the truth. Its square is estimated by max(b² − se(b)², 0), since noise alone
+    raises b² by se(b)². Everything is NaN if a chain blew up.
+    """
+    if statistics.blown_up.any():
+        return DecomposedError(*np.full((5, len(statistics.mean)), np.nan))
+    variance = statistics.asymptotic_variance / duration
+    variance_se = statistics.asymptotic_variance_se / duration
+    bias = statistics.mean - truth
+    bias_se = np.hypot(statistics.stderr, truth_se)
+    squared_bias = np.maximum(bias**2 - bias_se**2, 0)
+    # The standard deviation of the square of a normal variable.
+    squared_bias_se = bias_se * np.sqrt(4 * bias**2 + 2 * bias_se**2)
+    return DecomposedError(
+        mse=variance + squared_bias,
+        mse_se=np.hypot(variance_se, squared_bias_se),
+        bias=bias,
+        bias_se=bias_se,
+        variance=variance,
+    )

@@ -1,0 +1,47 @@
+"""The records that pass between the stages of a search."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from nonrev.checks import Array
+from nonrev.sampler import Sizes
+from nonrev.statistics.summary import Statistics
+from nonrev.warm_up.settings import Settings
+
+
+@dataclass(frozen=True, eq=False)
+class Trial:
+    """One run of several independent chains at fixed settings."""
+
+    settings: Settings
+    sizes: Sizes
+    statistics: Statistics
+    seconds: float
+    """Processor time for one chain."""
+    stable: bool
+    """False if a chain blew up, stalled or was thrown far out."""
+    notes: tuple[str, ...] = ()
+    """The warnings that `sample` would give, if the trial was checked for them."""
+    is_final: bool = False
+    """Whether this is a finalist's rerun, which took no part in choosing it."""
+
+    @property
+    def has_drift(self) -> bool:
+        return self.settings.choice.alpha != 0
+
+
+class Contender(NamedTuple):
+    """A sampler that is compared with MALA, and its latest trial."""
+
+    name: str
+    trial: Trial
+
+
+class Reference(NamedTuple):
+    """The true mean of each observable, as far as it is known."""
+
+    mean: Array
+    stderr: Array
+    """Zero where the mean is exact."""
+    notes: tuple[str, ...] = ()
+    """The warnings of the run that estimated it."""

@@ -1,0 +1,151 @@
+"""The last stage: which trials to trust, what each gains over MALA, and which one wins."""
+
+import math
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from nonrev.diagnostics.wording import some
+from nonrev.statistics.squared_error import DecomposedError
+from nonrev.sweeping import objective
+from nonrev.sweeping.trial import Contender, Reference, Trial
+
+BASELINE = "MALA"
+CLEAR_LEAD = 2
+"""In standard errors. A smaller lead may be luck."""
+_CLEAR_BIAS = 4
+"""In standard errors. A table has dozens of rows, none of which should get there by chance."""
+_COLLAPSE = 2
+"""The baseline's variance over a trial's, beyond which the trial does not cover the target."""
+
+
+class Gain(NamedTuple):
+    """MALA's mean square error over a trial's: one number, or one for each observable."""
+
+    value: Any
+    stderr: Any
+
+
+@dataclass(frozen=True)
+class Verdict:
+    """Judges finished trials, for `sweep` and `design` alike. It runs nothing."""
+
+    baseline: Trial
+    contenders: tuple[Contender, ...]
+    reference: Reference
+    watched: Sequence[int]
+    """The indices of the observables that count."""
+
+    @property
+    def mala(self) -> Contender:
+        return Contender(BASELINE, self.baseline)
+
+    @property
+    def entrants(self) -> tuple[Contender, ...]:
+        """MALA and then the contenders, in the order of a table's rows."""
+        return self.mala, *self.contenders
+
+    def chain_error(self, trial: Trial) -> DecomposedError:
+        return objective.chain_error(trial, self.reference)
+
+    def score(self, trial: Trial) -> objective.Score:
+        return objective.score(trial, self.reference, self.baseline, self.watched)
+
+    def warnings(self, trial: Trial) -> tuple[str, ...]:
+        """Return every reason not to trust a trial."""
+        notes = [*trial.notes, *self._bias_warnings(trial), *self._collapse_warnings(trial)]
+        if not trial.stable and not notes:
+            notes.append("A chain stalled, or was thrown far out, as the step is too long.")
+        if trial.settings.has_step_bias and self.reference.notes:
+            doubt = self.reference.notes[0]
+            notes.append(f"The run that measured the bias was itself warned of: {doubt}")
+        return tuple(notes)
+
+    def _bias_warnings(self, trial: Trial) -> list[str]:
+        """A scheme with a step bias may have as much of it as one chain's standard error."""
+        error = self.chain_error(trial)
+        tolerated = np.sqrt(error.variance) if trial.settings.has_step_bias else 0
+        is_biased = (abs(error.bias) > _CLEAR_BIAS * error.bias_se) & (abs(error.bias) > tolerated)
+        if not is_biased[self.watched].any():
+            return []
+        largest = np.max(abs(error.bias / error.bias_se)[is_biased])
+        names = self._names(is_biased)
+        return [f"The mean of {names} is biased, by up to {largest:.0f} standard errors."]
+
+    def _collapse_warnings(self, trial: Trial) -> list[str]:
+        has_collapsed = objective.variance_shrinkage(trial, self.baseline) > _COLLAPSE
+        if not has_collapsed[self.watched].any():
+            return []
+        return [
+            f"{self._names(has_collapsed)} varied far less than it did with MALA, so the chains do "
+            "not cover the target, even if their mean is right."
+        ]
+
+    def _names(self, is_named: Any) -> str:
+        names = np.array(self.baseline.settings.whitening.target.observable_names)
+        return some(names[is_named].tolist())
+
+    def is_trusted(self, trial: Trial) -> bool:
+        return not self.warnings(trial)
+
+    def gains(self, trial: Trial) -> Gain:
+        """Return the gain of each observable, with its bias counted."""
+        own = self.chain_error(trial)
+        mala = self.chain_error(self.baseline)
+        gain = mala.mse / own.mse
+        if trial is self.baseline:
+            return Gain(gain, 0 * gain)
+        return Gain(gain, gain * np.hypot(own.mse_se / own.mse, mala.mse_se / mala.mse))
+
+    def overall_gain(self, trial: Trial) -> Gain:
+        """Return the gain of the trial's slowest watched observable over MALA's slowest."""
+        own = self.score(trial)
+        mala = self.score(self.baseline)
+        if own.relative_mse == math.inf:
+            return Gain(math.nan, math.nan)
+        if trial is self.baseline:
+            return Gain(1.0, 0.0)
+        gain = mala.relative_mse / own.relative_mse
+        return Gain(gain, gain * np.hypot(own.relative_error, mala.relative_error))
+
+    def lead(self, first: Trial, second: Trial) -> float:
+        """Return by how many standard errors the first has the smaller error, on a log scale."""
+        ahead = self.score(first)
+        behind = self.score(second)
+        log_ratio = np.log(behind.relative_mse / ahead.relative_mse)
+        return log_ratio / np.hypot(ahead.relative_error, behind.relative_error)
+
+    def leader(self, contenders: Iterable[Contender]) -> Contender:
+        """Return the contender of greatest overall gain, whether or not it is trusted."""
+        return min(contenders, key=lambda contender: self.score(contender.trial).relative_mse)
+
+    def best_trusted(self, with_drift: bool) -> Contender | None:
+        """Return the trusted contender of least objective, with a skew drift or without one."""
+        trusted = [
+            contender
+            for contender in self.contenders
+            if contender.trial.has_drift == with_drift and self.is_trusted(contender.trial)
+        ]
+        return min(trusted, key=lambda entry: self.score(entry.trial).objective, default=None)
+
+    @property
+    def winner(self) -> Contender:
+        """The entrant to use.
+
+        A skew drift must be trusted to win. MALA wins only by a clear lead, and not over a trusted
+        contender if it gave a warning itself.
+        """
+        eligible = [
+            contender
+            for contender in self.contenders
+            if self.is_trusted(contender.trial) or not contender.trial.has_drift
+        ]
+        if not eligible:
+            return self.mala
+        best = self.leader(eligible)
+        if self.is_trusted(best.trial) and not self.is_trusted(self.baseline):
+            return best
+        # The lead is NaN if the contender blew up, and then MALA wins.
+        return best if self.lead(self.baseline, best.trial) < CLEAR_LEAD else self.mala
