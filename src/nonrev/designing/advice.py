@@ -1,7 +1,7 @@
 """A design's verdict in words: which row to use, and how the designed flow fared."""
 
 from nonrev.designing.contenders import DESIGNED
-from nonrev.sweeping.advice import with_error
+from nonrev.sweeping.advice import caveats, with_error
 from nonrev.sweeping.trial import Contender
 from nonrev.sweeping.verdict import CLEAR_LEAD, Verdict
 
@@ -37,4 +37,4 @@ def design_advice(verdict: Verdict) -> str:
     for contender in verdict.contenders:
         if contender.name == DESIGNED:
             sentences += _about_the_flow(verdict, contender)
-    return " ".join(sentences)
+    return " ".join(sentences + caveats(verdict))

@@ -74,5 +74,5 @@ def test_a_flow_that_leads_only_in_gradients_is_said_to():
 def test_the_advice_says_which_rivals_gave_a_warning():
     stalled = replace(MALA, notes=("Chains stalled.",))
     verdict = verdict_of(gaining(9), gaining(2, UNDERDAMPED, stable=False), stalled)
-    for advice in (sweep_advice(verdict),):
+    for advice in (sweep_advice(verdict), design_advice(verdict)):
         assert "The underdamped run was warned of" in advice and "MALA's own run" in advice
