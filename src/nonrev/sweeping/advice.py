@@ -1,7 +1,5 @@
 """A verdict in words: does a skew drift pay?"""
 
-import numpy as np
-
 from nonrev.statistics.least_error import rounded
 from nonrev.sweeping.trial import Trial
 from nonrev.sweeping.verdict import CLEAR_LEAD, Verdict
@@ -24,13 +22,13 @@ def _about_the_drift(verdict: Verdict) -> str:
     best = verdict.best_trusted(with_drift=True)
     if best is None:
         return "No run with a skew drift can be trusted, so none is known to pay."
-    rival = verdict.best_trusted(with_drift=False) or verdict.mala
-    gain, error = verdict.overall_gain(best.trial)
-    to_beat, its_error = max((1.0, 0.0), verdict.overall_gain(rival.trial))
+    without_drift = verdict.best_trusted(with_drift=False) or verdict.mala
+    rival = verdict.leader([verdict.mala, without_drift])
+    lead = verdict.lead(best.trial, rival.trial)
     claim = _gain_of(verdict, best.trial)
-    if abs(gain - to_beat) < CLEAR_LEAD * np.hypot(error, its_error):
+    if abs(lead) < CLEAR_LEAD:
         return f"It is not clear that a skew drift pays: {claim} over MALA."
-    if gain > to_beat:
+    if lead > 0:
         return f"A skew drift pays: {claim} over MALA."
     return f"No skew drift pays: at best, {claim} over MALA."
 

@@ -76,3 +76,10 @@ def test_the_advice_says_which_rivals_gave_a_warning():
     verdict = verdict_of(gaining(9), gaining(2, UNDERDAMPED, stable=False), stalled)
     for advice in (sweep_advice(verdict), design_advice(verdict)):
         assert "The underdamped run was warned of" in advice and "MALA's own run" in advice
+
+
+def test_the_error_of_mala_does_not_blur_a_lead_over_another_rival():
+    noisy_mala = gaining(1, MALA.settings)
+    noisy_mala.statistics.asymptotic_variance_se *= 4
+    verdict = verdict_of(gaining(9), gaining(5, UNDERDAMPED), noisy_mala)
+    assert sweep_advice(verdict).startswith("A skew drift pays")
