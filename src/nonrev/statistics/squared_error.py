@@ -1,11 +1,35 @@
-"""Two estimates of the mean square error E[(f̄ − π(f))²] of one chain's average f̄."""
+"""The mean square error E[(f̄ − π(f))²] of one chain's average f̄, in its two estimates.
 
-from typing import NamedTuple
+The empirical one averages over chains, as the paper does. It assumes nothing, and needs many
+chains. The decomposed one adds variance and squared bias, and needs only a few.
+"""
+
+import math
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from nonrev.checks import Array
 from nonrev.statistics.summary import Statistics
+
+
+def empirical_mse(chain_means: Array, truth: float) -> tuple[float, float]:
+    """Return the mean of (f̄ − truth)² over independent chains, and its standard error."""
+    squares = (chain_means - truth) ** 2
+    if len(squares) == 1:
+        return float(squares[0]), math.nan
+    return float(squares.mean()), float(squares.std(ddof=1) / np.sqrt(len(squares)))
+
+
+def empirical_mse_from_moments(
+    chains: Any, spread: Any, spread_se: Any, bias: Any, bias_se: Any
+) -> tuple[Any, Any]:
+    """Return `empirical_mse` for rows of a table, which no longer hold each chain's average.
+
+    `spread` is the sample variance of those averages, and `bias` is their mean less the truth.
+    """
+    mse = (1 - 1 / chains) * spread + bias**2
+    return mse, np.hypot(spread_se, 2 * bias * bias_se)
 
 
 class DecomposedError(NamedTuple):

@@ -6,11 +6,10 @@ from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
-import numpy as np
-
 from nonrev.engine.chains import Chains
 from nonrev.replication.simulation.point import Point, Shard
 from nonrev.statistics import control
+from nonrev.statistics.squared_error import empirical_mse
 from nonrev.statistics.summary import Statistics, summarise
 
 Obtain = Callable[[Shard], tuple[Chains, dict[str, Any]]]
@@ -51,9 +50,7 @@ class Result:
         """Return the mean square error of a chain's first average, and its standard error."""
         if self.statistics.blown_up.any():
             return math.nan, math.nan
-        squares = (self.statistics.chain_means[:, 0] - truth) ** 2
-        error = squares.std(ddof=1) / np.sqrt(len(squares)) if len(squares) > 1 else math.nan
-        return float(squares.mean()), float(error)
+        return empirical_mse(self.statistics.chain_means[:, 0], truth)
 
 
 Measure = Callable[[Point], Result]

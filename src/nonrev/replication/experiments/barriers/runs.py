@@ -13,6 +13,7 @@ import nonrev
 from nonrev.replication.experiments.barriers.config import Section
 from nonrev.replication.experiments.barriers.double_well import double_well
 from nonrev.replication.simulation.plan import Plan
+from nonrev.statistics.squared_error import empirical_mse
 
 # Of the budget, for the call that tunes the ladders. It also shows what a scan costs.
 _FIRST_CALL_SHARE = 1 / 4
@@ -58,8 +59,8 @@ def _run_samplers(section: Section, height: float, seed: int) -> Iterator[nonrev
 
 
 def _row(height: float, run: nonrev.Run) -> dict[str, Any]:
-    # The true mean is 0, so each chain's average is its error.
-    squares = run.chain_means[:, 0] ** 2
+    # By symmetry the true mean is 0.
+    mse, mse_se = empirical_mse(run.chain_means[:, 0], truth=0)
     gradients = run.gradient_evaluations + run.warmup_gradient_evaluations // run.chains
     return {
         "height": height,
@@ -70,8 +71,8 @@ def _row(height: float, run: nonrev.Run) -> dict[str, Any]:
         "chains": run.chains,
         "blown_up": run.blown_up.sum(),
         "stuck": run.stuck.sum(),
-        "mse": squares.mean(),
-        "mse_se": squares.std(ddof=1) / np.sqrt(run.chains),
+        "mse": mse,
+        "mse_se": mse_se,
         "acceptance": run.acceptance,
         "gradient_evaluations": gradients,
         "seed": run.seed,

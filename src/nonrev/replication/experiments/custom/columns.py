@@ -9,6 +9,7 @@ from nonrev.replication.experiments.custom.pilot import Findings
 from nonrev.replication.experiments.custom.points import CustomPoint
 from nonrev.replication.simulation.plan import Plan
 from nonrev.replication.tables.gaps import or_nan, variances
+from nonrev.statistics.squared_error import empirical_mse_from_moments
 
 
 def _with_exact_values(sweep: pd.DataFrame, plan: Plan, exact_mean: Array) -> pd.DataFrame:
@@ -35,15 +36,15 @@ def _with_reference_mean(cost: pd.DataFrame, exact_mean: Array, pilot: Findings)
 
 
 def _with_mean_squared_error(cost: pd.DataFrame) -> pd.DataFrame:
-    """Add the mean squared error of one chain's average, unless some chain blew up.
-
-    It is the spread of the chains' averages about their mean, plus the square of that mean's error.
-    """
-    bias = cost["mean"] - cost.reference_mean
+    """Add the mean squared error of one chain's average, unless some chain blew up."""
     duration = cost.steps * cost["dt"]
-    mse = (1 - 1 / cost.chains) * cost.ensemble_variance / duration + bias**2
-    se_from_bias = 2 * bias * np.hypot(cost.mean_se, cost.reference_mean_se)
-    mse_se = np.hypot(cost.ensemble_variance_se / duration, se_from_bias)
+    mse, mse_se = empirical_mse_from_moments(
+        cost.chains,
+        spread=cost.ensemble_variance / duration,
+        spread_se=cost.ensemble_variance_se / duration,
+        bias=cost["mean"] - cost.reference_mean,
+        bias_se=np.hypot(cost.mean_se, cost.reference_mean_se),
+    )
     return cost.assign(mse=mse.where(cost.blown_up == 0), mse_se=mse_se)
 
 

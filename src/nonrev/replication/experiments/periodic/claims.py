@@ -7,21 +7,16 @@ import numpy as np
 import pandas as pd
 
 from nonrev import exact, targets
+from nonrev.replication.ledger.bands import bias_over_band
 from nonrev.replication.ledger.estimates import (
-    VARIANCE,
     exact_gain,
     exactly,
-    first,
     matching,
-    measured,
-    normal,
     variance_ratio,
 )
 from nonrev.replication.ledger.verdict import (
-    Z_95,
     Check,
     Claim,
-    Estimate,
     Statement,
     order_of_magnitude,
 )
@@ -36,7 +31,6 @@ CLAIMS = {
     "periodic_unbiased": Claim(9, "Its average of f shows no bias", "fig3_periodic"),
 }
 
-_PAPER_TIME = 1e5  # the duration T of each of the paper's chains
 _SCALED_READING = "the drift is −β(I + αJ)∇V, as in the paper's introduction, at a smaller step"
 _WELL = (0.75, 0)  # a minimum of V
 
@@ -102,15 +96,6 @@ def _check_variance_reduction(tables: Tables) -> Iterator[Check]:
     )
 
 
-def _bias_over_band(rows: pd.DataFrame) -> Estimate:
-    """Return the bias over the half-width of the 95% band of one of the paper's chains."""
-    mean, error = measured(rows, "mean")
-    half_width = Z_95 * math.sqrt(abs(first(rows, VARIANCE)) / _PAPER_TIME)
-    if half_width == 0:
-        return Estimate()
-    return normal((mean - first(rows, "exact_mean")) / half_width, error / half_width)
-
-
 def _check_no_bias(tables: Tables) -> Iterator[Check]:
     """Check that the bias of f lies inside the 95% band of one of the paper's chains."""
     quantity = "bias of f at α=10 over the band's half-width"
@@ -130,7 +115,7 @@ def _check_no_bias(tables: Tables) -> Iterator[Check]:
         quantity=quantity,
         basis="simulated",
         statement=inside_band,
-        estimate=_bias_over_band(rows),
+        estimate=bias_over_band(rows),
         choice="the printed drift, at the largest step at which the chain samples π",
     )
 

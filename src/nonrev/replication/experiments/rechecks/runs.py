@@ -14,7 +14,9 @@ from nonrev.replication.simulation.plan import Plan
 
 
 def _questions(section: Section) -> Iterator[tuple[str, Any, dict[str, Any]]]:
-    warped, periodic = nonrev.targets.warped_gaussian(), nonrev.targets.periodic()
+    """Yield each run's question, its target, and its arguments for `sample`."""
+    warped = nonrev.targets.warped_gaussian()
+    periodic = nonrev.targets.periodic()
     for alpha, dt in ((5, section.dt_at_5), (10, section.dt_at_10)):
         yield "best_alpha", warped, {"scheme": "euler", "alpha": alpha, "dt": dt}
     counted: dict[str, Any] = {"chains": section.counted_chains}
@@ -26,11 +28,11 @@ def _questions(section: Section) -> Iterator[tuple[str, Any, dict[str, Any]]]:
 
 
 def _row(run: nonrev.Run) -> dict[str, Any]:
-    truth, lost = nonrev.exact.mean(run.target)[0], run.blown_up.sum()
+    truth = nonrev.exact.mean(run.target)[0]
     squares = (run.chain_means[:, 0] - truth) ** 2
     settings = ("scheme", "alpha", "dt", "steps", "chains", "seed")
     return {name: getattr(run, name) for name in settings} | {
-        "blown_up": lost,
+        "blown_up": run.blown_up.sum(),
         "mean": run.mean[0],
         "mean_se": run.stderr[0],
         "exact_mean": truth,
@@ -40,12 +42,13 @@ def _row(run: nonrev.Run) -> dict[str, Any]:
 
 
 def table(plan: Plan) -> pd.DataFrame:
-    rows, random = [], np.random.default_rng([plan.seed, 1])
-    sizes = {"steps": plan.section.steps, "chains": plan.section.chains, "progress": False}
+    rows = []
+    random = np.random.default_rng([plan.seed, 1])
+    defaults = {"steps": plan.section.steps, "chains": plan.section.chains, "progress": False}
     # Blow-ups are what this experiment counts, so they need no warning.
     with warnings.catch_warnings(action="ignore", category=nonrev.SamplingWarning):
-        for question, target, given in _questions(plan.section):
-            run = nonrev.sample(target, seed=int(random.integers(2**32)), **sizes | given)
+        for question, target, arguments in _questions(plan.section):
+            run = nonrev.sample(target, seed=int(random.integers(2**32)), **defaults | arguments)
             rows.append({"question": question, "target": target.name} | _row(run))
     return pd.DataFrame(rows)
 

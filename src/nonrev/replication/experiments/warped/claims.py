@@ -6,8 +6,8 @@ from collections.abc import Iterator
 import pandas as pd
 
 from nonrev.replication.experiments.warped.bias import first_order_biases
+from nonrev.replication.ledger.bands import bias_over_band
 from nonrev.replication.ledger.estimates import (
-    VARIANCE,
     exact_gain,
     exactly,
     first,
@@ -17,7 +17,6 @@ from nonrev.replication.ledger.estimates import (
     variance_ratio,
 )
 from nonrev.replication.ledger.verdict import (
-    Z_95,
     Check,
     Claim,
     Estimate,
@@ -37,7 +36,6 @@ CLAIMS = {
 }
 
 _PAPER_CHAINS = 1000  # at each α
-_PAPER_TIME = 1e5  # the duration T of each of them
 
 
 def _paper_relative_error(euler: pd.DataFrame, alpha: float) -> float:
@@ -99,22 +97,13 @@ def _check_bias_growth(euler: pd.DataFrame, tables: Tables) -> Iterator[Check]:
     )
 
 
-def _bias_over_band(rows: pd.DataFrame) -> Estimate:
-    """Return the bias over the half-width of the 95% band of one of the paper's chains."""
-    mean, error = measured(rows, "mean")
-    half_width = Z_95 * math.sqrt(abs(first(rows, VARIANCE)) / _PAPER_TIME)
-    if half_width == 0:
-        return Estimate()
-    return normal((mean - first(rows, "exact_mean")) / half_width, error / half_width)
-
-
 def _check_metropolis(metropolis: pd.DataFrame) -> Iterator[Check]:
     yield Check(
         id="metropolis_unbiased",
         quantity="its bias at α=10 over the band's half-width",
         basis="simulated",
         statement=Statement(paper=0, accept_low=-1, accept_high=1),
-        estimate=_bias_over_band(matching(metropolis, alpha=10)),
+        estimate=bias_over_band(matching(metropolis, alpha=10)),
     )
     yield Check(
         id="metropolis_worse",
