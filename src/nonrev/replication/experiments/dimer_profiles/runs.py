@@ -46,7 +46,7 @@ def _simulate_box(plan: Plan, box: float, seed: int) -> pd.DataFrame:
             "w": section.w,
             "xi": _BIN_CENTRES,
             "mean": densities.mean(axis=0),
-            "mean_se": densities.std(axis=0) / np.sqrt(run.chains),
+            "mean_se": densities.std(axis=0, ddof=1) / np.sqrt(run.chains),
             **settings,
             "alpha": 0.0,
             "seed": seed,

@@ -11,6 +11,7 @@ import pandas as pd
 import nonrev
 from nonrev.replication.experiments.rechecks.config import Section
 from nonrev.replication.simulation.plan import Plan
+from nonrev.statistics.squared_error import empirical_mse
 
 
 def _questions(section: Section) -> Iterator[tuple[str, Any, dict[str, Any]]]:
@@ -29,15 +30,15 @@ def _questions(section: Section) -> Iterator[tuple[str, Any, dict[str, Any]]]:
 
 def _row(run: nonrev.Run) -> dict[str, Any]:
     truth = nonrev.exact.mean(run.target)[0]
-    squares = (run.chain_means[:, 0] - truth) ** 2
+    mse, mse_se = empirical_mse(run.chain_means[:, 0], truth)
     settings = ("scheme", "alpha", "dt", "steps", "chains", "seed")
     return {name: getattr(run, name) for name in settings} | {
         "blown_up": run.blown_up.sum(),
         "mean": run.mean[0],
         "mean_se": run.stderr[0],
         "exact_mean": truth,
-        "mse": squares.mean(),
-        "mse_se": squares.std() / np.sqrt(run.chains),
+        "mse": mse,
+        "mse_se": mse_se,
     }
 
 
