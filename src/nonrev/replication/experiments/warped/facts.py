@@ -40,7 +40,7 @@ def _alpha_of_least_bias(tables: Tables, alphas: pd.Series) -> float:
     """Return the α within the range of these at which the first-order bias is nearest to 0."""
     grid = np.linspace(alphas.min(), alphas.max(), _GRID_POINTS)
     magnitudes = abs(first_order_biases(tables, grid))
-    return grid[np.nan_to_num(magnitudes).argmin()]
+    return grid[np.nan_to_num(magnitudes, nan=np.inf).argmin()]
 
 
 def facts(tables: Tables) -> dict[str, Any]:
