@@ -1,7 +1,7 @@
 """Values with 95% intervals, from rows of the tables."""
 
 import math
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -10,93 +10,125 @@ from nonrev.replication.ledger.verdict import EXACT_ERROR, Z_95, Estimate, Sprea
 from nonrev.replication.tables.selection import stable_rows
 
 VARIANCE = "asymptotic_variance"
-_RESAMPLES = 20_000
+_RESAMPLES = 20_000  # more would steady the quantiles of the bootstrap, and take longer
+_MAX_EXPONENT = 700  # `math.exp` raises an error a little above this
 
-Measured = tuple[float, float]
-"""A value and its standard error."""
+
+class Measured(NamedTuple):
+    value: float
+    error: float
+    """The standard error."""
 
 
 def matching(table: pd.DataFrame, **values: Any) -> pd.DataFrame:
+    """Return the rows that have these values in these columns."""
     for column, value in values.items():
         table = table[table[column] == value]
     return table
 
 
 def first(rows: pd.DataFrame, column: str) -> float:
+    """Return a column's value in the first row, or NaN if there is no row."""
     return float(rows[column].iloc[0]) if len(rows) else math.nan
 
 
 def measured(table: pd.DataFrame, column: str, **values: Any) -> Measured:
-    """From the first stable row that matches. A run too short for its error bar has none."""
+    """Return a column's value and standard error, from the first stable row that matches.
+
+    The error is NaN if the run was too short for its error bar to be trusted.
+    """
     rows = stable_rows(matching(table, **values))
+    value = first(rows, column)
     # A mean squared error comes straight from independent chains, however short they are.
-    trusted = column == "mse" or not first(rows, "too_short")
-    return first(rows, column), first(rows, f"{column}_se") if trusted else math.nan
+    if column != "mse" and first(rows, "too_short") != 0:
+        return Measured(value=value, error=math.nan)
+    return Measured(value=value, error=first(rows, f"{column}_se"))
 
 
 def best_curve(minima: pd.DataFrame) -> pd.DataFrame:
-    """The confirmed minimum of the curve that did best on its grid."""
+    """Return the confirmed minimum of the curve that did best on its grid."""
     return minima.sort_values("search_mse").head(1)
 
 
 def least_error(minima: pd.DataFrame) -> Measured:
+    """Return the mean square error at the best of these confirmed minima."""
     return measured(best_curve(minima), "mse")
 
 
 def resampled_spread(top: Any, bottom: Any, chains: int) -> Spread:
-    """For a ratio of two mean squared errors from `chains` chains each, drawn from these errors."""
-    if not (len(top) and len(bottom)):
-        return math.nan, math.nan
+    """Return the spread of a ratio of two mean square errors, each from `chains` chains.
+
+    It is found by the bootstrap. `top` and `bottom` hold the errors of single chains.
+    """
+    if len(top) == 0 or len(bottom) == 0:
+        return Spread(low=math.nan, high=math.nan)
     random = np.random.default_rng(0)
-    above, below = (
-        random.choice(squares / squares.mean(), (_RESAMPLES, chains)).mean(axis=1)
-        for squares in (np.square(top), np.square(bottom))
-    )
-    low, high = np.quantile(above / below, [0.025, 0.975])
-    return float(low), float(high)
+
+    def resample(errors: Any) -> np.ndarray:
+        """Return mean square errors of resampled chains, relative to that of all chains."""
+        squares = np.square(errors)
+        return random.choice(squares / squares.mean(), (_RESAMPLES, chains)).mean(axis=1)
+
+    numerators = resample(top)
+    denominators = resample(bottom)
+    low, high = np.quantile(numerators / denominators, [0.025, 0.975])
+    return Spread(low=float(low), high=float(high))
 
 
 def extrapolated_bias(rows: pd.DataFrame, dt: float) -> Measured:
-    """The bias of the mean at `dt`, from a weighted fit of aΔt + bΔt² to runs at other steps."""
+    """Return the mean's bias at `dt`, from a weighted fit of aΔt + bΔt² to other step sizes."""
     powers = np.array([1, 2])
     errors = rows.mean_se.to_numpy()
-    design = (rows["dt"].to_numpy()[:, None] / dt) ** powers / errors[:, None]
+    relative_steps = rows["dt"].to_numpy() / dt
+    design = relative_steps[:, None] ** powers / errors[:, None]
     # In units of `dt` the prediction is a + b, which is linear in the standardised biases.
     weights = np.linalg.pinv(design).sum(axis=0)
     biases = (rows["mean"] - rows.exact_mean).to_numpy()
-    return float(weights @ (biases / errors)), float(np.linalg.norm(weights))
+    return Measured(value=float(weights @ (biases / errors)), error=float(np.linalg.norm(weights)))
 
 
 def exactly(value: float) -> Estimate:
+    """Return an exact value, with its solver's accuracy as the interval."""
     margin = EXACT_ERROR * abs(value)
-    return Estimate(value, value - margin, value + margin)
+    return Estimate(ours=value, low=value - margin, high=value + margin)
 
 
 def normal(value: float, error: float) -> Estimate:
-    return Estimate(value, value - Z_95 * error, value + Z_95 * error)
+    """Return a value with the 95% interval of a normal estimate with this standard error."""
+    margin = Z_95 * error
+    return Estimate(ours=value, low=value - margin, high=value + margin)
 
 
-def ratio(top: Measured, bottom: Measured) -> Estimate:
-    """Of two independent positive estimates, with an interval symmetric in the logarithm."""
-    if not (top[0] > 0 and bottom[0] > 0):
+def ratio(top: tuple[float, float], bottom: tuple[float, float]) -> Estimate:
+    """Return the ratio of two independent positive values, each given with its standard error.
+
+    The interval is symmetric in the logarithm, where the relative errors add in quadrature.
+    """
+    numerator, numerator_error = top
+    denominator, denominator_error = bottom
+    if not (numerator > 0 and denominator > 0):
         return Estimate()
-    value = top[0] / bottom[0]
-    factor = math.exp(min(Z_95 * math.hypot(top[1] / top[0], bottom[1] / bottom[0]), 700))
-    return Estimate(value, value / factor, value * factor)
+    value = numerator / denominator
+    log_error = math.hypot(numerator_error / numerator, denominator_error / denominator)
+    factor = math.exp(min(Z_95 * log_error, _MAX_EXPONENT))
+    return Estimate(ours=value, low=value / factor, high=value * factor)
 
 
 def variance_ratio(table: pd.DataFrame, top: float, bottom: float, axis: str = "alpha") -> Estimate:
-    """σ² at one α over σ² at another."""
-    return ratio(*(measured(table, "asymptotic_variance", **{axis: a}) for a in (top, bottom)))
+    """Return σ² at α = `top` over σ² at α = `bottom`. `axis` names the column that holds α."""
+    numerator = measured(table, VARIANCE, **{axis: top})
+    denominator = measured(table, VARIANCE, **{axis: bottom})
+    return ratio(numerator, denominator)
 
 
 def percent_fall(remaining: tuple[float, float, float]) -> tuple[float, float, float]:
-    """Turn a ratio and its bounds into a fall in per cent and its bounds."""
-    value, high, low = (100 * (1 - share) for share in remaining)
-    return value, low, high
+    """Turn a ratio and its bounds into a fall in per cent and its bounds, which change places."""
+    value, low, high = remaining
+    return 100 * (1 - value), 100 * (1 - high), 100 * (1 - low)
 
 
 def exact_gain(curve: pd.DataFrame) -> Estimate:
-    """σ² at α = 0 over σ² at α = 10."""
-    at_0, at_10 = (first(matching(curve, paper_alpha=alpha), VARIANCE) for alpha in (0, 10))
-    return exactly(at_0 / at_10)
+    """Return σ² at α = 0 over σ² at α = 10, from an exact curve."""
+    reversible = first(matching(curve, paper_alpha=0), VARIANCE)
+    nonreversible = first(matching(curve, paper_alpha=10), VARIANCE)
+    return exactly(reversible / nonreversible)

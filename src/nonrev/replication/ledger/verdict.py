@@ -5,22 +5,25 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
-Z_95 = 1.959964
-EXACT_ERROR = 1e-6
+Z_95 = 1.959964  # a normal variable lies within so many standard deviations 95% of the time
+EXACT_ERROR = 1e-6  # the relative accuracy of our solvers
 
 REPRODUCED = "reproduced"
 UNDER_READING = "reproduced under a stated reading"
 DIFFERS = "differs"
 INCONCLUSIVE = "inconclusive at this scale"
 VERDICTS = (REPRODUCED, UNDER_READING, DIFFERS, INCONCLUSIVE)
+_BEST_FIRST = (REPRODUCED, UNDER_READING, INCONCLUSIVE, DIFFERS)
 
 
 class Claim(NamedTuple):
+    """Something that the paper says."""
+
     number: int
     """Its place in the ledger, which follows the paper."""
     words: str
     figure: str = ""
-    """The one that shows it."""
+    """The figure that shows it."""
 
 
 class Estimate(NamedTuple):
@@ -40,41 +43,51 @@ class Statement(NamedTuple):
 
 
 def formula(value: float) -> Statement:
-    """A result of algebra, which must hold to ten times the accuracy of our solvers."""
+    """State a result of algebra, which must hold to ten times the accuracy of our solvers."""
     margin = 10 * EXACT_ERROR * max(1, abs(value))
-    return Statement(value, value - margin, value + margin)
+    return Statement(paper=value, accept_low=value - margin, accept_high=value + margin)
 
 
-Spread = tuple[float, float]
-"""The central 95% of what the paper's experiment would report, as multiples of the truth."""
+class Spread(NamedTuple):
+    """The central 95% of what the paper's experiment would report, as multiples of the truth."""
+
+    low: float
+    high: float
 
 
 def normal_spread(samples: int) -> Spread:
-    """For a ratio of two variances, each from so many normal samples."""
+    """Return the spread of a ratio of two variances, each from so many normal samples.
+
+    The logarithm of each has a variance of about 2/samples.
+    """
     return log_normal_spread(math.sqrt(4 / samples))
 
 
 def log_normal_spread(relative_error: float) -> Spread:
+    """Return the spread of an estimate whose logarithm is normal, with this standard deviation."""
     factor = math.exp(Z_95 * relative_error)
-    return 1 / factor, factor
+    return Spread(low=1 / factor, high=factor)
 
 
 def simulated_ratio(value: float, spread: Spread) -> Statement:
-    """Borne out by any truth from which the paper's own experiment could have given `value`."""
-    return Statement(value, value / spread[1], value / spread[0])
+    """State a simulated ratio: accept any truth from which the paper could have got `value`."""
+    return Statement(paper=value, accept_low=value / spread.high, accept_high=value / spread.low)
 
 
 def simulated_lead(spread: Spread) -> Statement:
-    """The same for a ratio that the paper saw above 1."""
-    return Statement(1, 1 / spread[1], math.inf)
+    """State that a simulated ratio exceeds 1: accept any truth from which it could have."""
+    return Statement(paper=1, accept_low=1 / spread.high, accept_high=math.inf)
 
 
 def order_of_magnitude(value: float) -> Statement:
-    return Statement(value, value / math.sqrt(10), value * math.sqrt(10))
+    """State a value that must hold to within a factor of √10."""
+    factor = math.sqrt(10)
+    return Statement(paper=value, accept_low=value / factor, accept_high=value * factor)
 
 
 def at_least(value: float) -> Statement:
-    return Statement(value, value, math.inf)
+    """State a lower bound."""
+    return Statement(paper=value, accept_low=value, accept_high=math.inf)
 
 
 @dataclass(frozen=True)
@@ -82,10 +95,10 @@ class Check:
     """One measurement that bears on a claim."""
 
     id: str
-    """The claim's."""
+    """The claim's key in its experiment's `CLAIMS`."""
     quantity: str
     basis: str
-    """"exact" or "simulated"."""
+    """Either "exact" or "simulated"."""
     statement: Statement
     estimate: Estimate
     reading: str = ""
@@ -96,24 +109,24 @@ class Check:
     @property
     def verdict(self) -> str:
         """Reproduced if all of our interval is in the accepted range; differs if none of it is."""
-        _, accept_low, accept_high = self.statement
-        _, low, high = self.estimate
-        if accept_low <= low and high <= accept_high:
+        statement = self.statement
+        estimate = self.estimate
+        if statement.accept_low <= estimate.low and estimate.high <= statement.accept_high:
             return UNDER_READING if self.reading else REPRODUCED
-        if high < accept_low or low > accept_high:
+        if estimate.high < statement.accept_low or estimate.low > statement.accept_high:
             return DIFFERS
         return INCONCLUSIVE
 
 
 def claim_verdict(checks: Sequence[Check]) -> str:
-    """A reading is as good as its worst check, and a claim as good as its best reading.
+    """Return a claim's verdict: that of its best reading, which is that of its worst check.
 
     Where a quantity is known exactly, a simulation of it is shown but does not count.
     """
     exact = {(check.reading, check.quantity) for check in checks if check.basis == "exact"}
-    readings: dict[str, list[str]] = {}
+    verdicts_by_reading: dict[str, list[str]] = {}
     for check in checks:
         if check.basis == "exact" or (check.reading, check.quantity) not in exact:
-            readings.setdefault(check.reading, []).append(check.verdict)
-    best_first = [REPRODUCED, UNDER_READING, INCONCLUSIVE, DIFFERS].index
-    return min((max(verdicts, key=best_first) for verdicts in readings.values()), key=best_first)
+            verdicts_by_reading.setdefault(check.reading, []).append(check.verdict)
+    worst = [max(verdicts, key=_BEST_FIRST.index) for verdicts in verdicts_by_reading.values()]
+    return min(worst, key=_BEST_FIRST.index)
