@@ -1,4 +1,7 @@
-"""Typeset the report. Every number in it comes from the run's files, through `facts.json`."""
+"""Typeset the report. Every number in it comes from the run's files, through `facts.json`.
+
+`facts.py` gathers those numbers, and `typesetting.py` formats them.
+"""
 
 import json
 import shutil
@@ -16,22 +19,23 @@ from nonrev.replication.tables.storage import Tables
 
 
 class Material(NamedTuple):
+    """What a report is made from."""
+
     tables: Tables
     ledger: pd.DataFrame
     figures: Path
     captions: Path
+    """The folder with a text file for each figure."""
 
 
 def build(template: Path, material: Material, scale: str | None, output: Path) -> None:
-    """The suffix of `output` chooses PDF or HTML.
+    """Typeset a Typst template into `output`, whose suffix chooses PDF or HTML.
 
     `scale` is that of a run. Published tables have none, and say how they were published.
     """
-    stems = catalogue.figures_of(catalogue.found_in(material.tables.directory))
-    texts = {stem: (material.captions / f"{stem}.txt").read_text("utf-8") for stem in stems}
-    # The lines after the first are notes, which the figure shows itself.
-    captions = {stem: text.splitlines()[0] for stem, text in texts.items()}
+    captions = _read_captions(material)
     content = facts(material.tables, material.ledger, scale) | {"captions": captions}
+    file_format: Literal["html", "pdf"] = "html" if output.suffix == ".html" else "pdf"
     with tempfile.TemporaryDirectory() as scratch:
         root = Path(scratch)
         shutil.copytree(material.figures, root / "figures", ignore=shutil.ignore_patterns("*.png"))
@@ -39,12 +43,21 @@ def build(template: Path, material: Material, scale: str | None, output: Path) -
         for path in template.parent.iterdir():
             if path.suffix in (".typ", ".bib"):
                 shutil.copy(path, root)
-        kind: Literal["html", "pdf"] = "html" if output.suffix == ".html" else "pdf"
         # Typst's own fonts alone, so that the pages look the same on every machine.
         document = typst.compile(
             str(root / template.name),
-            format=kind,
-            sys_inputs={"format": kind},
+            format=file_format,
+            sys_inputs={"format": file_format},
             ignore_system_fonts=True,
         )
         write_bytes(output, document)
+
+
+def _read_captions(material: Material) -> dict[str, str]:
+    experiments = catalogue.found_in(material.tables.directory)
+    captions = {}
+    for stem in catalogue.figures_of(experiments):
+        text = (material.captions / f"{stem}.txt").read_text("utf-8")
+        # The lines after the first are notes, which the figure shows itself.
+        captions[stem] = text.splitlines()[0]
+    return captions

@@ -15,16 +15,22 @@ _LABELS = {
 
 
 def label(name: str) -> str:
+    """Return an observable's name with its subscripts and superscripts."""
     return _LABELS.get(name, name)
 
 
 def number(value: float, digits: int = 3) -> str:
-    if not math.isfinite(value):
-        return "–" if math.isnan(value) else "∞"
-    return power(float(f"{value:.{digits}g}")).replace("-", "−")
+    """Return a value to so many significant digits, or a dash for NaN."""
+    if math.isnan(value):
+        return "–"
+    if math.isinf(value):
+        return "∞"
+    rounded = float(f"{value:.{digits}g}")
+    return power(rounded).replace("-", "−")
 
 
 def with_error(value: float, error: float) -> str:
+    """Return "value ± error", to the error's second digit, but at least to whole numbers."""
     if not (math.isfinite(value) and error > 0):
         return number(value)
     decimals = max(0, 1 - math.floor(math.log10(error)))
@@ -32,4 +38,5 @@ def with_error(value: float, error: float) -> str:
 
 
 def with_interval(estimate: Estimate) -> str:
+    """Return "value (low to high)"."""
     return f"{number(estimate.ours)} ({number(estimate.low)} to {number(estimate.high)})"
