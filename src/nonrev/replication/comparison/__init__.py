@@ -1,8 +1,11 @@
-"""`snakemake compare`: the curves of several finished runs in one figure. It simulates nothing."""
+"""`snakemake compare`: the curves of several finished runs in one figure. It simulates nothing.
 
-from collections.abc import Iterator
+`stored.py` finds the tables of a run and checks them, and `drawing.py` draws them.
+"""
+
 from functools import partial
 from pathlib import Path
+from typing import NamedTuple
 
 from nonrev.replication.catalogue import EXPERIMENTS, Experiment
 from nonrev.replication.comparison.drawing import draw, panels_of
@@ -11,50 +14,87 @@ from nonrev.replication.config.differences import differences
 from nonrev.replication.figures.rendering import on_gaps, save
 
 FOLDER = Path("figures/compare")
-_MOST_PANELS = 24
+_MAX_PANELS = 24  # bounds the height of a figure
 
 
-def _shared(runs: list[StoredRun], wanted: list[str]) -> list[Experiment]:
-    with_curves = [one for one in EXPERIMENTS.values() if one.curves]
-    if plain := [name for name in wanted if not EXPERIMENTS[name].curves]:
-        raise SystemExit(f"The experiment {plain[0]} has no curves to compare.")
-    held = {run.name: [one.name for one in with_curves if run.has(one)] for run in runs}
-    shared = [one.name for one in with_curves if all(one.name in own for own in held.values())]
-    if shared and set(wanted) <= set(shared):
-        return [EXPERIMENTS[name] for name in wanted or shared]
-    lacks = [f"The run '{r}' lacks {one}." for r in held for one in wanted if one not in held[r]]
-    has = [f"'{run}' has {', '.join(own) or 'none'}." for run, own in held.items()]
-    fault = " ".join(lacks) or "These runs share no experiment that has curves."
-    raise SystemExit("\n".join([f"{fault} So nothing was drawn.", *has]))
-
-
-def _notes(runs: list[StoredRun], experiment: Experiment) -> Iterator[str]:
-    """How each run differs from the first."""
-    first, *others = settings = [run.checked_settings(experiment) for run in runs]
-    for run, own in zip(runs, settings, strict=True):
-        if own is None:
-            yield f"The run {run.name} has no record of its settings."
-    for run, own in zip(runs[1:], others, strict=True):
-        if own is not None and first is not None:
-            words = differences(own, first) or "the same settings"
-            yield f"Against {runs[0].name}, {run.name} has {words}."
-    solved = [name for name in experiment.tables if name.startswith("exact/")]
-    yield on_gaps(run.tables[name] for run in runs for name in solved if run.holds(name))
-
-
-def checked(
-    published: Path, names: list[str], wanted: list[str]
-) -> tuple[list[StoredRun], dict[Experiment, list[str]]]:
-    """The runs, and the notes for each experiment's figure; or else an exit that says why not."""
-    runs = [find(name, published) for name in names]
-    return runs, {one: list(_notes(runs, one)) for one in _shared(runs, wanted)}
+class Comparison(NamedTuple):
+    runs: list[StoredRun]
+    notes: dict[Experiment, list[str]]
+    """The experiments to draw, each with the notes for its figure."""
 
 
 def compare(published: Path, names: list[str], wanted: list[str]) -> None:
-    runs, notes = checked(published, names, wanted)
-    for experiment, said in notes.items():
-        panels = panels_of(runs, experiment)
-        if len(panels) > _MOST_PANELS:
-            said.append(f"Only {_MOST_PANELS} of the {len(panels)} panels are shown.")
-        save(partial(draw, names, panels[:_MOST_PANELS]), FOLDER / experiment.name, *said)
-        print(f"Ready: {FOLDER / experiment.name}.png", flush=True)
+    """Draw the runs of these names, in one figure for each experiment.
+
+    `wanted` names the experiments. If it is empty, they are all those that the runs share.
+    """
+    comparison = checked(published, names, wanted)
+    for experiment, notes in comparison.notes.items():
+        panels = panels_of(comparison.runs, experiment)
+        if len(panels) > _MAX_PANELS:
+            notes.append(f"Only {_MAX_PANELS} of the {len(panels)} panels are shown.")
+        stem = FOLDER / experiment.name
+        save(partial(draw, names, panels[:_MAX_PANELS]), stem, *notes)
+        print(f"Ready: {stem}.png", flush=True)
+
+
+def checked(published: Path, names: list[str], wanted: list[str]) -> Comparison:
+    """Return what `compare` would draw, or exit with the reason why it cannot."""
+    runs = [find(name, published) for name in names]
+    experiments = _choose_experiments(runs, wanted)
+    notes = {experiment: _notes(runs, experiment) for experiment in experiments}
+    return Comparison(runs=runs, notes=notes)
+
+
+def _choose_experiments(runs: list[StoredRun], wanted: list[str]) -> list[Experiment]:
+    """Return the wanted experiments, or all that the runs share. Exit if a run lacks one."""
+    for name in wanted:
+        if not EXPERIMENTS[name].curves:
+            raise SystemExit(f"The experiment {name} has no curves to compare.")
+    drawable = [experiment for experiment in EXPERIMENTS.values() if experiment.curves]
+    shared = [experiment for experiment in drawable if all(run.has(experiment) for run in runs)]
+    chosen = [EXPERIMENTS[name] for name in wanted] if wanted else shared
+    if not chosen or not set(chosen) <= set(shared):
+        raise SystemExit(_explain_missing(runs, wanted, drawable))
+    return chosen
+
+
+def _explain_missing(runs: list[StoredRun], wanted: list[str], drawable: list[Experiment]) -> str:
+    """Return a message that says what each run lacks, and what it has."""
+    available = {}
+    for run in runs:
+        available[run.name] = [experiment.name for experiment in drawable if run.has(experiment)]
+
+    faults = []
+    listings = []
+    for run_name, names in available.items():
+        faults += [f"The run '{run_name}' lacks {name}." for name in wanted if name not in names]
+        listing = ", ".join(names) if names else "none"
+        listings.append(f"'{run_name}' has {listing}.")
+    fault = " ".join(faults) if faults else "These runs share no experiment that has curves."
+    return "\n".join([f"{fault} So nothing was drawn.", *listings])
+
+
+def _notes(runs: list[StoredRun], experiment: Experiment) -> list[str]:
+    """Return the notes that say how each run differs from the first, and where curves have gaps."""
+    all_settings = [run.checked_settings(experiment) for run in runs]
+    notes = []
+    for run, settings in zip(runs, all_settings, strict=True):
+        if settings is None:
+            notes.append(f"The run {run.name} has no record of its settings.")
+
+    first_settings = all_settings[0]
+    for run, settings in zip(runs[1:], all_settings[1:], strict=True):
+        if settings is None or first_settings is None:
+            continue
+        changes = differences(settings, first_settings)
+        if not changes:
+            changes = "the same settings"
+        notes.append(f"Against {runs[0].name}, {run.name} has {changes}.")
+
+    exact_names = [name for name in experiment.tables if name.startswith("exact/")]
+    exact_tables = []
+    for run in runs:
+        exact_tables += [run.tables[name] for name in exact_names if run.holds(name)]
+    notes.append(on_gaps(exact_tables))
+    return notes

@@ -15,7 +15,7 @@ from nonrev.replication.config.differences import shown
 from nonrev.replication.figures import elements
 from nonrev.replication.report.typesetting import label
 
-_LABELS = {
+_AXIS_LABELS = {
     "alpha": r"strength $\alpha$",
     "paper_alpha": r"strength $\alpha$",
     "dt": elements.STEP,
@@ -26,7 +26,12 @@ _LABELS = {
     "mse": "mean squared error",
 }
 _LOGARITHMIC = ("dt", "asymptotic_variance", "mse")
-_SIDEWAYS = 0.02
+_SHIFT_PER_RUN = 0.02  # of the range of x, so that the error bars of two runs do not overlap
+
+# In inches.
+_FIGURE_WIDTH = 7.5
+_PANEL_HEIGHT = 2.1
+_LEGEND_HEIGHT = 0.7
 
 
 @dataclass
@@ -34,74 +39,115 @@ class Panel:
     curves: Curves
     title: str
     rows: dict[int, pd.DataFrame] = field(default_factory=dict)
-    """By the place of the run in the list, as is the next."""
+    """The points of each run, by the run's position in the list."""
     exact: dict[int, pd.DataFrame] = field(default_factory=dict)
-
-
-def _title(values: dict[str, Any]) -> str:
-    return ", ".join(
-        label(value) if isinstance(value, str) else f"{name.replace('alpha', 'α')} = {shown(value)}"
-        for name, value in values.items()
-        if pd.notna(value)
-    )
+    """Likewise the exact curve, for each run that has one."""
 
 
 def panels_of(runs: list[StoredRun], experiment: Experiment) -> list[Panel]:
-    found: dict[tuple[Curves, str], Panel] = {}
+    """Sort the runs' rows into panels. Those with the same curves and title share one."""
+    panels: list[Panel] = []
     for curves in experiment.curves:
-        for index, run in enumerate(runs):
-            table = run.tables[curves.table]
-            table = table.query(curves.where) if curves.where else table
-            exact = run.tables[str(curves.exact)] if run.holds(curves.exact) else pd.DataFrame()
-            keys = [name for name in curves.panels if name in table]
-            for key, rows in table.groupby(keys, dropna=False, sort=False):
-                values = dict(zip(keys, key, strict=True))
-                panel = found.setdefault((curves, _title(values)), Panel(curves, _title(values)))
-                panel.rows[index] = rows.sort_values(curves.x)
-                if curves.y in exact:
-                    shared = [name for name in keys if name in exact]
-                    panel.exact[index] = exact[(exact[shared] == rows[shared].iloc[0]).all(axis=1)]
-    return list(found.values())
+        by_title: dict[str, Panel] = {}
+        for position, run in enumerate(runs):
+            _add_run(by_title, curves, run, position)
+        panels += by_title.values()
+    return panels
 
 
-def _fill(axes: Axes, panel: Panel, count: int) -> None:
-    x, y = panel.curves.x, panel.curves.y
-    span = pd.concat(panel.rows.values())[x].agg(["min", "max"]).diff().iloc[-1]
-    for index, rows in panel.rows.items():
-        style = elements.series_style(index)
-        if index in panel.exact:
-            # Later runs are dashed, so that a curve which several share shows them all.
-            line: dict[str, Any] = {"color": style["color"], "dashes": (4, 2 * index)}
-            axes.plot(panel.exact[index][x], panel.exact[index][y], **line)
-        if f"{y}_se" not in rows:
-            axes.plot(rows[x], rows[y], **style)
-            continue
-        if x not in _LOGARITHMIC:
-            rows = rows.assign(**{x: rows[x] + (index - (count - 1) / 2) * _SIDEWAYS * span})
-        # A mean squared error comes straight from independent chains, however short they are.
-        rows = rows.assign(too_short=False) if y == "mse" else rows
-        style |= {} if index in panel.exact else {"linestyle": ":", "linewidth": 0.8}
-        elements.points(axes, rows, x, y, 2 * index, **style)
+def _add_run(by_title: dict[str, Panel], curves: Curves, run: StoredRun, position: int) -> None:
+    """Add a run's rows to their panels, and make any panel that is new."""
+    table = run.tables[curves.table]
+    if curves.where:
+        table = table.query(curves.where)
+    exact = run.tables[str(curves.exact)] if run.holds(curves.exact) else pd.DataFrame()
+
+    keys = [column for column in curves.panels if column in table]
+    for values, rows in table.groupby(keys, dropna=False, sort=False):
+        title = _title(dict(zip(keys, values, strict=True)))
+        panel = by_title.setdefault(title, Panel(curves=curves, title=title))
+        panel.rows[position] = rows.sort_values(curves.x)
+        if curves.y in exact:
+            exact_keys = [column for column in keys if column in exact]
+            matches = (exact[exact_keys] == rows[exact_keys].iloc[0]).all(axis=1)
+            panel.exact[position] = exact[matches]
+
+
+def _title(values: dict[str, Any]) -> str:
+    parts = []
+    for column, value in values.items():
+        if isinstance(value, str):
+            parts.append(label(value))
+        elif pd.notna(value):
+            parts.append(f"{column.replace('alpha', 'α')} = {shown(value)}")
+    return ", ".join(parts)
+
+
+def draw(names: list[str], panels: list[Panel]) -> tuple[Figure, str]:
+    """Return the figure of these panels, for the runs of these names, and its caption."""
+    column_count = _count_columns(len(panels))
+    row_count = math.ceil(len(panels) / column_count)
+    figure = Figure(figsize=(_FIGURE_WIDTH, _LEGEND_HEIGHT + _PANEL_HEIGHT * row_count))
+    for number, panel in enumerate(panels, start=1):
+        _draw_panel(figure.add_subplot(row_count, column_count, number), panel, len(names))
+
+    caption = "Bars: 95% intervals. Hollow: too short to trust. Cross: blew up."
+    if any(panel.exact for panel in panels):
+        caption += " Curves without markers: exact, for the diffusion."
+    handles = [Line2D([], [], **elements.series_style(position)) for position in range(len(names))]
+    labels = [f"run {name}" for name in names]
+    figure.legend(
+        handles, labels, loc="outside lower center", ncols=4, title=caption, title_fontsize=8
+    )
+    return figure, caption
+
+
+def _count_columns(panel_count: int) -> int:
+    """Return up to three columns, but two where that fills the grid and three would not."""
+    if panel_count in (4, 8):
+        return 2
+    return max(1, min(panel_count, 3))
+
+
+def _draw_panel(axes: Axes, panel: Panel, run_count: int) -> None:
+    x = panel.curves.x
+    y = panel.curves.y
+    all_x = pd.concat(panel.rows.values())[x]
+    x_range = all_x.max() - all_x.min()
+    for position in panel.rows:
+        shift = (position - (run_count - 1) / 2) * _SHIFT_PER_RUN * x_range
+        _draw_run(axes, panel, position, shift)
+
     # Room for the marks of failure, which must not pass for points.
-    axes.set_ymargin(0.1 + 0.05 * count)
+    axes.set_ymargin(0.1 + 0.05 * run_count)
     axes.set_title(panel.title, parse_math=False)
-    axes.set(xlabel=_LABELS.get(x, x), ylabel=_LABELS.get(y, y))
+    axes.set(xlabel=_AXIS_LABELS.get(x, x), ylabel=_AXIS_LABELS.get(y, y))
     if x in _LOGARITHMIC:
         axes.set_xscale("log")
     if y in _LOGARITHMIC:
         elements.log_scale(axes)
 
 
-def draw(names: list[str], panels: list[Panel]) -> tuple[Figure, str]:
-    columns = min(len(panels), 2 if len(panels) in (4, 8) else 3) or 1
-    lines = math.ceil(len(panels) / columns)
-    figure = Figure(figsize=(7.5, 0.7 + 2.1 * lines))
-    for place, panel in enumerate(panels, start=1):
-        _fill(figure.add_subplot(lines, columns, place), panel, len(names))
-    keys = [Line2D([], [], **elements.series_style(index)) for index in range(len(names))]
-    marks = "Bars: 95% intervals. Hollow: too short to trust. Cross: blew up."
-    if any(panel.exact for panel in panels):
-        marks += " Curves without markers: exact, for the diffusion."
-    labels = [f"run {name}" for name in names]
-    figure.legend(keys, labels, loc="outside lower center", ncols=4, title=marks, title_fontsize=8)
-    return figure, marks
+def _draw_run(axes: Axes, panel: Panel, position: int, shift: float) -> None:
+    """Draw a run's exact curve and points. On a linear axis, error bars move right by `shift`."""
+    x = panel.curves.x
+    y = panel.curves.y
+    rows = panel.rows[position]
+    style = elements.series_style(position)
+    exact = panel.exact.get(position)
+    if exact is not None:
+        # Later runs are dashed, so that a curve which several share shows them all.
+        line_style: dict[str, Any] = {"color": style["color"], "dashes": (4, 2 * position)}
+        axes.plot(exact[x], exact[y], **line_style)
+    if f"{y}_se" not in rows:
+        axes.plot(rows[x], rows[y], **style)
+        return
+
+    if x not in _LOGARITHMIC:
+        rows = rows.assign(**{x: rows[x] + shift})
+    if y == "mse":
+        # A mean squared error comes straight from independent chains, however short they are.
+        rows = rows.assign(too_short=False)
+    if exact is None:
+        style |= {"linestyle": ":", "linewidth": 0.8}
+    elements.points(axes, rows, x, y, level=2 * position, **style)
