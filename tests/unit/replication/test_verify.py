@@ -34,7 +34,9 @@ def alter(tables, name, column, change):
 
 def test_the_committed_tables_are_sealed_and_planned(tables):
     assert not whole.verify_checksums(tables).faults
-    for name in provenance.of_all(tables):
+    simulated = provenance.of_all(tables)
+    assert "warped" in simulated
+    for name in simulated:
         rows = sum(len(one.rows) for one in recorded(plan(name), tables))
         assert rows == sum(provenance.read(tables, name)["rows"].values())
 
@@ -86,7 +88,8 @@ def test_a_replay_catches_a_table_whose_checksum_was_forged(
 def test_a_larger_budget_replays_the_same_rows_and_more():
     points = list(recorded(plan("cost"), Tables(ROOT / "paper" / "tables")))
     few, many, everything = (
-        {one.point.seed for one in replay._within(budget, points, 0)} for budget in (5, 50, 1e6)
+        {one.point.seed for one in replay._choose_replays(budget, points, 0)}
+        for budget in (5, 50, 1e6)
     )
     assert set() < few < many < everything and len(everything) == len(points)
 

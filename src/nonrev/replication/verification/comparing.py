@@ -1,4 +1,4 @@
-"""Hold freshly computed rows against published ones."""
+"""Compare freshly computed rows with published ones, and describe each mismatch in a line."""
 
 from collections.abc import Iterable, Iterator
 from importlib.metadata import version
@@ -9,29 +9,41 @@ import pandas as pd
 
 from nonrev.replication.simulation import behaviour
 
-DIGITS = 1e-8
+DIGITS_RTOL = 1e-8
 """Tables hold ten digits, of which NumPy's order of summation may move the last."""
-SOLVER = 2e-6
+SOLVER_RTOL = 2e-6
+"""For exact values, which are only as accurate as their solver."""
 STANDARD_ERRORS = 5
+"""The widest gap between two estimates. Many are compared, so chance must seldom exceed it."""
+
 _ESTIMATES = ("mean", "asymptotic_variance", "mse")
 _NEWER_COLUMNS = ("stuck", "unsolved")
 """Tables that earlier releases published lack these."""
 
 
 def gives_same_digits(machines: list[dict[str, str]]) -> bool:
-    """Whether this machine rounds as all of those did, and has their compiler."""
-    return all(
-        one.get("arithmetic", behaviour.released_arithmetic()) == behaviour.arithmetic()
-        and all(one[name] == version(name) for name in ("numba", "llvmlite"))
-        for one in machines
-    )
+    """Return whether this machine rounds as all of those did, and has their compiler."""
+    for machine in machines:
+        if machine.get("arithmetic", behaviour.released_arithmetic()) != behaviour.arithmetic():
+            return False
+        if any(machine[package] != version(package) for package in ("numba", "llvmlite")):
+            return False
+    return True
 
 
-def _report(name: str, published: pd.Series, fresh: Any, wrong: Any) -> Iterator[str]:
-    for place in np.flatnonzero(wrong)[:1]:
+def line_in_file(row_label: int) -> int:
+    """Return the line of a table's file that holds a row. The header is line 1."""
+    return row_label + 2
+
+
+def _describe_first(name: str, published: pd.Series, fresh: Any, differs: Any) -> Iterator[str]:
+    """Yield a line on the first row of a column that differs, if any does."""
+    positions = np.flatnonzero(differs)
+    if len(positions) > 0:
+        first = positions[0]
         yield (
-            f"{name}.csv, line {published.index[place] + 2}: {published.name} is "
-            f"{published.iloc[place]}, but this code gives {np.asarray(fresh)[place]}"
+            f"{name}.csv, line {line_in_file(published.index[first])}: {published.name} is "
+            f"{published.iloc[first]}, but this code gives {np.asarray(fresh)[first]}"
         )
 
 
@@ -39,50 +51,73 @@ def digit_mismatches(
     name: str,
     published: pd.DataFrame,
     fresh: pd.DataFrame,
-    tolerance: float,
+    rtol: float,
     columns: Iterable[str] | None = None,
-    floor: float = 0.0,
+    atol: float = 0.0,
 ) -> Iterator[str]:
-    """The first row that differs, in each column. Exact values get their solver's tolerance."""
+    """Yield the first row that differs in each of `columns`, which are by default all fresh ones.
+
+    Exact values get at least their solver's tolerance.
+    """
     if len(published) != len(fresh):
         yield f"{name}.csv has {len(published)} rows, but this code gives {len(fresh)}"
         return
-    for column in fresh if columns is None else columns:
-        if column not in published:
-            if column not in _NEWER_COLUMNS:
-                yield f"{name}.csv lacks the column {column}"
-            continue
-        old, new = published[column], fresh[column]
-        if pd.api.types.is_float_dtype(new):
-            exact = column.startswith(("exact_", "stability_"))
-            rtol = max(tolerance, SOLVER) if exact else tolerance
-            numbers = pd.to_numeric(old, errors="coerce").to_numpy(float)
-            wrong = ~np.isclose(numbers, new, rtol=rtol, atol=floor, equal_nan=True)
-        else:
-            wrong = old.astype(object).fillna("").to_numpy() != new.fillna("").to_numpy()
-        yield from _report(name, old, new, wrong)
+    if columns is None:
+        columns = fresh.columns
+    for column in columns:
+        if column in published:
+            is_exact = column.startswith(("exact_", "stability_"))
+            column_rtol = max(rtol, SOLVER_RTOL) if is_exact else rtol
+            differs = _differs(published[column], fresh[column], column_rtol, atol)
+            yield from _describe_first(name, published[column], fresh[column], differs)
+        elif column not in _NEWER_COLUMNS:
+            yield f"{name}.csv lacks the column {column}"
+
+
+def _differs(published: pd.Series, fresh: pd.Series, rtol: float, atol: float) -> np.ndarray:
+    """Return where two columns differ: floats beyond the tolerance, and anything else at all."""
+    if pd.api.types.is_float_dtype(fresh):
+        numbers = pd.to_numeric(published, errors="coerce").to_numpy(float)
+        return ~np.isclose(numbers, fresh, rtol=rtol, atol=atol, equal_nan=True)
+    return published.astype(object).fillna("").to_numpy() != fresh.fillna("").to_numpy()
 
 
 def statistical_mismatches(
     name: str, published: pd.DataFrame, fresh: pd.DataFrame
 ) -> Iterator[str]:
-    """Estimates that lie further apart than their error bars allow.
+    """Yield the estimates of one point that lie further apart than their error bars allow.
 
     `fresh` may rest on fewer chains or steps. Few chains understate their own error, so it is
     given at least the published error, scaled up to its size.
     """
-    old, new = published.iloc[0], fresh.iloc[0]
-    shares = np.array([old.blown_up / old.chains, new.blown_up / new.chains])
-    spread = np.sqrt(shares.mean() * (1 - shares.mean()) * (1 / old.chains + 1 / new.chains))
-    if old.steps == new.steps and abs(shares[0] - shares[1]) > STANDARD_ERRORS * spread:
-        yield from _report(name, published.blown_up, fresh.blown_up, [True])
-    if shares.any():
+    published_run = published.iloc[0]
+    fresh_run = fresh.iloc[0]
+    if _blow_ups_differ(published_run, fresh_run):
+        yield from _describe_first(name, published.blown_up, fresh.blown_up, [True])
+    if published_run.blown_up != 0 or fresh_run.blown_up != 0:
         return
-    smaller = np.sqrt(old.chains * old.steps / (new.chains * new.steps))
-    for column in (column for column in _ESTIMATES if column in fresh):
+
+    published_size = published_run.chains * published_run.steps
+    fresh_size = fresh_run.chains * fresh_run.steps
+    error_factor = np.sqrt(published_size / fresh_size)
+    for column in _ESTIMATES:
+        if column not in fresh:
+            continue
         if column == "asymptotic_variance" and (published.too_short.any() or fresh.too_short.any()):
             continue
-        error = published[f"{column}_se"].to_numpy()
-        allowed = np.hypot(error, np.fmax(fresh[f"{column}_se"].to_numpy(), smaller * error))
+        published_error = published[f"{column}_se"].to_numpy()
+        fresh_error = np.fmax(fresh[f"{column}_se"].to_numpy(), error_factor * published_error)
         gap = abs(published[column].to_numpy() - fresh[column].to_numpy())
-        yield from _report(name, published[column], fresh[column], gap > STANDARD_ERRORS * allowed)
+        differs = gap > STANDARD_ERRORS * np.hypot(published_error, fresh_error)
+        yield from _describe_first(name, published[column], fresh[column], differs)
+
+
+def _blow_ups_differ(published: pd.Series, fresh: pd.Series) -> bool:
+    """Return whether the shares of chains that blew up differ, by a test of two proportions."""
+    # A shorter run has had less time to blow up.
+    if published.steps != fresh.steps:
+        return False
+    shares = np.array([published.blown_up / published.chains, fresh.blown_up / fresh.chains])
+    mean_share = shares.mean()
+    error = np.sqrt(mean_share * (1 - mean_share) * (1 / published.chains + 1 / fresh.chains))
+    return abs(shares[0] - shares[1]) > STANDARD_ERRORS * error

@@ -20,77 +20,54 @@ from nonrev.replication.simulation.plan import Plan
 from nonrev.replication.tables import provenance
 from nonrev.replication.tables.storage import Tables
 from nonrev.replication.verification import comparing
-from nonrev.replication.verification.replay import Findings, verify_chain_errors, verify_experiment
+from nonrev.replication.verification.replay import Outcome, verify_chain_errors, verify_experiment
 
 # A path is kept to four decimals, and without fused multiply-adds it drifts in the last of them.
-_PATH_TOLERANCE = 1.5e-4
+_PATH_ATOL = 1.5e-4
+_COMPUTED_ATOL = 1e-9  # no relative tolerance holds for a value that is zero but for rounding
 
 
-def verify_checksums(tables: Tables) -> Findings:
-    sealed = provenance.read(tables, "run").get("checksums", {})
-    now = publishing.checksums(tables.directory)
-    faults = [
-        f"{name} is missing" if name not in now else f"{name} is not as the workflow published it"
-        for name in sorted(sealed | now)
-        if sealed.get(name) != now.get(name)
-    ]
-    return Findings([f"{len(now)} files: held against their checksums"], faults)
+def verify(source: Path, settings: Verify, workers: int) -> bool:
+    """Run all checks on the checkout at `source`, print them, and return whether all passed."""
+    start_time = time.monotonic()
+    workers = min(workers, os.cpu_count() or 1)
+    faults = []
+    with tempfile.TemporaryDirectory() as scratch, ProcessPoolExecutor(workers) as pool:
+        checks = _list_checks(source, settings, Path(scratch))
+        for outcome in pool.map(_run_check, checks.keys(), checks.values()):
+            for line in outcome.covered:
+                print(line, flush=True)
+            faults += outcome.faults
+
+    for fault in faults:
+        print(f"FAILED {fault}")
+    if faults:
+        return False
+    print(
+        f"Verified in {time.monotonic() - start_time:.0f} s. To replay more, or other rows: "
+        f"--config 'verify={{core_seconds: {10 * settings.core_seconds:g}, "
+        f"seed: {settings.seed + 1}}}'"
+    )
+    return True
 
 
-def _computed_again(tables: Tables, name: str, compute: Callable[[], pd.DataFrame]) -> Findings:
-    published = tables[name]
-    faults = comparing.digit_mismatches(name, published, compute(), comparing.SOLVER, floor=1e-9)
-    return Findings([f"{name}.csv: all {len(published)} rows computed again"], list(faults))
+def _list_checks(source: Path, settings: Verify, scratch: Path) -> dict[str, Callable[[], Outcome]]:
+    """Return each check under the name of what it checks.
 
-
-def _solved_again(tables: Tables, plan: Plan) -> pd.DataFrame:
-    """What an optimiser finds depends on the processor, so `repeated` takes it as published."""
-    module = catalogue.EXPERIMENTS[plan.experiment].module("exact")
-    if hasattr(module, "repeated"):
-        return module.repeated(plan, tables[f"exact/{plan.experiment}"])
-    return plan.computed("exact")
-
-
-def _verify_paths(tables: Tables, plan: Plan) -> Findings:
-    name, fresh = f"paths/{plan.experiment}", plan.computed("paths")
-    same_digits = comparing.gives_same_digits([provenance.read(tables, "run")["machine"]])
-    # Elsewhere one accept test may go the other way, after which two paths have nothing in common.
-    columns = [column for column in fresh if same_digits or column not in ("x1", "x2")]
-    faults = comparing.digit_mismatches(name, tables[name], fresh, 0, columns, _PATH_TOLERANCE)
-    way = "replayed to the digit" if same_digits else "as planned"
-    return Findings([f"{name}.csv: all {len(fresh)} rows {way}"], list(faults))
-
-
-def _verify_runs(tables: Tables, plan: Plan) -> Findings:
-    """A warm-up rounds as the processor does, so these are held within their error bars."""
-    name, runs = f"runs/{plan.experiment}", catalogue.EXPERIMENTS[plan.experiment].module("runs")
-    published, chains = tables[name], min(LANES, tables[name].chains.min())
-    fresh = runs.repeated(plan, published, int(chains))
-    faults = list(comparing.digit_mismatches(name, published, fresh, 0, ["scheme", "alpha"]))
-    for k in range(len(fresh)) if not faults else ():
-        faults += comparing.statistical_mismatches(name, published.iloc[[k]], fresh.iloc[[k]])
-    line = f"{name}.csv: all {len(fresh)} rows held within error bars of {chains} chains"
-    return Findings([line], faults)
-
-
-def _attempt(subject: str, check: Callable[[], Findings]) -> Findings:
-    logging.disable(logging.WARNING)
-    try:
-        return check()
-    # An altered table can break any code that reads it. That is a finding, and others may follow.
-    except Exception as error:
-        return Findings(faults=[f"{subject}: {error}"])
-
-
-def _checks(source: Path, settings: Verify, scratch: Path) -> dict[str, Callable[[], Findings]]:
-    """Each under the name of what it checks. The slowest come first, so that none runs alone."""
-    tables, paper = Tables(source / "paper" / "tables"), load(source / "config", {"scale": "paper"})
-    plans = {one: Plan.of(one.name, paper) for one in catalogue.found_in(tables.directory)}
+    The slowest come first, so that none is left to run alone.
+    """
+    tables = Tables(source / "paper" / "tables")
+    config = load(source / "config", {"scale": "paper"})
+    experiments = catalogue.found_in(tables.directory)
+    plans = {experiment: Plan.of(experiment.name, config) for experiment in experiments}
     simulated = [plan for plan in plans.values() if plan.tables]
-    replay = settings.core_seconds / max(1, len(simulated)), settings.seed, scratch
-    checks: dict[str, Callable[[], Findings]] = {"checksums": partial(verify_checksums, tables)}
+    budget = settings.core_seconds / max(1, len(simulated))
+
+    checks: dict[str, Callable[[], Outcome]] = {"checksums": partial(verify_checksums, tables)}
     for plan in simulated:
-        checks[plan.experiment] = partial(verify_experiment, plan, tables, *replay)
+        checks[plan.experiment] = partial(
+            verify_experiment, plan, tables, budget, settings.seed, scratch
+        )
     checks["chain_errors.csv"] = partial(verify_chain_errors, tables, scratch)
     for experiment, plan in plans.items():
         if experiment.has("paths"):
@@ -98,26 +75,92 @@ def _checks(source: Path, settings: Verify, scratch: Path) -> dict[str, Callable
         if experiment.has("runs"):
             checks[f"runs/{plan.experiment}.csv"] = partial(_verify_runs, tables, plan)
         if experiment.has("exact"):
-            name, solve = f"exact/{plan.experiment}", partial(_solved_again, tables, plan)
-            checks[f"{name}.csv"] = partial(_computed_again, tables, name, solve)
-    judge = partial(ledger_of, tables, source / "config")
-    return checks | {"claims.csv": partial(_computed_again, tables, "claims", judge)}
+            checks[f"exact/{plan.experiment}.csv"] = partial(_verify_exact, tables, plan)
+    checks["claims.csv"] = partial(_verify_ledger, tables, source / "config")
+    return checks
 
 
-def verify(source: Path, settings: Verify, workers: int) -> bool:
-    began, faults, workers = time.monotonic(), [], min(workers, os.cpu_count() or 1)
-    with tempfile.TemporaryDirectory() as scratch, ProcessPoolExecutor(workers) as pool:
-        checks = _checks(source, settings, Path(scratch))
-        for found in pool.map(_attempt, checks, checks.values()):
-            for line in found.covered:
-                print(line, flush=True)
-            faults += found.faults
-    for fault in faults:
-        print(f"FAILED {fault}")
+def _run_check(subject: str, check: Callable[[], Outcome]) -> Outcome:
+    logging.disable(logging.WARNING)
+    try:
+        return check()
+    # An altered table can break any code that reads it. That is a fault, and others may follow.
+    except Exception as error:
+        return Outcome(faults=[f"{subject}: {error}"])
+
+
+def verify_checksums(tables: Tables) -> Outcome:
+    """Check that the files are those that were published, with the same checksums."""
+    published = provenance.read(tables, "run").get("checksums", {})
+    current = publishing.checksums(tables.directory)
+    faults = []
+    for name in sorted(published | current):
+        if name not in current:
+            faults.append(f"{name} is missing")
+        elif current[name] != published.get(name):
+            faults.append(f"{name} is not as the workflow published it")
+    return Outcome(covered=[f"{len(current)} files: held against their checksums"], faults=faults)
+
+
+def _verify_exact(tables: Tables, plan: Plan) -> Outcome:
+    """Solve for an experiment's exact values again."""
+    name = f"exact/{plan.experiment}"
+    published = tables[name]
+    module = catalogue.EXPERIMENTS[plan.experiment].module("exact")
+    # What an optimiser finds depends on the processor, so `repeated` takes it as published.
+    if hasattr(module, "repeated"):
+        fresh = module.repeated(plan, tables[name])
+    else:
+        fresh = plan.computed("exact")
+    return _compare_computed(name, published, fresh)
+
+
+def _verify_ledger(tables: Tables, config_folder: Path) -> Outcome:
+    """Judge the claims again, from the published tables."""
+    return _compare_computed("claims", tables["claims"], ledger_of(tables, config_folder))
+
+
+def _compare_computed(name: str, published: pd.DataFrame, fresh: pd.DataFrame) -> Outcome:
+    faults = comparing.digit_mismatches(
+        name, published, fresh, rtol=comparing.SOLVER_RTOL, atol=_COMPUTED_ATOL
+    )
+    line = f"{name}.csv: all {len(published)} rows computed again"
+    return Outcome(covered=[line], faults=list(faults))
+
+
+def _verify_paths(tables: Tables, plan: Plan) -> Outcome:
+    """Simulate an experiment's sample paths again."""
+    name = f"paths/{plan.experiment}"
+    fresh = plan.computed("paths")
+    if comparing.gives_same_digits([provenance.read(tables, "run")["machine"]]):
+        columns = list(fresh.columns)
+        precision = "replayed to the digit"
+    else:
+        # One Metropolis–Hastings step may go the other way, and then the paths part for good.
+        columns = [column for column in fresh.columns if column not in ("x1", "x2")]
+        precision = "as planned"
+    faults = comparing.digit_mismatches(
+        name, tables[name], fresh, rtol=0, columns=columns, atol=_PATH_ATOL
+    )
+    line = f"{name}.csv: all {len(fresh)} rows {precision}"
+    return Outcome(covered=[line], faults=list(faults))
+
+
+def _verify_runs(tables: Tables, plan: Plan) -> Outcome:
+    """Repeat an experiment's self-tuning runs, with one block of chains.
+
+    A warm-up rounds as the processor does, so these need agree only within their error bars.
+    """
+    name = f"runs/{plan.experiment}"
+    module = catalogue.EXPERIMENTS[plan.experiment].module("runs")
+    published = tables[name]
+    chains = min(LANES, published.chains.min())
+    fresh = module.repeated(plan, published, int(chains))
+
+    settings = ["scheme", "alpha"]
+    faults = list(comparing.digit_mismatches(name, published, fresh, rtol=0, columns=settings))
     if not faults:
-        print(
-            f"Verified in {time.monotonic() - began:.0f} s. To replay more, or other rows: "
-            f"--config 'verify={{core_seconds: {10 * settings.core_seconds:g}, "
-            f"seed: {settings.seed + 1}}}'"
-        )
-    return not faults
+        for k in range(len(fresh)):
+            faults += comparing.statistical_mismatches(name, published.iloc[[k]], fresh.iloc[[k]])
+    line = f"{name}.csv: all {len(fresh)} rows held within error bars of {chains} chains"
+    return Outcome(covered=[line], faults=faults)
