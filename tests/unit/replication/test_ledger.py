@@ -128,6 +128,7 @@ def test_the_exact_bias_of_eulers_scheme():
     runs = pd.concat([PUBLISHED["warped"], PUBLISHED["warped_step_bias"]]).query(
         "scheme == 'euler'"
     )
+    assert {0, 10} <= set(runs.alpha)
     for alpha, rows in runs.groupby("alpha"):
         # At a tiny step, the fit of aΔt + bΔt² is its slope.
         slope, error = np.array(extrapolated_bias(rows, 1e-6)) / 1e-6
@@ -142,9 +143,9 @@ def test_another_problem_gets_no_verdict():
 
 def test_the_readme_counts_the_published_verdicts():
     readme = (ROOT / "README.md").read_text(encoding="utf-8")
-    for name, count in (
-        PUBLISHED["claims"].drop_duplicates("id").claim_verdict.value_counts().items()
-    ):
+    counts = PUBLISHED["claims"].drop_duplicates("id").claim_verdict.value_counts()
+    assert verdict.REPRODUCED in counts
+    for name, count in counts.items():
         assert f"| {name} | {count} |" in readme
 
 
@@ -152,6 +153,7 @@ def test_the_dimers_free_energy_is_that_of_its_authors(external_data):
     """Their curves are read off a slide. A width w that is a fifth off misses by 0.03 and 0.12."""
     theirs = pd.read_csv(external_data / "dimer-profiles.csv")
     ours = PUBLISHED["runs/dimer_profiles"]
+    assert not theirs.empty
     for cell, curve in theirs.groupby("cell"):
         rows = profile(ours[np.isclose(ours.box, 4 * cell)]).query("0 < xi < 1")
         gaps = rows.energy - np.interp(rows.xi, curve.xi, curve.free_energy)
