@@ -11,26 +11,34 @@ from nonrev.engine.lanes import Lanes, inline, multiply_add, splat
 from nonrev.engine.model import Model
 from nonrev.engine.rows import Pointer, Rows
 
+# A leapfrog step needs the most: its proposal, the gradient there, and the new momentum.
 WORK_VECTORS = 3
 # Up to here the product with J is unrolled and stays in registers; beyond, its zeros are skipped.
 _LARGEST_DENSE_DIM = 4
 
 
 class Block(NamedTuple):
+    """Pointers to the working memory of one block. A vector is `dim` consecutive rows."""
+
     x: Rows
     gradient: Rows
+    """∇U(x)."""
     potential: Rows
-    """One row, as are the next three. A scheme that never needs it leaves it out of date."""
+    """U(x), in one row. A scheme that never needs it leaves it out of date."""
     accepted: Rows
+    """How many proposals were accepted, in one row."""
     outside: Rows
-    """How many proposals had a potential that was not finite."""
+    """How many proposals met a wall or a potential that was not finite, in one row."""
     flow_error: Rows
-    """Sum of |ΔU| over steps that should conserve U."""
+    """The sum of |ΔU| over steps that should conserve U, in one row."""
     state: Rows
-    """The scheme's own."""
+    """What the scheme carries from step to step, such as a momentum."""
     constants: Pointer
+    """`Simulation.constants`."""
     work: Rows
     """`WORK_VECTORS` vectors, which last for one step."""
+
+    # The rest is for `Operations`. A scheme has no need to touch it.
     gradient_count: Pointer
     parameters: Pointer
     memory: Rows
@@ -43,63 +51,94 @@ class Block(NamedTuple):
 
 
 class Operations(NamedTuple):
-    """Compiled for one model. Each takes the block first."""
+    """The functions that a step is built from, compiled for one model."""
 
     size: Any
-    """The dimension: a constant, if the model compiles it in."""
+    """`size(block)` returns the dimension: a constant, if the model compiles it in."""
     gradient: Any
-    """`(x, out)` writes ∇U(x). This and the next are the only ways to it, and count their calls."""
+    """`gradient(block, x, out)` writes ∇U(x). A step reaches ∇U only through this and `both`,
+    which count their calls."""
     both: Any
-    """`(x, out)` writes ∇U(x), and returns U(x)."""
+    """`both(block, x, out)` writes ∇U(x), and returns U(x)."""
     add_skew: Any
-    """`(total, vector, k)` gives total + (αJ vector)[k]."""
+    """`add_skew(block, total, vector, k)` returns total + (αJ vector)[k]."""
     skew_times: Any
-    """`(vector, k)` gives (αJ vector)[k]."""
+    """`skew_times(block, vector, k)` returns (αJ vector)[k]."""
     field: Any
-    """`(x)` gives the vector that αJ turns, where `block.gradient` was last evaluated at x.
+    """`field(block, x)` returns the vector that αJ multiplies. `block.gradient` must hold ∇U(x).
 
-    For a constant J it is that gradient. `engine/flows.py` has the others.
+    For a constant J it is that gradient. `engine/flows.py` has the fields of J(x) and of ψ.
     """
     has_field: bool
-    """Whether it is one of those. For ψ, `gradient` also keeps `block.potential` up to date."""
+    """Whether there is a J(x) or a ψ. For ψ, `gradient` also keeps `block.potential` up to date."""
 
 
-def _is_dense(dim: int, has_field: bool) -> bool:
-    return 0 < dim <= _LARGEST_DENSE_DIM and not has_field
+class PackedSkew(NamedTuple):
+    """The matrix αJ, with its rows padded by zeros to one width (the ELLPACK format)."""
+
+    columns: NDArray[np.int64]
+    """The column of each value. A dense matrix has its values in place, and does not use these."""
+    values: NDArray[np.float64]
+
+    @property
+    def width(self) -> int:
+        return self.columns.shape[1]
 
 
-def pack_skew(
-    skew: Any, model: Model, has_field: bool
-) -> tuple[NDArray[np.int64], NDArray[np.float64]]:
-    """αJ (dense, canonical CSR, or None) as the columns and values of rows padded to one width.
+def _is_dense(fixed_dim: int, has_field: bool) -> bool:
+    return 0 < fixed_dim <= _LARGEST_DENSE_DIM and not has_field
 
-    The width may be compiled into a kernel. Rounding it up to a power of two lets those be shared.
-    """
-    dim = model.dim
-    if _is_dense(model.as_compiled.dim, has_field):
-        dense = np.zeros((dim, dim))
-        if skew is not None:
-            dense[:] = skew if isinstance(skew, np.ndarray) else skew.toarray()
-        return np.zeros((dim, dim), np.int64), dense
-    rows, columns = (np.zeros((0, 0)) if skew is None else skew).nonzero()
-    places = np.arange(len(rows)) - np.searchsorted(rows, rows)
-    width = min(dim, 2 ** int(places.max(initial=1)).bit_length())
-    packed_columns, values = np.zeros((dim, width), np.int64), np.zeros((dim, width))
+
+def _pack_dense(skew: Any, dim: int) -> PackedSkew:
+    values = np.zeros((dim, dim))
+    if isinstance(skew, np.ndarray):
+        values[:] = skew
+    elif skew is not None:
+        values[:] = skew.toarray()
+    return PackedSkew(columns=np.zeros((dim, dim), np.int64), values=values)
+
+
+def _pack_sparse(skew: Any, dim: int) -> PackedSkew:
+    if skew is None:
+        skew = np.zeros((0, 0))
+    rows, columns = skew.nonzero()
+    # The entries come row by row, so this numbers those of each row from 0.
+    slots = np.arange(len(rows)) - np.searchsorted(rows, rows)
+
+    # The width may be compiled into a kernel. Rounded up to a power of two, it is often shared.
+    last_slot = int(slots.max(initial=1))
+    width = min(dim, 2 ** last_slot.bit_length())
+
+    packed = PackedSkew(columns=np.zeros((dim, width), np.int64), values=np.zeros((dim, width)))
     if len(rows):
-        packed_columns[rows, places], values[rows, places] = columns, skew[rows, columns]
-    return packed_columns, values
+        packed.columns[rows, slots] = columns
+        packed.values[rows, slots] = skew[rows, columns]
+    return packed
+
+
+def pack_skew(skew: Any, model: Model, has_field: bool) -> PackedSkew:
+    """Return αJ (dense, canonical CSR, or None) in the form that this model's kernels read."""
+    if _is_dense(model.as_compiled.dim, has_field):
+        return _pack_dense(skew, model.dim)
+    return _pack_sparse(skew, model.dim)
 
 
 @lru_cache(maxsize=64)
 def make_operations(model: Model, skew_width: int, field_function: Any = None) -> Operations:
-    """`model` and `skew_width` are as compiled: 0 stands for a size that the block holds."""
-    dim, (model_gradient, model_both, _) = model.dim, model.functions
+    """Return the operations for this model, and for the `Field` of this function, if any.
+
+    `model` and `skew_width` are as compiled: 0 stands for a size that is read from the block.
+    """
+    fixed_dim = model.dim
+    model_gradient = model.functions.gradient
+    model_both = model.functions.both
     has_field = field_function is not None
-    dense, general_field = _is_dense(dim, has_field), make_field(field_function)
+    is_dense = _is_dense(fixed_dim, has_field)
+    evaluate_field = make_field(field_function)
 
     @inline
     def size(block: Block) -> int:
-        return dim or block.dim
+        return fixed_dim if fixed_dim else block.dim
 
     @inline
     def gradient(block: Block, x: Rows, out: Rows) -> None:
@@ -123,33 +162,47 @@ def make_operations(model: Model, skew_width: int, field_function: Any = None) -
         return block.gradient
 
     @inline
-    def field(block: Block, x: Rows) -> Rows:
-        numbers, memory = block.field_numbers, block.field_memory
-        return general_field(numbers, memory, size(block), x, block.gradient, block.potential[0])
+    def general_field(block: Block, x: Rows) -> Rows:
+        numbers = block.field_numbers
+        memory = block.field_memory
+        return evaluate_field(numbers, memory, size(block), x, block.gradient, block.potential[0])
 
     @inline
     def add_skew(block: Block, total: Lanes, vector: Rows, k: int) -> Lanes:
-        width = skew_width or block.skew_width
-        for place in range(width):
-            entry = k * width + place
-            if not dense:
+        width = skew_width if skew_width else block.skew_width
+        for slot in range(width):
+            entry = k * width + slot
+            if not is_dense:
                 total += block.skew_values[entry] * vector[block.skew_columns[entry]]
-            elif place != k:
-                total += block.skew_values[entry] * vector[place]
+            elif slot != k:  # the diagonal of J is zero
+                total += block.skew_values[entry] * vector[slot]
         return total
 
     @inline
     def skew_times(block: Block, vector: Rows, k: int) -> Lanes:
-        width, total = skew_width or block.skew_width, splat(-0.0)
-        terms = width - 1 if dense else width
+        width = skew_width if skew_width else block.skew_width
+        total = splat(-0.0)
+        terms = width - 1 if is_dense else width
         for term in range(terms):
-            # Stored results were made with the second product rounded, and the first fused.
-            place = 1 - term if term < 2 <= terms else term
-            place += dense and place >= k
-            column = place if dense else block.skew_columns[k * width + place]
-            total = multiply_add(block.skew_values[k * width + place], vector[column], total)
+            # The first two terms change places, because stored results were made with the second
+            # product rounded, and the first fused.
+            slot = 1 - term if term < 2 <= terms else term
+            if is_dense:
+                # Step over the diagonal, which is zero.
+                column = slot + 1 if slot >= k else slot
+                entry = k * width + column
+            else:
+                entry = k * width + slot
+                column = block.skew_columns[entry]
+            total = multiply_add(block.skew_values[entry], vector[column], total)
         return total
 
-    if has_field:
-        return Operations(size, gradient_for_field, both, add_skew, skew_times, field, True)
-    return Operations(size, gradient, both, add_skew, skew_times, plain_field, False)
+    return Operations(
+        size=size,
+        gradient=gradient_for_field if has_field else gradient,
+        both=both,
+        add_skew=add_skew,
+        skew_times=skew_times,
+        field=general_field if has_field else plain_field,
+        has_field=has_field,
+    )

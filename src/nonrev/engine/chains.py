@@ -17,6 +17,7 @@ from nonrev.engine.noise import seed_streams
 from nonrev.engine.scheme import Scheme
 from nonrev.engine.stalls import stall_rows
 
+# Each chain keeps its sums over so many batches. Error bars can merge batches, but not split them.
 BATCHES = 64
 # In open space, a drift that outruns the noise by this factor can only be a divergence.
 _LONGEST_MOVE_OVER_NOISE = 1e12
@@ -24,8 +25,11 @@ _LONGEST_MOVE_OVER_NOISE = 1e12
 
 @dataclass(frozen=True)
 class Simulation:
+    """The settings that all chains of a run share."""
+
     model: Model
     parameters: NDArray[np.float64]
+    """The numbers that the model's functions read."""
     period: float | None
     """The side of the torus. It is inf if the sides differ, or a preconditioner has bent them."""
     scheme: Scheme
@@ -33,6 +37,7 @@ class Simulation:
     """αJ: dense, CSR or None."""
     dt: float
     steps: int
+    """Those after the burn-in."""
     burn_in: int = 0
     thin: int = 0
     """Keep every `thin`-th position; 0 keeps none."""
@@ -54,25 +59,38 @@ class Simulation:
 
     @property
     def constants(self) -> tuple[float, ...]:
-        """The scheme's own, then the count of the table's rows, and the rows."""
-        in_order = {name: self.options[name] for name in self.scheme.options}
-        rows = (number for row in self.table for number in row)
-        return *self.scheme.constants(self.dt, **in_order), len(self.table), *rows
+        """`block.constants`: the scheme's own, the count of the table's rows, and those rows."""
+        ordered_options = {name: self.options[name] for name in self.scheme.options}
+        scheme_constants = self.scheme.constants(self.dt, **ordered_options)
+        table_entries = [number for row in self.table for number in row]
+        return *scheme_constants, len(self.table), *table_entries
 
     @property
     def total_steps(self) -> int:
         return self.burn_in + self.steps
 
     @property
+    def draws(self) -> int:
+        """How many positions each chain keeps."""
+        return self.steps // self.thin if self.thin else 0
+
+    @property
     def edges(self) -> NDArray[np.int64]:
-        """The steps that separate the batches, whose lengths differ by at most one."""
-        count = min(BATCHES, self.steps)
-        even = (self.burn_in + b * self.steps // count for b in range(count + 1))
-        return np.array(self.uneven_edges or list(even))
+        """The steps that separate the batches, from the end of the burn-in to the last step.
+
+        Unless there are `uneven_edges`, the lengths of the batches differ by at most one.
+        """
+        if self.uneven_edges:
+            return np.array(self.uneven_edges)
+        batches = min(BATCHES, self.steps)
+        return np.array([self.burn_in + b * self.steps // batches for b in range(batches + 1)])
 
     @property
     def covariates(self) -> tuple[int, ...]:
-        return nested_counts(self.model.dim, self.period is not None) if self.controlled else (0,)
+        """The sizes of the nested families of covariates. The last counts all that are averaged."""
+        if not self.controlled:
+            return (0,)
+        return nested_counts(self.model.dim, periodic=self.period is not None)
 
     @property
     def columns(self) -> int:
@@ -81,26 +99,38 @@ class Simulation:
 
     @property
     def longest_move(self) -> float:
-        """A longer move by the drift is a blow-up. On a torus it would stay finite, unseen."""
+        """The longest move by the drift in one step that does not count as a blow-up."""
+        # On a torus a diverging chain would stay finite, and so go unnoticed.
         if self.period is not None and self.period < math.inf:
             return self.period / 2
         return _LONGEST_MOVE_OVER_NOISE * math.sqrt(2 * self.dt)
 
 
-def _first_states(scheme: Scheme, gradients: NDArray[Any], seed: int, indices: range) -> Any:
-    if scheme.start is None:
+def _initial_states(
+    simulation: Simulation, gradients: NDArray[Any], seed: int, indices: range
+) -> NDArray[np.float64]:
+    """Return the scheme's own state for each chain, from ∇U at its start."""
+    start = simulation.scheme.start
+    if start is None:
         return np.zeros((len(indices), 0))
-    randoms = (
-        np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(k, 0))) for k in indices
-    )
-    return np.array(
-        [np.hstack(scheme.start(*pair)) for pair in zip(randoms, gradients, strict=True)]
-    )
+    if simulation.field is not None:
+        # Only a kernel can work out a general field, so such a flow starts from rest.
+        gradients = np.zeros_like(gradients)
+
+    states = []
+    for index, gradient in zip(indices, gradients, strict=True):
+        # The chain's noise has the key (index,), so this generator is independent of it.
+        random = np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(index, 0)))
+        states.append(np.hstack(start(random, gradient)))
+    return np.array(states)
 
 
 @dataclass
 class Chains:
-    """All that is needed to go on, or to estimate. The first axis of every field is the chain."""
+    """All that is needed to go on, or to estimate. The first axis of every field is the chain.
+
+    `Block` explains the fields that it shares with this class.
+    """
 
     position: NDArray[np.float64]
     gradient: NDArray[np.float64]
@@ -110,32 +140,37 @@ class Chains:
     flow_error: NDArray[np.float64]
     gradient_count: NDArray[np.float64]
     state: NDArray[np.float64]
-    """The scheme's own."""
+    """What the scheme carries from step to step."""
     origin: NDArray[np.float64]
     """The observables when the burn-in ended. Every sum is of f − origin."""
     open_sum: NDArray[np.float64]
     """The sum over the batch in progress."""
     sum_of_squares: NDArray[np.float64]
     stalls: NDArray[np.float64]
+    """The streaks of rejections, for `Stalls.read`."""
     kept: NDArray[np.float64]
-    """The model's own."""
+    """The first `Model.kept_rows` rows of the model's memory."""
     stream: NDArray[np.uint64]
+    """The state of the random number generator."""
     blow_up_step: NDArray[np.int64]
-    """Counted from the start of the burn-in; −1 for a sound chain."""
+    """Counted from the start of the burn-in; −1 for a stable chain."""
     batch_sums: NDArray[np.float64]
+    """Of shape (chains, batches, columns). A batch that is not finished holds NaN."""
     path: NDArray[np.float64]
+    """The positions kept, of shape (chains, draws, dim)."""
     steps_done: NDArray[np.int64]
 
     @classmethod
     def start(cls, simulation: Simulation, x0: NDArray[Any], seed: int, indices: range) -> "Chains":
-        """The chains with these indices, at `x0`: one point, or one for each."""
-        model, count, columns = simulation.model, len(indices), simulation.columns
+        """Return the chains with these indices, at `x0`: one point, or one for each."""
+        model = simulation.model
+        count = len(indices)
+        columns = simulation.columns
+        batches = len(simulation.edges) - 1
+
         position = np.array(np.broadcast_to(x0, (count, model.dim)), dtype=float, order="C")
         potential, gradient, _ = evaluate(model, simulation.parameters, position)
-        sound = np.isfinite(potential) & np.isfinite(gradient).all(axis=1)
-        draws = simulation.steps // simulation.thin if simulation.thin else 0
-        # Only a kernel can work out a general field, so such a flow starts from rest.
-        past_fields = gradient if simulation.field is None else np.zeros_like(gradient)
+        is_finite = np.isfinite(potential) & np.isfinite(gradient).all(axis=1)
         return cls(
             position=position,
             gradient=gradient.copy(),
@@ -144,20 +179,23 @@ class Chains:
             outside=np.zeros(count),
             flow_error=np.zeros(count),
             gradient_count=np.zeros(count),
-            state=_first_states(simulation.scheme, past_fields, seed, indices),
+            state=_initial_states(simulation, gradient, seed, indices),
             origin=np.zeros((count, columns)),
             open_sum=np.zeros((count, columns)),
             sum_of_squares=np.zeros((count, columns)),
             stalls=np.zeros((count, stall_rows(model.dim))),
             kept=np.zeros((count, model.kept_rows)),
             stream=seed_streams(seed, indices),
-            blow_up_step=np.where(sound, -1, 0),
-            batch_sums=np.full((count, len(simulation.edges) - 1, columns), np.nan),
-            path=np.full((count, draws, model.dim), np.nan),
+            blow_up_step=np.where(is_finite, -1, 0),
+            batch_sums=np.full((count, batches, columns), np.nan),
+            path=np.full((count, simulation.draws, model.dim), np.nan),
             steps_done=np.zeros(count, np.int64),
         )
 
     @classmethod
     def join(cls, parts: Sequence["Chains"]) -> "Chains":
-        names = [one.name for one in fields(cls)]
-        return cls(*(np.concatenate([getattr(part, name) for part in parts]) for name in names))
+        """Return the chains of all these parts, in order."""
+        joined = {}
+        for field in fields(cls):
+            joined[field.name] = np.concatenate([getattr(part, field.name) for part in parts])
+        return cls(**joined)

@@ -22,6 +22,7 @@ _INTERNALS = (
 
 
 def check_numba() -> None:
+    """Raise ImportError if numba or llvmlite lacks one of the parts that nonrev uses."""
     for name in _INTERNALS:
         try:
             pkgutil.resolve_name(name)

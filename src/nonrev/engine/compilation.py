@@ -27,6 +27,7 @@ from nonrev.locks import in_turn
 # Far longer than any kernel takes, so this only ends a wait for a process that was suspended.
 _LONGEST_WAIT_SECONDS = 180
 
+# Each copy of `_entry` gets globals of its own, in which this is its kernel.
 _kernel: Any = None
 
 
@@ -35,19 +36,28 @@ def _entry(arguments: tuple[Any, ...]) -> Any:
 
 
 class _CheckedFile(IndexDataCacheFile):
-    """Damaged machine code still unpickles, and then kills the process. So it has a checksum."""
+    """A cache file with a checksum.
+
+    Without one, damaged machine code would still unpickle, and then kill the process.
+    """
 
     def save(self, key: Any, data: Any) -> None:
         content = self._dump(data)
-        super().save(key, (hashlib.sha256(content).digest(), content))
+        checksum = hashlib.sha256(content).digest()
+        super().save(key, (checksum, content))
 
     def load(self, key: Any) -> Any:
-        checksum, content = super().load(key) or (None, b"")
-        return pickle.loads(content) if hashlib.sha256(content).digest() == checksum else None
+        entry = super().load(key)
+        if entry is None:
+            return None
+        checksum, content = entry
+        if hashlib.sha256(content).digest() != checksum:
+            return None
+        return pickle.loads(content)
 
 
 class _ForgivingCache(FunctionCache):
-    """A cache only saves time, so one that is damaged or cannot be written is a miss."""
+    """A cache that misses if it is damaged or cannot be written, since it only saves time."""
 
     def __init__(self, function: Any) -> None:
         super().__init__(function)
@@ -69,28 +79,38 @@ class _ForgivingCache(FunctionCache):
 
 
 def _processor() -> str:
-    chosen = [os.environ.get(f"NUMBA_CPU_{part}") for part in ("NAME", "FEATURES")]
-    return f"{chosen}{binding.get_host_cpu_name()}{binding.get_host_cpu_features().flatten()}"
+    """Describe the processor that numba compiles for."""
+    overrides = [os.environ.get("NUMBA_CPU_NAME"), os.environ.get("NUMBA_CPU_FEATURES")]
+    host_name = binding.get_host_cpu_name()
+    host_features = binding.get_host_cpu_features().flatten()
+    return f"{overrides}{host_name}{host_features}"
 
 
-def _unique(name: str, identity: str) -> str:
-    everything = f"{identity}{fingerprint('engine/*.py')}{_processor()}"
-    return f"{name}_{hashlib.sha256(everything.encode()).hexdigest()[:16]}"
+def _cache_name(name: str, identity: str) -> str:
+    """Return `name` with a digest of all that decides the machine code."""
+    description = f"{identity}{fingerprint('engine/*.py')}{_processor()}"
+    digest = hashlib.sha256(description.encode()).hexdigest()[:16]
+    return f"{name}_{digest}"
 
 
 @clock.paused()
 def _compile_once(compile_now: Any, folder: Path, name: str, signature: Any) -> Any:
-    """If another process is compiling this kernel, wait for it, and load its result."""
-    if any(folder.glob(f"*{name}*.nbc")):
+    """Compile or load a kernel. If another process is compiling it, wait for that result."""
+    is_cached = any(folder.glob(f"*{name}*.nbc"))
+    if is_cached:
         return compile_now(signature)
     with in_turn(folder / f"{name}.lock", _LONGEST_WAIT_SECONDS):
         return compile_now(signature)
 
 
 def compile_kernel(kernel: Any, name: str, identity: str) -> Any:
-    """Make an `inline` function callable from Python, with its arguments in one tuple."""
+    """Make an `inline` function callable from Python, with its arguments in one tuple.
+
+    It is compiled at its first call. `identity` must change whenever the code outside `engine/`,
+    or a constant, that is compiled into it does.
+    """
     entry = FunctionType(_entry.__code__, {"__name__": __name__, "_kernel": kernel})
-    entry.__qualname__ = _unique(name, identity)
+    entry.__qualname__ = _cache_name(name, identity)
     dispatcher = njit(entry, nogil=True)
     with contextlib.suppress(RuntimeError):  # no folder to cache in is writable
         dispatcher._cache = _ForgivingCache(entry)
@@ -100,11 +120,12 @@ def compile_kernel(kernel: Any, name: str, identity: str) -> Any:
 
 
 def compile_callback(function: Any, signature: Any, identity: str) -> Any:
-    """A C function, cached on disk as kernels are. `identity` digests the code that it calls."""
+    """Compile a C function, cached as kernels are. `identity` digests the code that it calls."""
     named = FunctionType(function.__code__, function.__globals__)
-    named.__qualname__ = _unique(function.__name__, identity)
-    callback = CFunc(named, (signature.args, signature.return_type), {}, {"error_model": "numpy"})
-    with contextlib.suppress(RuntimeError):
+    named.__qualname__ = _cache_name(function.__name__, identity)
+    c_signature = (signature.args, signature.return_type)
+    callback = CFunc(named, c_signature, locals={}, options={"error_model": "numpy"})
+    with contextlib.suppress(RuntimeError):  # no folder to cache in is writable
         callback._cache = _ForgivingCache(named)
     callback.compile()
     return callback

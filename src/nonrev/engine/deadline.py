@@ -11,38 +11,48 @@ _DEADLINE = ContextVar("deadline", default=math.inf)
 
 
 class _Clock:
-    """Stands still while a kernel compiles, which happens once and says nothing of a run's cost."""
+    """A clock, in seconds, that stands still while a kernel compiles.
+
+    Compiling happens once, and says nothing of a run's cost.
+    """
 
     def __init__(self) -> None:
-        self._lock, self._pauses, self._paused_at, self._lost = threading.Lock(), 0, 0.0, 0.0
+        self._lock = threading.Lock()
+        # Pauses overlap when several threads compile at once.
+        self._open_pauses = 0
+        self._paused_at = 0.0
+        self._seconds_paused = 0.0
 
     def __call__(self) -> float:
         with self._lock:
-            return (self._paused_at if self._pauses else time.monotonic()) - self._lost
+            now = self._paused_at if self._open_pauses else time.monotonic()
+            return now - self._seconds_paused
 
     @contextmanager
     def paused(self) -> Iterator[None]:
         with self._lock:
-            self._paused_at = self._paused_at if self._pauses else time.monotonic()
-            self._pauses += 1
+            if self._open_pauses == 0:
+                self._paused_at = time.monotonic()
+            self._open_pauses += 1
         try:
             yield
         finally:
             with self._lock:
-                self._pauses -= 1
-                self._lost += 0 if self._pauses else time.monotonic() - self._paused_at
+                self._open_pauses -= 1
+                if self._open_pauses == 0:
+                    self._seconds_paused += time.monotonic() - self._paused_at
 
 
 clock = _Clock()
 
 
 class OutOfTimeError(Exception):
-    pass
+    """Some work was given up, because the deadline had passed."""
 
 
 @contextmanager
 def until(deadline: float) -> Iterator[None]:
-    """`deadline` is a time on `clock`."""
+    """Set the deadline, a time on `clock`, for the body of the `with` statement."""
     token = _DEADLINE.set(deadline)
     try:
         yield
@@ -51,4 +61,5 @@ def until(deadline: float) -> Iterator[None]:
 
 
 def seconds_left() -> float:
+    """Return the time to the deadline: 0 once it has passed, and inf if there is none."""
     return max(0.0, _DEADLINE.get() - clock())

@@ -20,20 +20,21 @@ from nonrev.engine.lanes import (
 
 
 def _polynomial(*coefficients: float) -> Any:
+    """Compile the polynomial with these coefficients, by Horner's rule."""
     terms = len(coefficients)
 
     @inline
     def horner(x: Lanes) -> Lanes:
         value = coefficients[0] * x + coefficients[1]
-        for power in range(2, terms):
-            value = value * x + coefficients[power]
+        for term in range(2, terms):
+            value = value * x + coefficients[term]
         return value
 
     return horner
 
 
-def _half_circle(sine: Any, cosine: Any) -> Any:
-    """From the polynomials in x² that give sin(πx)/x and cos(πx)."""
+def _make_sincos_pi(sine: Any, cosine: Any) -> Any:
+    """Compile x ↦ (sin πx, cos πx), from the polynomials in x² that give sin(πx)/x and cos(πx)."""
 
     @inline
     def sincos_pi(x: Lanes) -> tuple[Lanes, Lanes]:
@@ -43,7 +44,7 @@ def _half_circle(sine: Any, cosine: Any) -> Any:
     return sincos_pi
 
 
-sincos_pi_single = _half_circle(
+sincos_pi_single = _make_sincos_pi(
     _polynomial(
         0.07765591224733671,
         -0.5982904112689449,
@@ -60,7 +61,8 @@ sincos_pi_single = _half_circle(
     ),
 )
 """sin(πx) and cos(πx) for |x| ≤ 1/2, to 3e-7."""
-_sincos_pi = _half_circle(
+
+_sincos_pi = _make_sincos_pi(
     _polynomial(
         0.0004474962396281106,
         -0.007364008675462431,
@@ -80,6 +82,7 @@ _sincos_pi = _half_circle(
         0.9999999999992482,
     ),
 )
+"""The same for doubles, to 1e-12."""
 
 # Adding this pushes the fraction out of a double, and leaves the integer in its last bits.
 _ROUNDER = 1.5 * 2.0**52
@@ -87,22 +90,31 @@ _ROUNDER = 1.5 * 2.0**52
 
 @inline
 def nearest_integer(x: Lanes) -> Lanes:
+    """Round doubles with |x| < 2^51 to whole numbers."""
     return (x + _ROUNDER) - _ROUNDER
 
 
 @inline
 def sincos_2pi(x: Lanes) -> tuple[Lanes, Lanes]:
-    """sin(2πx) and cos(2πx) in double precision, to 1e-12 for |x| < 2^50."""
-    half_turns = 2.0 * x + _ROUNDER
-    sign = bits_of_double(half_turns) << 63
-    sine, cosine = _sincos_pi(2.0 * x - (half_turns - _ROUNDER))
+    """Return sin(2πx) and cos(2πx) in double precision, to 1e-12 for |x| < 2^50.
+
+    With 2x = n + r for a whole n and |r| ≤ 1/2, they are (−1)ⁿ sin(πr) and (−1)ⁿ cos(πr).
+    """
+    n_in_last_bits = 2.0 * x + _ROUNDER
+    sign = bits_of_double(n_in_last_bits) << 63
+    remainder = 2.0 * x - (n_in_last_bits - _ROUNDER)
+    sine, cosine = _sincos_pi(remainder)
     return (
         double_from_bits(bits_of_double(sine) ^ sign),
         double_from_bits(bits_of_double(cosine) ^ sign),
     )
 
 
+# The bits of the single √½.
 _SQRT_HALF_BITS = 0x3F3504F3
+# A single has its mantissa in the lowest 23 bits, and its exponent above them.
+_MANTISSA_BITS = 23
+_MANTISSA_MASK = 2**_MANTISSA_BITS - 1
 _LOG_4 = 1.3862943611198906
 # −4 atanh(r)/r as a polynomial in r², for |r| ≤ 3 − √8.
 _minus_4_atanh = _polynomial(-0.8258981836149973, -1.3330453345176245, -4.000000471595029)
@@ -110,15 +122,21 @@ _minus_4_atanh = _polynomial(-0.8258981836149973, -1.3330453345176245, -4.000000
 
 @inline
 def minus_2_log(x: Lanes) -> Lanes:
-    """−2 log(x) for positive singles, to a relative 4e-7."""
-    # x = 2^exponent · m with m in [√½, √2), and log m = 2 atanh((m − 1)/(m + 1)).
+    """Return −2 log(x) for positive singles, to a relative 4e-7.
+
+    With x = 2ⁿm for m in [√½, √2), it is −4 atanh((m − 1)/(m + 1)) − n log 4.
+    """
     shifted = bits_of_single(x) - _SQRT_HALF_BITS
-    mantissa = single_from_bits((shifted & 0x7FFFFF) + _SQRT_HALF_BITS)
+    mantissa = single_from_bits((shifted & _MANTISSA_MASK) + _SQRT_HALF_BITS)
     ratio = (mantissa - 1.0) / (mantissa + 1.0)
-    return ratio * _minus_4_atanh(ratio * ratio) - _LOG_4 * int_to_single(shifted >> 23)
+    mantissa_part = ratio * _minus_4_atanh(ratio * ratio)
+    exponent = int_to_single(shifted >> _MANTISSA_BITS)
+    return mantissa_part - _LOG_4 * exponent
 
 
 _LOG_2 = 0.6931471805599453
+# Within ± this, exp(x) is a normal double, so the bits of its exponent cannot overflow.
+_EXP_LIMIT = 700.0
 # exp(s − log(2)/2) for s from 0 to log 2.
 _exp_remainder = _polynomial(
     2.6395126582526755e-07,
@@ -137,8 +155,15 @@ _exp_remainder = _polynomial(
 
 @inline
 def exp(x: Lanes) -> Lanes:
-    """To a relative 1e-12 within ±700, and flat beyond. NaN stays NaN."""
-    x = where(x < -700.0, -700.0, where(x > 700.0, 700.0, x))
-    power = x * (1 / _LOG_2) + _ROUNDER
-    scale = double_from_bits((bits_of_double(power) + 1023) << 52)
-    return scale * _exp_remainder(x - _LOG_2 * (power - _ROUNDER) + _LOG_2 / 2)
+    """Return exp(x), to a relative 1e-12 within ±700, and flat beyond. NaN stays NaN.
+
+    With x = n log 2 + r for a whole n and |r| ≤ log(2)/2, it is 2ⁿ exp(r).
+    """
+    is_too_low = x < -_EXP_LIMIT
+    capped = where(x > _EXP_LIMIT, _EXP_LIMIT, x)
+    clipped = where(is_too_low, -_EXP_LIMIT, capped)
+    n_in_last_bits = clipped * (1 / _LOG_2) + _ROUNDER
+    # A double holds its exponent plus 1023, above 52 bits of mantissa.
+    power_of_2 = double_from_bits((bits_of_double(n_in_last_bits) + 1023) << 52)
+    remainder = clipped - _LOG_2 * (n_in_last_bits - _ROUNDER)
+    return power_of_2 * _exp_remainder(remainder + _LOG_2 / 2)

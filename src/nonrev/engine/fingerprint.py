@@ -9,16 +9,18 @@ PACKAGE = Path(__file__).parent.parent
 
 
 def _canonical(node: object) -> object:
-    """A syntax tree without docstrings and annotations, and the same under every Python."""
+    """Return a syntax tree without docstrings and annotations, the same under every Python."""
     if isinstance(node, list):
         return [_canonical(item) for item in node if not _is_docstring(item)]
     if not isinstance(node, ast.AST):
         return node
-    fields = [
-        (name, _canonical(value))
-        for name, value in ast.iter_fields(node)
-        if name not in ("annotation", "returns") and value is not None and value != []
-    ]
+    fields = []
+    for name, value in ast.iter_fields(node):
+        is_annotation = name in ("annotation", "returns")
+        # A newer Python may add fields, which are empty in code that does not use them.
+        is_empty = value is None or value == []
+        if not is_annotation and not is_empty:
+            fields.append((name, _canonical(value)))
     return type(node).__name__, fields
 
 
@@ -28,18 +30,24 @@ def _is_docstring(node: object) -> bool:
 
 @cache
 def _file_digest(path: Path) -> bytes:
-    source = path.read_bytes()
-    meaning = repr(_canonical(ast.parse(source))).encode() if path.suffix == ".py" else source
-    return hashlib.sha256(meaning).digest()
+    content = path.read_bytes()
+    if path.suffix == ".py":
+        tree = _canonical(ast.parse(content))
+        content = repr(tree).encode()
+    return hashlib.sha256(content).digest()
 
 
 @cache
 def fingerprint(*patterns: str) -> str:
-    """A digest of the package's files that match. Comments and layout do not enter it."""
+    """Return a digest of the package's files that match these patterns.
+
+    Comments, docstrings, annotations and layout do not enter it. Names do.
+    """
     digest = hashlib.sha256()
     for pattern in patterns:
         paths = sorted(PACKAGE.glob(pattern))
         if not paths:
             raise FileNotFoundError(f"no source file matches {PACKAGE / pattern}")
-        digest.update(b"".join(map(_file_digest, paths)))
+        for path in paths:
+            digest.update(_file_digest(path))
     return digest.hexdigest()[:16]

@@ -1,212 +1,318 @@
-"""The compiled loop that advances a block of chains."""
+"""The compiled loop that advances a block of chains, and the arguments that it takes."""
 
 from functools import lru_cache
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from nonrev.engine import covariates, stalls
-from nonrev.engine.block import WORK_VECTORS, Block, make_operations
+from nonrev.engine.block import WORK_VECTORS, Block, PackedSkew, make_operations, pack_skew
 from nonrev.engine.chains import Simulation
 from nonrev.engine.compilation import compile_kernel
 from nonrev.engine.fingerprint import fingerprint
 from nonrev.engine.lanes import LANES, inline, mask_bits, splat, trailing_zeros
 from nonrev.engine.model import Model
 from nonrev.engine.noise import STREAM_WORDS, make_noise, noise_layout
-from nonrev.engine.rows import after, allocate, as_integers, pointer, read, take, write
+from nonrev.engine.rows import after, allocate, as_integers, pointer, read, spare_array, take, write
 from nonrev.engine.scheme import Scheme
 
 Array = NDArray[Any]
 
 STATE = (
-    *("position", "gradient", "potential", "accepted", "outside", "flow_error", "gradient_count"),
-    *("state", "origin", "open_sum", "sum_of_squares"),
+    "position",
+    "gradient",
+    "potential",
+    "accepted",
+    "outside",
+    "flow_error",
+    "gradient_count",
+    "state",
+    "origin",
+    "open_sum",
+    "sum_of_squares",
 )
 """The fields of `Chains` that a kernel keeps at hand, in the order in which it takes them."""
+# Of those, the fields from `potential` to `gradient_count` have one row each.
 _SCALARS = 5
 
 
+class BlockArrays(NamedTuple):
+    """The fields of `Chains` for one block, with the chain as their last axis."""
+
+    state: Array
+    """The fields in `STATE`, one after the other."""
+    stalls: Array
+    kept: Array
+    stream: Array
+    blow_up_step: Array
+    batch_sums: Array
+    path: Array
+    """Only the draws from the kernel's `first_draw` on."""
+
+
+class SpareArrays(NamedTuple):
+    """Room for the rows that a kernel does not keep on its stack."""
+
+    scratch: Array
+    memory: Array
+    noise: Array
+    stalls: Array
+    field: Array
+
+
+class KernelSettings(NamedTuple):
+    """What a kernel reads of a `Simulation`, and its working memory."""
+
+    spare: SpareArrays
+    parameters: Array
+    skew: PackedSkew
+    field_numbers: Array
+    constants: Array
+    dt: float
+    longest_move: float
+    period: float
+    """It is 0 in open space."""
+    observables: int
+    edges: Array
+    thin: int
+
+
 def _scratch_rows(scheme: Scheme, dim: int, columns: int) -> int:
-    """The state, then the work vectors and this step's values."""
-    vectors = 2 + scheme.state_vectors + WORK_VECTORS
-    return vectors * dim + _SCALARS + scheme.state_scalars + 4 * columns
+    """Count the rows of the fields in `STATE`, of one step's values, and of the work vectors."""
+    vectors = 2 + scheme.state_vectors + WORK_VECTORS  # the first two are x and ∇U
+    scalars = _SCALARS + scheme.state_scalars
+    averaging = 4 * columns  # the origin, the two sums, and the values
+    return vectors * dim + scalars + averaging
 
 
-def spare_rows(simulation: Simulation) -> tuple[Array, ...]:
-    """Room for a kernel's rows, memory, noise, stalls and field, where not on its stack."""
-    model, scheme = simulation.model, simulation.scheme
-    counts = (
-        _scratch_rows(scheme, model.dim, simulation.columns),
-        model.memory_rows,
-        noise_layout(scheme.normal_vectors * model.dim, scheme.uniforms)[2],
-        stalls.stall_rows(model.dim),
-        simulation.field.rows if simulation.field else 0,
+def kernel_settings(simulation: Simulation) -> KernelSettings:
+    """Return the settings for this simulation, with working memory for one thread."""
+    model = simulation.model
+    scheme = simulation.scheme
+    field = simulation.field
+    noise = noise_layout(scheme.normal_vectors * model.dim, scheme.uniforms)
+    spare = SpareArrays(
+        scratch=spare_array(_scratch_rows(scheme, model.dim, simulation.columns)),
+        memory=spare_array(model.memory_rows),
+        noise=spare_array(noise.total_rows),
+        stalls=spare_array(stalls.stall_rows(model.dim)),
+        field=spare_array(0 if field is None else field.rows),
     )
-    return tuple(np.empty((count + 1, LANES)) for count in counts)
+    return KernelSettings(
+        spare=spare,
+        parameters=simulation.parameters,
+        skew=pack_skew(simulation.skew, model, has_field=field is not None),
+        field_numbers=np.zeros(0) if field is None else field.numbers,
+        constants=np.array(simulation.constants, float),
+        dt=float(simulation.dt),
+        longest_move=simulation.longest_move,
+        period=0.0 if simulation.period is None else float(simulation.period),
+        observables=model.observables,
+        edges=simulation.edges,
+        thin=simulation.thin,
+    )
 
 
 def advance_kernel(simulation: Simulation, skew_width: int) -> Any:
+    """Return the kernel for this simulation. All that compile in the same things share one."""
     model = simulation.model.as_compiled
-    columns = simulation.columns if model.observables else 0
+    fixed_width = skew_width if model.dim else 0
+    fixed_columns = simulation.columns if model.observables else 0
+
     # A kernel that reads its sizes can also read whether covariates are wanted.
-    controlled = simulation.controlled or not columns
-    family = "polynomial" if simulation.period is None else "trigonometric"
-    width = skew_width if model.dim else 0
+    if fixed_columns and not simulation.controlled:
+        family = ""
+    elif simulation.period is None:
+        family = "polynomial"
+    else:
+        family = "trigonometric"
+
     # Of the model that holds a field's function, only the code matters.
-    held = simulation.field and simulation.field.function
-    field = held and (held.functions.observe, held.source)
-    return _advance_kernel(model, simulation.scheme, width, columns, family * controlled, field)
+    field_function = None
+    field_source = ""
+    if simulation.field is not None:
+        field_function = simulation.field.function.functions.observe
+        field_source = simulation.field.function.source
+
+    return _make_kernel(
+        model, simulation.scheme, fixed_width, fixed_columns, family, field_function, field_source
+    )
 
 
 @lru_cache(maxsize=64)
-def _advance_kernel(
-    model: Model, scheme: Scheme, skew_width: int, fixed_columns: int, family: str, field: Any
+def _make_kernel(
+    model: Model,
+    scheme: Scheme,
+    fixed_width: int,
+    fixed_columns: int,
+    family: str,
+    field_function: Any,
+    field_source: str,
 ) -> Any:
     """Compile the loop that takes a block from step `done` to step `stop`.
 
     Batch b covers the steps after `edges[b]` up to `edges[b + 1]`, and the burn-in ends at
     `edges[0]`. Sums are of f − origin, so that a large mean does not swamp the variance.
+    `family` names the covariates, and is empty if there are none.
+
+    The loop is one long function, because each layer of inlined calls adds to the compile time.
     """
-    field_function, field_source = field or (None, "")
-    step = scheme.make_step(make_operations(model, skew_width, field_function))
+    step = scheme.make_step(make_operations(model, fixed_width, field_function))
     observe = model.functions.observe
-    add_covariates, controlled = getattr(covariates, family or "polynomial"), bool(family)
-    normal_vectors, uniforms, watched = scheme.normal_vectors, scheme.uniforms, scheme.accept_tests
-    state_vectors, state_scalars = scheme.state_vectors, scheme.state_scalars
-    fixed_dim, fixed_observables, fixed_memory = model.dim, model.observables, model.memory_rows
-    fill = make_noise(normal_vectors * fixed_dim, uniforms)
-    fixed_noise = noise_layout(normal_vectors * fixed_dim, uniforms)[2] if fixed_dim else 0
+    has_covariates = family != ""
+    is_periodic = family == "trigonometric"
+    write_covariates = covariates.trigonometric if is_periodic else covariates.polynomial
+
+    # numba cannot read a Scheme or a Model, but it compiles in the numbers that a closure holds.
+    normal_vectors = scheme.normal_vectors
+    uniforms = scheme.uniforms
+    can_stall = scheme.accept_tests > 0
+    state_vectors = scheme.state_vectors
+    state_scalars = scheme.state_scalars
+    fixed_dim = model.dim
+    fixed_observables = model.observables
+    fixed_memory = model.memory_rows
+    fixed_normals = normal_vectors * fixed_dim
+    fixed_noise = noise_layout(fixed_normals, uniforms).total_rows if fixed_dim else 0
     fixed_scratch = _scratch_rows(scheme, fixed_dim, fixed_columns) if fixed_columns else 0
+    fill_noise = make_noise(fixed_normals, uniforms)
 
     @inline
     def advance(
-        arrays: tuple[Array, ...],
-        spare: tuple[Array, ...],
-        parameters: Array,
-        skew: tuple[Array, Array],
-        field_numbers: Array,
-        constants: Array,
-        dt: float,
-        longest_move: float,
-        period: float,
-        observables: int,
-        edges: Array,
-        thin: int,
-        first_draw: int,
-        done: int,
-        stop: int,
+        arrays: BlockArrays, settings: KernelSettings, first_draw: int, done: int, stop: int
     ) -> None:
         state, stall_state, kept, streams, blow_up_step, batch_sums, path = arrays
-        dim, observables = fixed_dim or path.shape[1], fixed_observables or observables
-        columns = fixed_columns or batch_sums.shape[1]
+        spare = settings.spare
+        edges = settings.edges
+        thin = settings.thin
+        dim = fixed_dim if fixed_dim else path.shape[1]
+        observables = fixed_observables if fixed_observables else settings.observables
+        columns = fixed_columns if fixed_columns else batch_sums.shape[1]
         step_rows, most_steps, _ = noise_layout(normal_vectors * dim, uniforms)
-        own_rows = state_scalars + state_vectors * dim
-        state_rows = 2 * dim + _SCALARS + own_rows + 3 * columns
+        scheme_rows = state_scalars + state_vectors * dim
+        state_rows = 2 * dim + _SCALARS + scheme_rows + 3 * columns
 
-        rows, memory = allocate(fixed_scratch, spare[0]), allocate(fixed_memory, spare[1])
-        noise, stall = allocate(fixed_noise, spare[2]), allocate(0, spare[3])
-        stream, gradient_count = allocate(STREAM_WORDS, streams), as_integers(allocate(1, streams))
-        gradient_count[0] = 0
-        for row in range(fixed_memory or len(spare[1]) - 1):
+        # Load the block into working memory. `streams` lends its type to the rows of integers.
+        scratch = allocate(fixed_scratch, spare.scratch)
+        memory = allocate(fixed_memory, spare.memory)
+        noise = allocate(fixed_noise, spare.noise)
+        stall = allocate(0, spare.stalls)
+        stream = allocate(STREAM_WORDS, streams)
+        new_gradients = as_integers(allocate(1, streams))
+        new_gradients[0] = 0
+        memory_rows = fixed_memory if fixed_memory else len(spare.memory) - 1
+        for row in range(memory_rows):
             memory[row] = splat(0.0)
-        read(rows, state_rows, state, 0)
+        read(scratch, state_rows, state, 0)
         read(stall, len(stall_state), stall_state, 0)
         read(stream, STREAM_WORDS, streams, 0)
         if not fixed_memory:
             read(memory, len(kept), kept, 0)
-        x, rest = take(rows, dim)
+
+        # Name its parts, in the order of `STATE`.
+        x, rest = take(scratch, dim)
         gradient, rest = take(rest, dim)
         potential, rest = take(rest, 1)
         accepted, rest = take(rest, 1)
         outside, rest = take(rest, 1)
         flow_error, rest = take(rest, 1)
-        spent, rest = take(rest, 1)
-        own, rest = take(rest, own_rows)
+        gradient_count, rest = take(rest, 1)
+        scheme_state, rest = take(rest, scheme_rows)
         origin, rest = take(rest, columns)
         open_sum, rest = take(rest, columns)
-        squares, rest = take(rest, columns)
+        sum_of_squares, rest = take(rest, columns)
         values, work = take(rest, columns)
         block = Block(
-            x,
-            gradient,
-            potential,
-            accepted,
-            outside,
-            flow_error,
-            own,
-            pointer(constants),
-            work,
-            gradient_count,
-            pointer(parameters),
-            memory,
-            pointer(skew[0]),
-            pointer(skew[1]),
-            dim,
-            skew[0].shape[1],
-            pointer(field_numbers),
-            allocate(0, spare[4]),
+            x=x,
+            gradient=gradient,
+            potential=potential,
+            accepted=accepted,
+            outside=outside,
+            flow_error=flow_error,
+            state=scheme_state,
+            constants=pointer(settings.constants),
+            work=work,
+            gradient_count=new_gradients,
+            parameters=pointer(settings.parameters),
+            memory=memory,
+            skew_columns=pointer(settings.skew.columns),
+            skew_values=pointer(settings.skew.values),
+            dim=dim,
+            skew_width=settings.skew.columns.shape[1],
+            field_numbers=pointer(settings.field_numbers),
+            field_memory=allocate(0, spare.field),
         )
+        dt = settings.dt
+        longest_move = settings.longest_move
+        period = settings.period
+
         # A local copy: a store to the array could alias the parameters, and force reloads.
         failed_at = as_integers(allocate(1, streams))
-        live = 0
+        live = 0  # a bit for each lane whose chain has not blown up
         for lane in range(LANES):
             failed_at[lane] = blow_up_step[lane]
             live |= (failed_at[lane] < 0) << lane
 
-        edge = 0
+        next_edge = 0  # it stays 0 throughout the burn-in
         while done < stop and live:
-            while edges[edge] <= done:
-                edge += 1
+            while edges[next_edge] <= done:
+                next_edge += 1
             if done == edges[0]:
+                # The burn-in ends here, so all sums and counts start afresh.
                 observe(block.parameters, memory, x, origin)
                 for k in range(columns):
-                    open_sum[k] = squares[k] = splat(0.0)
+                    open_sum[k] = sum_of_squares[k] = splat(0.0)
                 accepted[0] = outside[0] = flow_error[0] = splat(0.0)
                 for row in range(len(stall_state)):
                     stall[row] = splat(0.0)
-            pause = min(stop, edges[edge], done + most_steps)
-            if watched:
+
+            # Find the next step after which there is something to do besides stepping.
+            pause = min(stop, edges[next_edge], done + most_steps)
+            if can_stall:
                 pause = min(pause, done + stalls.WINDOW - (done - edges[0]) % stalls.WINDOW)
-            if thin and edge:
+            if thin and next_edge:
                 pause = min(pause, done + thin - (done - edges[0]) % thin)
 
-            fill(stream, noise, pause - done, normal_vectors * dim)
+            # The hot loop.
+            fill_noise(stream, noise, pause - done, normal_vectors * dim)
             for ahead in range(pause - done):
                 stable = step(block, after(noise, ahead * step_rows), dt, longest_move)
                 observe(block.parameters, memory, x, values)
-                if controlled and columns > observables:
-                    add_covariates(x, gradient, after(values, observables), dim, period)
+                if has_covariates and columns > observables:
+                    write_covariates(x, gradient, after(values, observables), dim, period)
                 for k in range(columns):
                     centred = values[k] - origin[k]
                     open_sum[k] += centred
-                    squares[k] += centred * centred
+                    sum_of_squares[k] += centred * centred
                 failed = live & ~mask_bits(stable)
                 while failed:
                     failed_at[trailing_zeros(failed)] = done + ahead + 1
                     live &= ~failed
-                    failed &= failed - 1
+                    failed &= failed - 1  # clears the lowest bit
             done = pause
 
-            if watched and (done - edges[0]) % stalls.WINDOW == 0:
+            # Do whatever is due: look for stalls, close a batch, keep a draw.
+            if can_stall and (done - edges[0]) % stalls.WINDOW == 0:
                 stalls.watch(stall, accepted[0], x, dim)
-            if edge and done == edges[edge]:
-                write(open_sum, columns, batch_sums, (edge - 1) * columns)
+            if next_edge and done == edges[next_edge]:
+                write(open_sum, columns, batch_sums, (next_edge - 1) * columns)
                 for k in range(columns):
                     open_sum[k] = splat(0.0)
-            if thin and edge and (done - edges[0]) % thin == 0:
-                write(x, dim, path, ((done - edges[0]) // thin - 1 - first_draw) * dim)
+            if thin and next_edge and (done - edges[0]) % thin == 0:
+                draw = (done - edges[0]) // thin - 1
+                write(x, dim, path, (draw - first_draw) * dim)
 
+        # Store the block again.
         for lane in range(LANES):
             blow_up_step[lane] = failed_at[lane]
-        spent[0] += gradient_count[0]
-        write(rows, state_rows, state, 0)
+        gradient_count[0] += new_gradients[0]
+        write(scratch, state_rows, state, 0)
         write(stall, len(stall_state), stall_state, 0)
         write(stream, STREAM_WORDS, streams, 0)
         if not fixed_memory:
             write(memory, len(kept), kept, 0)
 
-    shape = skew_width, fixed_columns, family, field_source
-    return compile_kernel(
-        advance, scheme.name, f"{model.identity}{fingerprint(*scheme.sources)}{shape}"
-    )
+    compiled_in = (fixed_width, fixed_columns, family, field_source)
+    identity = f"{model.identity}{fingerprint(*scheme.sources)}{compiled_in}"
+    return compile_kernel(advance, scheme.name, identity)

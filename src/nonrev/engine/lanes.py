@@ -3,6 +3,9 @@
 Arithmetic on it becomes LLVM vector instructions, so a scheme or a target is written as if for
 one chain and never relies on the loop vectoriser. LLVM splits a vector to fit the CPU at hand.
 A scalar operand takes the precision of the vector beside it.
+
+An `@intrinsic` is called with the numba types of its arguments. It returns its signature, written
+`result_type(*argument_types)`, and a function `emit` that writes its LLVM instructions.
 """
 
 import operator
@@ -15,6 +18,7 @@ from numba.core import cgutils
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
 LANES = 16
+"""The chains in a block."""
 
 Lanes: TypeAlias = Any
 """One number, or one truth value, for each chain of a block."""
@@ -27,6 +31,8 @@ inline = njit(forceinline=True, error_model="numpy", no_cpython_wrapper=True, no
 
 
 class LanesType(types.Type):
+    """The numba type of `LANES` values of the scalar type `dtype`."""
+
     def __init__(self, dtype: Any) -> None:
         self.dtype = dtype
         super().__init__(name=f"lanes({dtype})")
@@ -34,6 +40,8 @@ class LanesType(types.Type):
 
 @register_model(LanesType)
 class _LanesModel(models.PrimitiveModel):
+    """Tells numba to hold such a value as an LLVM vector."""
+
     def __init__(self, manager: Any, lanes: LanesType) -> None:
         element = manager.lookup(lanes.dtype).get_value_type()
         super().__init__(manager, lanes, ir.VectorType(element, LANES))
@@ -43,6 +51,7 @@ MASK = LanesType(types.boolean)
 
 
 def _broadcast(context: Any, builder: Any, value: Any, given: Any, wanted: LanesType) -> Any:
+    """Emit `value`, of the type `given`, as a vector. A scalar is cast, and fills every lane."""
     if isinstance(given, LanesType):
         return value
     empty = ir.Constant(context.get_value_type(wanted), ir.Undefined)
@@ -52,34 +61,51 @@ def _broadcast(context: Any, builder: Any, value: Any, given: Any, wanted: Lanes
     return builder.shuffle_vector(first, empty, zeros)
 
 
+def _broadcast_all(context: Any, builder: Any, signature: Any, args: Any) -> list[Any]:
+    """Emit all the arguments of a call as vectors of their common type."""
+    common: Any = _common_type(*signature.args)
+    return [
+        _broadcast(context, builder, value, given, common)
+        for value, given in zip(args, signature.args, strict=True)
+    ]
+
+
 def _common_type(*operands: Any) -> LanesType | None:
+    """Return the one vector type among these types. None tells numba that they do not fit."""
     vectors = {operand for operand in operands if isinstance(operand, LanesType)}
-    numeric = all(isinstance(operand, LanesType | types.Number) for operand in operands)
-    return vectors.pop() if numeric and len(vectors) == 1 else None
+    are_numeric = all(isinstance(operand, LanesType | types.Number) for operand in operands)
+    if are_numeric and len(vectors) == 1:
+        return vectors.pop()
+    return None
 
 
-def _define(operation: Callable[..., Any], emit: Callable[..., Any], mask: bool = False) -> None:
+def _define_operator(
+    operation: Callable[..., Any], emit: Callable[..., Any], gives_mask: bool = False
+) -> None:
+    """Teach numba a binary operator on lanes, which `emit(builder, dtype, left, right)` writes."""
+
     @type_callable(operation)
     def typing(_context: Any) -> Any:
         def typer(left: Any, right: Any) -> Any:
             common = _common_type(left, right)
-            return MASK if mask and common else common
+            if common is None:
+                return None
+            return MASK if gives_mask else common
 
         return typer
 
     @lower_builtin(operation, LanesType, LanesType)
     @lower_builtin(operation, LanesType, types.Number)
     @lower_builtin(operation, types.Number, LanesType)
-    def lowering(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    def lowering(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         common: Any = _common_type(*signature.args)
-        left, right = (
-            _broadcast(context, builder, value, given, common)
-            for value, given in zip(values, signature.args, strict=True)
-        )
+        left, right = _broadcast_all(context, builder, signature, args)
         return emit(builder, common.dtype, left, right)
 
 
 def _arithmetic(on_floats: str, on_integers: str) -> Callable[..., Any]:
+    """Return an `emit` that picks one of these two LLVM instructions, by the operands' type."""
+
     def emit(builder: Any, dtype: Any, left: Any, right: Any) -> Any:
         if isinstance(dtype, types.Float):
             return getattr(builder, on_floats)(left, right, flags=_FLAGS)
@@ -92,7 +118,7 @@ def _shift_right(builder: Any, dtype: Any, left: Any, right: Any) -> Any:
     return builder.ashr(left, right) if dtype.signed else builder.lshr(left, right)
 
 
-for _name, _emit in {
+_BINARY_OPERATORS: dict[str, Callable[..., Any]] = {
     "add": _arithmetic("fadd", "add"),
     "sub": _arithmetic("fsub", "sub"),
     "mul": _arithmetic("fmul", "mul"),
@@ -102,25 +128,43 @@ for _name, _emit in {
     "xor": lambda builder, _, left, right: builder.xor(left, right),
     "lshift": lambda builder, _, left, right: builder.shl(left, right),
     "rshift": _shift_right,
-}.items():
-    _define(getattr(operator, f"__{_name}__"), _emit)
-    _define(getattr(operator, f"__i{_name}__"), _emit)
+}
+for _name, _emit in _BINARY_OPERATORS.items():
+    _define_operator(getattr(operator, f"__{_name}__"), _emit)
+    _define_operator(getattr(operator, f"__i{_name}__"), _emit)  # as in +=
 
-# Ordered comparisons: false in a lane that holds NaN.
-_define(operator.lt, lambda builder, _, a, b: builder.fcmp_ordered("<", a, b), mask=True)
-_define(operator.gt, lambda builder, _, a, b: builder.fcmp_ordered(">", a, b), mask=True)
+
+def _comparison(symbol: str) -> Callable[..., Any]:
+    """Return an `emit` for an ordered comparison, which is false in a lane that holds NaN."""
+
+    def emit(builder: Any, _dtype: Any, left: Any, right: Any) -> Any:
+        return builder.fcmp_ordered(symbol, left, right)
+
+    return emit
+
+
+_define_operator(operator.lt, _comparison("<"), gives_mask=True)
+_define_operator(operator.gt, _comparison(">"), gives_mask=True)
 
 
 @intrinsic
 def splat(_typing: Any, value: Any) -> Any:
-    """The same double in every lane."""
+    """Return the same double in every lane.
+
+    Sums often start from `splat(-0.0)`. Adding that changes no number, not even a zero's sign, so
+    LLVM can drop the first addition.
+    """
     result = LanesType(types.float64)
-    return result(value), lambda c, builder, _, args: _broadcast(c, builder, args[0], value, result)
+
+    def emit(context: Any, builder: Any, _signature: Any, args: Any) -> Any:
+        return _broadcast(context, builder, args[0], value, result)
+
+    return result(value), emit
 
 
 @intrinsic
 def where(_typing: Any, mask: Any, chosen: Any, otherwise: Any) -> Any:
-    """`chosen` in the lanes of `mask` and `otherwise` in the rest. One may be a scalar."""
+    """Return `chosen` in the lanes of `mask` and `otherwise` in the rest. One may be a scalar."""
     result: Any = _common_type(chosen, otherwise)
 
     def emit(context: Any, builder: Any, _signature: Any, args: Any) -> Any:
@@ -135,45 +179,56 @@ def where(_typing: Any, mask: Any, chosen: Any, otherwise: Any) -> Any:
 
 @intrinsic
 def mask_bits(_typing: Any, mask: Any) -> Any:
-    """An integer whose bit i tells whether lane i is true, to branch on."""
+    """Return an integer whose bit i tells whether lane i is true, to branch on."""
 
     def emit(_context: Any, builder: Any, _signature: Any, args: Any) -> Any:
-        return builder.zext(builder.bitcast(args[0], ir.IntType(LANES)), ir.IntType(64))
+        bits = builder.bitcast(args[0], ir.IntType(LANES))
+        return builder.zext(bits, ir.IntType(64))
 
     return types.int64(mask), emit
 
 
 @intrinsic
 def trailing_zeros(_typing: Any, bits: Any) -> Any:
-    """The first true lane in the nonzero result of `mask_bits`."""
-    return bits(bits), lambda _, builder, __, args: builder.cttz(args[0], cgutils.true_bit)
+    """Return the first true lane in a nonzero result of `mask_bits`."""
+
+    def emit(_context: Any, builder: Any, _signature: Any, args: Any) -> Any:
+        return builder.cttz(args[0], cgutils.true_bit)
+
+    return bits(bits), emit
+
+
+def _call_llvm(builder: Any, name: str, dtype: Any, operands: Any) -> Any:
+    """Emit a call of LLVM's own function of this name, on vectors of floats of one type."""
+    vector_type = operands[0].type
+    function_type = ir.FunctionType(vector_type, [vector_type] * len(operands))
+    symbol = f"llvm.{name}.v{LANES}f{dtype.bitwidth}"
+    function = cgutils.get_or_insert_function(builder.module, function_type, symbol)
+    return builder.call(function, operands)
 
 
 @intrinsic
 def multiply_add(_typing: Any, left: Any, right: Any, addend: Any) -> Any:
-    """left · right + addend. In a sum of two products, this says which one may be fused.
+    """Return left · right + addend. In a sum of two products, this says which one may be fused.
 
     LLVM's own choice turns on the code around it, so an edit elsewhere would change last bits.
     """
     result: Any = _common_type(left, right, addend)
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        pairs = zip(args, signature.args, strict=True)
-        operands = [_broadcast(context, builder, *pair, result) for pair in pairs]
-        kind = ir.FunctionType(operands[0].type, [operands[0].type] * 3)
-        symbol = f"llvm.fmuladd.v{LANES}f{result.dtype.bitwidth}"
-        return builder.call(cgutils.get_or_insert_function(builder.module, kind, symbol), operands)
+        operands = _broadcast_all(context, builder, signature, args)
+        return _call_llvm(builder, "fmuladd", result.dtype, operands)
 
     return result(left, right, addend), emit
 
 
 def _llvm_function(name: str) -> Any:
+    """Define a function of one vector of floats, by its name in LLVM."""
+
     @intrinsic
     def function(_typing: Any, x: Any) -> Any:
         def emit(_context: Any, builder: Any, _signature: Any, args: Any) -> Any:
-            kind = ir.FunctionType(args[0].type, [args[0].type])
-            symbol = f"llvm.{name}.v{LANES}f{x.dtype.bitwidth}"
-            return builder.call(cgutils.get_or_insert_function(builder.module, kind, symbol), args)
+            return _call_llvm(builder, name, x.dtype, args)
 
         return x(x), emit
 
@@ -181,6 +236,7 @@ def _llvm_function(name: str) -> Any:
 
 
 def _conversion(instruction: str, dtype: Any) -> Any:
+    """Define a function that turns a vector into one of `dtype`, by this LLVM instruction."""
     result = LanesType(dtype)
 
     @intrinsic
@@ -195,15 +251,17 @@ def _conversion(instruction: str, dtype: Any) -> Any:
 
 @intrinsic
 def halves(_typing: Any, word: Any) -> Any:
-    """The low and the high 32 bits of each 64, on a little-endian CPU."""
+    """Return the low and the high 32 bits of each 64, on a little-endian CPU."""
     result = types.UniTuple(LanesType(types.int32), 2)
 
     def emit(context: Any, builder: Any, _signature: Any, args: Any) -> Any:
-        both = builder.bitcast(args[0], ir.VectorType(ir.IntType(32), 2 * LANES))
-        index = ir.VectorType(ir.IntType(32), LANES)
-        picks = [ir.Constant(index, list(range(first, 2 * LANES, 2))) for first in (0, 1)]
-        parts = [builder.shuffle_vector(both, both, pick) for pick in picks]
-        return context.make_tuple(builder, result, parts)
+        interleaved = builder.bitcast(args[0], ir.VectorType(ir.IntType(32), 2 * LANES))
+        index_type = ir.VectorType(ir.IntType(32), LANES)
+        even = ir.Constant(index_type, list(range(0, 2 * LANES, 2)))
+        odd = ir.Constant(index_type, list(range(1, 2 * LANES, 2)))
+        low = builder.shuffle_vector(interleaved, interleaved, even)
+        high = builder.shuffle_vector(interleaved, interleaved, odd)
+        return context.make_tuple(builder, result, [low, high])
 
     return result(word), emit
 

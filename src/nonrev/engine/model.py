@@ -9,11 +9,15 @@ from numpy.typing import NDArray
 from nonrev.engine.lanes import Lanes, inline
 from nonrev.engine.rows import Pointer, Rows
 
+# The fields of a `Model` that a kernel can either compile in or read when it runs.
+_SIZES = frozenset({"dim", "observables", "memory_rows"})
+
 
 class Functions(NamedTuple):
     """A target's compiled code, which acts on a whole block of chains.
 
-    Each function takes `(parameters, memory, x, out)`. `both` writes ∇U and returns U.
+    Each function takes `(parameters, memory, x, out)`. `gradient` writes ∇U to `out`, `both` also
+    returns U, and `observe` writes the observables.
     """
 
     gradient: Callable[[Pointer, Rows, Rows, Rows], None]
@@ -22,18 +26,20 @@ class Functions(NamedTuple):
 
     @classmethod
     def of(cls, potential: Any, gradient: Any, observe: Any) -> "Functions":
-        """From a `potential(parameters, memory, x)` that stands apart from its gradient."""
+        """Make them from a `potential(parameters, memory, x)` that is apart from its gradient."""
 
         @inline
         def both(parameters: Pointer, memory: Rows, x: Rows, out: Rows) -> Lanes:
             gradient(parameters, memory, x, out)
             return potential(parameters, memory, x)
 
-        return cls(gradient, both, observe)
+        return cls(gradient=gradient, both=both, observe=observe)
 
 
 @dataclass(frozen=True)
 class Model:
+    """A target's compiled functions, with their sizes and what they need in order to run."""
+
     dim: int
     observables: int
     functions: Functions
@@ -43,7 +49,7 @@ class Model:
     """A digest of the functions' code."""
     variant: str = ""
     """Whatever else was compiled into them, such as sizes."""
-    fixed: frozenset[str] = frozenset({"dim", "observables", "memory_rows"})
+    fixed: frozenset[str] = _SIZES
     """The sizes that kernels compile in. The others they read, so one kernel serves many models."""
     kept_rows: int = 0
     """So many rows, at the start of the memory, are never zeroed: they stay with their chains."""
@@ -54,15 +60,23 @@ class Model:
 
     @property
     def identity(self) -> str:
-        """Changes whenever the compiled kernels would."""
-        return f"{self.source}{self.variant}{self.dim, self.observables, self.memory_rows}"
+        """A text that changes whenever the compiled kernels would."""
+        sizes = (self.dim, self.observables, self.memory_rows)
+        return f"{self.source}{self.variant}{sizes}"
 
     @property
     def as_compiled(self) -> "Model":
         """What a kernel knows of this model beforehand. A size that it will read is 0."""
-        read: dict[str, Any] = dict.fromkeys({"dim", "observables", "memory_rows"} - self.fixed, 0)
-        read |= {"calls_python": False, "needs_one_thread": False}
-        return replace(self, kept_rows=0, gradient_cost=1, **read)
+        unknown_sizes: dict[str, Any] = dict.fromkeys(_SIZES - self.fixed, 0)
+        # No kernel depends on the other four, so models that differ only in them share kernels.
+        return replace(
+            self,
+            **unknown_sizes,
+            kept_rows=0,
+            gradient_cost=1,
+            calls_python=False,
+            needs_one_thread=False,
+        )
 
 
 class EngineTarget(Protocol):

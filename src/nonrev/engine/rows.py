@@ -6,10 +6,12 @@ registers, and no reference is counted in the hot loop.
 
 from typing import Any, TypeAlias
 
+import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
+from numpy.typing import NDArray
 
 from nonrev.engine.lanes import LANES, LanesType, inline
 
@@ -19,62 +21,84 @@ Pointer: TypeAlias = Any
 """A pointer to consecutive scalars."""
 
 _ROW_BYTES = 8 * LANES
+# That is 128 KiB. A thread's stack is small, so anything larger goes in a spare array.
 _MOST_STACK_ROWS = 1024
 
 
-def _data(context: Any, builder: Any, kind: Any, array: Any) -> Any:
-    return context.make_array(kind)(context, builder, array).data
+def spare_array(rows: int) -> NDArray[np.float64]:
+    """Return an array from which `allocate` can take so many rows of doubles."""
+    return np.empty((rows + 1, LANES))
+
+
+def _data(context: Any, builder: Any, array_type: Any, array: Any) -> Any:
+    """Emit the address of an array's first element."""
+    return context.make_array(array_type)(context, builder, array).data
 
 
 @intrinsic(prefer_literal=True)
 def allocate(_typing: Any, count: Any, spare: Any) -> Any:
-    """`count` rows on the stack or, if they are many or `count` is 0, those of the array `spare`.
+    """Return `count` rows on the stack or, if they are many or `count` is 0, those of `spare`.
 
-    `spare` needs one row more than is used, for alignment, and sets the element type.
+    `count` must be a constant. The array `spare` sets the element type. If its rows are taken, it
+    needs one more than is used, for alignment.
     """
     if not isinstance(count, types.IntegerLiteral):
         return None
     result = types.CPointer(LanesType(spare.dtype))
 
     def emit(context: Any, builder: Any, _signature: Any, args: Any) -> Any:
-        kind = context.get_value_type(result)
+        pointer_type = context.get_value_type(result)
         if 0 < count.literal_value <= _MOST_STACK_ROWS:
-            row = context.get_value_type(result.dtype)
+            row_type = context.get_value_type(result.dtype)
             with builder.goto_entry_block():
-                rows = builder.alloca(ir.ArrayType(row, count.literal_value))
-            return builder.bitcast(rows, kind)
+                rows = builder.alloca(ir.ArrayType(row_type, count.literal_value))
+            return builder.bitcast(rows, pointer_type)
+        # Round the address up to a whole number of rows.
         address = builder.ptrtoint(_data(context, builder, spare, args[1]), cgutils.intp_t)
         address = builder.add(address, address.type(_ROW_BYTES - 1))
-        return builder.inttoptr(builder.and_(address, address.type(-_ROW_BYTES)), kind)
+        address = builder.and_(address, address.type(-_ROW_BYTES))
+        return builder.inttoptr(address, pointer_type)
 
     return result(count, spare), emit
 
 
 @intrinsic
 def pointer(_typing: Any, array: Any) -> Any:
-    """The first element of a contiguous array, which the caller keeps alive."""
+    """Return a pointer to the first element of a contiguous array, which the caller keeps alive."""
     result = types.CPointer(array.dtype)
-    return result(array), lambda context, builder, _, args: _data(context, builder, array, args[0])
+
+    def emit(context: Any, builder: Any, _signature: Any, args: Any) -> Any:
+        return _data(context, builder, array, args[0])
+
+    return result(array), emit
 
 
 @intrinsic
 def after(_typing: Any, start: Any, count: Any) -> Any:
-    """The rows, or scalars, that follow the first `count`."""
-    return start(start, types.intp), lambda _, builder, __, args: builder.gep(args[0], [args[1]])
+    """Return the rows, or scalars, that follow the first `count`."""
+
+    def emit(_context: Any, builder: Any, _signature: Any, args: Any) -> Any:
+        address, offset = args
+        return builder.gep(address, [offset])
+
+    return start(start, types.intp), emit
 
 
 @intrinsic
 def take(_typing: Any, start: Any, count: Any) -> Any:
-    """The first `count` rows, and the rest."""
+    """Return the first `count` rows, and the rest."""
     result = types.UniTuple(start, 2)
 
     def emit(context: Any, builder: Any, _signature: Any, args: Any) -> Any:
-        return context.make_tuple(builder, result, [args[0], builder.gep(args[0], [args[1]])])
+        address, offset = args
+        rest = builder.gep(address, [offset])
+        return context.make_tuple(builder, result, [address, rest])
 
     return result(start, types.intp), emit
 
 
-def _view(dtype: Any) -> Any:
+def _make_view(dtype: Any) -> Any:
+    """Define a function that casts a pointer, so that the same memory is read as `dtype`."""
     result = types.CPointer(dtype)
 
     @intrinsic
@@ -87,28 +111,35 @@ def _view(dtype: Any) -> Any:
     return view
 
 
-as_singles = _view(LanesType(types.float32))
-as_doubles = _view(types.float64)
-as_integers = _view(types.int64)
+as_singles = _make_view(LanesType(types.float32))
+as_doubles = _make_view(types.float64)
+as_integers = _make_view(types.int64)
 
 
-def _row_address(context: Any, builder: Any, kind: Any, array: Any, row: Any) -> Any:
-    first = builder.gep(_data(context, builder, kind, array), [builder.mul(row, row.type(LANES))])
-    return builder.bitcast(first, context.get_value_type(LanesType(kind.dtype)).as_pointer())
+def _row_address(context: Any, builder: Any, array_type: Any, array: Any, row: Any) -> Any:
+    """Emit the address of a row of an array. It is aligned only as the array's elements are."""
+    data = _data(context, builder, array_type, array)
+    offset = builder.mul(row, row.type(LANES))
+    first_lane = builder.gep(data, [offset])
+    row_type = context.get_value_type(LanesType(array_type.dtype))
+    return builder.bitcast(first_lane, row_type.as_pointer())
 
 
 @intrinsic
 def _load(_typing: Any, array: Any, row: Any) -> Any:
     def emit(context: Any, builder: Any, _signature: Any, args: Any) -> Any:
-        return builder.load(_row_address(context, builder, array, *args), align=8)
+        address = _row_address(context, builder, array, args[0], args[1])
+        return builder.load(address, align=8)
 
-    return LanesType(array.dtype)(array, types.intp), emit
+    result = LanesType(array.dtype)
+    return result(array, types.intp), emit
 
 
 @intrinsic
 def _store(_typing: Any, array: Any, row: Any, value: Any) -> Any:
     def emit(context: Any, builder: Any, _signature: Any, args: Any) -> Any:
-        builder.store(args[2], _row_address(context, builder, array, *args[:2]), align=8)
+        address = _row_address(context, builder, array, args[0], args[1])
+        builder.store(args[2], address, align=8)
         return context.get_dummy_value()
 
     return types.none(array, types.intp, value), emit
@@ -123,6 +154,6 @@ def read(rows: Rows, count: int, array: Any, first: int) -> None:
 
 @inline
 def write(rows: Rows, count: int, array: Any, first: int) -> None:
-    """The reverse of `read`."""
+    """Copy rows into such an array, from its row `first` on."""
     for row in range(count):
         _store(array, first + row, rows[row])

@@ -1,4 +1,7 @@
-"""A model in the coordinates z, where x = centre + Lz."""
+"""A model in whitened coordinates z, where x = centre + Lz.
+
+Its potential is U(centre + Lz), and its gradient is Lᵀ∇U(centre + Lz).
+"""
 
 from dataclasses import replace
 from functools import lru_cache
@@ -11,85 +14,113 @@ from nonrev.engine.lanes import Lanes, inline, splat
 from nonrev.engine.model import Functions, Model
 from nonrev.engine.rows import Pointer, Rows, after
 
-# The parameters: this header, the centre, L by rows or its diagonal, and the model's own.
-_KIND, _DIM, _FIRST_ROW, _CENTRE = range(4)
-_ANY, _DIAGONAL, _TRIANGULAR, _FULL = range(4)
+# The parameters are a header, the centre, L by rows or its diagonal, and the inner model's own.
+_KIND = 0
+_DIM = 1
+_FIRST_ROW = 2  # the first row of the memory that the inner model leaves free
+_CENTRE = 3
+
+# The kinds of L.
+_ANY = 0  # not compiled in, but read from the header
+_DIAGONAL = 1
+_TRIANGULAR = 2
+_FULL = 3
 
 
 @lru_cache(maxsize=64)
-def _functions(model: Model, fixed_kind: int) -> Functions:
-    """After the model's own memory come x, and ∇U in x."""
-    (gradient, both, observe), fixed_dim, fixed_row = model.functions, model.dim, model.memory_rows
+def _make_functions(model: Model, fixed_kind: int) -> Functions:
+    """Compile the model's functions in z. They keep x, and ∇U in x, after the model's memory."""
+    gradient, both, observe = model.functions
+    fixed_dim = model.dim
+    fixed_first_row = model.memory_rows
     # With every size known, LLVM can keep those rows in registers.
-    fixed = "memory_rows" in model.fixed
+    is_memory_fixed = "memory_rows" in model.fixed
 
     @inline
-    def shape(parameters: Pointer) -> tuple[int, bool, bool]:
-        kind = fixed_kind or parameters[_KIND]
-        return fixed_dim or int(parameters[_DIM]), kind == _DIAGONAL, kind == _FULL
+    def factor_shape(parameters: Pointer) -> tuple[int, bool, bool]:
+        """Return the dimension, whether L is diagonal, and whether it is full."""
+        kind = fixed_kind if fixed_kind else parameters[_KIND]
+        dim = fixed_dim if fixed_dim else int(parameters[_DIM])
+        return dim, kind == _DIAGONAL, kind == _FULL
 
     @inline
-    def enter(parameters: Pointer, memory: Rows, z: Rows) -> tuple[Pointer, Rows, Rows]:
-        dim, diagonal, full = shape(parameters)
-        x = after(memory, fixed_row if fixed else int(parameters[_FIRST_ROW]))
-        centre, factor = after(parameters, _CENTRE), after(parameters, _CENTRE + dim)
+    def to_x(parameters: Pointer, memory: Rows, z: Rows) -> tuple[Pointer, Rows, Rows]:
+        """Return the inner model's parameters, x = centre + Lz, and room for ∇U in x."""
+        dim, is_diagonal, is_full = factor_shape(parameters)
+        first_row = fixed_first_row if is_memory_fixed else int(parameters[_FIRST_ROW])
+        x = after(memory, first_row)
+        centre = after(parameters, _CENTRE)
+        factor = after(parameters, _CENTRE + dim)
         for row in range(dim):
             total = splat(centre[row])
-            if diagonal:
+            if is_diagonal:
                 total += factor[row] * z[row]
             else:
-                for column in range(dim if full else row + 1):
+                for column in range(dim if is_full else row + 1):
                     total += factor[row * dim + column] * z[column]
             x[row] = total
-        return after(factor, dim if diagonal else dim * dim), x, after(x, dim)
+        inner_parameters = after(factor, dim if is_diagonal else dim * dim)
+        return inner_parameters, x, after(x, dim)
 
     @inline
-    def leave(parameters: Pointer, slope: Rows, out: Rows) -> None:
-        dim, diagonal, full = shape(parameters)
+    def gradient_to_z(parameters: Pointer, gradient_in_x: Rows, out: Rows) -> None:
+        """Write Lᵀ∇U to `out`."""
+        dim, is_diagonal, is_full = factor_shape(parameters)
         factor = after(parameters, _CENTRE + dim)
         for column in range(dim):
             total = splat(0.0)
-            if diagonal:
-                total += factor[column] * slope[column]
+            if is_diagonal:
+                total += factor[column] * gradient_in_x[column]
             else:
-                for row in range(0 if full else column, dim):
-                    total += factor[row * dim + column] * slope[row]
+                for row in range(0 if is_full else column, dim):
+                    total += factor[row * dim + column] * gradient_in_x[row]
             out[column] = total
 
     @inline
-    def new_gradient(parameters: Pointer, memory: Rows, z: Rows, out: Rows) -> None:
-        own, x, slope = enter(parameters, memory, z)
-        gradient(own, memory, x, slope)
-        leave(parameters, slope, out)
+    def whitened_gradient(parameters: Pointer, memory: Rows, z: Rows, out: Rows) -> None:
+        inner_parameters, x, gradient_in_x = to_x(parameters, memory, z)
+        gradient(inner_parameters, memory, x, gradient_in_x)
+        gradient_to_z(parameters, gradient_in_x, out)
 
     @inline
-    def new_both(parameters: Pointer, memory: Rows, z: Rows, out: Rows) -> Lanes:
-        own, x, slope = enter(parameters, memory, z)
-        energy = both(own, memory, x, slope)
-        leave(parameters, slope, out)
-        return energy
+    def whitened_both(parameters: Pointer, memory: Rows, z: Rows, out: Rows) -> Lanes:
+        inner_parameters, x, gradient_in_x = to_x(parameters, memory, z)
+        potential = both(inner_parameters, memory, x, gradient_in_x)
+        gradient_to_z(parameters, gradient_in_x, out)
+        return potential
 
     @inline
-    def new_observe(parameters: Pointer, memory: Rows, z: Rows, out: Rows) -> None:
-        own, x, _ = enter(parameters, memory, z)
-        observe(own, memory, x, out)
+    def whitened_observe(parameters: Pointer, memory: Rows, z: Rows, out: Rows) -> None:
+        inner_parameters, x, _ = to_x(parameters, memory, z)
+        observe(inner_parameters, memory, x, out)
 
-    return Functions(new_gradient, new_both, new_observe)
+    return Functions(gradient=whitened_gradient, both=whitened_both, observe=whitened_observe)
 
 
 def whitened_model(
     model: Model, parameters: NDArray[Any], centre: Any, factor: NDArray[Any], full: bool = False
 ) -> tuple[Model, NDArray[Any]]:
-    """`factor` is L: lower triangular unless it is `full`, or a vector for a diagonal one."""
-    kind = _DIAGONAL if factor.ndim == 1 else _FULL if full else _TRIANGULAR
+    """Return the model in the coordinates z, and its parameters.
+
+    `factor` is L: lower triangular unless it is `full`, or a vector for a diagonal one.
+    """
+    if factor.ndim == 1:
+        kind = _DIAGONAL
+    elif full:
+        kind = _FULL
+    else:
+        kind = _TRIANGULAR
     fixed_kind = kind if "dim" in model.fixed else _ANY
-    framed = replace(
+    whitened = replace(
         model,
-        functions=_functions(model.as_compiled, fixed_kind),
+        functions=_make_functions(model.as_compiled, fixed_kind),
         memory_rows=model.memory_rows + 2 * model.dim,
         variant=f"{model.variant} in frame {fixed_kind}",
     )
-    header = kind, model.dim, model.memory_rows
-    return framed, np.concatenate(
-        [header, np.broadcast_to(centre, model.dim), factor.ravel(), parameters]
-    )
+
+    header = np.empty(_CENTRE)
+    header[_KIND] = kind
+    header[_DIM] = model.dim
+    header[_FIRST_ROW] = model.memory_rows
+    centre = np.broadcast_to(centre, model.dim)
+    return whitened, np.concatenate([header, centre, factor.ravel(), parameters])

@@ -74,11 +74,14 @@ def test_the_workflow_starts_without_fcntl(tmp_path):
     assert (tmp_path / arguments[-1]).exists()
 
 
-@pytest.mark.filterwarnings("ignore::nonrev.SamplingWarning")
+# Chains that run off to infinity cannot mix, so these two come with the warning that is expected.
+@pytest.mark.filterwarnings("ignore:The run is too short:nonrev.SamplingWarning")
+@pytest.mark.filterwarnings("ignore:R-hat exceeds:nonrev.SamplingWarning")
 @pytest.mark.parametrize("encoding", ["cp1252", "ascii", "utf-8"])
 def test_a_run_prints_on_any_stream(monkeypatch, encoding):
     wrong_sign = nonrev.Target(2, lambda x: -x @ x / 2, names=["σ", "μ"], x0=[1, 1])
-    run = nonrev.sample(wrong_sign, steps=100, seed=1, progress=False)
+    with pytest.warns(nonrev.SamplingWarning, match="Check its sign"):
+        run = nonrev.sample(wrong_sign, steps=100, seed=1, progress=False)
     monkeypatch.setattr(sys, "stdout", stream := io.TextIOWrapper(io.BytesIO(), encoding))
     print(run, flush=True)
     printed = stream.buffer.getvalue().decode(encoding)
@@ -89,7 +92,9 @@ def test_warnings_are_plain_ascii():
     """So that `run.notes` can go to any file, too."""
     calls = [ROOT / f"src/nonrev/api/{name}.py" for name in ("estimate", "sample")]
     calls += [ROOT / "src/nonrev/sweeping/sweep.py"]
-    for path in [*ROOT.glob("src/nonrev/diagnostics/*.py"), *calls]:
+    diagnostics = list(ROOT.glob("src/nonrev/diagnostics/*.py"))
+    assert diagnostics
+    for path in [*diagnostics, *calls]:
         nodes = list(ast.walk(ast.parse(path.read_bytes())))
         docstrings = {node.value for node in nodes if isinstance(node, ast.Expr)}
         texts = [n.value for n in nodes if isinstance(n, ast.Constant) and n not in docstrings]
