@@ -1,4 +1,9 @@
-"""Euler-Maruyama for dX = −(I + αJ)∇U dt + √2 dW. Weak order 1, so averages are biased by O(dt)."""
+"""The Euler–Maruyama scheme for dX = −(I + αJ)∇U dt + √2 dW, which the paper uses:
+
+    xₙ₊₁ = xₙ − h(I + αJ)∇U(xₙ) + √(2h) ξₙ.
+
+Its weak order is 1, so averages are biased by O(h) (Talay and Tubaro, 1990).
+"""
 
 import math
 from typing import Any
@@ -14,14 +19,18 @@ _SHARE_OF_ACCEPTED_STEP = 0.05
 
 
 def make_step(operations: Operations) -> Any:
-    size, gradient, add_skew = operations.size, operations.gradient, operations.add_skew
+    size = operations.size
+    gradient = operations.gradient
+    add_skew = operations.add_skew
     field = operations.field
 
     @inline
     def step(block: Block, noise: Rows, dt: float, longest_move: float) -> Lanes:
-        x, turned, squared_drift = block.x, field(block, block.x), splat(-0.0)
+        x = block.x
+        field_at_x = field(block, x)
+        squared_drift = splat(-0.0)
         for k in range(size(block)):
-            drift = add_skew(block, block.gradient[k], turned, k)
+            drift = add_skew(block, block.gradient[k], field_at_x, k)
             x[k] = x[k] + math.sqrt(2 * dt) * noise[k] - dt * drift
             squared_drift += drift * drift
         gradient(block, x, block.gradient)
@@ -31,8 +40,11 @@ def make_step(operations: Operations) -> Any:
 
 
 def tune(pilot: Pilot, given: Given) -> Choice:
-    alpha = given.alpha or 0.0
-    return Choice(alpha, given.dt or _SHARE_OF_ACCEPTED_STEP * pilot.accepted_step(alpha))
+    """Choose a small share of the step size at which this step would do as a proposal."""
+    alpha = given.alpha_or_zero
+    if given.dt is not None:
+        return Choice(alpha=alpha, dt=given.dt)
+    return Choice(alpha=alpha, dt=_SHARE_OF_ACCEPTED_STEP * pilot.accepted_step(alpha))
 
 
 SCHEME = Scheme(

@@ -1,6 +1,11 @@
-"""Metropolis-Hastings on Euler's skew proposal: MALA at α = 0 (Roberts and Tweedie, 1996).
+"""Metropolis–Hastings on Euler's skew proposal: MALA at α = 0 (Roberts and Tweedie, 1996).
 
-The test restores detailed balance, so there is no bias, and α only slows the chain.
+With b = (I + αJ)∇U, propose y and accept it with the probability min(1, r), where
+
+    y = x − h b(x) + √(2h) ξ,
+    log r = U(x) − U(y) + |ξ|²/2 − |x − y + h b(y)|²/(4h).
+
+That restores detailed balance, so there is no bias, and α only slows the chain.
 """
 
 from typing import Any
@@ -18,15 +23,20 @@ def make_step(operations: Operations) -> Any:
 
     @inline
     def step(block: Block, noise: Rows, dt: float, _longest_move: float) -> Lanes:
-        move(block, noise[0], after(noise, 1), dt)
+        log_uniform = noise[0]
+        normal = after(noise, 1)
+        move(block, log_uniform, normal, dt)
         return all_stable()
 
     return step
 
 
 def tune(pilot: Pilot, given: Given) -> Choice:
-    alpha = given.alpha or 0.0
-    return Choice(alpha, given.dt or pilot.accepted_step(alpha))
+    """Choose the step size at which as many proposals are accepted as in a tuned MALA."""
+    alpha = given.alpha_or_zero
+    if given.dt is not None:
+        return Choice(alpha=alpha, dt=given.dt)
+    return Choice(alpha=alpha, dt=pilot.accepted_step(alpha))
 
 
 SCHEME = Scheme(

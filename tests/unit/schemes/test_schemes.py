@@ -13,7 +13,11 @@ from nonrev.schemes import SCHEMES
 COVARIANCE = np.array([[2.0, 0.6], [0.6, 0.5]])
 FORMS = [[[1, 0], [0, 0]], [[0, 0.5], [0.5, 0]], [[0, 0], [0, 1]]]
 TILTED = targets.gaussian(covariance=COVARIANCE, linear=np.eye(2), quadratic=FORMS)
-too_short_is_fine = pytest.mark.filterwarnings("ignore::nonrev.SamplingWarning")
+# For tests of a path or a count, which use no error bar and so need no long run.
+too_short_is_fine = pytest.mark.filterwarnings(
+    "ignore:The run is too short:nonrev.SamplingWarning",
+    "ignore:R-hat exceeds:nonrev.SamplingWarning",
+)
 
 
 def check_stationary_law(target, **settings):
@@ -60,13 +64,18 @@ def test_every_scheme_keeps_pi_at_a_fine_step(scheme):
 
 @pytest.mark.parametrize("scheme", [name for name, one in SCHEMES.items() if one.order is None])
 @pytest.mark.parametrize(
-    ("target", "dt"), [(TILTED, 0.2), (LOG_GAMMA, 0.2), (targets.periodic(), 2e-3)]
+    ("target", "dt", "euler_blows_up"),
+    [(TILTED, 0.2, False), (LOG_GAMMA, 0.2, True), (targets.periodic(), 2e-3, False)],
 )
-def test_an_exact_scheme_is_exact_where_eulers_is_plainly_wrong(scheme, target, dt):
+def test_an_exact_scheme_is_exact_where_eulers_is_plainly_wrong(scheme, target, dt, euler_blows_up):
     # A chain with momentum has no skew drift, and its step is the square root of the others'.
     step = dt if SCHEMES[scheme].takes_skew else np.sqrt(2 * dt)
     check_stationary_law(target, **settings_of(scheme, 1, step))
-    with pytest.raises((AssertionError, nonrev.SamplingWarning)):
+    if euler_blows_up:
+        failure = pytest.raises(nonrev.SamplingWarning, match="chains blew up")
+    else:
+        failure = pytest.raises(AssertionError)
+    with failure:
         check_stationary_law(target, **settings_of("euler", 1, dt))
 
 
@@ -90,13 +99,13 @@ def test_the_multistep_chain_has_its_exact_bias():
     assert (abs(seen - expected) < 4 * run.stderr).all() and (abs(seen) > 8 * run.stderr).any()
 
 
-@too_short_is_fine
 @pytest.mark.parametrize("alpha", [0, 3, 25])
-@pytest.mark.parametrize("share", [0.97, 1.03])
-def test_the_multistep_chain_has_its_exact_stability_limit(alpha, share):
-    dt = share * exact.multistep_stability_limit(TILTED, alpha)
-    run = nonrev.sample(TILTED, scheme="multistep", alpha=alpha, dt=dt, steps=5000, seed=1)
-    assert run.blown_up.mean() == (share > 1)
+def test_the_multistep_chain_has_its_exact_stability_limit(alpha):
+    limit = exact.multistep_stability_limit(TILTED, alpha)
+    settings = {"scheme": "multistep", "alpha": alpha, "steps": 5000, "seed": 1}
+    assert not nonrev.sample(TILTED, dt=0.97 * limit, **settings).blown_up.any()
+    with pytest.warns(nonrev.SamplingWarning, match="chains blew up"):
+        assert nonrev.sample(TILTED, dt=1.03 * limit, **settings).blown_up.all()
 
 
 def test_the_multistep_schemes_order_on_a_gaussian():
@@ -194,7 +203,6 @@ def test_the_mean_path_converges_at_first_order(scheme, alpha):
     assert slope(1 / counts, errors) == pytest.approx(1, abs=0.05)
 
 
-@too_short_is_fine
 def test_the_flow_has_a_local_error_of_fifth_order():
     step_sizes, sizes = [1e-4, 2e-4, 4e-4], {"steps": 20_000, "burn_in": 1000, "seed": 1}
     runs = [nonrev.sample(targets.periodic(), alpha=0.3, dt=dt, **sizes) for dt in step_sizes]
