@@ -17,68 +17,99 @@ Result = TypeVar("Result")
 
 
 class Decision(NamedTuple):
+    """One record of `run.history`.
+
+    Its cost is what all chains spent on reaching it, and on the steps that it led to.
+    """
+
     action: str
     reason: str
     gradients: int
-    """That all chains spent on reaching it, and on the steps that it led to."""
     seconds: float
 
 
 class History(tuple[Decision, ...]):
+    """A run's decisions, in order. It prints as a table."""
+
     def __repr__(self) -> str:
-        rows = [f"{a:12} {cost:11,} {seconds:8.2f}  {why}" for a, why, cost, seconds in self]
-        return "\n".join([f"{'action':12} {'gradients':>11} {'seconds':>8}  reason", *rows])
+        header = f"{'action':12} {'gradients':>11} {'seconds':>8}  reason"
+        rows = [
+            f"{action:12} {gradients:11,} {seconds:8.2f}  {reason}"
+            for action, reason, gradients, seconds in self
+        ]
+        return "\n".join([header, *rows])
 
 
 @dataclass
 class Budget:
-    """Compiling takes none of its seconds, and the points that checks evaluate are no gradients."""
+    """The limits of one call, and its accounts.
+
+    Time spent on compiling does not count, and neither do the points that the checks evaluate.
+    """
 
     progress: bool = False
+    """Whether to show a progress bar."""
     most_gradients: float = math.inf
     """For the chains or the ladders, over all their restarts."""
     most_seconds: float = math.inf
     began: float = field(default_factory=clock)
     gradients: int = 0
+    """All that have been spent, the warm-up's included."""
     given_up: int = 0
     """The part of `most_gradients` that went on runs which began again."""
     errors: UserErrors = field(default_factory=UserErrors)
-    """That the warm-up met."""
+    """The exceptions that the user's functions raised in the warm-up."""
     history: History = field(default_factory=History)
-    _charged: tuple[int, float] = field(default_factory=lambda: (0, clock()))
-    _report: Callable[[int], Any] = lambda _: None
+    _gradients_at_last_charge: int = 0
+    _time_of_last_charge: float = field(default_factory=clock)
+    _counter: Progress | None = None
+    """It shows the gradients spent, during a warm-up."""
 
     def spend(self, gradients: int) -> None:
         self.gradients += gradients
-        self._report(self.gradients)
+        if self._counter is not None:
+            self._counter(self.gradients)
 
     def most_steps(self, gradients_per_step: int) -> float:
+        """Return the longest run that `most_gradients` still allows, which is at least one step."""
         return max(1, (self.most_gradients - self.given_up) / gradients_per_step)
 
     def deadline(self, phase: str) -> float:
+        """Return the time on `clock` by which "warm-up", "chains" or "checks" must have ended."""
         return self.began + _SHARES_OF_TIME[phase] * self.most_seconds
 
     @contextmanager
     def warming_up(self, label: str = "warm-up") -> Iterator[None]:
-        with Progress(label, self.progress, counts=True) as self._report:
-            with until(self.deadline("warm-up")):
-                yield
-            self._report = lambda _: None
+        """Hold the work inside to the warm-up's deadline, and show the gradients that it spends."""
+        with Progress(label, self.progress, counts=True) as counter:
+            self._counter = counter
+            try:
+                with until(self.deadline("warm-up")):
+                    yield
+            finally:
+                self._counter = None
 
     def note(self, action: str, reason: str) -> None:
-        self.history = History([*self.history, Decision(action, reason, 0, 0.0)])
+        """Add a decision to the history, and charge it with what was spent on reaching it."""
+        decision = Decision(action=action, reason=reason, gradients=0, seconds=0.0)
+        self.history = History([*self.history, decision])
         self.charge()
 
     def charge(self) -> None:
         """Add what has been spent since the last charge to the latest decision."""
-        (gradients, time), self._charged = self._charged, (self.gradients, clock())
-        *earlier, (action, reason, cost, seconds) = self.history
-        cost, seconds = cost + self.gradients - gradients, seconds + self._charged[1] - time
-        self.history = History([*earlier, Decision(action, reason, cost, seconds)])
+        now = clock()
+        *earlier, latest = self.history
+        latest = latest._replace(
+            gradients=latest.gradients + self.gradients - self._gradients_at_last_charge,
+            seconds=latest.seconds + now - self._time_of_last_charge,
+        )
+        self.history = History([*earlier, latest])
+        self._gradients_at_last_charge = self.gradients
+        self._time_of_last_charge = now
 
 
 def in_time(work: Callable[..., Result], *arguments: Any) -> Result | None:
-    """None if a deadline came first."""
+    """Return `work(*arguments)`, or None if a deadline came first."""
     try:
         return work(*arguments)
     except OutOfTimeError:

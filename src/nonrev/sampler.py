@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from typing import Any, NamedTuple, Self
 
 import numpy as np
+from numpy.typing import NDArray
 
 from nonrev.checks import Array
 from nonrev.engine.chains import BATCHES, Chains, Simulation
@@ -20,33 +21,51 @@ from nonrev.targets.base import BaseTarget
 from nonrev.warm_up.settings import Settings, WarmUp
 from nonrev.warm_up.whitening import Whitening
 
-_MOST_BYTES = 8 * 2**30
+_GIB = 2**30
+_BYTES_PER_NUMBER = 8
+# A larger run is refused before it allocates anything.
+_MOST_BYTES = 8 * _GIB
+# Chains advance in rounds of about this long. Shorter rounds would keep the blocks of chains closer
+# together, at the cost of more calls.
 _ROUND_SECONDS = 0.5
+# The first round is short, as the speed is not known yet.
+_FIRST_ROUND_STEPS = 64
+# A short round measures the speed poorly, so the next is at most so many times as long.
+_FASTEST_ROUND_GROWTH = 64
 
 
 class Sizes(NamedTuple):
+    """How long and how wide a run is, and what it records."""
+
     steps: int
+    """Of each chain, after the burn-in."""
     burn_in: int
     thin: int
+    """Every `thin`-th position is kept as a draw. With 0, none is."""
     chains: int
     threads: int
     controlled: bool = False
+    """Whether the chains also sum the covariates of control variates."""
 
     def simulation(self, settings: Settings) -> Simulation:
-        rest = {"burn_in": self.burn_in, "thin": self.thin, "controlled": self.controlled}
-        return settings.simulation(self.steps, **rest)
+        return settings.simulation(
+            self.steps, burn_in=self.burn_in, thin=self.thin, controlled=self.controlled
+        )
 
     def check_memory(self, target: BaseTarget) -> None:
-        dim, columns = target.dim, len(target.observable_names)
-        columns += nested_counts(dim, target.period is not None)[-1] * self.controlled
-        kept = self.steps // self.thin if self.thin else 0
-        path = 8 * kept * dim * (self.chains + LANES * self.threads)
-        sums = 8 * self.chains * (3 * dim + BATCHES * columns)
-        if path + sums > _MOST_BYTES:
-            fix = "Raise thin" if path > sums else "Use fewer chains"
+        """Raise a ValueError if the draws and the batch sums would take more than 8 GiB."""
+        dim = target.dim
+        columns = len(target.observable_names)
+        if self.controlled:
+            columns += nested_counts(dim, target.period is not None)[-1]
+        draws = self.steps // self.thin if self.thin else 0
+        path_bytes = _BYTES_PER_NUMBER * draws * dim * (self.chains + LANES * self.threads)
+        sum_bytes = _BYTES_PER_NUMBER * self.chains * (3 * dim + BATCHES * columns)
+        if path_bytes + sum_bytes > _MOST_BYTES:
+            advice = "Raise thin" if path_bytes > sum_bytes else "Use fewer chains"
             raise ValueError(
-                f"This run would hold {(path + sums) / 2**30:.0f} GiB, "
-                f"over the limit of {_MOST_BYTES // 2**30}. {fix}."
+                f"This run would hold {(path_bytes + sum_bytes) / _GIB:.0f} GiB, "
+                f"over the limit of {_MOST_BYTES // _GIB}. {advice}."
             )
 
 
@@ -58,17 +77,18 @@ class Tempering(NamedTuple):
     round_trips: Any
     """Of each ladder."""
     shares: Array
-    """How far each would move log Z."""
+    """How far each ladder would move log Z."""
     rungs: int
     reach: Array
-    """Of the reference, in each coordinate that is no angle."""
+    """The reference's standard deviation, in each coordinate that is not an angle."""
 
 
 @dataclass(frozen=True)
 class Sampler:
     """The chains of a run, with all that is needed to go on from where they are.
 
-    Ladders offer the same, with each target's rung as a chain.
+    Ladders offer the same, with each target's rung as a chain. The chains move in whitened
+    coordinates z, and each property says whether it gives z or the target's own x.
     """
 
     settings: Settings
@@ -79,34 +99,42 @@ class Sampler:
 
     @classmethod
     def begin(cls, settings: Settings, sizes: Sizes, seed: int) -> "Sampler":
+        """Return chains that have taken no step. They take the settings' starts in turn."""
         simulation = sizes.simulation(settings)
-        starts = settings.whitening.to_z(
-            np.resize(settings.starts, (sizes.chains, simulation.model.dim))
-        )
-        chains = Chains.start(simulation, starts, seed, range(sizes.chains))
-        return cls(settings, sizes, seed, simulation, chains)
+        starts = np.resize(settings.starts, (sizes.chains, simulation.model.dim))
+        z = settings.whitening.to_z(starts)
+        chains = Chains.start(simulation, z, seed, range(sizes.chains))
+        return cls(settings=settings, sizes=sizes, seed=seed, simulation=simulation, chains=chains)
 
     @property
     def tempering(self) -> Tempering | None:
+        """The ladders' record, or None for plain chains."""
         return None
 
     @property
     def leapfrog(self) -> tuple[Whitening, float] | None:
-        """The coordinates in which the chains take leapfrog steps, if they do, and that step."""
+        """The coordinates in which the chains take leapfrog steps, if they do, and their size."""
         has_momentum = "friction" in self.simulation.options
         return (self.settings.whitening, self.simulation.dt) if has_momentum else None
 
     def variance_method(self, asked: str) -> str:
+        """Return the estimator of σ² to use, when this one was asked for."""
         return asked
 
     def statistics(self, method: str = "auto") -> Statistics:
+        """Return the estimates so far, without control variates."""
         return summarise(self.simulation, self.chains, self.variance_method(method))
 
     def observed(self) -> Array:
-        """(chains, draws, observables), for the chains that did not blow up."""
+        """Evaluate the observables at the kept draws: (stable chains, draws, observables)."""
         with np.errstate(all="ignore"):
-            kept = self.settings.whitening.to_x(self.chains.path[self.chains.blow_up_step < 0])
-            return self.target.observe_draws(kept)
+            draws = self.settings.whitening.to_x(self.chains.path[self._is_stable])
+            return self.target.observe_draws(draws)
+
+    @property
+    def _is_stable(self) -> NDArray[np.bool_]:
+        """For each chain, whether it has not blown up."""
+        return self.chains.blow_up_step < 0
 
     @property
     def target(self) -> BaseTarget:
@@ -114,87 +142,113 @@ class Sampler:
 
     @property
     def starts(self) -> Array:
+        """Where each chain began, in x."""
         return np.resize(self.settings.starts, self.chains.position.shape)
 
     @property
     def ends(self) -> Array:
-        """Of the chains that did not blow up, in x."""
-        sound = self.chains.position[self.chains.blow_up_step < 0]
-        return self.target.space.gather(self.settings.whitening.to_x(sound))
+        """Where the chains that did not blow up are, in x."""
+        z = self.chains.position[self._is_stable]
+        return self.target.space.gather(self.settings.whitening.to_x(z))
 
     @property
     def points(self) -> Array:
-        """Where the chains ended and began. Probes of the potential start from these."""
+        """Where the chains ended and began, in x. Probes of the potential start from these."""
         # A start that all chains share counts once, or the points would seem to have no spread.
-        firsts = np.sort(np.unique(self.starts, axis=0, return_index=True)[1])
-        return self.target.space.gather(np.concatenate([self.ends, self.starts[firsts]]))
+        _, first_indices = np.unique(self.starts, axis=0, return_index=True)
+        distinct_starts = self.starts[np.sort(first_indices)]
+        return self.target.space.gather(np.concatenate([self.ends, distinct_starts]))
 
     @property
     def visited(self) -> Array:
-        """In z, the kept draws of all chains, or else their ends."""
+        """The kept draws of all chains, or their ends if none were kept, in z."""
         kept = self.chains.path if self.chains.path.size else self.chains.position
         return self.settings.whitening.gathered(kept.reshape(-1, kept.shape[-1]))
 
     @property
     def gradients(self) -> int:
-        """Of all chains so far."""
-        cost = self.sizes.chains * self.simulation.model.gradient_cost
-        return cost * int(self.chains.gradient_count[self.chains.blow_up_step < 0].max(initial=0))
+        """The gradients that all chains have spent so far."""
+        evaluations = int(self.chains.gradient_count[self._is_stable].max(initial=0))
+        return self.sizes.chains * self.simulation.model.gradient_cost * evaluations
 
     @property
     def gradients_per_step(self) -> int:
+        """The gradients that one step of all chains costs."""
         return self.sizes.chains * self.settings.scheme.gradients * self.target.model.gradient_cost
 
     @property
     def errors(self) -> UserErrors:
-        """In the warm-up and since."""
+        """The exceptions that the user's functions raised, in the warm-up and since."""
         return self.settings.warm_up.errors + UserErrors.of(self.chains)
 
     def at_half_the_step(self, warm_up: WarmUp, sizes: Sizes) -> "Sampler":
-        """A run that begins again."""
+        """Return chains that begin again from their starts, at half the step size."""
         choice = self.settings.choice._replace(dt=self.settings.choice.dt / 2)
-        return Sampler.begin(
-            replace(self.settings, choice=choice, warm_up=warm_up), sizes, self.seed
-        )
+        settings = replace(self.settings, choice=choice, warm_up=warm_up)
+        return Sampler.begin(settings, sizes, self.seed)
 
     def with_steps(self, steps: int) -> Self:
-        """A copy that ends after so many steps in all."""
+        """Return a copy that ends after so many steps in all."""
         sizes = self.sizes._replace(steps=steps)
         sizes.check_memory(self.target)
         simulation, chains = resized(self.simulation, self.chains, steps)
         return replace(self, sizes=sizes, simulation=simulation, chains=chains)
 
     def thinned(self, factor: int) -> Self:
-        """With every `factor`-th of the draws, now and from now on."""
+        """Return a sampler that keeps every `factor`-th of the draws, both past and future."""
         thin = factor * self.sizes.thin
-        chains = replace(self.chains, path=self.chains.path[:, factor - 1 :: factor])
-        simulation = replace(self.simulation, thin=thin)
         return replace(
-            self, sizes=self.sizes._replace(thin=thin), simulation=simulation, chains=chains
+            self,
+            sizes=self.sizes._replace(thin=thin),
+            simulation=replace(self.simulation, thin=thin),
+            chains=replace(self.chains, path=self.chains.path[:, factor - 1 :: factor]),
         )
 
     def proceed(self, progress: bool, stop_at_blow_up: bool = False) -> "Sampler":
-        """In rounds, so that all chains are nearly as far whenever Ctrl-C or a deadline comes."""
-        simulation, chains, stride = self.simulation, self.chains, 64
-        first = done = int(chains.steps_done.min())
+        """Move the chains on, in place, to the end of their steps.
+
+        They advance in rounds, so that all are nearly as far whenever Ctrl-C or a deadline comes.
+
+        Returns:
+            This sampler, or a shorter copy if a deadline or a blow-up stopped it.
+        """
+        simulation = self.simulation
+        chains = self.chains
+        threads = self.sizes.threads
+        first_step = int(chains.steps_done.min())
+        steps_done = first_step
+        round_steps = _FIRST_ROUND_STEPS
         with Progress(simulation.scheme.name, progress) as report:
-            while done < simulation.total_steps:
-                until, began = min(simulation.total_steps, done + stride), time.perf_counter()
-                if not advance(simulation, chains, self.sizes.threads, seconds_left(), until=until):
+            while steps_done < simulation.total_steps:
+                round_end = min(simulation.total_steps, steps_done + round_steps)
+                start_time = time.perf_counter()
+                is_complete = advance(simulation, chains, threads, seconds_left(), until=round_end)
+                if not is_complete:
                     # Each chain needs a step, at least, for there to be a run.
-                    advance(simulation, chains, self.sizes.threads, until=simulation.burn_in + 1)
-                    return self.cut_short() or self
-                rate = (until - done) / (time.perf_counter() - began)
-                done, stride = until, max(1, min(64 * stride, int(rate * _ROUND_SECONDS)))
-                report((done - first) / (simulation.total_steps - first))
-                if (lost := chains.blow_up_step >= 0).all():
-                    stride = simulation.total_steps
-                if stop_at_blow_up and lost.any():
-                    return self.cut_short() or self
+                    advance(simulation, chains, threads, until=simulation.burn_in + 1)
+                    return self._stop_early()
+                steps_per_second = (round_end - steps_done) / (time.perf_counter() - start_time)
+                steps_done = round_end
+                report((steps_done - first_step) / (simulation.total_steps - first_step))
+
+                if stop_at_blow_up and not self._is_stable.all():
+                    return self._stop_early()
+                if self._is_stable.any():
+                    longest = _FASTEST_ROUND_GROWTH * round_steps
+                    round_steps = max(1, min(longest, int(steps_per_second * _ROUND_SECONDS)))
+                else:
+                    round_steps = simulation.total_steps
         return self
 
+    def _stop_early(self) -> "Sampler":
+        shortened = self.cut_short()
+        return self if shortened is None else shortened
+
     def cut_short(self) -> "Sampler | None":
-        """What an interruption left, once the slower chains have caught up; None in the burn-in."""
+        """Let the slower chains catch up, and return a copy that ends there.
+
+        The result is None if no chain has passed the burn-in.
+        """
         furthest = int(self.chains.steps_done.max())
         if furthest <= self.sizes.burn_in:
             return None

@@ -4,15 +4,34 @@ from numpy.typing import ArrayLike
 
 from nonrev import checks
 from nonrev.api import arguments
-from nonrev.api.arguments import LADDERS, Seed
-from nonrev.api.run import Run, finished
+from nonrev.api.arguments import DEFAULT_LADDERS, Seed
+from nonrev.api.run import Run, run_to_end
 from nonrev.engine.chains import BATCHES
 from nonrev.loop.outcome import Analysis
-from nonrev.loop.reaching import Reaching
+from nonrev.loop.reaching import FixedPrecision
 from nonrev.statistics.control import BATCHES_PER_COVARIATE
 from nonrev.targets.base import BaseTarget
 
+# A user who asks for fewer chains wants a cheap run, and gets a warning in place of tempering.
+_FEWEST_LADDERS = 8
+# Of tail_ess × dim. The run may keep four times as many numbers, which is 4 GiB.
 _MOST_TAIL_NUMBERS = 2**27
+
+
+def _count_ladders(chains: int, were_given: bool) -> int:
+    """Return how many ladders take over if the run has to temper, or 0 if it may not."""
+    if not were_given:
+        return max(chains, DEFAULT_LADDERS)
+    return chains if chains >= _FEWEST_LADDERS else 0
+
+
+def _checked_tail_ess(tail_ess: float | None, dim: int) -> float:
+    if tail_ess is None:
+        return 0.0
+    wanted = checks.positive_number("tail_ess", tail_ess)
+    if wanted * dim > _MOST_TAIL_NUMBERS:
+        raise ValueError(f"tail_ess={tail_ess:g} would need more draws than fit in memory")
+    return wanted
 
 
 def estimate(
@@ -30,36 +49,73 @@ def estimate(
     threads: int = 1,
     progress: bool = True,
 ) -> Run:
-    """Estimate the target's observables, each to at least `ess` effective samples.
+    """Estimate the means of the target's observables, each to at least `ess` effective samples.
 
-    Pilot runs learn a preconditioner, and pick a scheme without bias and its settings. The run
-    grows until it is precise enough or meets a limit, which it then warns of. If hot scouts find
-    a well that the chains do not reach, the run is that of `temper`.
+    Pilot runs learn a preconditioner, and pick a scheme without step bias and its settings. The run
+    then grows until it is precise enough, or until it meets a limit. If hot scouts find a well that
+    the chains do not reach, it goes on as `temper` does, and `run.scheme` is "tempering".
 
     Args:
-        ess: The variance of an observable over that of its estimate.
-        tail_ess: Also go on until the 5% and 95% quantiles have so many effective samples.
-        control_variates: Use them where they help, and their identity holds.
-        max_gradients: For all chains together, after the warm-up.
-        max_seconds: For all of the call, apart from compiling. The warm-up may take 60% of it.
-        thin: Keep every `thin`-th position. By default up to 2048 of each chain are kept.
+        target: A `nonrev.Target`, or one from `nonrev.targets`.
+        ess: The effective sample size that every observable must reach. That is its variance under
+            π, over the variance of its estimate. However small `ess` is, the run goes on to at
+            least 1000, so that its error bars can be trusted.
+        tail_ess: Also go on until the 5% and 95% quantiles of every observable have so many
+            effective samples. Control variates sharpen only the means, so give this for intervals.
+        x0: One start of shape (dim,), or one for each chain. By default it is the target's own.
+        chains: The number of independent chains; by default 16, or one for each start. If you ask
+            for fewer than 8, the run never tempers, and gives a warning instead.
+        control_variates: Whether to correct the means by functions that are known to average to
+            zero, where those help and their identity holds.
+        max_gradients: The most gradients of U for all chains together, after the warm-up.
+        max_seconds: The most time for all of the call, apart from compiling. The warm-up may take
+            60% of it. A run that comes near this limit does not depend on its seed alone.
+        thin: Keep every `thin`-th position in `run.draws`. By default up to 2048 of each chain are
+            kept, or more if `tail_ess` needs them.
+        seed: An integer, or a NumPy `Generator` or `SeedSequence`. By default a fresh one is drawn,
+            and kept as `run.seed`.
+        threads: Threads across blocks of 16 chains. The result does not depend on them.
+        progress: Whether a long run shows its progress on stderr.
 
-    The others are those of `sample`.
+    Returns:
+        A `Run`, with `mean`, `stderr` and `ess` for each observable. `run.history` lists what was
+        decided, and why.
+
+    Raises:
+        TypeError: If `target` is not a target.
+        ValueError: If an argument is out of range, there is no start, the potential is not finite
+            at a start, or the run would not fit in memory.
+        KeyboardInterrupt: At Ctrl-C. After the warm-up, its attribute `run` holds the steps so far.
+
+    Warns:
+        SamplingWarning: If the run stopped short of its precision, or its estimates may mislead.
+
+    Example:
+        >>> import nonrev
+        >>> target = nonrev.Target(2, lambda x: (x - 3) @ (x - 3) / 2, x0=[0, 0])
+        >>> run = nonrev.estimate(target, ess=5000, seed=1)
+        >>> run.mean.round()
+        array([3., 3.])
+        >>> print(run.ess.min() >= 5000)
+        True
     """
     budget = arguments.checked_budget(max_gradients, max_seconds, progress)
-    ess, count = checks.positive_number("ess", ess), arguments.checked_chains(target, x0, chains)
-    starts, seed = arguments.checked_starts(target, x0, count), arguments.checked_seed(seed)
+    ess = checks.positive_number("ess", ess)
+    chain_count = arguments.checked_chains(target, x0, chains)
+    starts = arguments.checked_starts(target, x0, chain_count)
+    seed = arguments.checked_seed(seed)
+    sizes = arguments.checked_sizes(target, thin, chain_count, threads)
     # Covariates that are too many to fit would only take time and memory.
-    controlled = bool(control_variates) and BATCHES_PER_COVARIATE * target.dim <= count * BATCHES
-    sizes = arguments.checked_sizes(target, thin, count, threads)._replace(controlled=controlled)
-    ladders = max(count, LADDERS) if chains is None else count
-    # A user who asks for few chains wants a cheap run, and gets the warning instead.
-    ladders = ladders if ladders >= LADDERS / 2 else 0
-    plan = Reaching(
-        budget, Analysis(insists_on_control=False), target, starts, ess, sizes, seed, ladders
+    can_fit_covariates = BATCHES_PER_COVARIATE * target.dim <= chain_count * BATCHES
+    plan = FixedPrecision(
+        budget=budget,
+        analysis=Analysis(insists_on_control=False),
+        target=target,
+        starts=starts,
+        ess=ess,
+        tail_ess=_checked_tail_ess(tail_ess, target.dim),
+        requested_sizes=sizes._replace(controlled=bool(control_variates) and can_fit_covariates),
+        seed=seed,
+        ladders=_count_ladders(chain_count, were_given=chains is not None),
     )
-    if tail_ess is not None:
-        plan.tail_ess = checks.positive_number("tail_ess", tail_ess)
-        if plan.tail_ess * target.dim > _MOST_TAIL_NUMBERS:
-            raise ValueError(f"tail_ess={tail_ess:g} would need more draws than fit in memory")
-    return finished(plan, plan.begin())
+    return run_to_end(plan, plan.begin())

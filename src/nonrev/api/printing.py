@@ -7,69 +7,105 @@ from typing import Any
 import numpy as np
 
 from nonrev.checks import Array
-from nonrev.diagnostics.wording import shown
+from nonrev.diagnostics.wording import format_point
 from nonrev.loop.outcome import Outcome
 from nonrev.sampler import Sampler, Tempering
 from nonrev.statistics.quantiles import TAILS, deviation_error, quantile
 
+# A longer table shows only its first and last rows.
 _MOST_ROWS = 40
+# A double has no more.
+_MOST_DIGITS = 17
 _NO_DRAWS = "no draws were kept, so there is no 90% interval, and no check of the tails: see thin="
 
 
-def _to_its_error(mean: float, stderr: float, least: int = 6) -> str:
-    """So many digits, or as many more as reach the second digit of the error."""
-    is_known = mean and 0 < stderr < math.inf and math.isfinite(mean)
-    digits = (
-        math.floor(math.log10(abs(mean))) - math.floor(math.log10(stderr)) + 2 if is_known else 0
-    )
-    return f"{mean:.{min(max(digits, least), 17)}g}"
+def _format_estimate(value: float, stderr: float, least_digits: int = 6) -> str:
+    """Write so many significant digits, or as many more as reach the second digit of the error."""
+    digits = least_digits
+    if value != 0 and math.isfinite(value) and 0 < stderr < math.inf:
+        decades = math.floor(math.log10(abs(value))) - math.floor(math.log10(stderr))
+        digits = max(decades + 2, least_digits)
+    return f"{value:.{min(digits, _MOST_DIGITS)}g}"
 
 
-def _about_ladders(sampler: Sampler, ladders: Tempering) -> list[str]:
-    sizes, value, stderr = sampler.sizes, ladders.log_normaliser, ladders.log_normaliser_se
-    reach = f", reach={shown(ladders.reach)}" if len(ladders.reach) else ""
+def _describe_chains(sampler: Sampler) -> str:
+    sizes = sampler.sizes
+    return f"{sampler.settings}: {sizes.chains} chains of {sizes.steps} steps, seed {sampler.seed}"
+
+
+def _describe_ladders(sampler: Sampler, tempering: Tempering) -> list[str]:
+    sizes = sampler.sizes
+    reach = f", reach={format_point(tempering.reach)}" if len(tempering.reach) else ""
+    log_normaliser = _format_estimate(tempering.log_normaliser, tempering.log_normaliser_se)
     return [
-        f"tempering{reach}: {sizes.chains} ladders of {ladders.rungs} rungs, {sizes.steps} scans, "
-        f"seed {sampler.seed}",
-        f"log_normaliser {_to_its_error(value, stderr)}, stderr {stderr:.2g}, "
-        f"round trips {ladders.round_trips.sum()}",
+        f"tempering{reach}: {sizes.chains} ladders of {tempering.rungs} rungs, "
+        f"{sizes.steps} scans, seed {sampler.seed}",
+        f"log_normaliser {log_normaliser}, stderr {tempering.log_normaliser_se:.2g}, "
+        f"round trips {tempering.round_trips.sum()}",
     ]
 
 
-def _row(found: Any, series: Array | None, method: str) -> dict[str, str]:
-    """Each figure with its own error. That of the mean alone may be sharpened."""
-    cells = {"mean": _to_its_error(found["mean"], found.stderr), "stderr": f"{found.stderr:.4g}"}
-    cells |= {"ess_of_mean": f"{found.ess:.0f}", "sd": f"{found.sd:.4g}"}
+def _format_row(row: Any, series: Array | None, method: str) -> dict[str, str]:
+    """Return the cells for one row of the summary, and for that observable's kept values, if any.
+
+    Each figure comes with its own error, as control variates sharpen only the mean.
+    """
+    cells = {
+        "mean": _format_estimate(row["mean"], row["stderr"]),
+        "stderr": f"{row['stderr']:.4g}",
+        "ess_of_mean": f"{row['ess']:.0f}",
+        "sd": f"{row['sd']:.4g}",
+    }
     if series is not None:
         cells["sd_se"] = f"{deviation_error(series, method):.2g}"
-        for p in TAILS:
-            value, error, _ = quantile(series, p, method)
-            cells |= {f"{p:.0%}": _to_its_error(value, error, 4), f"{p:.0%}_se": f"{error:.2g}"}
-    return cells | {name: f"{found[name]:.4g}" for name in ("r_hat", "asymptotic_variance")}
+        for probability in TAILS:
+            tail = quantile(series, probability, method)
+            cells[f"{probability:.0%}"] = _format_estimate(tail.value, tail.stderr, least_digits=4)
+            cells[f"{probability:.0%}_se"] = f"{tail.stderr:.2g}"
+    cells["r_hat"] = f"{row['r_hat']:.4g}"
+    cells["asymptotic_variance"] = f"{row['asymptotic_variance']:.4g}"
+    return cells
 
 
-def printed(
-    outcome: Outcome, summary: Any, values: Array | None, method: str, notes: Sequence[str]
-) -> str:
+def _format_table(summary: Any, values: Array | None, method: str) -> str:
     import pandas as pd
 
-    sampler, found, count = outcome.sampler, outcome.statistics, len(summary)
-    chosen, ladders = sampler.settings.chosen, sampler.tempering
-    sizes = f"{sampler.sizes.chains} chains of {sampler.sizes.steps} steps"
-    about_chains = f"{sampler.settings}: {sizes}, seed {sampler.seed}"
-    acceptance = "" if np.isnan(found.acceptance) else f"acceptance {found.acceptance:.2f}, "
-    places = [k for k in range(count) if min(k, count - 1 - k) < _MOST_ROWS / 2]
-    rows = [
-        _row(summary.iloc[k], None if values is None else values[..., k], method) for k in places
-    ]
-    lines = [
-        *(_about_ladders(sampler, ladders) if ladders else [about_chains]),
-        *([f"chosen for you: {', '.join(chosen)}"] if chosen else []),
-        *outcome.remarks,
-        *([_NO_DRAWS] if values is None else []),
-        f"{acceptance}blow-ups {found.blown_up.sum()}",
-        pd.DataFrame(rows, summary.index[places]).to_string(index_names=False),
-        *([f"summary() has all {count} observables."] if count > len(places) else []),
-        *(f"warning: {note}" for note in notes),
-    ]
+    count = len(summary)
+    indices = [k for k in range(count) if min(k, count - 1 - k) < _MOST_ROWS / 2]
+    rows = []
+    for k in indices:
+        series = None if values is None else values[..., k]
+        rows.append(_format_row(summary.iloc[k], series, method))
+    text = pd.DataFrame(rows, summary.index[indices]).to_string(index_names=False)
+    if len(indices) < count:
+        text += f"\nsummary() has all {count} observables."
+    return text
+
+
+def format_run(
+    outcome: Outcome, summary: Any, values: Array | None, method: str, notes: Sequence[str]
+) -> str:
+    """Return a run's settings, its table and its warnings, as text.
+
+    `summary` is that of the `Run`, `values` holds the observables at the kept draws, and `method`
+    is the estimator of σ².
+    """
+    sampler = outcome.sampler
+    statistics = outcome.statistics
+    if sampler.tempering is None:
+        lines = [_describe_chains(sampler)]
+    else:
+        lines = _describe_ladders(sampler, sampler.tempering)
+    if sampler.settings.chosen:
+        lines.append(f"chosen for you: {', '.join(sampler.settings.chosen)}")
+    lines += outcome.remarks
+    if values is None:
+        lines.append(_NO_DRAWS)
+    blow_ups = f"blow-ups {statistics.blown_up.sum()}"
+    if np.isnan(statistics.acceptance):
+        lines.append(blow_ups)
+    else:
+        lines.append(f"acceptance {statistics.acceptance:.2f}, {blow_ups}")
+    lines.append(_format_table(summary, values, method))
+    lines += [f"warning: {note}" for note in notes]
     return "\n".join(lines)

@@ -1,6 +1,6 @@
 """The keys of a saved run. They are part of its format, whatever the classes come to be called.
 
-If a class changes, its key stays, and `written` and `read` translate.
+If a class changes, its key stays, and `write` and `read` translate.
 """
 
 from dataclasses import replace
@@ -42,88 +42,139 @@ _KEYS: dict[type, str] = {
 }
 
 
-def _keyed(part: Any) -> dict[str, Any]:
+def _to_dict(part: Any) -> dict[str, Any]:
     return {key: getattr(part, key) for key in _KEYS[type(part)].split()}
 
 
-def _built(kind: type, stored: dict[str, Any], **rest: Any) -> Any:
-    """From copies, since joblib hands a worker its arrays as maps that cannot be written."""
-    found = {key: stored[key] for key in _KEYS[kind].split()}
-    arrays = {key: np.array(one) for key, one in found.items() if isinstance(one, np.ndarray)}
-    return kind(**found | arrays, **rest)
+def _from_dict(kind: type, stored: dict[str, Any], **other_fields: Any) -> Any:
+    """Build a `kind` from its stored keys.
+
+    Arrays are copied, since joblib hands a worker its arrays as maps that cannot be written.
+    """
+    fields = {}
+    for key in _KEYS[kind].split():
+        value = stored[key]
+        fields[key] = np.array(value) if isinstance(value, np.ndarray) else value
+    return kind(**fields, **other_fields)
 
 
-def written(outcome: Outcome) -> dict[str, Any]:
-    sampler = outcome.sampler
-    settings, seen, scales = (
-        sampler.settings,
-        sampler.settings.warm_up,
-        sampler.settings.choice.scales,
-    )
-    modes = seen.modes and (
-        seen.modes.whitening.factor,
-        seen.modes.whitening.centre,
-        seen.modes.groups,
-    )
-    further = seen.modes and {"shallow": seen.modes.shallow, "unvisited": seen.modes.unvisited}
+def _write_warm_up(warm_up: WarmUp) -> dict[str, Any]:
+    state = _to_dict(warm_up)
+    modes = warm_up.modes
+    if modes is None:
+        state["modes"] = None
+        state["further_modes"] = None
+    else:
+        state["modes"] = (modes.whitening.factor, modes.whitening.centre, modes.groups)
+        state["further_modes"] = {"shallow": modes.shallow, "unvisited": modes.unvisited}
+    state["errors"] = _to_dict(warm_up.errors)
+    return state
+
+
+def _write_scales(scales: Scales | None) -> tuple[Any, ...] | None:
+    if scales is None:
+        return None
+    return scales.child, scales.parent, scales.floor, scales.offset, scales.slope
+
+
+def _write_sampler(sampler: Sampler) -> dict[str, Any]:
+    settings = sampler.settings
     state = {
         "target": sampler.target,
         "frame": (settings.whitening.factor, settings.whitening.centre),
         "scheme": settings.scheme.name,
         "choice": (settings.choice.alpha, settings.choice.dt, dict(settings.choice.options)),
-        "scales": scales
-        and (scales.child, scales.parent, scales.floor, scales.offset, scales.slope),
-        "settings": _keyed(settings),
-        "warm_up": _keyed(seen)
-        | {"modes": modes, "further_modes": further, "errors": _keyed(seen.errors)},
-        "sizes": _keyed(sampler.sizes),
+        "scales": _write_scales(settings.choice.scales),
+        "settings": _to_dict(settings),
+        "warm_up": _write_warm_up(settings.warm_up),
+        "sizes": _to_dict(sampler.sizes),
         "seed": sampler.seed,
         "edges": sampler.simulation.uneven_edges,
-        "chains": _keyed(sampler.chains),
+        "chains": _to_dict(sampler.chains),
     }
     if isinstance(sampler, TemperedSampler):
-        ladders = _keyed(sampler.ladders) | {"path": _keyed(sampler.ladders.path)}
-        bridges = _keyed(sampler.bridges)
-        state["tempering"] = {"ladders": ladders, "bridges": bridges}
-    estimates = _keyed(outcome.statistics), _keyed(outcome.plain), outcome.control_variates
+        ladders = _to_dict(sampler.ladders) | {"path": _to_dict(sampler.ladders.path)}
+        state["tempering"] = {"ladders": ladders, "bridges": _to_dict(sampler.bridges)}
+    return state
+
+
+def write(outcome: Outcome) -> dict[str, Any]:
+    """Return a run as plain data. The order within each tuple is part of the format too."""
     return {
-        "sampler": state,
-        "analysis": _keyed(outcome.analysis),
-        "outcome": (*estimates, outcome.notes, outcome.remarks),
-        "history": list(map(_keyed, outcome.history)),
+        "sampler": _write_sampler(outcome.sampler),
+        "analysis": _to_dict(outcome.analysis),
+        "outcome": (
+            _to_dict(outcome.statistics),
+            _to_dict(outcome.plain),
+            outcome.control_variates,
+            outcome.notes,
+            outcome.remarks,
+        ),
+        "history": [_to_dict(decision) for decision in outcome.history],
     }
 
 
-def _sampler(state: dict[str, Any]) -> Sampler:
-    target, seen, own = state["target"], state["warm_up"], state.get("tempering")
-    modes, further = None, seen.get("further_modes") or {}
-    if seen["modes"]:
-        modes = Modes(Whitening(target, *seen["modes"][:2]), seen["modes"][2], **further)
-    elif own and own.get("wells"):
-        # The first tempered runs that were saved have their modes here, without a whitening.
-        modes = Modes(Whitening(target, own["wells"][0].std(axis=0)), own["wells"])
-    (alpha, dt, options), scales = state["choice"], state["scales"] and Scales(*state["scales"])
-    settings = _built(
+def _read_modes(state: dict[str, Any]) -> Modes | None:
+    target = state["target"]
+    warm_up = state["warm_up"]
+    if warm_up["modes"] is not None:
+        factor, centre, groups = warm_up["modes"]
+        further_modes = warm_up.get("further_modes", {})
+        return Modes(Whitening(target, factor, centre), groups, **further_modes)
+    # The first tempered runs that were saved have their modes here, without a whitening.
+    wells = state.get("tempering", {}).get("wells")
+    if wells:
+        return Modes(Whitening(target, wells[0].std(axis=0)), wells)
+    return None
+
+
+def _read_settings(state: dict[str, Any]) -> Settings:
+    factor, centre = state["frame"]
+    alpha, dt, options = state["choice"]
+    scales = None if state["scales"] is None else Scales(*state["scales"])
+    errors = _from_dict(UserErrors, state["warm_up"]["errors"])
+    return _from_dict(
         Settings,
         state["settings"],
-        whitening=Whitening(target, *state["frame"]),
-        scheme=TEMPERING if own else SCHEMES[state["scheme"]],
-        choice=Choice(alpha, dt, options, scales),
-        warm_up=_built(WarmUp, seen, modes=modes, errors=_built(UserErrors, seen["errors"])),
+        whitening=Whitening(state["target"], factor, centre),
+        scheme=TEMPERING if "tempering" in state else SCHEMES[state["scheme"]],
+        choice=Choice(alpha=alpha, dt=dt, options=options, scales=scales),
+        warm_up=_from_dict(WarmUp, state["warm_up"], modes=_read_modes(state), errors=errors),
     )
-    sizes = _built(Sizes, state["sizes"])
-    simulation = replace(sizes.simulation(settings), uneven_edges=state["edges"])
-    shared = settings, sizes, state["seed"], simulation, _built(Chains, state["chains"])
-    if own is None:
-        return Sampler(*shared)
-    ladders = _built(Ladders, own["ladders"], path=_built(Path, own["ladders"]["path"]))
-    return TemperedSampler(*shared, ladders, _built(Bridges, own["bridges"]))
+
+
+def _read_sampler(state: dict[str, Any]) -> Sampler:
+    settings = _read_settings(state)
+    sizes = _from_dict(Sizes, state["sizes"])
+    sampler = Sampler(
+        settings=settings,
+        sizes=sizes,
+        seed=state["seed"],
+        simulation=replace(sizes.simulation(settings), uneven_edges=state["edges"]),
+        chains=_from_dict(Chains, state["chains"]),
+    )
+    if "tempering" not in state:
+        return sampler
+    ladders = state["tempering"]["ladders"]
+    return TemperedSampler(
+        **vars(sampler),
+        ladders=_from_dict(Ladders, ladders, path=_from_dict(Path, ladders["path"])),
+        bridges=_from_dict(Bridges, state["tempering"]["bridges"]),
+    )
 
 
 def read(state: dict[str, Any]) -> Outcome:
-    found, plain, used, notes, remarks = state["outcome"]
+    """Rebuild a run from what `write` returned, in this release or an earlier one."""
+    statistics, plain, covariate_counts, notes, remarks = state["outcome"]
     # The first runs that were saved have no history.
-    history = History(_built(Decision, one) for one in state.get("history", ()))
-    sampler, analysis = _sampler(state["sampler"]), _built(Analysis, state["analysis"])
-    estimates = _built(Statistics, found), _built(Statistics, plain), used
-    return Outcome(sampler, analysis, *estimates, tuple(notes), tuple(remarks), history)
+    decisions = state.get("history", ())
+    return Outcome(
+        sampler=_read_sampler(state["sampler"]),
+        analysis=_from_dict(Analysis, state["analysis"]),
+        statistics=_from_dict(Statistics, statistics),
+        plain=_from_dict(Statistics, plain),
+        control_variates=covariate_counts,
+        notes=tuple(notes),
+        remarks=tuple(remarks),
+        history=History(_from_dict(Decision, decision) for decision in decisions),
+    )

@@ -1,7 +1,7 @@
-"""What a check looks at, what it gives back, and how checks are made."""
+"""What a check looks at, what it returns, and how checks are made."""
 
 import math
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Collection
 from dataclasses import dataclass, field
 from functools import wraps
 from typing import Any, TypeVar
@@ -11,26 +11,29 @@ from nonrev.sampler import Sampler
 from nonrev.statistics.summary import Statistics
 
 NO_TIME = "there was no time"
-_FEWEST_STEPS = 5000
+# Steps of all chains, with the warm-up's gradients. Below this, probes would be much of the cost.
+_BRIEF_RUN_STEPS = 5000
 
 Answer = TypeVar("Answer")
 
 
 @dataclass(frozen=True)
 class Finding:
-    """Its kind is the check that made it, and the policy reads only that and its numbers."""
+    """Trouble that a check found. The policy reads its numbers, and the user reads its text."""
 
     seen: str
+    """What the check observed, in whole sentences."""
     advice: str = ""
-    """It is left out if the run's trouble has a known cause."""
+    """What to do. The warning omits it if an earlier check has found a `Cause`."""
     size: float = math.inf
-    """Over the size that would matter to this run. Below 1 it may matter to a longer one."""
+    """The test statistic over its threshold. Above 1 it matters to this run, and gives a warning.
+    Below 1 it may matter to a longer run."""
     growth: float = 0.0
     """The factor by which the run should grow, if more steps are the cure."""
 
 
 class Cause(Finding):
-    """One cause often brings on others, so only the first is told."""
+    """A finding that explains others. One cause often brings on more, so only the first warns."""
 
 
 class CannotCheckError(Exception):
@@ -47,44 +50,60 @@ class Evidence:
     sampler: Sampler
     statistics: Statistics
     findings: dict[Check, Finding | None] = field(default_factory=dict)
+    """The result of each check that has been made."""
     unchecked: dict[Check, str] = field(default_factory=dict)
-    """With the reason."""
-    answers: dict[Any, Any] = field(default_factory=dict)
-    """Of the functions that are marked `probe`."""
+    """The checks that could not be made, each with the reason."""
+    probe_results: dict[Any, Any] = field(default_factory=dict)
+    """The cache of the functions that are marked `probe`."""
 
     @property
     def is_brief(self) -> bool:
         """Whether a search through some hundreds of points would add much to the run's cost."""
-        sizes, warm_up = self.sampler.sizes, self.sampler.settings.warm_up
-        return warm_up.gradients + sizes.chains * sizes.steps < _FEWEST_STEPS
+        sizes = self.sampler.sizes
+        cost = self.sampler.settings.warm_up.gradients + sizes.chains * sizes.steps
+        return cost < _BRIEF_RUN_STEPS
 
 
-def need(is_there: Any, otherwise: str) -> None:
-    if not is_there:
+def need(condition: Any, otherwise: str) -> None:
+    """End the calling check unless `condition` holds. The history then quotes `otherwise`."""
+    if not condition:
         raise CannotCheckError(otherwise)
 
 
-def probe(look: Callable[[Evidence], Answer]) -> Callable[[Evidence], Answer | None]:
-    """For what evaluates a user's target, once a stage. A built-in target is known to be sound."""
+def probe(function: Callable[[Evidence], Answer]) -> Callable[[Evidence], Answer | None]:
+    """Cache a function that evaluates the target, so that all checks of a stage share its result.
 
-    @wraps(look)
-    def remembered(run: Evidence) -> Answer | None:
-        if look not in run.answers:
-            run.answers[look] = None if run.sampler.target.is_built_in else look(run)
-        return run.answers[look]
+    For a built-in target the result is None, as such a target is known to be well behaved.
+    """
 
-    return remembered
+    @wraps(function)
+    def cached(evidence: Evidence) -> Answer | None:
+        if evidence.sampler.target.is_built_in:
+            return None
+        if function not in evidence.probe_results:
+            evidence.probe_results[function] = function(evidence)
+        return evidence.probe_results[function]
+
+    return cached
 
 
 def name_of(check: Check) -> str:
     return check.__name__.replace("_", " ")
 
 
-def diagnose(run: Evidence, checks: Iterable[Check]) -> dict[Check, Finding]:
+def diagnose(evidence: Evidence, checks: Collection[Check]) -> dict[Check, Finding]:
+    """Make the checks, and return their findings in the same order.
+
+    The evidence records each result, so no check is made twice in a stage.
+    """
     for check in checks:
+        if check in evidence.findings or check in evidence.unchecked:
+            continue
         try:
-            if check not in run.findings and check not in run.unchecked:
-                run.findings[check] = check(run)
-        except (CannotCheckError, OutOfTimeError) as lack:
-            run.unchecked[check] = str(lack) or NO_TIME
-    return {check: found for check in checks if (found := run.findings.get(check))}
+            evidence.findings[check] = check(evidence)
+        except CannotCheckError as reason:
+            evidence.unchecked[check] = str(reason)
+        except OutOfTimeError:
+            evidence.unchecked[check] = NO_TIME
+    results = {check: evidence.findings.get(check) for check in checks}
+    return {check: finding for check, finding in results.items() if finding is not None}

@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from nonrev.diagnostics.evidence import Evidence, Finding
-from nonrev.diagnostics.wording import EXACT_SCHEMES, some
+from nonrev.diagnostics.wording import EXACT_SCHEMES, list_observables, some
 
 # Here the half-chains' means spread by a third of the observable's own standard deviation.
 _LARGEST_R_HAT = 1.05
@@ -12,71 +12,85 @@ _LARGEST_R_HAT = 1.05
 _SAMPLES_FOR_A_FIRST_EVENT = 20_000
 
 
-def _named(run: Evidence, affected: NDArray[np.bool_]) -> str:
-    """These observables; or none if no chain moved, as that has a warning of its own."""
-    found = run.statistics
-    if (found.blown_up | found.stuck).all():
+def _list_affected(evidence: Evidence, affected: NDArray[np.bool_]) -> str:
+    """Join the names of the affected observables, except those that the model makes constant.
+
+    The text is empty if no chain moved, as that has a warning of its own.
+    """
+    statistics = evidence.statistics
+    if (statistics.blown_up | statistics.stuck).all():
         return ""
-    target = run.sampler.target
-    return some(
-        [
-            target.observable_names[k]
-            for k in np.flatnonzero(affected & ~np.array(target.metadata.is_constant))
-        ]
-    )
+    target = evidence.sampler.target
+    return list_observables(target, affected & ~np.array(target.metadata.is_constant))
 
 
-def blow_ups(run: Evidence) -> Finding | None:
-    found = run.statistics
-    if not len(lost := np.flatnonzero(found.blown_up)):
+def blow_ups(evidence: Evidence) -> Finding | None:
+    """Report any chain that blew up. docs/methods.md, "Blow-ups", says when a chain has."""
+    statistics = evidence.statistics
+    lost_chains = np.flatnonzero(statistics.blown_up)
+    if not len(lost_chains):
         return None
-    places = some([f"chain {k} at step {found.blow_up_step[k]}" for k in lost])
-    outcome, advice = (
-        "The estimates leave them out, and may be biased by that",
-        "Lower dt or alpha.",
-    )
-    if found.blown_up.all():
-        outcome = "There is no estimate"
-    if run.sampler.chains.outside.any():
+    count = f"{len(lost_chains)} of {len(statistics.blown_up)}"
+    places = some([f"chain {k} at step {statistics.blow_up_step[k]}" for k in lost_chains])
+    if statistics.blown_up.all():
+        consequence = "There is no estimate"
+    else:
+        consequence = "The estimates leave them out, and may be biased by that"
+    if evidence.sampler.chains.outside.any():
         advice = f"The target has a boundary: use {EXACT_SCHEMES}."
-    count = f"{len(lost)} of {len(found.blown_up)}"
-    return Finding(f"{count} chains blew up: {places}. {outcome}.", advice)
+    else:
+        advice = "Lower dt or alpha."
+    return Finding(f"{count} chains blew up: {places}. {consequence}.", advice)
 
 
-def stuck_chains(run: Evidence) -> Finding | None:
-    stuck, advice = run.statistics.stuck, "Lower dt."
+def stuck_chains(evidence: Evidence) -> Finding | None:
+    """Report any chain that accepted no proposal at all."""
+    stuck = evidence.statistics.stuck
     if not stuck.any():
         return None
-    if "dt" in run.sampler.settings.chosen:
+    if "dt" in evidence.sampler.settings.chosen:
         advice = "They sit where the target is far narrower than in its bulk: reparametrise."
+    else:
+        advice = "Lower dt."
     count = f"{stuck.sum()} of {len(stuck)}"
     return Finding(f"{count} chains rejected every proposal, and are stuck.", advice)
 
 
-def infinite_values(run: Evidence) -> Finding | None:
-    if not (names := _named(run, ~np.isfinite(run.statistics.variance))):
+def infinite_values(evidence: Evidence) -> Finding | None:
+    """Report observables whose sample variance is infinite or NaN."""
+    names = _list_affected(evidence, ~np.isfinite(evidence.statistics.variance))
+    if not names:
         return None
     return Finding(f"The values of {names} were not all finite.")
 
 
-def constant_values(run: Evidence) -> Finding | None:
-    if not (names := _named(run, run.statistics.variance == 0)):
+def constant_values(evidence: Evidence) -> Finding | None:
+    """Report observables whose sample variance is 0.
+
+    The run is asked to double until it has about 20,000 effective samples, at the rate that the
+    warm-up measured.
+    """
+    names = _list_affected(evidence, evidence.statistics.variance == 0)
+    if not names:
         return None
-    samples = (
-        run.sampler.sizes.chains
-        * run.sampler.sizes.steps
-        / run.sampler.settings.warm_up.steps_per_sample
-    )
+    sampler = evidence.sampler
+    total_steps = sampler.sizes.chains * sampler.sizes.steps
+    effective_samples = total_steps / sampler.settings.warm_up.steps_per_sample
     return Finding(
         f"The values of {names} never changed, so their error bars say nothing.",
-        growth=2 if samples < _SAMPLES_FOR_A_FIRST_EVENT else 0,
+        growth=2 if effective_samples < _SAMPLES_FOR_A_FIRST_EVENT else 0,
     )
 
 
-def too_short(run: Evidence) -> Finding | None:
-    """`statistics/estimators.py` says how long is long enough."""
-    found = run.statistics
-    if not (names := _named(run, found.too_short & (found.variance != 0))):
+def too_short(evidence: Evidence) -> Finding | None:
+    """Report observables for which the run is too short to estimate σ².
+
+    The test is in `statistics/estimators.py`. It asks for 8 uncorrelated batches of 5 effective
+    samples each, or else for 8 chains of 25.
+    """
+    statistics = evidence.statistics
+    names = _list_affected(evidence, statistics.too_short & (statistics.variance != 0))
+    if not names:
         return None
     return Finding(
         f"The run is too short to trust the standard error and asymptotic variance of {names}.",
@@ -85,9 +99,15 @@ def too_short(run: Evidence) -> Finding | None:
     )
 
 
-def high_r_hat(run: Evidence) -> Finding | None:
-    found = run.statistics
-    if not (names := _named(run, (found.r_hat > _LARGEST_R_HAT) & (found.variance != 0))):
+def high_r_hat(evidence: Evidence) -> Finding | None:
+    """Report observables whose split R-hat exceeds 1.05.
+
+    R-hat² = 1 + (variance of the half-chains' means) / (variance within half-chains).
+    """
+    statistics = evidence.statistics
+    is_high = statistics.r_hat > _LARGEST_R_HAT
+    names = _list_affected(evidence, is_high & (statistics.variance != 0))
+    if not names:
         return None
     return Finding(
         f"R-hat exceeds {_LARGEST_R_HAT} for {names}: the chains have not mixed.", "Use run.extend."

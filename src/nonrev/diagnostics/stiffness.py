@@ -1,119 +1,196 @@
-"""Is the step too long somewhere? Chains stall at such a place, linger there, or turn back."""
+"""Is the step size too large somewhere? Chains stall at such a place, linger, or turn back.
+
+Here ω, the frequency at a point, is the square root of the largest curvature of U there.
+"""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
 from nonrev.checks import Array
 from nonrev.diagnostics.evidence import CannotCheckError, Cause, Evidence, Finding, need
-from nonrev.diagnostics.wording import shown
+from nonrev.diagnostics.wording import format_point
 from nonrev.engine.stalls import LEVELS, WINDOW, Stalls
+from nonrev.sampler import Sampler
 from nonrev.warm_up import curvature
 from nonrev.warm_up.draws import MOST_DRAWS, thinned
 from nonrev.warm_up.whitening import Whitening
 
 # Mass that is missed matters from a thousandth on.
-_LEAST_SHARE = 1e-3
-# Leapfrog is unstable once the step times the frequency passes 2.
+_LEAST_STALLED_SHARE = 1e-3
+# A short run has a wide error bar, which covers more: a share of 1/(20 √ESS).
+_ERRORS_PER_STALLED_SHARE = 20
+# The search for the lowest draws evaluates U once for so many steps of the run, at most.
+_STEPS_PER_EVALUATION = 20
+# ω is measured at so many typical draws, so many of the lowest, and so many of the most distant.
+_TYPICAL_DRAWS = 32
+_LOWEST_DRAWS = 32
+_DISTANT_DRAWS = 64
+# So many of those must be stiff, so that no single draw gives a warning.
+_FEWEST_STIFF_DRAWS = 3
+# No fixed step suits a funnel that is this much narrower than its bulk: it goes on narrowing, and
+# a step that is stable there is too short to reach the end of the mouth.
+_LARGEST_NARROWING = 3.0
+# Leapfrog is unstable once the step size times ω passes 2.
 _NEARLY_UNSTABLE = 1.6
-# So many of the lowest draws are measured, and twice as many of the most distant.
-_EXTREMES, _FEWEST = 32, 3
 # Distant draws matter if they move a mean by this share of its error bar: the noncentred eight
 # schools reach 0.15, and runs that are biased pass 1.
 _SHARE_OF_ERROR = 0.4
-# No fixed step suits a funnel that is this much narrower than its bulk: it goes on narrowing, and
-# a step that is stable there is too short to reach the end of the mouth.
-_NARROWING = 3.0
 
 
-def _finding(run: Evidence, seen: str, place: Array, size: float = math.inf) -> Finding:
-    sampler, middle = run.sampler, np.median(run.sampler.ends, axis=0)
-    k = np.nan_to_num(abs(place - middle) / np.median(abs(sampler.ends - middle), axis=0)).argmax()
-    advice = "Reparametrise (for a hierarchical model, use the non-centred form)"
-    if not sampler.tempering:
-        advice += "" if sampler.simulation.scheme.learns_scales else ", try scheme='rescaled'"
-        advice += f", or pass a dt below {sampler.simulation.dt:.3g} with this run's preconditioner"
+def _describe_place(sampler: Sampler, symptom: str, place: Array, size: float = math.inf) -> Cause:
+    """Return the finding for a stiff place. It names the coordinate that is most unusual there."""
+    median = np.median(sampler.ends, axis=0)
+    spread = np.median(abs(sampler.ends - median), axis=0)
+    k = np.nan_to_num(abs(place - median) / spread).argmax()
     name = sampler.target.metadata.coordinate_name(k)
+    advice = "Reparametrise (for a hierarchical model, use the non-centred form)"
+    if sampler.tempering is None:
+        if not sampler.simulation.scheme.learns_scales:
+            advice += ", try scheme='rescaled'"
+        advice += f", or pass a dt below {sampler.simulation.dt:.3g} with this run's preconditioner"
     return Cause(
-        f"{seen} That was at x = {shown(place)}, where {name} = "
+        f"{symptom} That was at x = {format_point(place)}, where {name} = "
         f"{place[k]:.3g} stands out. The target is too narrow there for the step, as in a funnel's "
         f"neck or far out on a ridge, so mass may be missing. {advice}.",
         size=size,
     )
 
 
-def _stalls(run: Evidence, seen: Stalls) -> Finding | None:
-    """Chains that stall at the mouth of a corner do not enter it. They miss about the time lost."""
-    simulation, acceptance = run.sampler.simulation, run.statistics.acceptance
-    natural = simulation.scheme.natural_streak(acceptance, simulation.dt, simulation.options)
-    shares = seen.steps.mean(axis=0) / simulation.steps
-    share = shares[WINDOW * np.array(LEVELS) >= natural].max(initial=0)
-    # A short run has a wide error bar, which covers more.
-    error = np.nanmin(np.append(run.statistics.ess, np.inf)) ** -0.5
-    if share < max(_LEAST_SHARE, error / 20):
+def _check_stalls(evidence: Evidence, stalls: Stalls) -> Finding | None:
+    """Report chains that spent too much of the run in streaks of rejections beyond chance.
+
+    Chains that stall at the mouth of a corner do not enter it. The mass that they miss is about
+    the share of time that they lose.
+    """
+    sampler = evidence.sampler
+    simulation = sampler.simulation
+    acceptance = evidence.statistics.acceptance
+    natural_streak = simulation.scheme.natural_streak(acceptance, simulation.dt, simulation.options)
+    shares_by_level = stalls.steps.mean(axis=0) / simulation.steps
+    is_beyond_chance = WINDOW * np.array(LEVELS) >= natural_streak
+    stalled_share = shares_by_level[is_beyond_chance].max(initial=0)
+    relative_error = np.nanmin(np.append(evidence.statistics.ess, np.inf)) ** -0.5
+    if stalled_share < max(_LEAST_STALLED_SHARE, relative_error / _ERRORS_PER_STALLED_SHARE):
         return None
-    words = (
-        f"Chains stalled for {share:.2%} of the run, once for {seen.longest.max():.0f} steps, "
-        f"where an acceptance of {acceptance:.2f} explains {natural:.0f}."
+    symptom = (
+        f"Chains stalled for {stalled_share:.2%} of the run, once for {stalls.longest.max():.0f} "
+        f"steps, where an acceptance of {acceptance:.2f} explains {natural_streak:.0f}."
     )
-    return _finding(
-        run, words, run.sampler.settings.whitening.to_x(seen.place[seen.longest.argmax()])
-    )
+    place = sampler.settings.whitening.to_x(stalls.place[stalls.longest.argmax()])
+    return _describe_place(sampler, symptom, place)
 
 
-def _sharp_curves(run: Evidence, stalled: Array, whitening: Whitening, dt: float) -> Finding | None:
-    """At the lowest draws, where a funnel has its neck, and at the most distant."""
-    sampler, found, scales = run.sampler, run.statistics, run.sampler.settings.choice.scales
-    x, modes = sampler.settings.whitening.to_x(sampler.visited), sampler.settings.warm_up.modes
-    affordable = min(2 * MOST_DRAWS, sampler.sizes.chains * sampler.sizes.steps / 20)
-    some = np.concatenate([sampler.settings.whitening.to_x(stalled), thinned(x, affordable)])
-    energies, usual = sampler.target.potential(some), sampler.ends[:_EXTREMES]
-    # Where no draws were kept, even the lowest few would take in the high ends of a ridge.
-    middle = np.median(energies[len(stalled) :])
-    if modes and modes.are_several:
+class _NeckCandidates(NamedTuple):
+    typical: Array
+    """Draws from the bulk, in x."""
+    lowest: Array
+    """The draws with the least U, which is where a funnel has its neck."""
+    energy_variance: float
+    """The variance of U, over the draws from which the lowest were picked."""
+
+
+def _find_neck_candidates(sampler: Sampler, draws: Array, stall_places: Array) -> _NeckCandidates:
+    """Pick the lowest points, from some of the draws and the places at which chains stalled."""
+    total_steps = sampler.sizes.chains * sampler.sizes.steps
+    affordable = min(2 * MOST_DRAWS, total_steps / _STEPS_PER_EVALUATION)
+    points = np.concatenate([stall_places, thinned(draws, affordable)])
+    energies = sampler.target.potential(points)
+    median_energy = np.median(energies[len(stall_places) :])
+    typical = sampler.ends[:_TYPICAL_DRAWS]
+
+    modes = sampler.settings.warm_up.modes
+    if modes is not None and modes.are_several:
         # One well may simply be narrower than another, so a neck is judged within its own.
-        labels = modes.of(some)
-        some, energies = (one[labels == labels[energies.argmin()]] for one in (some, energies))
-        usual = thinned(some, _EXTREMES)
-    z = whitening.to_z(x)
+        labels = modes.of(points)
+        is_in_lowest_well = labels == labels[energies.argmin()]
+        points = points[is_in_lowest_well]
+        energies = energies[is_in_lowest_well]
+        typical = thinned(points, _TYPICAL_DRAWS)
+
+    # Where no draws were kept, even the lowest few would take in the high ends of a ridge.
+    is_high = energies > median_energy
+    count = min(_LOWEST_DRAWS, (~is_high).sum())
+    lowest = points[np.argsort(energies)[:count]]
+    return _NeckCandidates(typical=typical, lowest=lowest, energy_variance=energies.var())
+
+
+def _most_distant(whitening: Whitening, draws: Array) -> Array:
+    """Return the draws that lie the most standard deviations out, in any whitened coordinate."""
+    z = whitening.to_z(draws)
     distances = (abs(z - np.median(z, axis=0)) / z.std(axis=0)).max(axis=1)
-    deepest, furthest = (
-        some[np.argsort(energies)[: min(_EXTREMES, (~(energies > middle)).sum())]],
-        x[np.argsort(-distances)[: 2 * _EXTREMES]],
-    )
-    typical, deep, far = (
-        curvature.frequencies(
-            whitening,
-            whitening.to_z(one),
-            whitening.gradient(one),
-            scales,
-            np.random.default_rng(0),
-        )
-        for one in (usual, deepest, furthest)
-    )
+    return draws[np.argsort(-distances)[:_DISTANT_DRAWS]]
+
+
+def _check_curvature(
+    evidence: Evidence, stalls: Stalls, whitening: Whitening, dt: float
+) -> Finding | None:
+    """Report a funnel's neck, or distant draws at which leapfrog is nearly unstable.
+
+    The chains take leapfrog steps of size `dt`, in the coordinates of `whitening`.
+    """
+    sampler = evidence.sampler
+    statistics = evidence.statistics
+    scales = sampler.settings.choice.scales
+
+    def frequencies(x: Array) -> Array:
+        random = np.random.default_rng(0)
+        z = whitening.to_z(x)
+        return curvature.frequencies(whitening, z, whitening.gradient(x), scales, random)
+
+    draws = sampler.settings.whitening.to_x(sampler.visited)
+    stall_places = sampler.settings.whitening.to_x(stalls.place[stalls.longest > 0])
+    neck = _find_neck_candidates(sampler, draws, stall_places)
+    distant = _most_distant(whitening, draws)
+    typical_frequencies = frequencies(neck.typical)
+    neck_frequencies = frequencies(neck.lowest)
+    distant_frequencies = frequencies(distant)
+
+    narrowing = neck_frequencies / np.median(typical_frequencies)
+    is_narrow = (narrowing > _LARGEST_NARROWING).sum() >= _FEWEST_STIFF_DRAWS
     # U has the variance dim/2 in a normal target, or in a narrow well, which has an end.
-    narrowing = deep / np.median(typical)
-    if energies.var() > sampler.target.dim and (narrowing > _NARROWING).sum() >= _FEWEST:
-        words = f"At its lowest, U is {narrowing.max():.0f} times as narrow as usual."
-        return _finding(run, words, deepest[deep.argmax()])
+    if is_narrow and neck.energy_variance > sampler.target.dim:
+        symptom = f"At its lowest, U is {narrowing.max():.0f} times as narrow as usual."
+        return _describe_place(sampler, symptom, neck.lowest[neck_frequencies.argmax()])
+
     need(sampler.chains.path.size, "no draws were kept, so the tails do not show")
-    # Where scales set the steps, the frequency has a long tail that does no harm.
-    if scales or len(places := furthest[dt * far > _NEARLY_UNSTABLE]) < _FEWEST:
+    # Where scales set the steps, ω has a long tail that does no harm.
+    if scales is not None:
+        return None
+    unstable = distant[dt * distant_frequencies > _NEARLY_UNSTABLE]
+    if len(unstable) < _FEWEST_STIFF_DRAWS:
         return None
     # The chains seldom pass them, so about as much as they add to a mean is still missing from it.
-    shifts = (sampler.target.observables(places) - found.mean).sum(axis=0) / len(x)
-    size = np.nan_to_num(abs(shifts) / found.stderr).max() / _SHARE_OF_ERROR
-    return _finding(run, "At rare draws, U curves too sharply for the step.", places[0], size)
+    shifts = (sampler.target.observables(unstable) - statistics.mean).sum(axis=0) / len(draws)
+    size = np.nan_to_num(abs(shifts) / statistics.stderr).max() / _SHARE_OF_ERROR
+    symptom = "At rare draws, U curves too sharply for the step."
+    return _describe_place(sampler, symptom, unstable[0], size)
 
 
-def stiff_places(run: Evidence) -> Finding | None:
-    sampler, moving = run.sampler, ~(run.statistics.blown_up | run.statistics.stuck)
+def stiff_places(evidence: Evidence) -> Finding | None:
+    """Report a place at which the target is too narrow for the step size.
+
+    It makes three tests in turn. The last two need a scheme that takes leapfrog steps.
+
+    1. Stalls: streaks of rejections that the acceptance rate does not explain take up a share of
+       the run of at least max(10⁻³, 1/(20 √ESS)).
+    2. A funnel's neck: at 3 or more of the lowest draws, ω is over 3 times its median in the bulk,
+       and Var U exceeds the dimension.
+    3. Stiff tails: at 3 or more of the most distant draws, dt·ω > 1.6. This gives a warning if
+       those draws move a mean by 0.4 standard errors.
+    """
+    sampler = evidence.sampler
+    is_moving = ~(evidence.statistics.blown_up | evidence.statistics.stuck)
     need(sampler.simulation.scheme.accept_tests, "the scheme has no accept test")
-    need(moving.any(), "no chain moved")
+    need(is_moving.any(), "no chain moved")
     # A ladder has no stalls, as a swap soon ends them.
-    if finding := _stalls(run, seen := Stalls.read(sampler.chains.stalls[moving])):
+    stalls = Stalls.read(sampler.chains.stalls[is_moving])
+    finding = _check_stalls(evidence, stalls)
+    if finding is not None:
         return finding
-    need(not run.is_brief, "the run is so brief that only stalls show")
+    need(not evidence.is_brief, "the run is so brief that only stalls show")
     if sampler.leapfrog is None:
         raise CannotCheckError("without a leapfrog step only stalls show")
-    return _sharp_curves(run, seen.place[seen.longest > 0], *sampler.leapfrog)
+    whitening, dt = sampler.leapfrog
+    return _check_curvature(evidence, stalls, whitening, dt)

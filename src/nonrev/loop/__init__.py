@@ -1,8 +1,8 @@
-"""The one loop that drives every run.
+"""The one loop that drives every run. docs/methods.md, "The loop", draws it.
 
 drive.py     the loop: advance, diagnose, decide
 policy.py    every check with what it calls for, and the pure function that decides
 plans.py     how the run of `sample` begins, and begins again
-reaching.py  the same for `estimate` and `temper`, and how far they are from their goal
+reaching.py  the same for `estimate` and `temper`, and how far they are from their precision
 outcome.py   the estimates and warnings of a run that has stopped
 """

@@ -1,14 +1,17 @@
 """The loop: advance the chains or ladders, diagnose them, and do what the policy decides."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from nonrev.diagnostics.evidence import Evidence, diagnose, name_of
 from nonrev.engine.deadline import clock, until
-from nonrev.loop.outcome import Outcome, outcome_of
+from nonrev.loop.outcome import Outcome, compute_outcome
 from nonrev.loop.plans import RunPlan
-from nonrev.loop.policy import POLICY, Grow, Restart, Stop, decide, every_stage
+from nonrev.loop.policy import POLICY, Grow, Restart, Stop, checks_for_every_stage, decide
 from nonrev.sampler import Sampler
 
+# The user is waiting, so the checks get only a moment.
 _SECONDS_AFTER_CTRL_C = 1.0
 
 
@@ -16,61 +19,95 @@ class Interrupted(KeyboardInterrupt):
     """Its arguments are the user's own exception, and the outcome so far, or None."""
 
 
-def _advanced(sampler: Sampler, plan: RunPlan) -> tuple[Evidence, float]:
-    """The next stage, and the steps that its pace would allow by the deadline."""
-    budget, began, done = plan.budget, clock(), int(sampler.chains.steps_done.min())
-    spent, deadline = sampler.gradients, budget.deadline("chains")
+class _Stage(NamedTuple):
+    evidence: Evidence
+    steps_by_deadline: float
+    """The length that the run could reach in its time, at the pace of this stage."""
+
+
+def _advance(plan: RunPlan, sampler: Sampler) -> _Stage:
+    """Take the steps that the sampler has left, and charge them to the budget."""
+    budget = plan.budget
+    deadline = budget.deadline("chains")
+    start_time = clock()
+    steps_before = int(sampler.chains.steps_done.min())
+    gradients_before = sampler.gradients
     with until(deadline):
         sampler = sampler.proceed(budget.progress, stop_at_blow_up=plan.may_weaken)
-    budget.spend(sampler.gradients - spent)
+    budget.spend(sampler.gradients - gradients_before)
     budget.charge()
-    steps = sampler.sizes.steps
-    pace = (sampler.simulation.total_steps - done) / max(clock() - began, 1e-9)
+    seconds = max(clock() - start_time, 1e-9)
+    steps_per_second = (sampler.simulation.total_steps - steps_before) / seconds
     evidence = Evidence(sampler, sampler.statistics(plan.analysis.variance))
-    return evidence, steps + pace * (deadline - clock())
+    return _Stage(evidence, sampler.sizes.steps + steps_per_second * (deadline - clock()))
 
 
-def _stopped(evidence: Evidence, outcome: Outcome, plan: RunPlan, stop: Stop) -> Outcome:
-    for check, why in evidence.unchecked.items():
-        plan.budget.note("not checked", f"{name_of(check)}, as {why}")
+def _choose_action(plan: RunPlan, stage: _Stage, outcome: Outcome | None) -> Stop | Grow | Restart:
+    """Ask the policy what to do, on the cheap checks, or on all checks if there is an outcome."""
+    checks = checks_for_every_stage() if outcome is None else POLICY
+    findings = diagnose(stage.evidence, checks)
+    standing = plan.standing(stage.evidence, outcome)
+    return decide(findings, standing._replace(by_seconds=stage.steps_by_deadline))
+
+
+def _analyse(plan: RunPlan, evidence: Evidence) -> Outcome:
+    """Make all checks, and return the estimates with their warnings."""
+    return compute_outcome(evidence, diagnose(evidence, POLICY), plan.analysis)
+
+
+def _record_stop(plan: RunPlan, evidence: Evidence, outcome: Outcome, stop: Stop) -> Outcome:
+    """Return the outcome with its whole history, and a warning if it fell short of its goal."""
+    for check, reason in evidence.unchecked.items():
+        plan.budget.note("not checked", f"{name_of(check)}, as {reason}")
     plan.budget.note("stop", f"after {evidence.sampler.sizes.steps} steps, {stop.reason}")
-    complaints = (plan.complaint(outcome, stop.reason),) if stop.falls_short else ()
-    return outcome._replace(notes=outcome.notes + complaints, history=plan.budget.history)
+    notes = outcome.notes
+    if stop.falls_short:
+        notes += (plan.describe_shortfall(outcome, stop.reason),)
+    return outcome._replace(notes=notes, history=plan.budget.history)
 
 
-def _cut_short(sampler: Sampler, plan: RunPlan) -> Outcome | None:
-    if (done := sampler.cut_short()) is None:
+def _salvage(plan: RunPlan, sampler: Sampler) -> Outcome | None:
+    """Return the outcome of the steps taken before Ctrl-C, or None if it came in the burn-in."""
+    shortened = sampler.cut_short()
+    if shortened is None:
         return None
-    # The user is waiting, so the checks get only a moment.
     with until(clock() + _SECONDS_AFTER_CTRL_C):
-        evidence = Evidence(done, done.statistics(plan.analysis.variance))
-        outcome = outcome_of(evidence, diagnose(evidence, POLICY), plan.analysis)
-        return _stopped(evidence, outcome, plan, Stop("at Ctrl-C", falls_short=False))
+        evidence = Evidence(shortened, shortened.statistics(plan.analysis.variance))
+        outcome = _analyse(plan, evidence)
+        return _record_stop(plan, evidence, outcome, Stop("at Ctrl-C", falls_short=False))
 
 
 @np.errstate(all="ignore")
 def drive(plan: RunPlan, sampler: Sampler) -> Outcome:
-    """The settings never change within a run, so that adapting them cannot bias it."""
+    """Advance the sampler in stages until the policy stops it, and return the outcome.
+
+    A run that needs other settings begins again, and discards its draws. So the settings never
+    change within the run that gives the answer, and adapting them cannot bias it.
+
+    Raises:
+        Interrupted: At Ctrl-C.
+    """
+    budget = plan.budget
     try:
         while True:
-            evidence, by_seconds = _advanced(sampler, plan)
-            with until(plan.budget.deadline("checks")):
-                sampler, findings = evidence.sampler, diagnose(evidence, every_stage())
-                now = plan.standing(evidence, None)._replace(by_seconds=by_seconds)
-                if isinstance(action := decide(findings, now), Stop):
-                    findings = diagnose(evidence, POLICY)
-                    outcome = outcome_of(evidence, findings, plan.analysis)
-                    now = plan.standing(evidence, outcome)._replace(by_seconds=by_seconds)
-                    action = decide(findings, now)
+            stage = _advance(plan, sampler)
+            evidence = stage.evidence
+            sampler = evidence.sampler
+            with until(budget.deadline("checks")):
+                action = _choose_action(plan, stage, outcome=None)
+                if isinstance(action, Stop):
+                    # The costly checks and the control variates may yet change that decision.
+                    outcome = _analyse(plan, evidence)
+                    action = _choose_action(plan, stage, outcome)
                 match action:
                     case Stop():
-                        return _stopped(evidence, outcome, plan, action)
+                        return _record_stop(plan, evidence, outcome, action)
                     case Grow(steps, cause):
-                        why = name_of(cause) if cause else "more effective samples"
-                        plan.budget.note("grow", f"to {steps} steps, for {why}")
-                        sampler = plan.grown(sampler, steps)
+                        purpose = "more effective samples" if cause is None else name_of(cause)
+                        budget.note("grow", f"to {steps} steps, for {purpose}")
+                        sampler = plan.grow(sampler, steps)
                     case Restart(remedy, cause):
-                        plan.budget.note("begin again", f"{remedy.value}, for {name_of(cause)}")
-                        sampler = plan.again(remedy, evidence)
+                        budget.note("begin again", f"{remedy.value}, for {name_of(cause)}")
+                        sampler = plan.begin_again(remedy, evidence)
     except KeyboardInterrupt as interrupt:
-        raise Interrupted(interrupt, _cut_short(sampler, plan)) from None
+        raise Interrupted(interrupt, _salvage(plan, sampler)) from None

@@ -1,4 +1,4 @@
-"""From finished chains to estimates, with all that must be said about them."""
+"""From finished chains to estimates, with their warnings and remarks."""
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
@@ -23,17 +23,22 @@ class Analysis:
     """How finished chains are turned into a `Run`."""
 
     variance: str = "auto"
+    """The method by which σ² is estimated."""
     insists_on_control: bool = True
     """Whether leaving control variates out is worth a warning."""
     earlier_notes: tuple[str, ...] = ()
+    """Warnings from attempts that were given up."""
 
 
 class Outcome(NamedTuple):
     sampler: Sampler
     analysis: Analysis
     statistics: Statistics
+    """The final estimates."""
     plain: Statistics
+    """The estimates without control variates."""
     control_variates: Any
+    """How many covariates each observable took."""
     notes: tuple[str, ...]
     """Warnings."""
     remarks: tuple[str, ...]
@@ -41,74 +46,141 @@ class Outcome(NamedTuple):
     history: History = History()
 
     @property
-    def sharpening(self) -> float:
-        return _sharpening(self.statistics, self.plain) if self.control_variates.any() else 1.0
+    def variance_reduction(self) -> float:
+        """The factor by which control variates raised the least effective sample size."""
+        if not self.control_variates.any():
+            return 1.0
+        return _ess_ratio(self.statistics, self.plain)
 
 
-def _sharpening(corrected: Statistics, plain: Statistics) -> float:
+class _Estimates(NamedTuple):
+    statistics: Statistics
+    covariate_counts: Any
+
+
+@dataclass
+class _Messages:
+    """The notes and remarks of an `Outcome`, while they are collected."""
+
+    notes: list[str]
+    remarks: list[str]
+
+
+def _ess_ratio(corrected: Statistics, plain: Statistics) -> float:
     return float(np.nanmin(corrected.ess) / np.nanmin(plain.ess))
 
 
-def _with_control_variates(
-    seen: Evidence, analysis: Analysis, notes: list[str], remarks: list[str]
-) -> tuple[Statistics, Any]:
-    """The estimates, and how many covariates each took. What must be said is added to the lists."""
-    sampler, plain = seen.sampler, seen.statistics
-    if reason := control_variates.why_not_controlled(seen):
-        words = f"Control variates were left out: {reason}."
-        (notes if analysis.insists_on_control else remarks).append(words)
-    elif alarm := control_variates.broken_identity(seen):
-        notes.append(alarm)
-    else:
-        found, used = control.corrected(
-            plain, sampler.simulation, sampler.chains, analysis.variance
+def _uncorrected(plain: Statistics) -> _Estimates:
+    return _Estimates(statistics=plain, covariate_counts=np.zeros(len(plain.mean), int))
+
+
+def _fit_control_variates(evidence: Evidence, method: str, messages: _Messages) -> _Estimates:
+    """Correct the means, and widen their error bars for a wrong gradient and for missed regions.
+
+    An observable that then gains too little gets its plain estimate back.
+    """
+    sampler = evidence.sampler
+    plain = evidence.statistics
+    corrected, counts = control.corrected(plain, sampler.simulation, sampler.chains, method)
+
+    fitted_observables = np.count_nonzero(counts)
+    error = gradient_error(evidence) if fitted_observables else 0.0
+    corrected, counts = control.widened(plain, corrected, counts, error * np.sqrt(plain.variance))
+    if np.count_nonzero(counts) < fitted_observables:
+        messages.remarks.append(
+            f"The gradient is not quite that of the potential: it is off by {error:.2g} over "
+            "one standard deviation. The draws are right, but control variates would not be."
         )
-        error, tried = gradient_error(seen) if used.any() else 0.0, np.count_nonzero(used)
-        found, used = control.widened(plain, found, used, error * np.sqrt(plain.variance))
-        if np.count_nonzero(used) < tried:
-            remarks.append(
-                f"The gradient is not quite that of the potential: it is off by {error:.2g} over "
-                "one standard deviation. The draws are right, but control variates would not be."
-            )
-        found, used = control.widened(
-            plain, found, used, control_variates.unseen_error(seen, found, used)
-        )
-        remark = f"control variates: on {np.count_nonzero(used)} of {len(used)} observables"
-        if used.any():
-            notes += filter(None, [control_variates.uncounted_bias(seen)])
-            remark += f", raising the least ess {_sharpening(found, plain):.3g} times"
-        remarks.append(remark)
-        return found, used
-    return plain, np.zeros(len(plain.mean), int)
+
+    unseen_error = control_variates.unseen_error(evidence, corrected, counts)
+    corrected, counts = control.widened(plain, corrected, counts, unseen_error)
+    return _Estimates(statistics=corrected, covariate_counts=counts)
+
+
+def _apply_control_variates(
+    evidence: Evidence, analysis: Analysis, messages: _Messages
+) -> _Estimates:
+    """Return the estimates with control variates if their identity holds, and say what was done."""
+    plain = evidence.statistics
+    reason = control_variates.reason_to_omit(evidence)
+    if reason is not None:
+        destination = messages.notes if analysis.insists_on_control else messages.remarks
+        destination.append(f"Control variates were left out: {reason}.")
+        return _uncorrected(plain)
+    identity_warning = control_variates.broken_identity(evidence)
+    if identity_warning is not None:
+        messages.notes.append(identity_warning)
+        return _uncorrected(plain)
+
+    estimates = _fit_control_variates(evidence, analysis.variance, messages)
+    counts = estimates.covariate_counts
+    remark = f"control variates: on {np.count_nonzero(counts)} of {len(counts)} observables"
+    if counts.any():
+        remark += f", raising the least ess {_ess_ratio(estimates.statistics, plain):.3g} times"
+        bias_warning = control_variates.uncounted_bias(evidence)
+        if bias_warning is not None:
+            messages.notes.append(bias_warning)
+    messages.remarks.append(remark)
+    return estimates
 
 
 def _warnings(findings: Iterable[Finding]) -> list[str]:
-    """Once a cause is known, the symptoms that follow from it come without advice of their own."""
-    notes, has_cause = [], False
-    for finding in (one for one in findings if one.size > 1):
+    """Return the text of each finding that is above its threshold.
+
+    Once a cause is known, later causes are dropped, and later symptoms come without their advice.
+    """
+    serious = [finding for finding in findings if finding.size > 1]
+    notes = []
+    has_cause = False
+    for finding in serious:
         if not has_cause:
             notes.append(f"{finding.seen} {finding.advice}".strip())
+            has_cause = isinstance(finding, Cause)
         elif not isinstance(finding, Cause):
             notes.append(finding.seen)
-        has_cause |= isinstance(finding, Cause)
     return notes
 
 
-def outcome_of(seen: Evidence, findings: Mapping[Check, Finding], analysis: Analysis) -> Outcome:
-    sampler, plain = seen.sampler, seen.statistics
-    is_slow = getattr(sampler.target, "way", "traced") != "traced"
-    remarks = [getattr(sampler.target, "explanation", "")] if is_slow else []
-    if (scales := sampler.settings.choice.scales) is not None:
-        parents = some(
-            [sampler.target.metadata.coordinate_name(k) for k in np.unique(scales.parent)]
-        )
+def _remarks_on_setup(sampler: Sampler) -> list[str]:
+    """Say if the user's model could not be traced, and if the steps were rescaled for a funnel."""
+    remarks = []
+    target = sampler.target
+    if getattr(target, "way", "traced") != "traced":
+        remarks.append(getattr(target, "explanation", ""))
+    scales = sampler.settings.choice.scales
+    if scales is not None:
+        parents = some([target.metadata.coordinate_name(k) for k in np.unique(scales.parent)])
         remarks.append(f"a funnel: {parents} set the step of {len(scales.child)} of the others")
-    notes, corrected = [*analysis.earlier_notes, *_warnings(findings.values())], None
-    if NO_TIME in seen.unchecked.values():
-        notes.append(_UNCHECKED)
+    return remarks
+
+
+def compute_outcome(
+    evidence: Evidence, findings: Mapping[Check, Finding], analysis: Analysis
+) -> Outcome:
+    """Return the final estimates and their messages. The history is left for the loop to add."""
+    sampler = evidence.sampler
+    messages = _Messages(
+        notes=[*analysis.earlier_notes, *_warnings(findings.values())],
+        remarks=_remarks_on_setup(sampler),
+    )
+    if NO_TIME in evidence.unchecked.values():
+        messages.notes.append(_UNCHECKED)
+
+    estimates = _uncorrected(evidence.statistics)
     if sampler.simulation.controlled:
-        corrected = in_time(_with_control_variates, seen, analysis, notes, remarks)
+        corrected = in_time(_apply_control_variates, evidence, analysis, messages)
         if corrected is None:
-            remarks.append("Control variates were left out: there was no time to check them.")
-    found, used = corrected or (plain, np.zeros(len(plain.mean), int))
-    return Outcome(sampler, analysis, found, plain, used, tuple(notes), tuple(remarks))
+            messages.remarks.append(
+                "Control variates were left out: there was no time to check them."
+            )
+        else:
+            estimates = corrected
+    return Outcome(
+        sampler=sampler,
+        analysis=analysis,
+        statistics=estimates.statistics,
+        plain=evidence.statistics,
+        control_variates=estimates.covariate_counts,
+        notes=tuple(messages.notes),
+        remarks=tuple(messages.remarks),
+    )

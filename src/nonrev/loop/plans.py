@@ -12,45 +12,52 @@ from nonrev.targets.base import BaseTarget
 from nonrev.warm_up.settings import Request, Settings
 from nonrev.warm_up.state import as_given, run_warm_up
 
+# The share of a chosen α that is left after each run that blew up.
+_ALPHA_SHARES = (1 / 2, 1 / 8, 1 / 64, 0.0)
+
 
 @dataclass
 class RunPlan:
-    """The plainest: take the steps that a sampler has been given, whatever is found."""
+    """The plainest plan: take the steps that a sampler has been given, whatever the checks find."""
 
     budget: Budget
     analysis: Analysis
 
     @property
     def may_weaken(self) -> bool:
+        """Whether a blow-up would make the run begin again at a lower α."""
         return False
 
     def standing(self, evidence: Evidence, outcome: Outcome | None) -> Standing:
-        """There is an `outcome` once all checks have been made."""
-        return Standing(evidence.sampler.sizes.steps)
+        """Return how far the run is from its goal, and what it could do next.
 
-    def grown(self, sampler: Sampler, steps: int) -> Sampler:
+        There is an `outcome` once all checks have been made.
+        """
+        return Standing(steps=evidence.sampler.sizes.steps)
+
+    def grow(self, sampler: Sampler, steps: int) -> Sampler:
+        """Return a sampler that goes on from this one, to so many steps in all."""
         return sampler.with_steps(steps)
 
-    def again(self, remedy: Response, evidence: Evidence) -> Sampler:
+    def begin_again(self, remedy: Response, evidence: Evidence) -> Sampler:
+        """Return a fresh sampler, changed by one of the remedies that `standing` offered."""
         raise NotImplementedError(f"This run cannot begin again {remedy.value}.")
 
-    def complaint(self, outcome: Outcome, reason: str) -> str:
-        """The warning for a run that stopped short of its goal."""
+    def describe_shortfall(self, outcome: Outcome, reason: str) -> str:
+        """Return the warning for a run that stopped short of its goal."""
         return f"The run stopped {reason}."
 
-    def charged(self, settings: Settings) -> Settings:
-        """All that was spent before a run begins counts as its warm-up."""
-        spent = {"gradients": self.budget.gradients, "errors": self.budget.errors}
-        return replace(settings, warm_up=replace(settings.warm_up, **spent))  # type: ignore[arg-type]
-
-
-# What is left of a chosen α after each run that blew up.
-_RETREATS = (1 / 2, 1 / 8, 1 / 64, 0.0)
+    def with_warm_up_cost(self, settings: Settings) -> Settings:
+        """Return the settings, with all that has been spent so far counted as their warm-up."""
+        warm_up = replace(
+            settings.warm_up, gradients=self.budget.gradients, errors=self.budget.errors
+        )
+        return replace(settings, warm_up=warm_up)
 
 
 @dataclass
 class FixedSteps(RunPlan):
-    """The plan of `sample`."""
+    """The plan of `sample`. If a chain blows up at an α that nonrev chose, it lowers α."""
 
     target: BaseTarget
     starts: Array
@@ -58,43 +65,53 @@ class FixedSteps(RunPlan):
     sizes: Sizes
     seed: int
     lower_alphas: tuple[float, ...] = ()
+    """The values of α that are left to try, in order."""
 
     def begin(self) -> Sampler:
-        sizes, asked = self.sizes, self.request
-        if asked.needs_warm_up:
-            with self.budget.warming_up():
-                found = run_warm_up(
-                    self.target, self.starts, asked, self.seed, sizes.threads, self.budget
-                )
-                settings = found.tune(asked, sizes.chains * sizes.steps)
+        """Complete the settings, and return chains that have taken no step."""
+        settings = self._complete_settings()
+        if settings.chosen:
+            origin = f"nonrev chose {', '.join(settings.chosen)}"
         else:
-            settings = as_given(self.target, self.starts, asked)
-        chosen = (
-            f"nonrev chose {', '.join(settings.chosen)}" if settings.chosen else "all was given"
-        )
-        self.budget.note("begin", f"{settings}, where {chosen}")
+            origin = "all was given"
+        self.budget.note("begin", f"{settings}, where {origin}")
+
         alpha = settings.choice.alpha
-        may_retreat = "alpha" in settings.chosen and alpha and settings.warm_up.settled
-        self.lower_alphas = tuple(alpha * share for share in _RETREATS if may_retreat)
+        if "alpha" in settings.chosen and alpha != 0 and settings.warm_up.settled:
+            self.lower_alphas = tuple(alpha * share for share in _ALPHA_SHARES)
+        else:
+            self.lower_alphas = ()
         self.analysis = replace(self.analysis, earlier_notes=())
-        return Sampler.begin(self.charged(settings), sizes, self.seed)
+        return Sampler.begin(self.with_warm_up_cost(settings), self.sizes, self.seed)
+
+    def _complete_settings(self) -> Settings:
+        if not self.request.needs_warm_up:
+            return as_given(self.target, self.starts, self.request)
+        with self.budget.warming_up():
+            warm_up = run_warm_up(
+                self.target, self.starts, self.request, self.seed, self.sizes.threads, self.budget
+            )
+            return warm_up.tune(self.request, self.sizes.chains * self.sizes.steps)
 
     @property
     def may_weaken(self) -> bool:
         return bool(self.lower_alphas)
 
     def standing(self, evidence: Evidence, outcome: Outcome | None) -> Standing:
-        return Standing(self.sizes.steps, remedies=(REDO, WEAKEN) if self.may_weaken else (REDO,))
+        remedies = (REDO, WEAKEN) if self.may_weaken else (REDO,)
+        return Standing(steps=self.sizes.steps, remedies=remedies)
 
-    def again(self, remedy: Response, evidence: Evidence) -> Sampler:
+    def begin_again(self, remedy: Response, evidence: Evidence) -> Sampler:
         if remedy is REDO:
             return self.begin()
-        settings, lower = evidence.sampler.settings, self.lower_alphas[0]
+        settings = evidence.sampler.settings
+        lower_alpha = self.lower_alphas[0]
+        self.lower_alphas = self.lower_alphas[1:]
         note = (
             f"A chain blew up at alpha={settings.choice.alpha:.3g}, so the run began again at "
-            f"{lower:.3g}. The target has a boundary or a stiff corner, where the skew flow is "
-            "biased: use nonrev.estimate, or see check_bias()."
+            f"{lower_alpha:.3g}. The target has a boundary or a stiff corner, where the skew flow "
+            "is biased: use nonrev.estimate, or see check_bias()."
         )
         self.analysis = replace(self.analysis, earlier_notes=(*self.analysis.earlier_notes, note))
-        self.lower_alphas = self.lower_alphas[1:]
-        return Sampler.begin(self.charged(settings.at_alpha(lower)), self.sizes, self.seed)
+        weaker = self.with_warm_up_cost(settings.at_alpha(lower_alpha))
+        return Sampler.begin(weaker, self.sizes, self.seed)

@@ -12,12 +12,21 @@ from nonrev.diagnostics.step_bias import step_bias
 from nonrev.diagnostics.stiffness import stiff_places
 from nonrev.diagnostics.tails import heavy_tails
 
+# A stage aims this far beyond its goal, so that noise seldom leaves it just short.
 MARGIN = 1.15
-_FASTEST_GROWTH, _SLOWEST_GROWTH = 8, 1.02
+# A short run gives a poor forecast of the length it needs, so it is checked again on the way.
+_FASTEST_GROWTH = 8
+# If its limits allow less than this, a further stage is not worth its checks.
+_SLOWEST_GROWTH = 1.02
+# With a smaller step size. Each restart discards the run so far.
 _MOST_RESTARTS = 3
+# Such a restart also needs room, within the limits, for so many times the steps so far.
+_ROOM_FOR_RESTART = 4
 
 
 class Response(Enum):
+    """What a finding calls for. The history quotes the values of the last four, which restart."""
+
     WARN = "only warn"
     GROW = "take more steps"
     GIVE_UP = "stop, as more steps would not help"
@@ -27,7 +36,13 @@ class Response(Enum):
     REDO = "from the warm-up on"
 
 
-WARN, GROW, GIVE_UP, SHORTEN, WEAKEN, TEMPER, REDO = Response
+WARN = Response.WARN
+GROW = Response.GROW
+GIVE_UP = Response.GIVE_UP
+SHORTEN = Response.SHORTEN
+WEAKEN = Response.WEAKEN
+TEMPER = Response.TEMPER
+REDO = Response.REDO
 
 POLICY: dict[Check, Response] = {
     support.user_errors: WARN,
@@ -57,24 +72,30 @@ POLICY: dict[Check, Response] = {
     support.crossed_boundary: WARN,
     support.miscompiled: REDO,
 }
-"""Every check, in the order of its warning. What is found and not cured is warned of."""
+"""Every check, in the order of its warning. A finding that is not cured gives a warning."""
 
 
-def every_stage() -> list[Check]:
-    """The others cost thousands of evaluations, so they wait until a run is about to stop."""
+def checks_for_every_stage() -> list[Check]:
+    """Return the cheap checks that can change a run's course.
+
+    The others cost thousands of evaluations, so they wait until the run is about to stop.
+    """
     steering = [check for check, response in POLICY.items() if response not in (WARN, REDO)]
     return [check for check in steering if check is not rare_events]
 
 
 class Standing(NamedTuple):
+    """Where a run stands, against its goal and its limits."""
+
     steps: int
     shortfall: float | None = None
     """The effective samples that are wanted, over those so far. None if the steps are fixed."""
-    sharpening: float = 1.0
+    variance_reduction: float = 1.0
     """The factor by which control variates shrink the squared error bars."""
     by_gradients: float = math.inf
-    """The most steps that this limit allows, as is the next."""
+    """The most steps that `max_gradients` allows."""
     by_seconds: float = math.inf
+    """The most steps that `max_seconds` allows."""
     remedies: Collection[Response] = ()
     """The ways in which this run could begin again."""
     restarts: int = 0
@@ -88,6 +109,7 @@ class Stop(NamedTuple):
 class Grow(NamedTuple):
     steps: int
     cause: Check | None = None
+    """The check that asked for this growth, or None if the goal did."""
 
 
 class Restart(NamedTuple):
@@ -95,20 +117,35 @@ class Restart(NamedTuple):
     cause: Check
 
 
+def _serious_causes(findings: Mapping[Check, Finding], shrinkage: float) -> dict[Response, Check]:
+    """Return, for each response, the first check that calls for it.
+
+    A finding counts if it would pass its threshold with error bars `shrinkage` times smaller.
+    """
+    causes: dict[Response, Check] = {}
+    for check, finding in findings.items():
+        if finding.size * shrinkage > 1:
+            causes.setdefault(POLICY[check], check)
+    return causes
+
+
 def decide(findings: Mapping[Check, Finding], now: Standing) -> Stop | Grow | Restart:
-    needs = {check: one.growth for check, one in findings.items() if POLICY[check] is GROW}
-    growth = 1.0 if now.shortfall is None else max(1.0, now.shortfall, *needs.values())
+    """Return what the run does next. docs/methods.md, "The loop", has the same rules as a table."""
+    growth_by_check = {
+        check: finding.growth for check, finding in findings.items() if POLICY[check] is GROW
+    }
+    growth = 1.0
+    if now.shortfall is not None:
+        growth = max(1.0, now.shortfall, *growth_by_check.values())
     # A bias matters if it would show beside the error bars that the run is to end with.
-    shrinking = math.sqrt(growth * now.sharpening)
-    serious = [check for check, finding in findings.items() if finding.size * shrinking > 1]
-    causes = {POLICY[check]: check for check in reversed(serious)}
+    causes = _serious_causes(findings, shrinkage=math.sqrt(growth * now.variance_reduction))
     for remedy in (REDO, WEAKEN, TEMPER):
         if remedy in causes and remedy in now.remedies:
             return Restart(remedy, causes[remedy])
 
     most_steps = min(now.by_gradients, now.by_seconds)
     more_steps_cannot_help = GIVE_UP in causes or TEMPER in causes
-    has_room = now.restarts < _MOST_RESTARTS and 4 * now.steps < most_steps
+    has_room = now.restarts < _MOST_RESTARTS and _ROOM_FOR_RESTART * now.steps < most_steps
     if SHORTEN in causes and SHORTEN in now.remedies and has_room and not more_steps_cannot_help:
         return Restart(SHORTEN, causes[SHORTEN])
 
@@ -116,8 +153,10 @@ def decide(findings: Mapping[Check, Finding], now: Standing) -> Stop | Grow | Re
         return Stop("as it had done what was asked", falls_short=False)
     if more_steps_cannot_help:
         return Stop("as more steps would not help")
-    wanted = math.ceil(now.steps * min(MARGIN * growth, _FASTEST_GROWTH))
-    if (steps := int(min(wanted, most_steps))) >= _SLOWEST_GROWTH * now.steps:
-        return Grow(steps, next((check for check in needs if needs[check] == growth), None))
+    wanted_steps = math.ceil(now.steps * min(MARGIN * growth, _FASTEST_GROWTH))
+    steps = int(min(wanted_steps, most_steps))
+    if steps >= _SLOWEST_GROWTH * now.steps:
+        deciding = [check for check in growth_by_check if growth_by_check[check] == growth]
+        return Grow(steps, cause=deciding[0] if deciding else None)
     limit = "max_gradients" if now.by_gradients <= now.by_seconds else "max_seconds"
     return Stop(f"at its limit, {limit}")

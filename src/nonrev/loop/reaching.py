@@ -8,7 +8,7 @@ import numpy as np
 from nonrev.budget import in_time
 from nonrev.checks import Array
 from nonrev.diagnostics.evidence import Evidence
-from nonrev.diagnostics.symmetry import drifting
+from nonrev.diagnostics.symmetry import find_drift
 from nonrev.engine.chains import BATCHES
 from nonrev.engine.lanes import LANES
 from nonrev.loop.outcome import Outcome
@@ -27,151 +27,223 @@ from nonrev.warm_up.state import WarmUpState, run_warm_up, with_scouts
 
 # Up to here, one block of pilot chains gives enough draws for a preconditioner.
 _LARGEST_SMALL_DIM = 50
-# The least and the most. With these, the scouts take about a tenth of an easy job's gradients.
-_SCOUT_STEPS = (20, 64)
+# The scouts take √ess steps within these bounds, which is about a tenth of an easy job's gradients.
+_FEWEST_SCOUT_STEPS = 20
+_MOST_SCOUT_STEPS = 64
 # Before control variates, a run has the effective samples that were asked for, within these bounds.
 # Its error bars are then good to a few per cent, so stopping hardly favours one that is lucky.
-_LEAST_SAMPLES = (1000, 4000)
+_LEAST_PLAIN_ESS = 1000
+_AMPLE_PLAIN_ESS = 4000
+# The first stage is short, as it also tells how many steps the time left allows.
 _LONGEST_FIRST_STAGE = 8192
+# The draws take up to 64 MiB, unless `tail_ess` needs more.
 _MOST_KEPT_NUMBERS = 2**23
 
 
-def _least_ess(found: Statistics) -> float:
-    return float(np.nanmin(np.append(found.ess, np.inf)))
+def _least_ess(statistics: Statistics) -> float:
+    """Return the least effective sample size, or infinity if no observable has one."""
+    return float(np.nanmin(np.append(statistics.ess, np.inf)))
+
+
+def _has_several_modes(settings: Settings) -> bool:
+    modes = settings.warm_up.modes
+    return modes is not None and modes.are_several
 
 
 @dataclass
-class Reaching(RunPlan):
+class FixedPrecision(RunPlan):
+    """Grow a run without step bias until every observable has `ess` effective samples.
+
+    It begins again by tempering if its chains do not cross between wells, and with smaller steps if
+    they are too large somewhere.
+    """
+
     target: BaseTarget
     starts: Array
     ess: float
-    asked: Sizes
+    requested_sizes: Sizes
     """Without steps. If `thin` is 0, draws are thinned further as the run grows."""
     seed: int
     ladders: int
     """0 if the run may not temper."""
     tempers_at_once: bool = False
     reach: Array | None = None
+    """The width of the tempering's reference, if the user gave it."""
     tail_ess: float = 0.0
+    """The effective samples that are wanted for the 5% and 95% quantiles, or 0."""
     _warm_up: WarmUpState = field(init=False)
     _first_sizes: Sizes = field(init=False)
+    """Those of the first stage, with which a restart begins too."""
     _restarts: int = 0
 
     def begin(self) -> Sampler:
-        budget, target, threads = self.budget, self.target, self.asked.threads
-        budget.given_up = self._restarts = 0
-        pilots = LANES if target.dim <= _LARGEST_SMALL_DIM else PILOT_CHAINS
-        steps = int(np.clip(np.sqrt(self.ess), *_SCOUT_STEPS))
-        with budget.warming_up():
-            mala = request(target, "metropolis")
-            found = run_warm_up(target, self.starts, mala, self.seed, threads, budget, pilots)
-            self._warm_up = with_scouts(found, SCOUT_STEPS if self.tempers_at_once else steps)
-            if not self.tempers_at_once:
-                limit = budget.most_gradients / target.model.gradient_cost
-                settings, why = choose(self._warm_up, limit)
+        """Warm up, choose a scheme, and return chains or ladders that have taken no step."""
+        budget = self.budget
+        self._forget_restarts()
         if self.tempers_at_once:
-            return self._tempered()
-        cannot = "" if self.ladders else ". With fewer than 8 chains it will not temper"
-        budget.note("begin", f"{settings}, as {why}{cannot}")
-        self._first_sizes = self._sized(settings, self.asked, self.asked.chains)
-        return self._chains(settings)
+            with budget.warming_up():
+                self._warm_up = self._explore(SCOUT_STEPS)
+            return self._begin_ladders()
 
-    def _chains(self, settings: Settings) -> Sampler:
+        scout_steps = int(np.clip(np.sqrt(self.ess), _FEWEST_SCOUT_STEPS, _MOST_SCOUT_STEPS))
+        most_evaluations = budget.most_gradients / self.target.model.gradient_cost
+        with budget.warming_up():
+            self._warm_up = self._explore(scout_steps)
+            settings, reason = choose(self._warm_up, most_evaluations)
+        if not self.ladders:
+            reason += ". With fewer than 8 chains it will not temper"
+        budget.note("begin", f"{settings}, as {reason}")
+        sizes = self.requested_sizes
+        self._first_sizes = self._size_first_stage(settings, sizes, sizes.chains)
+        return self._begin_chains(settings)
+
+    def _forget_restarts(self) -> None:
+        self._restarts = 0
+        self.budget.given_up = 0
+
+    def _explore(self, scout_steps: int) -> WarmUpState:
+        """Find the bulk and a preconditioner by MALA, and send hot scouts to find other wells."""
+        pilots = LANES if self.target.dim <= _LARGEST_SMALL_DIM else PILOT_CHAINS
+        mala = request(self.target, "metropolis")
+        threads = self.requested_sizes.threads
+        state = run_warm_up(self.target, self.starts, mala, self.seed, threads, self.budget, pilots)
+        return with_scouts(state, scout_steps)
+
+    def _begin_chains(self, settings: Settings) -> Sampler:
         # In a stiff tail or a funnel's neck, control variates leave an error that lies far out.
         # A run seldom meets it, so their error bars would be too small.
         # Nor can they correct the weights of several wells.
-        seen, has_funnel = settings.warm_up, settings.choice.scales is not None
-        if seen.stiff_tails or has_funnel or (seen.modes and seen.modes.are_several):
+        has_funnel = settings.choice.scales is not None
+        if settings.warm_up.stiff_tails or has_funnel or _has_several_modes(settings):
             self._first_sizes = self._first_sizes._replace(controlled=False)
-        return Sampler.begin(self.charged(settings), self._first_sizes, self.seed)
+        return Sampler.begin(self.with_warm_up_cost(settings), self._first_sizes, self.seed)
 
-    def _tempered(self, *chosen: str) -> Sampler:
-        self.budget.given_up = self._restarts = 0
-        ready = set_up(self._warm_up, self.starts.mean(axis=0), self.reach, self.ladders, *chosen)
-        asked = self.asked._replace(chains=self.ladders, controlled=False)
-        evaluations = self.ladders * ready.ladders.gradients_per_scan
-        self._first_sizes = self._sized(ready.settings, asked, evaluations)
-        return ready.begin(self.charged(ready.settings), self._first_sizes, self.seed)
+    def _begin_ladders(self, *chosen: str) -> Sampler:
+        """Tune the ladders. `chosen` names any further setting that the user left to nonrev."""
+        self._forget_restarts()
+        centre = self.starts.mean(axis=0)
+        tuned = set_up(self._warm_up, centre, self.reach, self.ladders, *chosen)
+        sizes = self.requested_sizes._replace(chains=self.ladders, controlled=False)
+        evaluations_per_scan = self.ladders * tuned.ladders.gradients_per_scan
+        self._first_sizes = self._size_first_stage(tuned.settings, sizes, evaluations_per_scan)
+        return tuned.begin(self.with_warm_up_cost(tuned.settings), self._first_sizes, self.seed)
 
     def _least_plain_ess(self, settings: Settings) -> float:
-        # The depth of a funnel's neck is seldom visited, so a short run may not know of it.
-        wanted = self.ess if settings.choice.scales is None else math.inf
-        return float(np.clip(wanted, *_LEAST_SAMPLES))
+        """Return the effective samples that the run needs, however much control variates gain."""
+        if settings.choice.scales is not None:
+            # The depth of a funnel's neck is seldom visited, so a short run may not know of it.
+            return float(_AMPLE_PLAIN_ESS)
+        return float(np.clip(self.ess, _LEAST_PLAIN_ESS, _AMPLE_PLAIN_ESS))
 
     def _most_draws(self, chains: int) -> int:
+        """Return how many draws each chain may keep."""
         # No quantile is worth more than the draws that are kept, which thinning may halve.
-        least = max(2, math.ceil(4 * self.tail_ess / chains))
-        return max(least, min(MOST_DRAWS, _MOST_KEPT_NUMBERS // (chains * self.target.dim)))
+        for_quantiles = max(2, math.ceil(4 * self.tail_ess / chains))
+        affordable = min(MOST_DRAWS, _MOST_KEPT_NUMBERS // (chains * self.target.dim))
+        return max(for_quantiles, affordable)
 
-    def _sized(self, settings: Settings, asked: Sizes, evaluations_per_step: int) -> Sizes:
-        """The first stage is short, as it also tells how many steps the time left allows."""
-        needed = MARGIN * self._least_plain_ess(settings) * settings.warm_up.steps_per_sample
-        steps = math.ceil(np.clip(needed / asked.chains, 2 * BATCHES, _LONGEST_FIRST_STAGE))
-        cost = evaluations_per_step * self.target.model.gradient_cost
-        steps = int(min(steps, self.budget.most_steps(cost)))
-        thin = asked.thin or 1 + steps // self._most_draws(asked.chains)
-        (sizes := asked._replace(steps=steps, thin=thin)).check_memory(self.target)
+    def _size_first_stage(
+        self, settings: Settings, sizes: Sizes, evaluations_per_step: int
+    ) -> Sizes:
+        """Return `sizes` with the steps and the thinning of the first stage."""
+        total_steps = MARGIN * self._least_plain_ess(settings) * settings.warm_up.steps_per_sample
+        steps = math.ceil(np.clip(total_steps / sizes.chains, 2 * BATCHES, _LONGEST_FIRST_STAGE))
+        gradients_per_step = evaluations_per_step * self.target.model.gradient_cost
+        steps = int(min(steps, self.budget.most_steps(gradients_per_step)))
+        thin = sizes.thin
+        if thin == 0:
+            thin = 1 + steps // self._most_draws(sizes.chains)
+        sizes = sizes._replace(steps=steps, thin=thin)
+        sizes.check_memory(self.target)
         return sizes
 
     def _shortfall(self, evidence: Evidence, outcome: Outcome | None) -> float:
-        sampler, least = evidence.sampler, self._least_plain_ess(evidence.sampler.settings)
+        """Return the largest ratio of effective samples wanted to effective samples so far."""
+        sampler = evidence.sampler
+        plain_ess = self._least_plain_ess(sampler.settings)
         # Until all checks are made, control variates are taken to make up the rest.
-        wanted = least if sampler.sizes.controlled else max(least, self.ess)
-        sharpened = self.ess / _least_ess(outcome.statistics) if outcome else 0
-        return max(wanted / _least_ess(evidence.statistics), sharpened, self._tails_lack(sampler))
+        if not sampler.sizes.controlled:
+            plain_ess = max(plain_ess, self.ess)
+        plain_shortfall = plain_ess / _least_ess(evidence.statistics)
+        final_shortfall = 0 if outcome is None else self.ess / _least_ess(outcome.statistics)
+        return max(plain_shortfall, final_shortfall, self._tail_shortfall(sampler))
 
-    def _tails_lack(self, sampler: Sampler) -> float:
-        """The effective samples that are wanted for the 5% and 95% quantiles, over those so far."""
+    def _tail_shortfall(self, sampler: Sampler) -> float:
+        """Return the effective samples wanted for the 5% and 95% quantiles, over those so far."""
         if not self.tail_ess:
             return 0.0
-        if sampler.chains.path.shape[1] < BATCHES or (values := in_time(sampler.observed)) is None:
+        draws_per_chain = sampler.chains.path.shape[1]
+        if draws_per_chain < BATCHES:
+            return math.inf
+        values = in_time(sampler.observed)
+        if values is None:
             return math.inf
         return self.tail_ess / tail_ess(values, sampler.variance_method("auto"))
 
-    def standing(self, evidence: Evidence, outcome: Outcome | None) -> Standing:
-        sampler, remedies, modes = evidence.sampler, [REDO], evidence.sampler.settings.warm_up.modes
-        # If the scales do not fit, a shorter step would cure nothing, and would hide the trouble.
+    def _remedies(self, evidence: Evidence) -> list[Response]:
+        sampler = evidence.sampler
+        remedies = [REDO]
+        # If the scales do not fit, a smaller step would cure nothing, and would hide the trouble.
         if sampler.settings.choice.scales is None:
             remedies.append(SHORTEN)
-        # A density that goes on for ever has no ladder.
-        may_temper = self.ladders and not sampler.tempering and modes and modes.are_several
-        if may_temper and in_time(drifting, evidence) is None:
+        may_temper = self.ladders > 0 and sampler.tempering is None
+        needs_ladders = may_temper and _has_several_modes(sampler.settings)
+        # A density that does not fall off has no ladder.
+        if needs_ladders and in_time(find_drift, evidence) is None:
             remedies.append(TEMPER)
+        return remedies
+
+    def standing(self, evidence: Evidence, outcome: Outcome | None) -> Standing:
+        sampler = evidence.sampler
         return Standing(
             steps=sampler.sizes.steps,
+            remedies=self._remedies(evidence),
             shortfall=self._shortfall(evidence, outcome),
-            sharpening=outcome.sharpening if outcome else 1.0,
+            variance_reduction=1.0 if outcome is None else outcome.variance_reduction,
             by_gradients=self.budget.most_steps(sampler.gradients_per_step) // 1,
-            remedies=remedies,
             restarts=self._restarts,
         )
 
-    def grown(self, sampler: Sampler, steps: int) -> Sampler:
-        excess = steps // sampler.sizes.thin // self._most_draws(sampler.sizes.chains)
-        if excess and not self.asked.thin:
+    def grow(self, sampler: Sampler, steps: int) -> Sampler:
+        """Return a longer sampler. A `thin` that nonrev chose doubles until the draws fit."""
+        draws = steps // sampler.sizes.thin
+        excess = draws // self._most_draws(sampler.sizes.chains)
+        if excess and not self.requested_sizes.thin:
             sampler = sampler.thinned(2 ** excess.bit_length())
         return sampler.with_steps(steps)
 
-    def again(self, remedy: Response, evidence: Evidence) -> Sampler:
-        if remedy is not SHORTEN:
-            return self.begin() if remedy is REDO else self._tempered("scheme")
-        sampler, budget = evidence.sampler, self.budget
-        limit = int(budget.most_steps(sampler.gradients_per_step)) * sampler.sizes.chains
-        self._restarts, budget.given_up = self._restarts + 1, budget.given_up + sampler.gradients
-        if not sampler.tempering:
-            draws = sampler.settings.whitening.to_x(sampler.visited)
-            if settings := in_time(rescaled_for, self._warm_up, draws, limit):
-                budget.note("begin", f"{settings}, as the run's draws show a funnel")
-                return self._chains(settings)
-        seen = replace(self.charged(sampler.settings).warm_up, stiff_tails=True)
-        self._first_sizes = self._first_sizes._replace(controlled=False)
-        return sampler.at_half_the_step(seen, self._first_sizes)
+    def begin_again(self, remedy: Response, evidence: Evidence) -> Sampler:
+        if remedy is REDO:
+            return self.begin()
+        if remedy is SHORTEN:
+            return self._begin_with_smaller_steps(evidence.sampler)
+        return self._begin_ladders("scheme")
 
-    def complaint(self, outcome: Outcome, reason: str) -> str:
-        lack = "before its error bars could be trusted"
-        if (least := _least_ess(outcome.statistics)) < self.ess:
-            lack = f"with {least:.0f} effective samples of the {self.ess:g} wanted"
-        elif (factor := self._tails_lack(outcome.sampler)) > 1:
-            lack = f"with a tail_ess of {self.tail_ess / factor:.0f}, not {self.tail_ess:g}"
+    def _begin_with_smaller_steps(self, sampler: Sampler) -> Sampler:
+        """Return rescaled chains if the draws show a funnel, or else halve the step size."""
+        budget = self.budget
+        most_evaluations = int(budget.most_steps(sampler.gradients_per_step)) * sampler.sizes.chains
+        self._restarts += 1
+        budget.given_up += sampler.gradients
+        if sampler.tempering is None:
+            draws = sampler.settings.whitening.to_x(sampler.visited)
+            rescaled = in_time(rescaled_for, self._warm_up, draws, most_evaluations)
+            if rescaled is not None:
+                budget.note("begin", f"{rescaled}, as the run's draws show a funnel")
+                return self._begin_chains(rescaled)
+        warm_up = replace(self.with_warm_up_cost(sampler.settings).warm_up, stiff_tails=True)
+        self._first_sizes = self._first_sizes._replace(controlled=False)
+        return sampler.at_half_the_step(warm_up, self._first_sizes)
+
+    def _describe_lack(self, outcome: Outcome) -> str:
+        least_ess = _least_ess(outcome.statistics)
+        if least_ess < self.ess:
+            return f"with {least_ess:.0f} effective samples of the {self.ess:g} wanted"
+        tail_shortfall = self._tail_shortfall(outcome.sampler)
+        if tail_shortfall > 1:
+            return f"with a tail_ess of {self.tail_ess / tail_shortfall:.0f}, not {self.tail_ess:g}"
+        return "before its error bars could be trusted"
+
+    def describe_shortfall(self, outcome: Outcome, reason: str) -> str:
         advice = " Raise that, or use run.extend." if "limit" in reason else ""
-        return f"The run stopped {reason}, {lack}.{advice}"
+        return f"The run stopped {reason}, {self._describe_lack(outcome)}.{advice}"

@@ -71,7 +71,7 @@ def test_what_happens_next(responses, standing, action):
 
 @pytest.mark.parametrize(
     ("standing", "action"),
-    [({}, DONE), ({"shortfall": 5}, again(SHORTEN)), ({"sharpening": 5}, again(SHORTEN))],
+    [({}, DONE), ({"shortfall": 5}, again(SHORTEN)), ({"variance_reduction": 5}, again(SHORTEN))],
 )
 def test_a_small_bias_counts_if_the_error_bars_are_to_shrink(standing, action):
     assert decide(found([SHORTEN], size=0.5), Standing(1000, **ANY | standing)) == action
