@@ -138,9 +138,12 @@ def test_a_biased_scheme_is_told_of_a_gradient_that_is_nearly_right():
         nonrev.sample(forgetful(100)[0], scheme="multistep", alpha=0, dt=0.05, steps=20_000, seed=1)
 
 
-@pytest.mark.filterwarnings("ignore::nonrev.SamplingWarning")
+# A run that waits for the rare loss may meet its limit first.
+@pytest.mark.filterwarnings(
+    "ignore:A few rare events|The run stopped at its limit:nonrev.SamplingWarning"
+)
 @pytest.mark.parametrize(("dim", "edge", "loss"), [(20, 4.2, 1e3), (4, 4.0, 100), (7, 4.8, 1e6)])
-def test_a_rare_loss_off_the_axes_is_covered_or_warned_of(dim, edge, loss):
+def test_a_rare_loss_off_the_axes_is_covered_or_gives_a_warning(dim, edge, loss):
     def observable(x):
         return x[0] + loss * (x.sum() / dim**0.5 > edge)
 
@@ -151,7 +154,6 @@ def test_a_rare_loss_off_the_axes_is_covered_or_warned_of(dim, edge, loss):
         assert is_covered or any("rare events" in note for note in run.notes)
 
 
-@pytest.mark.filterwarnings("ignore::nonrev.SamplingWarning")
 @pytest.mark.parametrize("calls_allowed", [300, 5000])
 def test_max_seconds_holds_in_the_warm_up_and_the_probes(monkeypatch, calls_allowed):
     """On a clock that counts the potential's calls, so that the machine's speed does not matter."""
@@ -166,6 +168,7 @@ def test_max_seconds_holds_in_the_warm_up_and_the_probes(monkeypatch, calls_allo
     monkeypatch.setattr(time, "monotonic", lambda: 1.0 * len(calls))
     monkeypatch.setattr(driver, "_REPORT_SECONDS", 1e-3)
     monkeypatch.setattr(driver, "_CALL_SECONDS", 1e-9)
-    run = nonrev.estimate(target, max_seconds=calls_allowed, seed=1, progress=False)
+    with pytest.warns(SamplingWarning):
+        run = nonrev.estimate(target, max_seconds=calls_allowed, seed=1, progress=False)
     assert len(calls) < calls_allowed + 3000 and run.steps > 0
     assert any("warm-up ran out of time" in note for note in run.notes)

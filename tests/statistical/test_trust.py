@@ -11,17 +11,28 @@ import pytest
 from scipy import stats
 
 import nonrev
-from nonrev import Target
+from nonrev import SamplingWarning, Target
 from nonrev.diagnostics import surroundings
 from nonrev.diagnostics.evidence import Evidence
 
-pytestmark = pytest.mark.filterwarnings("ignore::nonrev.SamplingWarning")
-
 BOX = np.array([1e-18, 1e18]) / 3
+# For a test that takes few steps, and does not use their error bars.
+may_be_too_short = pytest.mark.filterwarnings(
+    "ignore:The run is too short|R-hat exceeds|A few rare events:nonrev.SamplingWarning"
+)
 
 
 def sample(target, **settings):
     return nonrev.sample(target, **{"steps": 5000, "seed": 1, "progress": False} | settings)
+
+
+def warnings_of(target, **settings):
+    """The notes of a run that must give a warning. The test says which."""
+    with pytest.warns(SamplingWarning) as caught:
+        run = sample(target, **settings)
+    given = [str(warning.message) for warning in caught if warning.category is SamplingWarning]
+    assert given == list(run.notes)
+    return run.notes
 
 
 def is_rare(x):
@@ -57,22 +68,24 @@ def test_the_calibration_catches_a_biased_sampler():
 @pytest.mark.parametrize("in_the_narrow_mode", [1, 8, 15])
 def test_separate_modes_are_named(scheme, in_the_narrow_mode):
     starts = in_the_narrow_mode * [[-5, 0]] + (16 - in_the_narrow_mode) * [[5, 0]]
-    run = sample(known_targets.separate_modes()[0], x0=starts, scheme=scheme, steps=1000)
-    assert any("starts found separate modes" in note for note in run.notes)
-    assert not any("extend" in note for note in run.notes)
+    notes = warnings_of(known_targets.separate_modes()[0], x0=starts, scheme=scheme, steps=1000)
+    assert any("starts found separate modes" in note for note in notes)
+    assert not any("extend" in note for note in notes)
 
 
 def test_the_neck_of_centred_eight_schools_is_found(external_data):
     data = posteriors.read(external_data / "posteriordb", "eight_schools", "data")
     target = hard_targets.centred_schools(data).target()
-    notes = [" ".join(sample(target, steps=20_000, seed=seed).notes) for seed in range(10)]
+    # One run in ten may give no warning, so they are expected of all together.
+    with pytest.warns(SamplingWarning):
+        notes = [" ".join(sample(target, steps=20_000, seed=seed).notes) for seed in range(10)]
     assert sum("stalled" in one and "non-centred" in one for one in notes) >= 9
 
 
 def test_a_stall_is_placed():
     """By a scheme without bias, as a skew flow can throw chains out of the mouth to stall there."""
     funnel = known_targets.funnel()[0]
-    notes = [sample(funnel, scheme="underdamped", steps=20_000, seed=k).notes[0] for k in range(8)]
+    notes = [warnings_of(funnel, scheme="underdamped", steps=20_000, seed=k)[0] for k in range(8)]
     assert all("funnel's neck" in one and "Reparametrise" in one for one in notes)
     # Over nine runs in ten name a place where the coordinate that makes the neck is low.
     assert sum("x = (-" in one for one in notes) >= 6
@@ -80,7 +93,7 @@ def test_a_stall_is_placed():
 
 @pytest.mark.parametrize(("make", "freedom"), [("cauchy", 1), ("student_3", 3), ("student_6", 6)])
 def test_heavy_tails_are_measured(make, freedom):
-    (note, *_) = sample(getattr(known_targets, make)()[0], steps=1000).notes
+    (note, *_) = warnings_of(getattr(known_targets, make)()[0], steps=1000)
     assert "heavy tails" in note and f"with {freedom} degrees" in note
 
 
@@ -88,8 +101,8 @@ def test_the_probes_reach_as_far_when_all_chains_share_a_start():
     """All is given, so no warm-up spreads the starts."""
     target = Target(4, lambda x: x @ x / 2, x0=np.zeros(4))
     run = sample(target, scheme="metropolis", dt=0.5, chains=256, steps=200)
-    seen = surroundings.rays(Evidence(run._sampler, run._sampler.statistics()))
-    assert np.allclose(abs(seen.points[0, :8]).max(axis=1) / surroundings.RADII[0], 1, atol=0.5)
+    rays = surroundings.probe_rays(Evidence(run._sampler, run._sampler.statistics()))
+    assert np.allclose(abs(rays.points[0, :8]).max(axis=1) / surroundings.RADII[0], 1, atol=0.5)
 
 
 @pytest.mark.parametrize(
@@ -114,7 +127,7 @@ def test_physical_units(centre, scale):
 
 
 def test_a_log_density_gets_a_hint_about_its_sign():
-    notes = " ".join(sample(Target(2, lambda x: -x @ x / 2), x0=[1, 1], steps=100).notes)
+    notes = " ".join(warnings_of(Target(2, lambda x: -x @ x / 2), x0=[1, 1], steps=100))
     assert "Check its sign" in notes and "Lower dt" not in notes
 
 
@@ -127,6 +140,7 @@ def test_the_warm_up_stops_when_it_has_learned_enough():
     assert (abs(run.mean - np.linalg.lstsq(design, y)[0]) < 4 * run.stderr).all()
 
 
+@may_be_too_short
 def test_the_warm_ups_memory_is_linear_in_the_dimension():
     peaks = []
     for dim in (210, 210, 840):
@@ -143,20 +157,22 @@ def test_the_warm_ups_memory_is_linear_in_the_dimension():
 @pytest.mark.parametrize("scheme", ["euler", "multistep"])
 def test_a_scheme_without_a_test_is_told_of_a_far_wall(scheme):
     target = Target(3, lambda x: np.where(x[0] > -2.5, x @ x / 2, np.inf), lambda x: x)
-    assert "has a boundary" in " ".join(sample(target, x0=[0, 0, 0], scheme=scheme).notes)
+    assert "has a boundary" in " ".join(warnings_of(target, x0=[0, 0, 0], scheme=scheme))
 
 
 @pytest.mark.parametrize(("dim", "edge"), [(2, -1), (3, -2.5), (60, -2)])
 def test_a_region_with_mass_and_no_gradient_is_named(dim, edge):
     target = Target(dim, lambda x: x @ x / 2, lambda x: np.where(x[0] > edge, x, np.nan))
-    (note, *_) = sample(target, x0=np.ones(dim), scheme="metropolis", steps=500).notes
+    (note, *_) = warnings_of(target, x0=np.ones(dim), scheme="metropolis", steps=500)
     assert "The gradient is not finite at x = (-" in note
 
 
 def test_a_short_run_names_a_rare_event_and_estimate_waits_for_enough_of_it():
     both = Target(3, lambda x: x @ x / 2, None, {"even": lambda x: x[0] > 0, "rare": is_rare})
     # About five events are due. A run may by chance meet none, or enough of them.
-    runs = [sample(both, x0=[0, 0, 0], scheme="metropolis", steps=1000, seed=k) for k in range(8)]
+    short = {"x0": [0, 0, 0], "scheme": "metropolis", "steps": 1000}
+    with pytest.warns(SamplingWarning):
+        runs = [sample(both, seed=seed, **short) for seed in range(8)]
     notes = [" ".join(run.notes) for run in runs]
     assert sum("rare events carry the average of rare, so" in one for one in notes) >= 5
     assert not any("even," in one for one in notes)
@@ -166,6 +182,8 @@ def test_a_short_run_names_a_rare_event_and_estimate_waits_for_enough_of_it():
 
 
 @pytest.mark.parametrize(("rate", "warnings"), [(1, 0), (3, 10)])
+# The test counts these warnings.
+@pytest.mark.filterwarnings("ignore:A few rare events:nonrev.SamplingWarning")
 def test_variance_beyond_the_runs_reach_is_named_whatever_the_run_met(rate, warnings):
     target = Target(3, lambda x: x @ x / 2, None, lambda x: np.exp(rate * x[1]), x0=[0, 0, 0])
     runs = [sample(target, scheme="metropolis", steps=1000, seed=seed) for seed in range(10)]
@@ -174,11 +192,13 @@ def test_variance_beyond_the_runs_reach_is_named_whatever_the_run_met(rate, warn
 
 def test_estimate_spends_little_on_modes_that_it_cannot_join():
     target = known_targets.separate_modes()[0]
-    run = nonrev.estimate(target, x0=target.x0[:4], chains=4, seed=1, progress=False)
+    with pytest.warns(SamplingWarning):
+        run = nonrev.estimate(target, x0=target.x0[:4], chains=4, seed=1, progress=False)
     assert "more steps would not help" in run.notes[-1]
     assert run.warmup_gradient_evaluations + run.chains * run.gradient_evaluations < 10**6
 
 
+@may_be_too_short
 def test_probes_stay_near_the_mass():
     asked = []
 
@@ -194,6 +214,7 @@ def test_probes_stay_near_the_mass():
     assert 0.1 < max(asked) < 30 * 5 * 0.01
 
 
+@may_be_too_short
 def test_probes_end_on_a_plateau_far_above_the_mass():
     """As for a decay rate, whose model predicts nothing more once the rate is high."""
     asked, times = [], np.linspace(0, 4, 9)
@@ -210,7 +231,7 @@ def test_probes_end_on_a_plateau_far_above_the_mass():
 
 def test_a_log_density_with_a_wall_gets_a_hint_about_its_sign():
     target = Target(2, lambda x: -x @ x / 2 if abs(x).max() < 2 else -np.inf, x0=[1, 1])
-    notes = " ".join(sample(target, scheme="metropolis", steps=300).notes)
+    notes = " ".join(warnings_of(target, scheme="metropolis", steps=300))
     assert "Check its sign" in notes and "gradient" not in notes
 
 
@@ -219,7 +240,9 @@ def test_rounding_is_named(centre, scale):
     def potential(x):
         return ((x[0] - centre) / scale) ** 2 / 2 + x[1] ** 2 / 2
 
-    run = nonrev.estimate(Target(2, potential, x0=[centre + 3 * scale, 1]), seed=1, progress=False)
+    target = Target(2, potential, x0=[centre + 3 * scale, 1])
+    with pytest.warns(SamplingWarning):
+        run = nonrev.estimate(target, seed=1, progress=False)
     assert f"x[0] is near {centre:.6g}" in run.notes[0] and "Subtract" in run.notes[0]
 
 

@@ -13,10 +13,12 @@ import nonrev
 from nonrev import Target, progress, targets
 from nonrev.schemes import SCHEMES
 
-pytestmark = pytest.mark.filterwarnings("ignore::nonrev.SamplingWarning")
-
 WARPED = targets.warped_gaussian()
 NORMAL = Target(3, lambda x: x @ x / 2, x0=np.zeros(3))
+# For a test that takes few steps, and does not use their error bars.
+may_be_too_short = pytest.mark.filterwarnings(
+    "ignore:The run is too short|R-hat exceeds|A few rare events:nonrev.SamplingWarning"
+)
 
 
 def settings(scheme):
@@ -25,6 +27,9 @@ def settings(scheme):
     )
 
 
+@may_be_too_short
+# In three steps, a chain may accept nothing.
+@pytest.mark.filterwarnings("ignore:.* chains rejected every proposal:nonrev.SamplingWarning")
 @pytest.mark.parametrize("scheme", SCHEMES)
 @given(lengths=st.lists(st.integers(3, 400), min_size=2, max_size=4))
 def test_an_extended_run_takes_the_unbroken_path(scheme, lengths):
@@ -78,6 +83,7 @@ def test_ctrl_c_leaves_what_was_done_on_every_way():
 
 
 @pytest.mark.parametrize("make", [np.random.default_rng, np.random.SeedSequence])
+@may_be_too_short
 def test_numpys_seeds_are_accepted(make):
     def mean(seed):
         return nonrev.sample(WARPED, steps=50, **settings("euler") | {"seed": seed}).mean[0]
@@ -108,6 +114,7 @@ def test_the_plot_shows_each_chains_running_mean(thin, columns):
 
 @pytest.mark.parametrize("name", ["x", "x[0]^2", "x[0]", "draw", "chain", "a/b", "x_dim_0"])
 @pytest.mark.parametrize("vector", [False, True])
+@may_be_too_short
 def test_every_observable_arrives_in_arviz(name, vector):
     observable = (lambda x: x[:2] ** 2) if vector else (lambda x: x[0] ** 2)
     target = Target(3, lambda x: x @ x / 2, observables={name: observable}, x0=np.zeros(3))
@@ -120,6 +127,7 @@ def test_every_observable_arrives_in_arviz(name, vector):
     assert "too short" in posterior.attrs["warnings"]
 
 
+@may_be_too_short
 def test_observables_of_several_shapes():
     shaped = {"outer": lambda x: np.outer(x, x), "ragged": lambda x: [x.sum(), np.exp(x)]}
     target = Target(2, lambda x: x @ x / 2, None, shaped, x0=[0, 0])
@@ -151,16 +159,18 @@ def test_what_a_run_lacks_is_said():
         run.quantiles([5, 95])
 
 
+@may_be_too_short
 def test_a_warning_uses_the_models_names():
     def potential(x):
         return x[0] ** 2 + 2 * np.log1p(x[1] ** 2)
 
     target = Target(2, potential, names=["mu", "nu"], x0=[0, 0])
-    assert (
-        "tails along nu," in nonrev.sample(target, scheme="metropolis", steps=500, seed=1).notes[0]
-    )
+    with pytest.warns(nonrev.SamplingWarning, match="tails along nu,"):
+        run = nonrev.sample(target, scheme="metropolis", steps=500, seed=1)
+    assert "tails along nu," in run.notes[0]
 
 
+@may_be_too_short
 def test_a_mean_is_printed_to_the_digits_of_its_error():
     target = Target(1, lambda x: ((x[0] - 2459123.4567) / 1e-4) ** 2 / 2, x0=[2459123.4567])
     run = nonrev.sample(target, scheme="metropolis", dt=5e-9, steps=500, seed=1)

@@ -18,13 +18,18 @@ from nonrev.engine.chains import Chains, Simulation
 from nonrev.engine.driver import advance
 from nonrev.schemes import SCHEMES
 
-pytestmark = pytest.mark.filterwarnings("ignore::nonrev.SamplingWarning")
-
 WARPED = targets.warped_gaussian()
 NORMAL = nonrev.Target(1, lambda x: x @ x / 2, None, lambda x: x @ x, x0=[0])
 EULER = {"scheme": "euler", "alpha": 2, "dt": 1e-2, "seed": 7}
+# For a test that takes few steps, and does not use their error bars.
+may_be_too_short = pytest.mark.filterwarnings(
+    "ignore:The run is too short|R-hat exceeds|A few rare events:nonrev.SamplingWarning"
+)
 
 
+@may_be_too_short
+# One step gives one value.
+@pytest.mark.filterwarnings("ignore:The values of .* never changed:nonrev.SamplingWarning")
 @given(st.integers(1, 70), st.integers(1, 300), st.integers(0, 40), st.integers(1, 3))
 def test_a_chain_depends_on_its_seed_and_index_alone(chains, steps, burn_in, threads):
     sizes = {"steps": steps, "burn_in": burn_in}
@@ -35,6 +40,7 @@ def test_a_chain_depends_on_its_seed_and_index_alone(chains, steps, burn_in, thr
     assert len(np.unique(many.chain_means)) == 70
 
 
+@may_be_too_short
 @given(st.integers(1, 300), st.integers(0, 40), st.integers(1, 9))
 def test_streamed_averages_are_those_of_the_path(steps, burn_in, thin):
     whole = nonrev.sample(WARPED, steps=steps + burn_in, thin=1, **EULER).draws[:, burn_in:]
@@ -82,12 +88,14 @@ def test_shards_and_pauses_change_no_bit(target, scheme, dt):
         np.testing.assert_array_equal(values, getattr(unbroken, name), name)
 
 
+@may_be_too_short
 def test_a_missing_seed_is_drawn_and_recorded():
     first, second = (nonrev.sample(WARPED, steps=50, **EULER | {"seed": None}) for _ in range(2))
     assert first.seed != second.seed
     assert nonrev.sample(WARPED, steps=50, **EULER | {"seed": first.seed}).mean == first.mean
 
 
+@may_be_too_short
 def test_other_number_types_give_the_same_result():
     J = np.array([[0, 0.5], [-0.5, 0]])
     plain = nonrev.sample(WARPED, steps=1000, x0=[1.0, 0.0], J=J, **EULER)
@@ -101,6 +109,7 @@ def test_a_unit_step_on_the_standard_normal(scheme, variance):
     assert abs(run.mean[0] - variance) < 4 * run.stderr[0] < 0.02
 
 
+@may_be_too_short
 def test_a_blow_up_is_named_and_kept_out_of_the_averages():
     starts = [[0, 5], [200, 0], [1, 5]]
     with pytest.warns(SamplingWarning, match=r"1 of 3 chains blew up: chain 1 at step \d+\."):
@@ -132,12 +141,14 @@ def test_chains_that_never_move_get_a_warning_and_no_error_bar():
     assert np.isnan(run.stderr).all()
 
 
+@pytest.mark.filterwarnings("ignore:R-hat exceeds:nonrev.SamplingWarning")
 def test_a_short_run_gets_a_warning():
     with pytest.warns(SamplingWarning, match=r"too short .* of \|x\|\^2"):
         nonrev.sample(WARPED, scheme="euler", dt=1e-3, steps=10_000, seed=1)
 
 
 @pytest.mark.parametrize("progress", [False, True])
+@may_be_too_short
 def test_memory_does_not_grow_with_the_steps(progress, monkeypatch, capsys):
     monkeypatch.setattr(reporting, "_QUIET_SECONDS", 0.01)
     peaks = []

@@ -12,7 +12,11 @@ from scipy import linalg
 import nonrev
 from nonrev import Target, saving, targets
 
-pytestmark = [pytest.mark.filterwarnings("ignore::nonrev.SamplingWarning"), pytest.mark.pinned]
+pytestmark = pytest.mark.pinned
+# For a test that takes few steps, and does not use their error bars.
+may_be_too_short = pytest.mark.filterwarnings(
+    "ignore:The run is too short|R-hat exceeds|A few rare events:nonrev.SamplingWarning"
+)
 
 GO_ON = """
 import pickle, sys
@@ -31,6 +35,7 @@ def check_in_another_process(runs):
             np.testing.assert_array_equal(getattr(there, name), getattr(here, name))
 
 
+@may_be_too_short
 def test_runs_go_on_in_another_process():
     centre, given = np.array([1.0, 2.0, 3.0]), {"scheme": "metropolis", "steps": 30, "seed": 1}
     traced = Target(3, lambda x, s: np.sum(((x - centre) / s) ** 2), args=(1.0,), x0=centre)
@@ -55,6 +60,7 @@ def test_a_built_in_target_pickles(target):
     assert (loaded.gradient(x) == target.gradient(x)).all() and (loaded.J == target.J).all()
 
 
+@may_be_too_short
 def test_a_saved_run_is_plain_data_with_a_version(monkeypatch):
     run = nonrev.sample(targets.warped_gaussian(), scheme="euler", dt=0.01, steps=10, seed=1)
     saved = pickle.dumps(run)
@@ -76,6 +82,7 @@ def test_a_model_whose_module_has_changed_is_refused(tmp_path, monkeypatch):
         pickle.loads(saved)
 
 
+@may_be_too_short
 def test_a_run_loads_from_arrays_that_cannot_be_written():
     """joblib hands a worker large arrays as read-only maps."""
     run = nonrev.sample(
@@ -87,6 +94,7 @@ def test_a_run_loads_from_arrays_that_cannot_be_written():
     assert (loaded.extend(5).draws == run.extend(5).draws).all()
 
 
+@may_be_too_short
 def test_a_saved_flow_names_nothing_that_may_move():
     given = {"scheme": "euler", "alpha": 1, "dt": 0.01, "steps": 10, "seed": 1}
     run = nonrev.sample(targets.warped_gaussian(), psi=lambda u: 1 / (1 + u), **given)

@@ -10,7 +10,7 @@ from nonrev import Target
 from nonrev.diagnostics.evidence import Finding, need
 from nonrev.loop import policy
 
-pytestmark = [pytest.mark.filterwarnings("ignore::nonrev.SamplingWarning"), pytest.mark.pinned]
+pytestmark = pytest.mark.pinned
 
 NORMAL = Target(3, lambda x: x @ x / 2, x0=np.ones(3))
 CALLS = [nonrev.estimate, nonrev.temper]
