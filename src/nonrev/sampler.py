@@ -125,7 +125,7 @@ class Sampler:
         """Return the estimates so far, without control variates."""
         return summarise(self.simulation, self.chains, self.variance_method(method))
 
-    def observed(self) -> Array:
+    def evaluate_observables(self) -> Array:
         """Evaluate the observables at the kept draws: (stable chains, draws, observables)."""
         with np.errstate(all="ignore"):
             draws = self.settings.whitening.to_x(self.chains.path[self._is_stable])
@@ -179,7 +179,7 @@ class Sampler:
     @property
     def errors(self) -> UserErrors:
         """The exceptions that the user's functions raised, in the warm-up and since."""
-        return self.settings.warm_up.errors + UserErrors.of(self.chains)
+        return self.settings.warm_up.errors + UserErrors.from_chains(self.chains)
 
     def at_half_the_step(self, warm_up: WarmUp, sizes: Sizes) -> "Sampler":
         """Return chains that begin again from their starts, at half the step size."""

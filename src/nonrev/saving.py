@@ -29,12 +29,12 @@ class _Unpickler(pickle.Unpickler):
         return super().find_class(module, name)
 
 
-def functions(pickled: bytes) -> Any:
+def load_functions(pickled: bytes) -> Any:
     """Load a user's functions and their data, from what cloudpickle made of them."""
     return _Unpickler(io.BytesIO(pickled)).load()
 
 
-def reduced(kind: str, state: dict[str, Any]) -> tuple[Any, ...]:
+def reduce_to_state(kind: str, state: dict[str, Any]) -> tuple[Any, ...]:
     """Return the value for `__reduce__`, so that unpickling calls `load` on this state."""
     return load, (kind, FORMAT_VERSION, state)
 

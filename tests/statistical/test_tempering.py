@@ -268,7 +268,7 @@ def test_ladders_from_the_two_ends_must_agree(run):
     found = run._sampler.statistics()
     assert ladders.ends_disagree(Evidence(run._sampler, found)) is None
     found.chain_means[1::2] += 5 * found.chain_means.std(axis=0)
-    assert "first-order" in ladders.ends_disagree(Evidence(run._sampler, found)).seen
+    assert "first-order" in ladders.ends_disagree(Evidence(run._sampler, found)).symptom
 
 
 def test_too_many_ladders_are_refused_at_once():

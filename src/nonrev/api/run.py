@@ -186,7 +186,7 @@ class Run(Statistics):
         """The observables at the kept draws: (stable chains, draws, observables)."""
         if not self._has_draws:
             raise ValueError("No draws were kept. Pass a thin= below the steps, as thin=10.")
-        return self._sampler.observed()
+        return self._sampler.evaluate_observables()
 
     @property
     def _method(self) -> str:
@@ -204,7 +204,7 @@ class Run(Statistics):
         return repr(self).encode(encoding, "backslashreplace").decode(encoding)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return saving.reduced("run", saved.write(self._outcome._replace(notes=self.notes)))
+        return saving.reduce_to_state("run", saved.write(self._outcome._replace(notes=self.notes)))
 
     def summary(self) -> "pd.DataFrame":
         """Return the estimates as a table.

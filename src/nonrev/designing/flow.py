@@ -73,7 +73,7 @@ class DesignedFlow:
         return f"<designed J(x) in {len(self.rotation)} dimensions>"
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return saving.reduced("designed flow", asdict(self))
+        return saving.reduce_to_state("designed flow", asdict(self))
 
 
 def load_flow(state: dict[str, Any]) -> DesignedFlow:

@@ -101,14 +101,14 @@ class VarianceObjective:
         # In the plane, L J Lᵀ = det(L) J for every antisymmetric J.
         j = np.linalg.det(self.factor) * self._basis_at_nodes @ coefficients
         form = mesh.weak_form(self.factor @ P @ self.factor.T, None, lambda _: j)
-        solver = form.solver(1.0)
+        solver = form.factorise(1.0)
         b = form.load[:, self._observable]
         c = solver.solve(b)
         a = solver.solve(b, "T")
         half_variance = b @ c
 
         def gradient_at_nodes(solution: Array) -> Array:
-            return mesh.slopes(form.splines.T @ solution).reshape(-1, 2) @ self.factor
+            return mesh.gradients(form.splines.T @ solution).reshape(-1, 2) @ self.factor
 
         forward = gradient_at_nodes(c)
         adjoint = gradient_at_nodes(a) * (mesh.weights.reshape(-1, 1) / half_variance)

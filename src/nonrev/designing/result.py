@@ -77,7 +77,7 @@ class Design:
         # Plain data, since the pickle of a DataFrame depends on the version of pandas.
         state["table"] = self.table.to_dict("list")
         state["_picture"] = tuple(self._picture or ())
-        return saving.reduced("design", state)
+        return saving.reduce_to_state("design", state)
 
 
 def load_design(state: dict[str, Any]) -> Design:

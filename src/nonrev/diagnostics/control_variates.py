@@ -172,11 +172,11 @@ def unseen_error(evidence: Evidence, corrected: Statistics, covariate_counts: Ar
     sampler = evidence.sampler
     whitening = sampler.settings.whitening
     plain_ess = evidence.statistics.ess
-    coefficients = control.mixes(sampler.simulation, sampler.chains, covariate_counts)
+    coefficients = control.fit_coefficients(sampler.simulation, sampler.chains, covariate_counts)
 
     def residuals(probes: Probes) -> Array:
         z = whitening.to_z(probes.points)
-        gradients = whitening.slopes_to_z(probes.gradients)
+        gradients = whitening.gradients_to_z(probes.gradients)
         covariates = _covariates(z.T, gradients.T, whitening.period)
         return probes.values - corrected.mean - covariates.T @ coefficients
 

@@ -21,7 +21,7 @@ Answer = TypeVar("Answer")
 class Finding:
     """Trouble that a check found. The policy reads its numbers, and the user reads its text."""
 
-    seen: str
+    symptom: str
     """What the check observed, in whole sentences."""
     advice: str = ""
     """What to do. The warning omits it if an earlier check has found a `Cause`."""

@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from nonrev.diagnostics.evidence import Evidence, Finding
-from nonrev.diagnostics.wording import EXACT_SCHEMES, list_observables, some
+from nonrev.diagnostics.wording import EXACT_SCHEMES, join_first_few, list_observables
 
 # Here the half-chains' means spread by a third of the observable's own standard deviation.
 _LARGEST_R_HAT = 1.05
@@ -31,7 +31,9 @@ def blow_ups(evidence: Evidence) -> Finding | None:
     if not len(lost_chains):
         return None
     count = f"{len(lost_chains)} of {len(statistics.blown_up)}"
-    places = some([f"chain {k} at step {statistics.blow_up_step[k]}" for k in lost_chains])
+    places = join_first_few(
+        [f"chain {k} at step {statistics.blow_up_step[k]}" for k in lost_chains]
+    )
     if statistics.blown_up.all():
         consequence = "There is no estimate"
     else:

@@ -103,7 +103,7 @@ def _find_neck_candidates(sampler: Sampler, draws: Array, stall_places: Array) -
     modes = sampler.settings.warm_up.modes
     if modes is not None and modes.are_several:
         # One well may simply be narrower than another, so a neck is judged within its own.
-        labels = modes.of(points)
+        labels = modes.classify(points)
         is_in_lowest_well = labels == labels[energies.argmin()]
         points = points[is_in_lowest_well]
         energies = energies[is_in_lowest_well]

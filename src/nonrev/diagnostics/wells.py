@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from nonrev.checks import Array
 from nonrev.diagnostics.evidence import Cause, Evidence, Finding
-from nonrev.diagnostics.wording import format_point, some
+from nonrev.diagnostics.wording import format_point, join_first_few
 from nonrev.sampler import Sampler
 from nonrev.statistics import control, estimators
 from nonrev.warm_up.draws import MOST_DRAWS, thinned
@@ -63,7 +63,7 @@ def _label_draws(evidence: Evidence, modes: Modes) -> Labels:
     draws = sampler.settings.whitening.to_x(thinned(z_by_time, 4 * MOST_DRAWS / is_stable.sum()))
     x = np.concatenate([[sampler.starts[is_stable]], draws, [sampler.ends]])
     times, chains, dim = x.shape
-    return modes.of(x.reshape(-1, dim)).reshape(times, chains).T
+    return modes.classify(x.reshape(-1, dim)).reshape(times, chains).T
 
 
 def _chains_are_trapped(sampler: Sampler, modes: Modes, labels: Labels) -> bool:
@@ -153,7 +153,7 @@ def separate_modes(evidence: Evidence) -> Finding | None:
         if not _chains_are_trapped(sampler, modes, labels) or _are_copies(evidence, modes):
             return None
         symptom = "The chains seldom or never moved both ways between them"
-    places = some([format_point(mode.draws.mean(axis=0)) for mode in modes.all])
+    places = join_first_few([format_point(mode.draws.mean(axis=0)) for mode in modes.all])
     return Cause(
         f"The starts found separate modes, near {places}. {symptom}, so the estimates cannot be "
         "trusted. Call nonrev.temper, which crosses such barriers, as estimate does if it has 8 "

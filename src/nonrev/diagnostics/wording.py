@@ -46,7 +46,7 @@ class SamplingWarning(UserWarning):
     """
 
 
-def some(items: Sequence[str]) -> str:
+def join_first_few(items: Sequence[str]) -> str:
     """Join the first few items with commas, and count the rest."""
     text = ", ".join(items[:_MOST_ITEMS])
     if len(items) > _MOST_ITEMS:
@@ -56,7 +56,7 @@ def some(items: Sequence[str]) -> str:
 
 def list_observables(target: BaseTarget, selected: NDArray[np.bool_]) -> str:
     """Join the names of the selected observables. The text is empty if there are none."""
-    return some([target.observable_names[k] for k in np.flatnonzero(selected)])
+    return join_first_few([target.observable_names[k] for k in np.flatnonzero(selected)])
 
 
 def format_point(x: Array) -> str:

@@ -73,7 +73,7 @@ class WeakForm(NamedTuple):
         """As `Mesh.rough`. It is empty for a basis without a mesh."""
         return "" if self.mesh is None else self.mesh.rough
 
-    def solver(self, strength: float) -> Any:
+    def factorise(self, strength: float) -> Any:
         """Return the sparse LU factorisation of stiffness + strength·rotation."""
         matrix = (self.stiffness + strength * self.rotation).tocsc()
         # The symmetric part is positive definite, so diagonal pivots suffice. They limit the fill.
@@ -82,7 +82,7 @@ class WeakForm(NamedTuple):
     def solution(self, strength: float) -> Array:
         """Return the coefficients of φ, after one step of iterative refinement."""
         try:
-            solver = self.solver(strength)
+            solver = self.factorise(strength)
         except RuntimeError:
             # Cells far wider than a well make the matrix singular. A larger basis may do.
             return np.full(self.load.shape, np.nan)

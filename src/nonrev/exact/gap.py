@@ -83,7 +83,7 @@ def _find_slowest_mode(form: WeakForm, strength: float, sector_slope: float) -> 
     means = form.splines @ form.mesh.spline_means
     size = len(means)
     try:
-        solve = form.solver(strength).solve
+        solve = form.factorise(strength).solve
     except RuntimeError:
         # The matrix is singular. A larger basis may do.
         return _SlowestMode(rate=math.nan)

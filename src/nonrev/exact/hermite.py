@@ -113,7 +113,7 @@ def _euler_bias(b: float, strength: float, along: int, across: int) -> float:
     weights = d_x1.T @ field[0] + d_x2.T @ field[1]
 
     form = _weak_form(b, along, across)
-    phi = form.solver(strength).solve(form.load[:, 0])
+    phi = form.factorise(strength).solve(form.load[:, 0])
     return float(weights[_basis(along, across)] @ phi / 2)
 
 

@@ -236,7 +236,7 @@ class Mesh:
         values = coefficients[self.functions] @ _local_basis(self.dim).values.T
         return values - self.spline_means @ coefficients
 
-    def slopes(self, coefficients: Array) -> Array:
+    def gradients(self, coefficients: Array) -> Array:
         """Return ∇u as (cells, nodes, dim), for the sum u of splines with these coefficients."""
         gradients = _local_basis(self.dim).gradients
         in_cell = np.einsum("aqi,ci->cqa", gradients, coefficients[self.functions], optimize=True)

@@ -105,7 +105,7 @@ def lanczos_spectrum(
     It finds the eigenvalues that f̂ sees, the largest first, and lumps those that crowd near zero.
     `form` has one observable, `strength` is J₁₂, and `limit` is σ²(∞) or NaN.
     """
-    solve = form.solver(0.0).solve
+    solve = form.factorise(0.0).solve
     load = form.load[:, 0]
     f_hat = solve(load)
     squared_norm = float(load @ f_hat)

@@ -10,7 +10,7 @@ from nonrev.budget import History, in_time
 from nonrev.diagnostics import control_variates
 from nonrev.diagnostics.evidence import NO_TIME, Cause, Check, Evidence, Finding
 from nonrev.diagnostics.gradient import gradient_error
-from nonrev.diagnostics.wording import some
+from nonrev.diagnostics.wording import join_first_few
 from nonrev.sampler import Sampler
 from nonrev.statistics import control
 from nonrev.statistics.summary import Statistics
@@ -81,11 +81,15 @@ def _fit_control_variates(evidence: Evidence, method: str, messages: _Messages) 
     """
     sampler = evidence.sampler
     plain = evidence.statistics
-    corrected, counts = control.corrected(plain, sampler.simulation, sampler.chains, method)
+    corrected, counts = control.apply_control_variates(
+        plain, sampler.simulation, sampler.chains, method
+    )
 
     fitted_observables = np.count_nonzero(counts)
     error = gradient_error(evidence) if fitted_observables else 0.0
-    corrected, counts = control.widened(plain, corrected, counts, error * np.sqrt(plain.variance))
+    corrected, counts = control.widen_errors(
+        plain, corrected, counts, error * np.sqrt(plain.variance)
+    )
     if np.count_nonzero(counts) < fitted_observables:
         messages.remarks.append(
             f"The gradient is not quite that of the potential: it is off by {error:.2g} over "
@@ -93,7 +97,7 @@ def _fit_control_variates(evidence: Evidence, method: str, messages: _Messages) 
         )
 
     unseen_error = control_variates.unseen_error(evidence, corrected, counts)
-    corrected, counts = control.widened(plain, corrected, counts, unseen_error)
+    corrected, counts = control.widen_errors(plain, corrected, counts, unseen_error)
     return _Estimates(statistics=corrected, covariate_counts=counts)
 
 
@@ -134,10 +138,10 @@ def _warnings(findings: Iterable[Finding]) -> list[str]:
     has_cause = False
     for finding in serious:
         if not has_cause:
-            notes.append(f"{finding.seen} {finding.advice}".strip())
+            notes.append(f"{finding.symptom} {finding.advice}".strip())
             has_cause = isinstance(finding, Cause)
         elif not isinstance(finding, Cause):
-            notes.append(finding.seen)
+            notes.append(finding.symptom)
     return notes
 
 
@@ -149,7 +153,9 @@ def _remarks_on_setup(sampler: Sampler) -> list[str]:
         remarks.append(getattr(target, "explanation", ""))
     scales = sampler.settings.choice.scales
     if scales is not None:
-        parents = some([target.metadata.coordinate_name(k) for k in np.unique(scales.parent)])
+        parents = join_first_few(
+            [target.metadata.coordinate_name(k) for k in np.unique(scales.parent)]
+        )
         remarks.append(f"a funnel: {parents} set the step of {len(scales.child)} of the others")
     return remarks
 

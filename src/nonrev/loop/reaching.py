@@ -19,11 +19,11 @@ from nonrev.statistics.quantiles import tail_ess
 from nonrev.statistics.summary import Statistics
 from nonrev.targets.base import BaseTarget
 from nonrev.tempering.setting_up import SCOUT_STEPS, set_up
-from nonrev.warm_up.choosing import choose, rescaled_for
+from nonrev.warm_up.choosing import choose, tune_for_funnel
 from nonrev.warm_up.draws import MOST_DRAWS
 from nonrev.warm_up.pilot import PILOT_CHAINS
 from nonrev.warm_up.settings import Settings, request
-from nonrev.warm_up.state import WarmUpState, run_warm_up, with_scouts
+from nonrev.warm_up.state import WarmUpState, run_warm_up, scout_for_wells
 
 # Up to here, one block of pilot chains gives enough draws for a preconditioner.
 _LARGEST_SMALL_DIM = 50
@@ -107,7 +107,7 @@ class FixedPrecision(RunPlan):
         mala = request(self.target, "metropolis")
         threads = self.requested_sizes.threads
         state = run_warm_up(self.target, self.starts, mala, self.seed, threads, self.budget, pilots)
-        return with_scouts(state, scout_steps)
+        return scout_for_wells(state, scout_steps)
 
     def _begin_chains(self, settings: Settings) -> Sampler:
         # In a stiff tail or a funnel's neck, control variates leave an error that lies far out.
@@ -175,7 +175,7 @@ class FixedPrecision(RunPlan):
         draws_per_chain = sampler.chains.path.shape[1]
         if draws_per_chain < BATCHES:
             return math.inf
-        values = in_time(sampler.observed)
+        values = in_time(sampler.evaluate_observables)
         if values is None:
             return math.inf
         return self.tail_ess / tail_ess(values, sampler.variance_method("auto"))
@@ -227,7 +227,7 @@ class FixedPrecision(RunPlan):
         budget.given_up += sampler.gradients
         if sampler.tempering is None:
             draws = sampler.settings.whitening.to_x(sampler.visited)
-            rescaled = in_time(rescaled_for, self._warm_up, draws, most_evaluations)
+            rescaled = in_time(tune_for_funnel, self._warm_up, draws, most_evaluations)
             if rescaled is not None:
                 budget.note("begin", f"{rescaled}, as the run's draws show a funnel")
                 return self._begin_chains(rescaled)

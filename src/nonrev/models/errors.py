@@ -18,7 +18,7 @@ class UserErrors:
     """The point of the first error, in the first chain that met one."""
 
     @classmethod
-    def of(cls, chains: Chains) -> "UserErrors":
+    def from_chains(cls, chains: Chains) -> "UserErrors":
         """Return the errors that the routines have recorded in the memory of these chains."""
         # A built-in target keeps no such row, and a slice of it is then empty.
         counts = chains.kept[:, ERRORS_ROW : ERRORS_ROW + 1].ravel()

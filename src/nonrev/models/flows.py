@@ -131,7 +131,7 @@ class Flow:
             "_holder": self._compiled.carrier,
             "function": cloudpickle.dumps(self.function),
         }
-        return saving.reduced("flow", state)
+        return saving.reduce_to_state("flow", state)
 
     def _arguments(self, points: Array) -> Array:
         """Return what the compiled function takes at these points: x for J, and [U] for ψ."""
@@ -194,7 +194,7 @@ def load_flow(state: dict[str, Any]) -> Flow:
     flow = object.__new__(Flow)
     flow.target = state["target"]
     flow.varies = state["varies"]
-    flow.function = saving.functions(state["function"])
+    flow.function = saving.load_functions(state["function"])
     flow._compiled = CompiledFunction(state["_holder"])
     return flow
 

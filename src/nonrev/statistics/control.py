@@ -75,7 +75,9 @@ def identity_fails(simulation: Simulation, chains: Chains) -> bool:
     return _largest_departure(simulation, chains) > _LARGEST_Z
 
 
-def corrected(plain: Statistics, simulation: Simulation, chains: Chains, method: str) -> Correction:
+def apply_control_variates(
+    plain: Statistics, simulation: Simulation, chains: Chains, method: str
+) -> Correction:
     """Apply control variates to the plain statistics.
 
     Each family of covariates is tried in turn, and an observable takes it if that clearly beats
@@ -120,7 +122,9 @@ def corrected(plain: Statistics, simulation: Simulation, chains: Chains, method:
     return Correction(statistics=best, used=used)
 
 
-def widened(plain: Statistics, controlled: Statistics, used: Array, extra: Array) -> Correction:
+def widen_errors(
+    plain: Statistics, controlled: Statistics, used: Array, extra: Array
+) -> Correction:
     """Add the error `extra` in quadrature to that of each corrected mean.
 
     An observable that then gains too little goes back to its plain statistics.
@@ -140,7 +144,7 @@ def widened(plain: Statistics, controlled: Statistics, used: Array, extra: Array
     return Correction(statistics=replace(plain, **chosen), used=np.where(still_gains, used, 0))
 
 
-def mixes(simulation: Simulation, chains: Chains, used: Array) -> Array:
+def fit_coefficients(simulation: Simulation, chains: Chains, used: Array) -> Array:
     """Return the coefficients as (covariates, observables), by a fit to the whole run."""
     rows = batch_averages(simulation, chains).reshape(-1, simulation.columns)
     centred = rows - rows.mean(axis=0)

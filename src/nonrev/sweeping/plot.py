@@ -9,7 +9,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from nonrev.diagnostics.wording import some
+from nonrev.diagnostics.wording import join_first_few
 from nonrev.sweeping.trial import Trial
 from nonrev.sweeping.verdict import Verdict
 
@@ -137,7 +137,7 @@ def plot_sweep(verdict: Verdict, title: str) -> Figure:
         legend["blow-up"] = gain_axes.plot(blown_up, near_top, "kx", transform=transform)[0]
 
     names = verdict.baseline.settings.whitening.target.observable_names
-    subject = _as_text(some(names))
+    subject = _as_text(join_first_few(names))
     if not by_observable and len(names) > 1:
         subject = f"the slowest of {subject}"
     gain_axes.set(xlabel="α", ylabel="net gain over MALA", yscale="log")

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from nonrev.diagnostics.wording import some
+from nonrev.diagnostics.wording import join_first_few
 from nonrev.statistics.squared_error import DecomposedError
 from nonrev.sweeping import objective
 from nonrev.sweeping.trial import Contender, Reference, Trial
@@ -85,7 +85,7 @@ class Verdict:
 
     def _names(self, is_named: Any) -> str:
         names = np.array(self.baseline.settings.whitening.target.observable_names)
-        return some(names[is_named].tolist())
+        return join_first_few(names[is_named].tolist())
 
     def is_trusted(self, trial: Trial) -> bool:
         return not self.warnings(trial)

@@ -203,7 +203,7 @@ class BaseTarget:
             "points": points,
             "values": values,
         }
-        return saving.reduced("target", state)
+        return saving.reduce_to_state("target", state)
 
     def __repr__(self) -> str:
         return f"<{self.name} target, dim={self.dim}, observables={list(self.observable_names)}>"
@@ -217,7 +217,7 @@ def potential_and_observables(target: BaseTarget, points: Array) -> Array:
 
 def load_target(state: dict[str, Any]) -> BaseTarget:
     """Repeat the call that made a saved target, and check that it gives the saved values."""
-    args, options = saving.functions(state["call"])
+    args, options = saving.load_functions(state["call"])
     maker = attrgetter(state["maker"])(import_module("nonrev"))
     target = maker(*args, **options)
     target.x0 = state["x0"]

@@ -14,7 +14,7 @@ from nonrev.tempering.normaliser import Bridges
 from nonrev.tempering.path import make_path
 from nonrev.tempering.sampler import TEMPERING, TemperedSampler
 from nonrev.warm_up.settings import Settings
-from nonrev.warm_up.state import WarmUpState, with_scouts
+from nonrev.warm_up.state import WarmUpState, scout_for_wells
 from nonrev.warm_up.whitening import Whitening
 
 SCOUT_STEPS = 256
@@ -66,7 +66,7 @@ def set_up(
     with budget.warming_up("tuning the ladder"), np.errstate(all="ignore"):
         if state.has_several_modes:
             # Where there are two wells there may be more, and scouts can set out from both.
-            state = with_scouts(state, SCOUT_STEPS)
+            state = scout_for_wells(state, SCOUT_STEPS)
         pilot = state.chains.copy()
         wells = _draws_of_wells(state)
         if reach is None:

@@ -8,7 +8,7 @@ A caller goes through these steps:
 
     asked = request(target, ...)             # check the user's settings
     state = run_warm_up(target, starts, asked, ...)
-    state = with_scouts(state, steps)        # only `estimate` and `temper`
+    state = scout_for_wells(state, steps)        # only `estimate` and `temper`
     settings = state.tune(asked, run_size)   # `estimate` calls `choose(state, limit)`
 
 The result is a `Settings`, which fixes the Markov chain. If the user left nothing open,
@@ -28,7 +28,7 @@ What all stages share:
     preconditioning.py  one update of the preconditioner
     flat.py             directions in which U is constant, which that update must leave out
 
-2. Look for other modes (`run_warm_up`, and further afield `with_scouts`).
+2. Look for other modes (`run_warm_up`, and further afield `scout_for_wells`).
 
     modes.py            a mode as a set of draws, and the test of whether a point belongs to it
     scouts.py           candidate points, from MALA at high temperatures

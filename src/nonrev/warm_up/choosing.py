@@ -33,7 +33,7 @@ def choose(state: WarmUpState, most_gradients: float) -> tuple[Settings, str]:
     return chosen
 
 
-def rescaled_for(state: WarmUpState, draws: Array, most_gradients: float) -> Settings | None:
+def tune_for_funnel(state: WarmUpState, draws: Array, most_gradients: float) -> Settings | None:
     """Tune the rescaled chain for a funnel that a run's draws show, though the warm-up's did not.
 
     The draws are in x. The result is None if they show no funnel either.

@@ -136,7 +136,7 @@ class Mode:
             x=x,
             z=whitening.to_z(x) - whitening.to_z(self._mean[None]),
             energies=energies,
-            gradients=whitening.slopes_to_z(np.nan_to_num(gradients, posinf=0, neginf=0)),
+            gradients=whitening.gradients_to_z(np.nan_to_num(gradients, posinf=0, neginf=0)),
         )
 
     def _standardise(self, points: _Evaluation) -> tuple[Array, Array]:
@@ -203,7 +203,7 @@ class Modes:
         gaps = np.array([values.mean(axis=0) for values in by_mode]) - pooled.mean(axis=0)
         return bool((abs(gaps) <= _ALIKE_ERRORS * errors).all())
 
-    def of(self, points: Array) -> NDArray[np.int64]:
+    def classify(self, points: Array) -> NDArray[np.int64]:
         """Return the index in `all` of the mode that each point belongs to.
 
         Each pair of modes votes for one of the two. Strangeness would not do: far out in a tail

@@ -90,7 +90,7 @@ class PilotChains:
         finished = False
         if seconds > 0:
             finished = advance(simulation, chains, self.threads, seconds)
-        self.budget.errors += UserErrors.of(chains)
+        self.budget.errors += UserErrors.from_chains(chains)
         self.budget.spend(int(chains.gradient_count.sum()) * simulation.model.gradient_cost)
         if not finished:
             raise OutOfTimeError

@@ -89,7 +89,7 @@ def _noisy_gradients(pilot: PilotChains, draws: Array, tail_curvature: Array | N
     if period is not None:
         # However flat U is, an angle is no wider than a uniform one, of variance period²/12.
         noise = np.sqrt(12) / period * pilot.random.standard_normal(draws.shape)
-        gradients = gradients + pilot.whitening.slopes_to_z(noise)
+        gradients = gradients + pilot.whitening.gradients_to_z(noise)
     return gradients
 
 

@@ -167,7 +167,7 @@ def run_warm_up(
     return WarmUpState(chains=chains, bulk=bulk, draws=draws, ran_out_of_time=True)
 
 
-def with_scouts(state: WarmUpState, steps: int) -> WarmUpState:
+def scout_for_wells(state: WarmUpState, steps: int) -> WarmUpState:
     """Return the state with the modes that scouts of so many steps find.
 
     If no scouts can be sent, the history of the budget says why.
@@ -186,7 +186,7 @@ def with_scouts(state: WarmUpState, steps: int) -> WarmUpState:
         return state
     if budget.history[-1].action == "move":
         # From the well that the chains have moved to, others may be in sight.
-        return with_scouts(scouted, steps)
+        return scout_for_wells(scouted, steps)
     return scouted
 
 

@@ -214,7 +214,7 @@ class SchemePilot:
 
     @property
     def _gradients(self) -> Array:
-        return self.chains.whitening.slopes_to_z(self.draws.gradients)
+        return self.chains.whitening.gradients_to_z(self.draws.gradients)
 
     @property
     def _shows_correlations(self) -> bool:

@@ -38,7 +38,7 @@ def probe(pilot: PilotChains, z: Array) -> Probes:
     return Probes(
         z=z,
         energies=np.where(is_finite, energies, np.inf),
-        gradients=whitening.slopes_to_z(gradients),
+        gradients=whitening.gradients_to_z(gradients),
     )
 
 

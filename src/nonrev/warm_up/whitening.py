@@ -92,9 +92,9 @@ class Whitening:
 
     def gradient(self, x: Array) -> Array:
         """Return the gradient of U with respect to z, at points that are given in x."""
-        return self.slopes_to_z(self.target.gradient(x))
+        return self.gradients_to_z(self.target.gradient(x))
 
-    def slopes_to_z(self, slopes: Array) -> Array:
+    def gradients_to_z(self, slopes: Array) -> Array:
         """Turn gradients with respect to x into gradients with respect to z, which are Lᵀ∇U."""
         if self.factor is None:
             return slopes

@@ -37,7 +37,7 @@ class Result:
         controlled = None
         can_control = point.controlled and not plain.blown_up.all()
         if can_control and not control.identity_fails(run, chains):
-            controlled = control.corrected(plain, run, chains, "auto")[0]
+            controlled = control.apply_control_variates(plain, run, chains, "auto")[0]
         return cls(
             point=point, chains=chains, statistics=plain, ensemble=ensemble, controlled=controlled
         )

@@ -110,7 +110,7 @@ def _log_warnings(result: Result) -> None:
     for check in _CHECKS:
         finding = check(evidence)
         if finding is not None:
-            log.warning("%s: %s", where, finding.seen)
+            log.warning("%s: %s", where, finding.symptom)
 
 
 def rows_of(result: Result) -> pd.DataFrame:

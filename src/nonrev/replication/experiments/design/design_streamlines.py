@@ -18,7 +18,7 @@ def draw(tables: Tables) -> tuple[Figure, str]:
     for k, row in enumerate(rows.itertuples()):
         axes = figure.add_subplot(lines, columns, k + 1)
         plane = whole_plane(target_of(row.target), 0)
-        flow = settings.read(row.settings)["J"]
+        flow = settings.from_json(row.settings)["J"]
         draw_streamlines(axes, picture(plane, flow), density=1.0)
         axes.set(title=f"({'abcdef'[k]}) {TITLES[row.target]}", xlabel="$x_1$", ylabel="$x_2$")
         axes.grid(False)

@@ -33,7 +33,7 @@ def _rows(plan: Plan, name: str) -> pd.DataFrame:
         is_advised=table.index == design.best,
         design_gradients=design.gradient_evaluations,
         design_seconds=design.seconds,
-        settings=table.settings.map(settings.written),
+        settings=table.settings.map(settings.to_json),
     )
 
 
@@ -42,7 +42,10 @@ def table(plan: Plan) -> pd.DataFrame:
 
 
 def _repeat(row: Any, chains: int, seed: int) -> dict[str, Any]:
-    arguments: dict[str, Any] = settings.read(row.settings) | {"steps": row.steps, "chains": chains}
+    arguments: dict[str, Any] = settings.from_json(row.settings) | {
+        "steps": row.steps,
+        "chains": chains,
+    }
     run = nonrev.sample(target_of(row.target), seed=seed, progress=False, **arguments)
     reference_mean = row.mean - row.bias
     error = decomposed_mse(run, run.steps * run.dt, reference_mean, 0.0)

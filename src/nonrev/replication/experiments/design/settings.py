@@ -15,12 +15,12 @@ def _to_plain_data(value: Any) -> Any:
     return np.asarray(value).tolist()
 
 
-def written(settings: dict[str, Any]) -> str:
+def to_json(settings: dict[str, Any]) -> str:
     """Return the cell for these settings, in which a designed flow is a JSON object."""
     return json.dumps(settings, default=_to_plain_data, separators=(",", ":"))
 
 
-def read(cell: str) -> dict[str, Any]:
+def from_json(cell: str) -> dict[str, Any]:
     """Return the settings in this cell, with a designed flow rebuilt."""
     settings = json.loads(cell)
     if isinstance(settings.get("J"), dict):
