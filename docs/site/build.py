@@ -20,6 +20,7 @@ ROOT = HERE.parents[1]
 COPIED = (
     *("*.md", "CITATION.cff", "config/*.py", "docs/*.md", "notebooks/*.ipynb"),
     *("figures/published/**/*.*", "paper/report.pdf", "paper/tables/**/*.csv"),
+    *("rules/README.md", "rules/*.smk", "src/nonrev/**/*.py"),
 )
 MANUAL = ("recipes", "config", "results", "models", "api", "methods", "benchmarks")
 
@@ -38,10 +39,17 @@ def exact_script(tables):
 
 
 def with_pages_for_folders(page):
-    """On the site, a link to a folder leads to a page about it."""
+    """On the site, a link to a folder leads to a page about it.
+
+    The library's packages have no pages, so a link to one leads to its `__init__.py`.
+    """
 
     def replaced(link):
-        return f"]({link[1]}/index.md)" if (page.parent / link[1]).is_dir() else link[0]
+        target = (page.parent / link[1]).resolve()
+        if not target.is_dir():
+            return link[0]
+        name = "__init__.py" if target.parent == ROOT / "src" / "nonrev" else "index.md"
+        return f"]({link[1]}/{name})"
 
     return re.sub(r"\]\(([\w./]+)\)", replaced, page.read_text("utf-8"))
 
@@ -61,7 +69,7 @@ def stage(folder):
         "The replication": ["Findings <README>", "ledger", "report", "figures/published/index"],
         "The theory": ["docs/theory", "notebooks/index", "docs/solutions"],
         "The manual": [f"docs/{name}" for name in MANUAL],
-        "The code": ["CONTRIBUTING", f"{pages.EXPERIMENTS}/index", "rules/index"],
+        "The code": ["CONTRIBUTING", f"{pages.EXPERIMENTS}/index", "rules/README", "rules/index"],
     }
     trees = (
         pages.toctree(entries, f":caption: {name}", ":hidden:")
