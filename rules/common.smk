@@ -14,6 +14,8 @@ from nonrev.replication.config.differences import differences
 from nonrev.replication.config.loading import ConfigError, load, name_as_typed
 from nonrev.replication.config.yaml_text import check_typed
 from nonrev.replication.scheduling import audit, console, invocation, progress
+from nonrev.replication.scheduling.arguments import write_arguments
+from nonrev.replication.scheduling.internals import ignore_dates, internal
 from nonrev.replication.scheduling.run_lock import RunLock
 from nonrev.replication.scheduling.sources import PACKAGE, digest_of, library_code, step_code
 from nonrev.replication.simulation.plan import Plan
@@ -23,7 +25,9 @@ from nonrev.replication.tables.storage import Tables
 
 SOURCE = Path(workflow.basedir)
 PUBLISHED = SOURCE / "paper" / "tables"
-TYPED = workflow.config_settings
+TYPED = internal(workflow, "config_settings")
+IS_MAIN_PROCESS = internal(workflow, "is_main_process")
+IS_DRY_RUN = internal(workflow, "output_settings.dryrun")
 IN_ALL = catalogue.in_all()
 
 
@@ -36,9 +40,9 @@ def custom_plan():
     from nonrev.replication.experiments.custom.loading import located
 
     # A job on a cluster reads this file again, and must look where the main process did.
-    if workflow.is_main_process:
+    if IS_MAIN_PROCESS:
         os.environ["NONREV_TYPED_IN"] = str(invocation.typed_in())
-    workflow.register_envvars("NONREV_TYPED_IN")
+    internal(workflow, "register_envvars")("NONREV_TYPED_IN")
     places = Path(os.environ["NONREV_TYPED_IN"]), Path.cwd(), SOURCE
     return Plan("custom", located(SETTINGS.custom, places), SETTINGS.seed)
 
@@ -58,7 +62,9 @@ PLANNED = [EXPERIMENTS[name] for name in PLANS]
 FIGURES = catalogue.figures_of(IN_ALL)
 RESULTS = f"results/{SETTINGS.name}"
 TABLE_FOLDER = f"{RESULTS}/tables"
+JOB_FOLDER = f"{RESULTS}/jobs"
 SEAL_FOLDER = f"{RESULTS}/seals"
+REDRAWN_SEALS = "results/redrawn/seals"
 FIGURE_FOLDER = f"figures/{SETTINGS.name}"
 STORE = Store(FOLDER)
 PYTHON = shlex.quote(sys.executable)
@@ -68,10 +74,19 @@ MEMORY_MB = 1000
 MINUTES = 15
 
 LOCK = RunLock(SETTINGS.name)
-if workflow.is_main_process and not workflow.output_settings.dryrun:
+if IS_MAIN_PROCESS and not IS_DRY_RUN:
     console.keep_brief(logger, workflow.output_settings)
     invocation.refuse_unwritable([LOCK.path])
     LOCK.take()
+
+
+def in_file(*texts):
+    """Return one short argument that stands for these, each of which is a line of JSON."""
+    return write_arguments(*texts, dry_run=IS_DRY_RUN)
+
+
+def plan_argument(experiment, _=None):
+    return in_file(PLANS[experiment].to_json())
 
 
 def tables(*names, folder=TABLE_FOLDER):

@@ -5,7 +5,8 @@ WATCHERS = []
 
 
 def due_jobs():
-    return [job for job in workflow.dag.needrun_jobs() if job.output]
+    needrun_jobs = internal(workflow, "dag.needrun_jobs")
+    return [job for job in needrun_jobs() if job.output]
 
 
 def simulation_seconds(job):
@@ -32,7 +33,7 @@ def expected_seconds(job):
 
 
 # A dry run has no onstart.
-if SETTINGS.progress and workflow.is_main_process and workflow.output_settings.dryrun:
+if SETTINGS.progress and IS_MAIN_PROCESS and IS_DRY_RUN:
     console.once_planned(logger, say_cost)
 
 

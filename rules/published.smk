@@ -2,6 +2,10 @@
 # A publishing rule declares no output, so it always copies, and never deletes a committed file.
 
 
+def config_argument(_):
+    return in_file(json.dumps(SETTINGS.model_dump(mode="json")))
+
+
 rule publish:
     input:
         rules.figures.input,
@@ -9,11 +13,11 @@ rule publish:
         rules.report.input,
     localrule: True
     params:
-        settings=SETTINGS.model_dump_json(),
+        settings=config_argument,
         parts=[experiment.name for experiment in IN_ALL],
     shell:
         "{STEP} publish_notebooks {TABLE_FOLDER} && {STEP} publish_parts {TABLE_FOLDER}"
-        " {params.settings:q} {SOURCE:q} {STORE.directory} {params.parts}"
+        " {params.settings} {SOURCE:q} {STORE.directory} {params.parts}"
 
 
 # publish_warped and so on, for each experiment. publish_report replaces no experiment's tables.
@@ -28,10 +32,10 @@ for part, files in PUBLISHABLE.items():
             [f"{TABLE_FOLDER}/{name}" for name in files],
         localrule: True
         params:
-            settings=SETTINGS.model_dump_json(),
+            settings=config_argument,
             parts=[part] if files else [],
         shell:
-            "{STEP} publish_parts {TABLE_FOLDER} {params.settings:q} {SOURCE:q}"
+            "{STEP} publish_parts {TABLE_FOLDER} {params.settings} {SOURCE:q}"
             " {STORE.directory} {params.parts}"
 
 
@@ -57,7 +61,6 @@ def from_published(plain_recipe):
     return plain_recipe | {"from": str(PUBLISHED)}
 
 
-REDRAWN_SEALS = "results/redrawn/seals"
 REDRAWN_FIGURE = Sealed(
     f"{REDRAWN_SEALS}/figures/{{stem}}.json", lambda w: from_published(recipe(figure_code(w.stem)))
 )

@@ -1,12 +1,16 @@
 # A table, figure, notebook or report is made again unless its seal holds.
 # src/nonrev/replication/seals.py says what a seal is.
 
+# Dates tell only in what order files were copied. A job's seal says what it was made from, and so
+# does the name of a simulation's receipt.
+ignore_dates(SEAL_FOLDER, REDRAWN_SEALS, JOB_FOLDER)
+
 # The damaged files that the user has been told of.
 DAMAGED = set()
 
 
 def make_again(output):
-    workflow.dag.forcefiles.add(str(output))
+    internal(workflow, "dag.forcefiles").add(str(output))
 
 
 def name_damage(paths):
@@ -46,16 +50,15 @@ class Sealed:
 
         It is an input function, as Snakemake calls those for just the jobs that a target needs.
         """
-        if workflow.is_main_process:
+        if IS_MAIN_PROCESS:
             self.rerun_if_broken(wildcards)
         return []
 
     def command(self, wildcards, input, output):
         """Return the shell command that writes the seal."""
-        arguments = [
-            str(output.seal),
+        arguments = in_file(
             json.dumps(self.recipe(wildcards)),
             json.dumps([str(path) for path in input]),
             json.dumps([str(path) for path in output if path != output.seal]),
-        ]
-        return f"{PYTHON} -m nonrev.replication.seals {shlex.join(arguments)}"
+        )
+        return f"{PYTHON} -m nonrev.replication.seals {shlex.quote(output.seal)} {arguments}"

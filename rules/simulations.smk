@@ -4,7 +4,7 @@
 
 def receipt(experiment, job):
     kind = "simulate" if job in PLANS[experiment].simulations else "follow_up"
-    return Path(f"{RESULTS}/jobs/{experiment}/{kind}/{job}.json")
+    return Path(f"{JOB_FOLDER}/{experiment}/{kind}/{job}.json")
 
 
 def receipts(experiment, jobs):
@@ -18,7 +18,7 @@ def minutes_for(seconds):
 
 rule simulate:
     output:
-        receipt=f"{RESULTS}/jobs/{{experiment}}/simulate/{{job}}.json",
+        receipt=f"{JOB_FOLDER}/{{experiment}}/simulate/{{job}}.json",
     log:
         f"{RESULTS}/logs/{{experiment}}/{{job}}.log",
     benchmark:
@@ -29,10 +29,10 @@ rule simulate:
         mem_mb=MEMORY_MB,
         runtime=lambda w: minutes_for(JOBS[w.experiment][w.job].longest_seconds),
     params:
-        plan=lambda wildcards: PLANS[wildcards.experiment].to_json(),
+        plan=lambda wildcards: plan_argument(wildcards.experiment),
     shell:
         "{PYTHON} -m nonrev.replication.simulation.job"
-        " {params.plan:q} {STORE.directory} {output.receipt} 2> {log}"
+        " {params.plan} {STORE.directory} {output.receipt} 2> {log}"
 
 
 # The points that depend on the results of the planned ones, such as a fine grid at a minimum.
@@ -40,6 +40,6 @@ use rule simulate as follow_up with:
     input:
         planned=lambda w: receipts(w.experiment, PLANS[w.experiment].simulations),
     output:
-        receipt=f"{RESULTS}/jobs/{{experiment}}/follow_up/{{job}}.json",
+        receipt=f"{JOB_FOLDER}/{{experiment}}/follow_up/{{job}}.json",
     benchmark:
         f"{RESULTS}/timings/{{experiment}}/follow_up/{{job}}.tsv"

@@ -18,15 +18,21 @@ def check_with_store(sealed, experiment, wildcards):
 
     Damaged simulations run again in their own jobs. So do lost ones, if the table needs them.
     """
-    if not workflow.is_main_process:
+    if not IS_MAIN_PROCESS:
         return []
     table_is_due = sealed.rerun_if_broken(wildcards)
+    incomplete = []
     for job_receipt in receipts(experiment, JOBS[experiment]):
         stored = audit.listed_in(job_receipt, STORE)
         damaged = [path for path in stored if audit.is_damaged(path)]
-        lost = [path for path in stored if not path.exists()]
         name_damage(damaged)
-        if damaged or (lost and table_is_due):
+        if damaged:
+            make_again(job_receipt)
+            table_is_due = True
+        if not all(path.exists() for path in stored):
+            incomplete.append(job_receipt)
+    if table_is_due:
+        for job_receipt in incomplete:
             make_again(job_receipt)
     return []
 
@@ -58,10 +64,10 @@ for experiment in SIMULATED:
             mem_mb=MEMORY_MB,
             runtime=MINUTES,
         params:
-            plan=PLANS[experiment].to_json(),
+            plan=partial(plan_argument, experiment),
             seal=sealed.command,
         shell:
-            "{STEP} tabulate {TABLE_FOLDER} {params.plan:q} {STORE.directory} 2> {log}"
+            "{STEP} tabulate {TABLE_FOLDER} {params.plan} {STORE.directory} 2> {log}"
             " && {params.seal}"
 
 
@@ -91,10 +97,10 @@ rule solve:
         mem_mb=MEMORY_MB,
         runtime=lambda w: MINUTES + minutes_for(PLANS[w.experiment].section.seconds(w.kind)),
     params:
-        plan=lambda w: PLANS[w.experiment].to_json(),
+        plan=lambda w: plan_argument(w.experiment),
         seal=SOLVED.command,
     shell:
-        "{STEP} solve {TABLE_FOLDER} {wildcards.kind} {params.plan:q} 2> {log} && {params.seal}"
+        "{STEP} solve {TABLE_FOLDER} {wildcards.kind} {params.plan} 2> {log} && {params.seal}"
 
 
 rule solve_examples:

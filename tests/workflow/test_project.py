@@ -1,5 +1,6 @@
 """The docs, notebooks and packaging files agree with the code."""
 
+import ast
 import os
 import re
 import shutil
@@ -7,6 +8,7 @@ import subprocess
 import sys
 import tomllib
 from importlib.metadata import requires
+from pathlib import Path
 
 import jupytext
 import numpy as np
@@ -19,11 +21,14 @@ from snakemake.cli import get_argument_parser, parse_cores
 from nonrev.replication import catalogue, command, pairs
 from nonrev.replication.config.reference import tables_of_keys
 from nonrev.replication.figures import index
+from nonrev.replication.scheduling import internals, sources
 
 pytestmark = pytest.mark.pinned
 
 PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text("utf-8"))["project"]
 EXTRAS = PROJECT["optional-dependencies"]
+# The packages that are installed under another name than they are imported by.
+INSTALLED_AS = {"PIL": "pillow", "jupyter_client": "jupyter-client", "yaml": "pyyaml"}
 
 
 def poisson_rate(count):
@@ -93,8 +98,9 @@ def test_a_notebook_pair_is_in_step_and_has_its_outputs(script):
 def test_the_conda_environment_has_the_projects_dependencies():
     environment = yaml.safe_load((ROOT / "environment.yml").read_text())
     *conda, from_pip = environment["dependencies"]
-    # conda-forge's own names for two of them.
-    found = {re.sub(r"-(base|py)>", ">", one) for one in (*conda, *from_pip["pip"])}
+    # conda-forge's own names for three of them.
+    lines = [line.replace("_", "-") for line in (*conda, *from_pip["pip"])]
+    found = {re.sub(r"-(base|py)>", ">", line) for line in lines}
     extra = {"python>=3.11,<3.15", "immutables", "pip", "--editable ."}
     assert found == {*PROJECT["dependencies"], *EXTRAS["workflow"], *extra}
     assert environment["channels"] == ["conda-forge", "nodefaults"]
@@ -119,6 +125,53 @@ def test_the_pins_satisfy_the_project():
     for requirement in map(Requirement, PROJECT["dependencies"] + extras):
         versions = [version for name, version in pins if name == requirement.name]
         assert versions and all(version in requirement.specifier for version in versions)
+
+
+def imported_modules(file):
+    """Yield the modules that a file imports, inside functions too."""
+    text = file.read_text("utf-8")
+    if file.suffix != ".py":
+        # Rules are not Python, but their imports are.
+        text = "\n".join(re.findall(r"^ *(import .+|from \S+ import (?:\([^)]*\)|.+))", text, re.M))
+    for node in ast.walk(ast.parse(text)):
+        if isinstance(node, ast.Import):
+            yield from (alias.name for alias in node.names)
+        elif isinstance(node, ast.ImportFrom):
+            yield node.module
+
+
+def undeclared(files, *extras):
+    """Return the packages that these files import, and that an install with these extras lacks."""
+    lines = PROJECT["dependencies"] + [line for extra in extras for line in EXTRAS[extra]]
+    declared = {Requirement(line).name for line in lines}
+    own = {"nonrev", *(path.stem for path in ROOT.glob("docs/site/*.py"))}
+    imported = {module.split(".")[0] for file in files for module in imported_modules(file)}
+    third_party = imported - own - sys.stdlib_module_names
+    return {INSTALLED_AS.get(name, name) for name in third_party} - declared
+
+
+def test_the_library_declares_what_it_imports():
+    files = map(Path, sources.library_code())
+    assert undeclared(files, "arviz", "jax", "numpyro", "pymc") == set()
+
+
+def test_the_workflow_declares_what_it_imports():
+    rules = [ROOT / "Snakefile", *ROOT.glob("rules/*.smk")]
+    files = [*rules, *ROOT.glob("src/nonrev/replication/**/*.py")]
+    assert undeclared(files, "workflow") == set()
+    assert internals.KNOWN_TO_WORK in EXTRAS["workflow"]
+
+
+def test_the_site_declares_what_it_imports_through_the_replication_too():
+    builder = set(ROOT.glob("docs/site/*.py")) - set(ROOT.glob("docs/site/test_*.py"))
+    found_by_name = [
+        path for experiment in catalogue.in_all() for path in experiment.code("claims", "facts")
+    ]
+    reached = set(sources.step_code("report", *builder, *found_by_name))
+    files = [Path(file) for file in reached - set(sources.library_code())]
+    assert undeclared(files, "site") == set()
+    assert "pydantic" in undeclared(files)
+    assert undeclared(ROOT.glob("docs/site/test_*.py"), "site", "dev") == set()
 
 
 def test_the_library_imports_nothing_of_the_workflow():

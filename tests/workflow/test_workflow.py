@@ -162,6 +162,18 @@ def test_a_copy_without_snakemakes_records_sees_new_settings(folder, checkout):
     assert {"fig2_gaussian", "fig1_trajectories", "typeset"} < rules_run(planned)
 
 
+def test_only_a_broken_seal_reruns_a_copy_whatever_its_dates(folder, checkout):
+    shutil.rmtree(folder / ".snakemake")
+    shutil.rmtree(folder / "results/store")
+    # As if copied in the worst order, so that every input is newer than what was made from it.
+    files = sorted(folder.rglob("*"), key=os.path.getmtime, reverse=True)
+    for seconds, path in enumerate(files, start=10**9):
+        os.utime(path, (seconds, seconds))
+    (folder / "results/smoke/seals/exact/ou_linear.json").unlink()
+    planned = rules_run(snakemake(folder, "all", "-n", checkout=checkout))
+    assert planned == {"solve", "fig2_gaussian", "claims", "typeset", "all"}
+
+
 def test_damaged_results_are_named_and_computed_again(folder, checkout):
     names = "warped", "periodic", "exact/warped", "paths/trajectories", "chain_errors"
     tables = [folder / f"results/smoke/tables/{name}.csv" for name in names]

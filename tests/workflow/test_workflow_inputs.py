@@ -7,6 +7,7 @@ import shutil
 import subprocess
 import sys
 from pathlib import Path
+from types import SimpleNamespace
 
 import jupytext
 import nbformat
@@ -17,7 +18,7 @@ from nonrev.replication import pairs, publishing
 from nonrev.replication.catalogue import EXPERIMENTS
 from nonrev.replication.config.loading import ConfigError
 from nonrev.replication.experiments.custom import loading
-from nonrev.replication.scheduling import invocation, sources
+from nonrev.replication.scheduling import internals, invocation, sources
 
 pytestmark = pytest.mark.pinned
 
@@ -190,6 +191,25 @@ def test_jobs_that_keep_nothing_in_the_store_count_towards_the_cost(tmp_path):
     # No gradient takes less than a nanosecond.
     assert hours.keys() == {"barriers", "trajectories"} and float(hours["trajectories"]) > 1
     assert float(hours["barriers"]) > 6 * 32768 * 10 / 3600
+
+
+def test_no_command_grows_with_the_jobs_or_the_grid(tmp_path):
+    alphas = [index / 7 for index in range(100)]
+    large = f"warped={{alphas: {alphas}, steps: 1e9, check_divisors: []}}"
+    output = snakemake(tmp_path, "publish_warped", "-n", config=[large])
+    commands = re.findall(r"^Shell command: (.*)", output, re.MULTILINE)
+    assert {"simulate", "tabulate_warped", "solve", "publish_warped"} == rules_run(output)
+    assert len(commands) > 100
+    # The grid alone has 1,600 characters, and the names of the receipts have more.
+    paths_aside = [line.replace(sys.executable, "").replace(str(ROOT), "") for line in commands]
+    assert max(map(len, paths_aside)) < 400
+    assert not (tmp_path / ".snakemake/nonrev").exists()
+
+
+def test_a_snakemake_that_lacks_what_is_needed_is_named():
+    workflow = SimpleNamespace(dag=SimpleNamespace())
+    with pytest.raises(SystemExit, match=r"dag\.forcefiles, which version 9.* pip install 'snake"):
+        internals.internal(workflow, "dag.forcefiles")
 
 
 def test_a_folder_that_cannot_be_written_is_named(tmp_path, monkeypatch):

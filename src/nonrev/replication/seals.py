@@ -5,10 +5,10 @@ wrote. It lies among the results, so it goes wherever they are copied, and needs
 nor Snakemake's records. A job ends by `python -m` on this module, which writes its seal.
 """
 
+import argparse
 import hashlib
 import json
 import os
-import sys
 from collections.abc import Iterable
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -90,10 +90,16 @@ def read(path: Path) -> Seal | None:
         return None
 
 
-def main(path: str, recipe: str, inputs: str, outputs: str) -> None:
-    """Write a seal from the command line, where all but its path are JSON."""
-    write(Path(path), json.loads(recipe), json.loads(inputs), json.loads(outputs))
+def main() -> None:
+    """Write a seal from the command line, where "@file" stands for the lines of that file."""
+    parser = argparse.ArgumentParser(description=__doc__, fromfile_prefix_chars="@")
+    parser.add_argument("path", type=Path)
+    parser.add_argument("recipe", type=json.loads)
+    parser.add_argument("inputs", type=json.loads)
+    parser.add_argument("outputs", type=json.loads)
+    arguments = parser.parse_args()
+    write(arguments.path, arguments.recipe, arguments.inputs, arguments.outputs)
 
 
 if __name__ == "__main__":
-    main(*sys.argv[1:])
+    main()

@@ -1,12 +1,13 @@
 """What the rules call, by `python -m` on this module, apart from simulations and notebooks.
 
 The command line is the name of a function here, a folder of tables, and the function's other
-arguments. Each step imports only what it needs, since every job pays for its imports.
+arguments, of which "@file" stands for the lines of that file. Each step imports only what it needs,
+since every job pays for its imports.
 """
 
+import argparse
 import json
 import logging
-import sys
 from pathlib import Path
 
 from nonrev.replication.catalogue import EXPERIMENTS
@@ -114,4 +115,6 @@ def main(step: str, tables: str, *arguments: str) -> None:
 
 
 if __name__ == "__main__":
-    main(*sys.argv[1:])
+    parser = argparse.ArgumentParser(description=__doc__, fromfile_prefix_chars="@")
+    parser.add_argument("arguments", nargs="+")
+    main(*parser.parse_args().arguments)

@@ -58,7 +58,7 @@ def run(job: Job, store: Store, receipt: Path) -> None:
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
+    parser = argparse.ArgumentParser(description=__doc__, fromfile_prefix_chars="@")
     parser.add_argument("plan", type=Plan.from_json)
     parser.add_argument("store", type=Path)
     parser.add_argument("receipt", type=Path, help="the file to write, named after the job")
