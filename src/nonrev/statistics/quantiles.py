@@ -18,13 +18,15 @@ TAILS = (0.05, 0.95)
 """The probabilities of the quantiles that stand for the two tails."""
 _Z_95 = 1.96
 """The half-width of a normal 95% interval, in standard errors."""
+_Z_BEYOND_CHANCE = 4
+"""A share of the draws is so many standard errors too high in only 3 runs of 100,000."""
 
 
 class Quantile(NamedTuple):
     value: float
     stderr: float
     ess: float
-    """So many independent draws would give it as precisely. NaN where a value is too common."""
+    """So many independent draws would give it as precisely. NaN if the draws never vary."""
 
 
 def _stderr_of_mean(series: Array, method: str) -> float:
@@ -40,28 +42,59 @@ def _stderr_of_mean(series: Array, method: str) -> float:
 def quantile(series: Array, probability: float, method: str) -> Quantile:
     """Estimate the quantile at the probability p, with its error and effective sample size.
 
-    The share of draws below it is the average of an indicator, whose standard error is δ. The
-    quantile's error is the distance between the quantiles at p ± 1.96δ, over 3.92.
+    The share of draws below it is the average of an indicator, whose effective sample size n gives
+    a share of p the standard error δ = √(p(1 − p)/n). The quantile's error is the distance between
+    the quantiles at p ± 1.96δ, over 3.92. On a value that many draws share, it is at least
+    `_error_on_atom`.
     """
     if series.size == 0 or not np.isfinite(series).all():
         return Quantile(value=math.nan, stderr=math.nan, ess=math.nan)
     value = float(np.quantile(series, probability))
-    is_below = (series <= value).astype(float)
-    share_error = _stderr_of_mean(is_below, method)
-    if not share_error > 0:
-        # Draws that vary, under an indicator that does not, pile up on the quantile's value.
-        is_atom = share_error == 0 and np.ptp(series) > 0
-        return Quantile(value=value, stderr=0.0 if is_atom else math.nan, ess=math.nan)
+    ess = _ess_of_share(series, value, probability, method)
+    if math.isnan(ess):
+        return Quantile(value=value, stderr=math.nan, ess=math.nan)
 
-    ess = float(is_below.var() / share_error**2)
+    share_error = math.sqrt(probability * (1 - probability) / ess)
     low = probability - _Z_95 * share_error
     high = probability + _Z_95 * share_error
     draws_in_tail = min(probability, 1 - probability) * series.size
     if low < 0 or high > 1 or draws_in_tail < 1:
         # The draws end before the interval does, so nothing bounds it.
         return Quantile(value=value, stderr=math.inf, ess=ess)
-    width = float(np.ptp(np.quantile(series, [low, high])))
-    return Quantile(value=value, stderr=width / (2 * _Z_95), ess=ess)
+    ends = np.quantile(series, [low, high])
+    stderr = float(np.ptp(ends)) / (2 * _Z_95)
+    if value in ends:
+        stderr = max(stderr, _error_on_atom(series, value, probability, share_error))
+    return Quantile(value=value, stderr=stderr, ess=ess)
+
+
+def _ess_of_share(series: Array, value: float, probability: float, method: str) -> float:
+    """Return the effective sample size of the share of draws below a value, or NaN if it has none.
+
+    Draws that equal the value count as below it or not, whichever brings the share nearer to p:
+    that is the side on which the quantile could change. An indicator that never varies is no use.
+    """
+    indicators = [is_below for is_below in (series <= value, series < value) if is_below.var() > 0]
+    if not indicators:
+        return math.nan
+    nearest = min(indicators, key=lambda is_below: abs(is_below.mean() - probability))
+    share_error = _stderr_of_mean(nearest.astype(float), method)
+    return float(nearest.var() / share_error**2) if share_error > 0 else math.nan
+
+
+def _error_on_atom(series: Array, value: float, probability: float, share_error: float) -> float:
+    """Return a quarter of the furthest that the quantile moves for probabilities within p ± 4δ.
+
+    A discrete quantile is either right or off by a whole jump. So an error of 0 claims certainty,
+    which takes more than a 95% interval.
+    """
+    levels = probability + _Z_BEYOND_CHANCE * share_error * np.array([-1, 1])
+    bounded_levels = levels.clip(0, 1)
+    jump = abs(np.quantile(series, bounded_levels) - value).max()
+    if jump == 0 and (levels != bounded_levels).any():
+        # A value that no draw has reached may lie there. The nearest that one has gives the scale.
+        jump = abs(series[series != value] - value).min()
+    return float(jump) / _Z_BEYOND_CHANCE
 
 
 def tail_ess(values: Array, method: str) -> float:

@@ -31,3 +31,26 @@ def test_errors_are_honest(pole):
 
 def test_a_quantile_beyond_the_draws_has_no_bound():
     assert quantile(turning(np.random.default_rng(1), 0), 1e-6, "auto").stderr == np.inf
+
+
+@pytest.mark.parametrize(
+    ("law", "probability"),
+    [
+        (stats.bernoulli(0.05), 0.95),
+        (stats.bernoulli(0.95), 0.05),
+        (stats.bernoulli(0.056), 0.95),
+        (stats.bernoulli(0.5), 0.5),
+        (stats.poisson(3), 0.65),
+    ],
+)
+def test_a_discrete_quantile_that_is_down_to_chance_has_an_error(law, probability):
+    runs = law.rvs((100, 8, 250), random_state=1).astype(float)
+    values, errors, _ = np.transpose([quantile(run, probability, "auto") for run in runs])
+    assert np.ptp(values) == 1
+    assert (errors > 0).all() and (abs(values - law.ppf(probability)) <= 4 * errors).all()
+
+
+@pytest.mark.parametrize(("probability", "value"), [(0.05, 0), (0.5, 0), (0.95, 1)])
+def test_a_discrete_quantile_that_is_certain_has_none(probability, value):
+    events = stats.bernoulli(0.3).rvs((8, 250), random_state=1).astype(float)
+    assert quantile(events, probability, "auto")[:2] == (value, 0)
