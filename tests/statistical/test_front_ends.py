@@ -138,6 +138,86 @@ def test_a_mistake_in_a_pymc_model_is_named():
         nonrev.from_pymc(batched)
 
 
+def test_a_random_part_of_a_pymc_model_is_named():
+    pm = pytest.importorskip("pymc")
+    from pytensor.compile.ops import wrap_py
+    from pytensor.tensor import dscalar
+
+    generator = np.random.default_rng(0)
+    add_noise = wrap_py([dscalar], [dscalar])(lambda a: np.array(a + (generator.random() < 1e-9)))
+    with pm.Model() as model:
+        level = pm.Normal("level")
+        pm.Deterministic("new", level + pm.Normal.dist(0, 2))
+        pm.Deterministic("noisy", add_noise(level))
+    for name in ("new", "noisy"):
+        with pytest.raises(ValueError, match=f"deterministic {name} is random"):
+            nonrev.from_pymc(model, ["level", name])
+
+
+def test_a_random_or_complex_jax_function_is_named():
+    jax = pytest.importorskip("jax")
+    generator = np.random.default_rng(0)
+
+    def half_square(x):
+        return x @ x / 2
+
+    def rare(x):
+        return half_square(x) + (generator.random() < 1e-9)
+
+    def called_back(x):
+        return jax.pure_callback(lambda a: a + generator.random(), x, x, vmap_method="sequential")
+
+    with pytest.raises(ValueError, match="The potential is random"):
+        nonrev.from_jax(1, jax.jit(rare))
+    with pytest.raises(ValueError, match="The observable new is random"):
+        nonrev.from_jax(
+            1, half_square, {"new": jax.jit(lambda x: x + np.random.default_rng().random())}
+        )
+    with pytest.raises(ValueError, match="The observable is random"):
+        nonrev.sample(nonrev.from_jax(1, half_square, called_back, x0=[0]), steps=10)
+    with pytest.raises(TypeError, match="real and imaginary parts"):
+        nonrev.from_jax(1, half_square, lambda x: 1j * x)
+
+
+@pytest.mark.parametrize("source", ["numpy", "key"])
+def test_a_random_numpyro_model_is_refused(source):
+    numpyro = pytest.importorskip("numpyro")
+    jax = pytest.importorskip("jax")
+    generator = np.random.default_rng(0)
+
+    def model():
+        level = numpyro.sample("level", numpyro.distributions.ImproperUniform(real, (), ()))
+        noise = generator.random() if source == "numpy" else jax.random.uniform(numpyro.prng_key())
+        numpyro.deterministic("new", level + (noise == 0))
+
+    real = numpyro.distributions.constraints.real
+    with pytest.raises(ValueError, match="The model is random"):
+        nonrev.from_numpyro(model)
+    assert generator.random() == np.random.default_rng(0).random()
+
+
+def test_numpyros_circular_sites_are_angles_and_the_others_start_near_their_medians():
+    numpyro = pytest.importorskip("numpyro")
+    from numpyro.infer.reparam import CircularReparam
+
+    dist = numpyro.distributions
+
+    @numpyro.handlers.reparam(config={"given": CircularReparam()})
+    def model():
+        numpyro.sample("bare", dist.VonMises(3.0, 2.0))
+        numpyro.sample("given", dist.VonMises(0.0, 1.0))
+        numpyro.sample("scale", dist.LogNormal(10, 1))
+
+    target = nonrev.from_numpyro(model)
+    assert target.period.tolist() == [2 * np.pi, 2 * np.pi, np.inf]
+    # The median of n standard normal draws has the variance π/(2n).
+    assert abs(target.x0[0, 2] - 10) < 4 * np.sqrt(np.pi / 30)
+    assert target.observable_names == ("bare", "given_unwrapped", "given", "scale")
+    x = [5, 20, 10]
+    assert target.gradient(x) == pytest.approx([2 * np.sin(5 - 3), np.sin(20), 0])
+    assert target.observables(x)[:3] == pytest.approx([5 - 2 * np.pi, *2 * [20 - 6 * np.pi]])
+
+
 def test_a_discrete_variable_is_named():
     pm = pytest.importorskip("pymc")
     with pm.Model() as model:

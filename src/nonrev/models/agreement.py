@@ -64,6 +64,12 @@ def choose_test_points(target: BaseTarget, draws: Array) -> Array:
     return np.concatenate([draws[:_POINTS_OF_EACH_KIND], candidates[indices]])
 
 
+def outermost(draws: Array) -> Array:
+    """Return the draws at which a coordinate is least or greatest, for a few of the coordinates."""
+    columns = draws[:, _thin(np.arange(draws.shape[1]))]
+    return draws[np.union1d(columns.argmin(axis=0), columns.argmax(axis=0))]
+
+
 def _thin(indices: Any) -> Any:
     """Return at most `_POINTS_OF_EACH_KIND` of the indices, evenly spaced."""
     stride = max(1, math.ceil(len(indices) / _POINTS_OF_EACH_KIND))

@@ -12,6 +12,12 @@ from nonrev.models.target import Target
 from nonrev.models.ways import TRACED
 
 
+class _Carrier(Target):
+    """A target whose messages do not call its function an observable. It is saved as a `Target`."""
+
+    _observable_role = "function"
+
+
 @dataclass(frozen=True)
 class CompiledFunction:
     """A function such as J(x), ψ(U) or P(x), which runs in the fastest way that gives its values.
@@ -34,7 +40,7 @@ class CompiledFunction:
         """Compile a function that is defined at `point`. `name` is for messages."""
         # A lambda is pickled by value. A named function would tie saved files to this module.
         return cls(
-            Target(len(point), lambda _x: 0.0, None, {name: function}, x0=point, period=period)
+            _Carrier(len(point), lambda _x: 0.0, None, {name: function}, x0=point, period=period)
         )
 
     @property

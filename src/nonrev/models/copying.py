@@ -13,8 +13,19 @@ from types import CellType, CodeType, FunctionType, MethodType, ModuleType, Simp
 from typing import Any, NamedTuple
 
 _INSTALL_FOLDERS = tuple({sysconfig.get_path(name) for name in ("stdlib", "purelib", "platlib")})
-LIBRARIES = ("numpy", "scipy", "pandas", "numba", "nonrev", *sys.stdlib_module_names)
+LIBRARIES = (
+    "numpy",
+    "scipy",
+    "pandas",
+    "numba",
+    "jax",
+    "numpyro",
+    "nonrev",
+    *sys.stdlib_module_names,
+)
 """Packages that are never the user's own code, wherever they are installed."""
+# CPython's flag for a class that is written in C, such as that of Cython's functions.
+_IMMUTABLE_TYPE = 1 << 8
 
 
 def package_of(module_name: Any) -> str:
@@ -30,7 +41,7 @@ def nested_codes(code: CodeType) -> list[CodeType]:
     return codes
 
 
-def _names_in(code: CodeType) -> set[str]:
+def names_in(code: CodeType) -> set[str]:
     """Return the globals and attributes that the code, or a function within it, names."""
     return {name for nested in nested_codes(code) for name in nested.co_names}
 
@@ -54,7 +65,7 @@ def copy_function(
     duplicate.__kwdefaults__ = function.__kwdefaults__
     remember(duplicate)
 
-    for name in _names_in(code) & scope.keys():
+    for name in names_in(code) & scope.keys():
         scope[name] = convert(scope[name])
     if function.__closure__ is not None:
         for cell, original in zip(cells, function.__closure__, strict=True):
@@ -142,7 +153,7 @@ class Copier:
 
     def _copy_function(self, function: FunctionType) -> FunctionType:
         self.functions.append(function)
-        self._used_names |= _names_in(function.__code__)
+        self._used_names |= names_in(function.__code__)
         duplicate = copy_function(function, self._convert, partial(self._remember, function))
         for name, replacement in self._builtins.items():
             duplicate.__globals__.setdefault(name, replacement)
@@ -200,7 +211,9 @@ class Copier:
 
     def _copy_object(self, value: Any) -> Any:
         """Return a copy of a namespace or of an instance of the user's class, or else a leaf."""
-        is_users = self._is_users(type(value).__module__) and hasattr(value, "__dict__")
+        is_from_c = type(value).__flags__ & _IMMUTABLE_TYPE
+        has_attributes = hasattr(value, "__dict__") and not is_from_c
+        is_users = has_attributes and self._is_users(type(value).__module__)
         if not (is_users or isinstance(value, SimpleNamespace)):
             return self._remember(value, self._leaf(value))
         duplicate = self._remember(value, copy.copy(value))

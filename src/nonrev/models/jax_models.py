@@ -1,8 +1,10 @@
 """`from_jax`: JAX differentiates the potential, and evaluates it for a block of chains at once."""
 
 import ctypes
+import hashlib
 from collections.abc import Callable, Mapping, Sequence
-from typing import Any
+from functools import partial
+from typing import Any, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -10,7 +12,7 @@ from numpy.typing import ArrayLike
 from nonrev import checks
 from nonrev.checks import Array
 from nonrev.engine.lanes import LANES
-from nonrev.models import tracing
+from nonrev.models import agreement, tracing
 from nonrev.models.linking import (
     ENERGY_ROW,
     ERRORS_ROW,
@@ -21,10 +23,12 @@ from nonrev.models.linking import (
     link,
 )
 from nonrev.models.pointwise import address_of
+from nonrev.models.randomness import Call, check_deterministic
 from nonrev.models.snapshots import snapshot
 from nonrev.models.variables import (
     Function,
     Shapes,
+    check_real,
     label_observables,
     make_metadata,
     name_functions,
@@ -34,6 +38,8 @@ from nonrev.targets.base import BaseTarget
 
 BlockFunction = Callable[[Array], Array]
 """Maps a block of points, of shape (dim, chains), to values of shape (outputs, chains)."""
+
+Kind = TypeVar("Kind", bound="JaxTarget")
 
 _C_SIGNATURE = ctypes.CFUNCTYPE(None, *4 * [ctypes.c_void_p])  # void(data, memory, x, out)
 _LONGEST_CAUSE = 200  # characters of JAX's message that go into a warning
@@ -66,8 +72,10 @@ def from_jax(
 
     Raises:
         ImportError: If JAX is not installed. The extra [jax] has it.
-        ValueError: If the potential does not return one number, if an observable returns none, or
-            if `dim`, `names` or `x0` is invalid. Errors from JAX's tracing are passed on.
+        TypeError: If a function's result is complex.
+        ValueError: If a function is random, if the potential does not return one number, if an
+            observable returns none, or if `dim`, `names` or `x0` is invalid. Errors from JAX's
+            tracing are passed on.
 
     Example:
         >>> import nonrev
@@ -77,14 +85,58 @@ def from_jax(
         2.5 [1. 2.]
     """
     try:
-        import jax
+        import jax  # noqa: F401
     except ImportError:
         raise ImportError("from_jax needs JAX: install nonrev with the extra [jax].") from None
     dim = checks.dimension(dim)
     potential, functions = snapshot((potential, name_functions(observables)), root=potential)
+    roles = {"potential": potential}
+    roles |= {f"observable {name}": function for name, function in functions.items()}
+    for role, function in roles.items():
+        check_trace_is_fixed(role, (function, ()), _apply, dim)
+
+    target = compile_target(JaxTarget, dim, potential, functions, names, x0)
+    target._made_by = "from_jax", (dim, potential, functions), {"names": names}
+    return target
+
+
+def _apply(call: Call, x: Any) -> Any:
+    function, _ = call
+    return function(x)
+
+
+def check_trace_is_fixed(
+    role: str, call: Call, apply: Callable[[Call, Any], Any], dim: int
+) -> None:
+    """Raise ValueError if the function is random, so that JAX traces `apply(call, x)` differently.
+
+    A trace holds every branch and all the data, so one point stands for all.
+    """
+    import jax
+
+    def digest_of_trace(traced_call: Call, x: Array) -> Array:
+        # A function under the user's own `jax.jit` would otherwise keep its first draws.
+        jax.clear_caches()
+        program = jax.jit(lambda point: apply(traced_call, point)).lower(x).as_text()
+        return np.array(list(hashlib.sha256(program.encode()).digest()))
+
+    with double_precision():
+        check_deterministic(role, call, digest_of_trace, np.zeros((1, dim)))
+
+
+def compile_target(
+    kind: type[Kind],
+    dim: int,
+    potential: Function,
+    functions: Mapping[str, Function],
+    names: Sequence[str] | None,
+    x0: ArrayLike | None,
+) -> Kind:
+    """Return a target of this class, from the potential and the observables by name."""
+    import jax
+
     # Otherwise JAX would reuse data that an earlier call had rounded to single precision.
     jax.clear_caches()
-
     with double_precision():
         _check_is_scalar(potential, dim)
         shapes = _variable_shapes(functions, dim)
@@ -93,16 +145,16 @@ def from_jax(
     labels = label_observables(shapes, dim, names)
     starts = None if x0 is None else checks.starts(x0, dim)
 
-    block_functions = [compiled_density]
+    block_functions = {"potential": compiled_density}
     density = _make_routine(compiled_density, dim, dim, with_energy=True)
     if compiled_observables is None:
         observe = tracing.observe(dim, [(np.asarray, ())], [dim])
     else:
-        block_functions.append(compiled_observables)
+        block_functions["observable"] = compiled_observables
         observe = _make_routine(compiled_observables, dim, len(labels), with_energy=False)
     model, parameters = link(dim, len(labels), Density(gradient=density, both=density), observe)
 
-    target = _JaxTarget(
+    target = kind(
         name="custom",
         observable_names=labels,
         x0=starts,
@@ -113,22 +165,23 @@ def from_jax(
     )
     target._block_functions = block_functions
     target._routines = (density, observe)
-    target._made_by = "from_jax", (dim, potential, functions), {"names": names}
+    target._functions = (potential, functions)
     return target
 
 
-class _JaxTarget(BaseTarget):
+class JaxTarget(BaseTarget):
     """A target whose functions JAX runs."""
 
     way = "jax"
     explanation = "JAX evaluates the potential and its gradient, 16 chains at a time."
     is_built_in = False
-    _block_functions: list[BlockFunction]
+    _functions: Call
+    _block_functions: dict[str, BlockFunction]
     _routines: tuple[Routine, ...]  # held to keep their addresses good
 
     def _error_at(self, point: Array) -> Exception | None:
         try:
-            for function in self._block_functions:
+            for function in self._block_functions.values():
                 function(np.tile(point[:, None], LANES))
         except Exception as error:
             return error
@@ -140,10 +193,19 @@ class _JaxTarget(BaseTarget):
             cause = self.describe_error(start)
             raise ValueError(f"The potential fails at x = {start}: {cause}") from error
 
+        # A callback to Python draws when the compiled code runs, and leaves no sign in the trace.
+        for role, function in self._block_functions.items():
+            evaluate = partial(_evaluate_at_point, function)
+            check_deterministic(role, self._functions, evaluate, agreement.points_near(start))
+
     def describe_error(self, point: Array) -> str:
         error = self._error_at(point)
         last_line = str(error).strip().splitlines()[-1]
         return f"{type(error).__name__}: {last_line[:_LONGEST_CAUSE]}"
+
+
+def _evaluate_at_point(function: BlockFunction, _call: Call, x: Array) -> Array:
+    return function(np.tile(x[:, None], LANES))
 
 
 def double_precision() -> Any:
@@ -160,9 +222,10 @@ def _check_is_scalar(potential: Function, dim: int) -> None:
     import jax.numpy as jnp
 
     point = jax.ShapeDtypeStruct((dim,), float)
-    count = jax.eval_shape(lambda x: jnp.asarray(potential(x)), point).size
-    if count != 1:
-        raise ValueError(f"The potential must return one number, but returns {count}.")
+    energy = jax.eval_shape(lambda x: jnp.asarray(potential(x)), point)
+    check_real("potential", energy)
+    if energy.size != 1:
+        raise ValueError(f"The potential must return one number, but returns {energy.size}.")
 
 
 def _evaluate_variables(functions: Mapping[str, Function], x: Any) -> dict[str, Any]:
@@ -184,6 +247,7 @@ def _variable_shapes(functions: Mapping[str, Function], dim: int) -> Shapes:
     # It returns nothing, as JAX would sort the keys of a dict.
     def record_shapes(x: Any) -> None:
         for name, value in _evaluate_variables(functions, x).items():
+            check_real(f"observable {name}", value)
             shapes[name] = value.shape
 
     jax.eval_shape(record_shapes, jax.ShapeDtypeStruct((dim,), float))

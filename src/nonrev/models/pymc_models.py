@@ -9,11 +9,14 @@ from numba.core.errors import NumbaWarning
 
 from nonrev.checks import Array
 from nonrev.models import pointwise
+from nonrev.models.agreement import points_near
 from nonrev.models.borrowing import borrow
+from nonrev.models.copying import package_of
 from nonrev.models.linking import Density, Routine, link
 from nonrev.models.periodic import checked_period
-from nonrev.models.variables import Shapes, element_names, find_constant_elements
-from nonrev.targets.base import BaseTarget
+from nonrev.models.randomness import Call, check_deterministic
+from nonrev.models.variables import Shapes, check_real, element_names, find_constant_elements
+from nonrev.targets.base import BaseTarget, check_jit_is_enabled
 from nonrev.targets.metadata import Metadata
 
 
@@ -33,9 +36,10 @@ def from_pymc(model: Any, var_names: Sequence[str] | None = None) -> BaseTarget:
 
     Raises:
         ImportError: If PyMC is not installed. The extra [pymc] has it.
-        TypeError: If `model` is no `pymc.Model`.
+        TypeError: If `model` is no `pymc.Model`, or an observed variable is complex.
         ValueError: If the model has a discrete free variable or none at all, has a random density
-            (as with `pm.Minibatch`), or fails at its initial point; or if a name is unknown.
+            (as with `pm.Minibatch`), or fails at its initial point; if a deterministic to observe
+            is random; or if a name is unknown.
 
     Example:
         >>> import nonrev
@@ -54,6 +58,7 @@ def from_pymc(model: Any, var_names: Sequence[str] | None = None) -> BaseTarget:
         raise ImportError("from_pymc needs PyMC: install nonrev with the extra [pymc].") from None
     if not isinstance(model, pymc.Model):
         raise TypeError(f"model must be a pymc.Model, not {type(model).__name__}")
+    check_jit_is_enabled()
     _check_free_variables(model)
     variables = _choose_variables(model, var_names)
     observed_names = [variable.name for variable in variables]
@@ -167,7 +172,19 @@ def _compile_model(
     outputs = [-model.logp(), *model.replace_rvs_by_values(variables)]
     (energy, *values), x = join_nonshared_inputs(initial_values, outputs, model.value_vars)
     start = np.concatenate([np.ravel(initial_values[value.name]) for value in model.value_vars])
-    _check_graph(x, energy, start)
+    if _is_random(x, energy, start):
+        raise ValueError(
+            "The model's density draws random numbers, as pm.Minibatch does. Sampling needs the "
+            "same density at every step, so give it all the data."
+        )
+    _check_start(x, energy, start)
+    for variable, value in zip(variables, values, strict=True):
+        check_real(f"observable {variable.name}", np.empty(0, value.dtype))
+        if _is_random(x, value, start):
+            raise ValueError(
+                f"The deterministic {variable.name} is random: it draws numbers of its own. Leave "
+                "it out of var_names, and draw it with pm.sample_posterior_predictive."
+            )
 
     energy = rewrite_pregrad(energy)
     energy_and_gradient = pt.concatenate([energy[None], pt.grad(energy, x)]).astype("float64")
@@ -183,19 +200,39 @@ def _compile_model(
     return _CompiledModel(density=density, observables=observables, shapes=shapes, start=start)
 
 
-def _check_graph(x: Any, energy: Any, start: Array) -> None:
-    """Raise ValueError if U is random, or fails at the start.
+def _is_random(x: Any, output: Any, start: Array) -> bool:
+    """Return whether a graph holds one of PyTensor's generators, or a user's Op that is random."""
+    from pytensor.compile.ops import FromFunctionOp
+    from pytensor.graph.traversal import ancestors
+    from pytensor.tensor.random.type import RandomType
+
+    variables = list(ancestors([output]))
+    if any(isinstance(variable.type, RandomType) for variable in variables):
+        return True
+
+    def is_users(op: Any) -> bool:
+        is_built_in = package_of(type(op).__module__) in ("pytensor", "pymc")
+        return isinstance(op, FromFunctionOp) or not is_built_in
+
+    def evaluate(_call: Call, point: Array) -> Any:
+        return _interpret_graph(x, output, point)
+
+    ops = [variable.owner.op for variable in variables if variable.owner is not None]
+    users_code = [(op.perform, vars(op)) for op in ops if is_users(op)]
+    if not users_code:
+        return False
+    try:
+        check_deterministic("model", (None, users_code), evaluate, points_near(start))
+    except ValueError:
+        return True
+    return False
+
+
+def _check_start(x: Any, energy: Any, start: Array) -> None:
+    """Raise ValueError if U fails at the start.
 
     It runs in plain Python, as compiled code reads past the end of an array without an error.
     """
-    from pytensor.graph.traversal import graph_inputs
-    from pytensor.tensor.random.type import RandomType
-
-    if any(isinstance(leaf.type, RandomType) for leaf in graph_inputs([energy])):
-        raise ValueError(
-            "The model's density draws random numbers, as pm.Minibatch does. Sampling needs the "
-            "same density at every step, so give it all the data."
-        )
     try:
         with np.errstate(all="ignore"):
             _interpret_graph(x, energy, start)

@@ -4,6 +4,7 @@ import contextlib
 import copy
 import dis
 from collections.abc import Callable
+from functools import partial
 from itertools import pairwise
 from types import CodeType, FunctionType, SimpleNamespace
 from typing import Any
@@ -11,18 +12,29 @@ from typing import Any
 import numpy as np
 
 from nonrev.models.copying import LIBRARIES, Copier, nested_codes, package_of
+from nonrev.models.randomness import GLOBAL_GENERATORS
 
 _DATA_LIBRARIES = ("numpy", "pandas", "scipy", "array")  # whose objects a snapshot copies
+_RESEEDING_NAMES = {"seed", "set_state", "setstate", "bit_generator"}
 
 
-def _copy_data(value: Any) -> Any:
+def _copy_data(memo: dict[int, Any], value: Any) -> Any:
     """Return a copy of an array, a table or the like, and any other object as it is."""
     if isinstance(value, np.ndarray):
         return value.copy(order="A")
     if type(value).__module__.startswith(_DATA_LIBRARIES) and not isinstance(value, np.ufunc):
         with contextlib.suppress(TypeError):  # it holds something that cannot be copied
-            return copy.deepcopy(value)
+            return copy.deepcopy(value, memo)
     return value
+
+
+def _make_copier(root: Any) -> Copier:
+    """Return a copier under which seeding a generator still reaches all that draw from it.
+
+    SciPy's distributions hold NumPy's global generator, so that one is not copied.
+    """
+    memo = {id(generator): generator for generator in GLOBAL_GENERATORS}
+    return Copier(partial(_copy_data, memo), root)
 
 
 def snapshot(value: Any, root: Any = None) -> Any:
@@ -30,7 +42,7 @@ def snapshot(value: Any, root: Any = None) -> Any:
 
     The package of the function `root` counts as the user's code, even if it is installed.
     """
-    return Copier(_copy_data, root).copy(value)
+    return _make_copier(root).copy(value)
 
 
 def snapshot_if_pure(function: Any, call_once: Callable[[Any], None]) -> Any:
@@ -39,7 +51,7 @@ def snapshot_if_pure(function: Any, call_once: Callable[[Any], None]) -> Any:
     `call_once` calls the copy. If that changes anything outside the call, as a counter or a cache
     does, a copy would not behave like the original.
     """
-    copier = Copier(_copy_data, function)
+    copier = _make_copier(function)
     snapshot_of_function = copier.copy(function)
     if any(map(_assigns_outer_name, copier.functions)):
         return None
@@ -86,7 +98,15 @@ def _has_except_clause(code: CodeType) -> bool:
 
 def catches_errors(function: Any) -> bool:
     """Return whether it, or a helper of the user's that it reaches, has an `except` clause."""
+    return any(map(_has_except_clause, _reached_codes(function)))
+
+
+def may_reseed(function: Any) -> bool:
+    """Return whether it, or a helper of the user's, names a call that resets a generator."""
+    return any(not _RESEEDING_NAMES.isdisjoint(code.co_names) for code in _reached_codes(function))
+
+
+def _reached_codes(function: Any) -> list[CodeType]:
     copier = Copier(lambda value: value, function)
     copier.copy(function)
-    codes = [code for reached in copier.functions for code in nested_codes(reached.__code__)]
-    return any(map(_has_except_clause, codes))
+    return [code for reached in copier.functions for code in nested_codes(reached.__code__)]

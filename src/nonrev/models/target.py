@@ -17,9 +17,15 @@ from nonrev.models.linking import link
 from nonrev.models.periodic import check_range, check_seams, checked_period, with_wrapped_angles
 from nonrev.models.snapshots import snapshot
 from nonrev.models.user_function import Args, UserFunction
-from nonrev.models.variables import Function, label_observables, make_metadata, name_functions
+from nonrev.models.variables import (
+    Function,
+    NotRealError,
+    label_observables,
+    make_metadata,
+    name_functions,
+)
 from nonrev.models.ways import PYTHON, WAYS, Route
-from nonrev.targets.base import BaseTarget, Recipe
+from nonrev.targets.base import BaseTarget, Recipe, check_jit_is_enabled
 from nonrev.targets.space import Space
 
 _SPEED_ADVICE = "For speed, use NumPy on whole arrays, and np.where in place of if"
@@ -39,7 +45,8 @@ class Target(BaseTarget):
 
     Write each function for one point x, an array of length `dim`, in NumPy. nonrev runs it in the
     fastest way that gives the same values as Python: see `way` and `explanation`. The data that
-    it uses is copied now, unless the function changes something outside itself.
+    it uses is copied now, unless the function changes something outside itself. A function
+    that draws random numbers is refused, unless it seeds its generator at each call.
 
     The methods `potential`, `gradient` and `observables` evaluate the target at one point or many.
     docs/models.md lists the public attributes and methods. All others are internal.
@@ -64,9 +71,10 @@ class Target(BaseTarget):
 
     Raises:
         TypeError: If `args` is no tuple, if a function is not callable or cannot take its
-            arguments, or if U or ∇U is not made of real numbers.
-        ValueError: If `dim`, `x0`, `period` or `names` is invalid, or if an observable fails or
-            returns no numbers. A potential that fails is reported when a run starts.
+            arguments, or if its result is not made of real numbers.
+        ValueError: If `dim`, `x0`, `period` or `names` is invalid, if a function is random, or if
+            an observable fails or returns no numbers. A potential that fails is reported when a
+            run starts.
 
     Example:
         >>> import nonrev
@@ -80,6 +88,7 @@ class Target(BaseTarget):
     """
 
     is_built_in = False
+    _observable_role = "observable"
 
     def __init__(
         self,
@@ -94,6 +103,7 @@ class Target(BaseTarget):
         check_gradient: bool = True,
         period: ArrayLike | None = None,
     ) -> None:
+        check_jit_is_enabled()
         dim = checks.dimension(dim)
         if not isinstance(args, tuple):
             raise TypeError(f"args must be a tuple, as args=(data,), not a {type(args).__name__}")
@@ -114,7 +124,7 @@ class Target(BaseTarget):
         self._potential = hold("potential", potential)
         self._gradient = None if gradient is None else hold("gradient", gradient)
         self._given_observables = {
-            name: hold(f"observable {name}", function)
+            name: hold(f"{self._observable_role} {name}", function)
             for name, function in name_functions(observables).items()
         }
         if self._given_observables:
@@ -133,8 +143,9 @@ class Target(BaseTarget):
             A new `Target`. This one stays as it is.
 
         Raises:
-            TypeError: If the number of args differs, or U or ∇U is not made of real numbers.
-            ValueError: If an observable fails on the new data, or no longer matches `names`.
+            TypeError: If the number of args differs, or a result is not made of real numbers.
+            ValueError: If a function is random on the new data, or if an observable fails on them
+                or no longer matches `names`.
 
         Example:
             >>> import nonrev
@@ -209,6 +220,7 @@ class Target(BaseTarget):
     def _bind(self, args: Args) -> None:
         """Take a snapshot of the data, and build the model on it in the fastest faithful way."""
         self._args = snapshot(args)
+        self._check_deterministic(agreement.points_near(self._probe))
         self._name_observables()
         self._density = self._first_density_route()
         self._observing = Route.fastest_for(self._observables)
@@ -219,11 +231,19 @@ class Target(BaseTarget):
         self._link()
         self._fall_back_until_faithful(self._probe)
 
+    def _check_deterministic(self, points: Array) -> None:
+        """Raise ValueError if one of the user's functions is random at one of these points."""
+        space = Space(len(self._probe), self.period)
+        for function in [*self._density_functions, *self._given_observables.values()]:
+            function.check_deterministic(space.wrap(points), self._args)
+
     def _name_observables(self) -> None:
         """Call the observables at the probe, to learn their sizes, shapes and labels."""
         try:
             values = [observable.at(self._probe, self._args) for observable in self._observables]
         except ValueError as error:
+            if isinstance(error.__cause__, NotRealError):
+                raise error.__cause__ from None
             raise ValueError(f"{error}. Give Target a valid x0.") from error.__cause__
         self._sizes = [len(value) for value in values]
 
@@ -243,7 +263,7 @@ class Target(BaseTarget):
         sizes = (1, len(self._probe))
         for function, size in zip(self._density_functions, sizes, strict=False):
             outcome = function.try_at(self._probe, self._args)
-            if isinstance(outcome, TypeError) and "must return real numbers" in str(outcome):
+            if isinstance(outcome, NotRealError):
                 raise outcome
             if not isinstance(outcome, Exception) and len(outcome) != size:
                 route = Route(way=PYTHON, reasons=("its result has the wrong length",))
@@ -270,10 +290,11 @@ class Target(BaseTarget):
         self._routines += [density, observe]
 
         model, self.parameters = link(dim, sum(self._sizes), density, observe)
-        # Two threads would write into each other's work arrays and caches.
+        # Two threads would write into each other's work arrays, caches and generators.
         functions = self._density_functions + self._observables
         has_side_effects = any(function.has_side_effects for function in functions)
-        self.model = replace(model, needs_one_thread=has_side_effects)
+        may_reseed = model.calls_python and any(function.may_reseed for function in functions)
+        self.model = replace(model, needs_one_thread=has_side_effects or may_reseed)
 
     # Comparing compiled code with the user's Python
 
@@ -294,6 +315,8 @@ class Target(BaseTarget):
         if density_mismatch is None and observable_mismatch is None:
             return True
 
+        # No slower way mends a difference that is noise.
+        self._check_deterministic(points)
         if density_mismatch is not None:
             self._density.fall_back(density_mismatch)
         if observable_mismatch is not None:
@@ -310,9 +333,12 @@ class Target(BaseTarget):
     # What a run asks of its target
 
     def agrees_with_python(self, points: Array) -> bool:
+        if len(points) == 0:
+            return True
+        self._check_deterministic(agreement.outermost(points))
         compiles_density = self._density.way is not PYTHON
         compiles_observables = bool(self._given_observables) and self._observing.way is not PYTHON
-        if not (compiles_density or compiles_observables) or len(points) == 0:
+        if not (compiles_density or compiles_observables):
             return True
         return self._compare_and_fall_back(agreement.choose_test_points(self, points))
 
@@ -334,6 +360,7 @@ class Target(BaseTarget):
                     f"The gradient must have length {self.dim}, but has length {length}."
                 )
 
+        self._check_deterministic(agreement.points_near(start))
         self._fall_back_until_faithful(start)
         check_range(lambda x: self._potential.try_at(x, self._args), start, self.space.periods)
         check_seams("potential", self.potential, start, self.space.periods)

@@ -2,6 +2,7 @@
 
 import inspect
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -9,8 +10,9 @@ import numpy as np
 from nonrev.checks import Array
 from nonrev.models import tracing
 from nonrev.models.compiling import Compiler
-from nonrev.models.snapshots import catches_errors, snapshot_if_pure
-from nonrev.models.variables import split_result
+from nonrev.models.randomness import check_deterministic
+from nonrev.models.snapshots import catches_errors, may_reseed, snapshot_if_pure
+from nonrev.models.variables import check_real, split_result
 
 Args = tuple[Any, ...]
 """The data that a function takes after x."""
@@ -67,6 +69,7 @@ class UserFunction:
         self.has_side_effects = duplicate is None
         self.function = function if duplicate is None else duplicate
         self.catches_errors = catches_errors(function)
+        self.may_reseed = may_reseed(function)
         self.compiler = Compiler(self.function)
 
     def own_args(self, args: Args) -> Args:
@@ -79,18 +82,20 @@ class UserFunction:
 
     def in_python(self, args: Args) -> Callable[[Array], Array]:
         """Return a function of x alone, which gives the results as one vector of doubles."""
-        function = self.function
-        own_args = self.own_args(args)
+        return partial(self._evaluate, self.call(args))
 
-        def evaluate(x: Array) -> Array:
-            # The function may write to its argument.
-            result = function(x.copy(), *own_args)
-            values = np.ma.filled(tracing.flattened(result), np.nan)
-            if values.dtype.kind not in "biuf":
-                raise TypeError(f"the {self.role} must return real numbers, not {values!r}")
-            return values.astype(float).ravel()
+    def _evaluate(self, call: tracing.Call, x: Array) -> Array:
+        function, own_args = call
+        # The function may write to its argument.
+        result = function(x.copy(), *own_args)
+        values = np.ma.filled(tracing.flattened(result), np.nan)
+        check_real(self.role, values)
+        return values.astype(float).ravel()
 
-        return evaluate
+    def check_deterministic(self, points: Array, args: Args) -> None:
+        """Raise ValueError if the function is random at one of these points."""
+        call = self.call(args)
+        check_deterministic(self.role, call, self._evaluate, points, self.has_side_effects)
 
     def shapes(self, name: str, x: Array, args: Args) -> dict[str, tuple[int, ...]]:
         """Return the shape of each variable in the result of this observable, by its name."""

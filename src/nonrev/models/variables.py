@@ -23,6 +23,21 @@ _PROBE_POINTS = 8  # a discrete element is unlikely to change between all of so 
 _CONSTANT_RANGE = 1e-12  # an element that varies by less is constant, up to rounding
 
 
+class NotRealError(TypeError, ValueError):
+    """A function's result is not made of real numbers. Callers may catch either base."""
+
+
+def check_real(role: str, values: Any) -> None:
+    """Raise `NotRealError` unless this array, of NumPy's or of JAX's, holds real numbers."""
+    if values.dtype.kind == "c":
+        advice = "Return its real part, if the imaginary part is only rounding."
+        if role.startswith("observable"):
+            advice = "Observe its real and imaginary parts, as [z.real, z.imag]."
+        raise NotRealError(f"the {role} must return real numbers, but is complex. {advice}")
+    if not np.can_cast(values.dtype, np.longdouble):
+        raise NotRealError(f"the {role} must return real numbers, not {values!r}")
+
+
 def name_functions(observables: Observables) -> dict[str, Function]:
     """Return the user's `observables` by name: f for one function, and f0, f1, … for a list."""
     if observables is None:

@@ -8,6 +8,7 @@ from importlib import import_module
 from operator import attrgetter
 from typing import Any, ClassVar, ParamSpec, Self
 
+import numba
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -153,6 +154,7 @@ class BaseTarget:
 
     def evaluate(self, x: ArrayLike) -> Evaluation:
         """Return U, ∇U and the observables together, at one point or many."""
+        check_jit_is_enabled()
         points = np.asarray(x, dtype=float)
         if points.shape[-1:] != (self.dim,):
             raise ValueError(f"x must end in an axis of length {self.dim}, not {points.shape}")
@@ -207,6 +209,15 @@ class BaseTarget:
 
     def __repr__(self) -> str:
         return f"<{self.name} target, dim={self.dim}, observables={list(self.observable_names)}>"
+
+
+def check_jit_is_enabled() -> None:
+    """Raise RuntimeError if numba's compiler is switched off."""
+    if numba.config.DISABLE_JIT:
+        raise RuntimeError(
+            "nonrev cannot run with NUMBA_DISABLE_JIT set, as its kernels exist only as compiled "
+            "code. Unset it, and start Python again. To debug your functions, call them directly."
+        )
 
 
 def potential_and_observables(target: BaseTarget, points: Array) -> Array:

@@ -293,3 +293,18 @@ def test_other_data_compiles_nothing(way):
 def test_what_is_no_potential_gets_a_short_message(potential, options, cause):
     with pytest.raises(TypeError, match=cause):
         Target(3, potential, **options)
+
+
+def test_a_complex_observable_is_to_be_split():
+    # Its error is also a ValueError, as that of any other observable that fails.
+    with pytest.raises(ValueError, match=r"observable phase .* real and imaginary parts[^x]*$"):
+        Target(1, half_square, observables={"phase": lambda x: np.exp(1j * x[0])})
+
+
+def test_numbas_switch_for_debugging_is_named(monkeypatch):
+    built_in = targets.gaussian(2)
+    monkeypatch.setattr("numba.config.DISABLE_JIT", 1)
+    with pytest.raises(RuntimeError, match="NUMBA_DISABLE_JIT"):
+        Target(1, half_square, period=1)
+    with pytest.raises(RuntimeError, match="NUMBA_DISABLE_JIT"):
+        nonrev.sample(built_in, steps=10)
