@@ -39,6 +39,8 @@ def positive_number(name: str, value: Any) -> float:
 
 def whole_number(name: str, value: Any, least: int, most: float = _LARGEST_EXACT_INTEGER) -> int:
     """Return the value as an int. A float such as `1e6` counts as whole."""
+    if _is_real(value) and _LARGEST_EXACT_INTEGER <= most < value < math.inf:
+        raise ValueError(f"{name} is too large: it must be at most {most:.3g}, not {value!r}")
     if not _is_real(value) or not least <= value <= most or value % 1 != 0:
         is_unbounded = most >= _LARGEST_EXACT_INTEGER
         bounds = f"of at least {least}" if is_unbounded else f"from {least} to {most}"
