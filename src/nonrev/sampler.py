@@ -1,5 +1,6 @@
 """Start chains with their settings, and move them on."""
 
+import math
 import time
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple, Self
@@ -32,6 +33,14 @@ _ROUND_SECONDS = 0.5
 _FIRST_ROUND_STEPS = 64
 # A short round measures the speed poorly, so the next is at most so many times as long.
 _FASTEST_ROUND_GROWTH = 64
+# A biased run is checked at one draw for so many of its gradients, at most. Each takes two more.
+_GRADIENTS_PER_CHECKED_DRAW = 32
+# The check runs in NumPy, where a draw costs as much as some hundred steps of the fastest kernels.
+# So beyond this many numbers, which take about 10 ms, it has one draw for so many gradients.
+_NUMBERS_ALWAYS_CHECKED = 2**16
+_GRADIENTS_PER_FURTHER_DRAW = 5000
+# It keeps the check's arrays under about 100 MB.
+_MOST_NUMBERS_CHECKED = 2**20
 
 
 class Sizes(NamedTuple):
@@ -46,6 +55,8 @@ class Sizes(NamedTuple):
     threads: int
     controlled: bool = False
     """Whether the chains also sum the covariates of control variates."""
+    hides_draws: bool = False
+    """Whether the draws are kept only for the checks, and `thin` is nonrev's to choose."""
 
     def simulation(self, settings: Settings) -> Simulation:
         return settings.simulation(
@@ -67,6 +78,23 @@ class Sizes(NamedTuple):
                 f"This run would hold {(path_bytes + sum_bytes) / _GIB:.0f} GiB, "
                 f"over the limit of {_MOST_BYTES // _GIB}. {advice}."
             )
+
+
+def draws_to_check(settings: Settings, sizes: Sizes) -> int:
+    """Return at how many draws, of all chains, a run can afford to check that it samples π."""
+    target = settings.whitening.target
+    numbers_per_draw = target.dim + len(target.observable_names) + 1
+    gradients = sizes.chains * sizes.steps * settings.scheme.gradients
+    by_time = max(
+        _NUMBERS_ALWAYS_CHECKED // numbers_per_draw, gradients // _GRADIENTS_PER_FURTHER_DRAW
+    )
+    by_memory = _MOST_NUMBERS_CHECKED // numbers_per_draw
+    return max(1, min(gradients // _GRADIENTS_PER_CHECKED_DRAW, by_time, by_memory))
+
+
+def _thin_for_checks(settings: Settings, sizes: Sizes) -> int:
+    draws_per_chain = math.ceil(draws_to_check(settings, sizes) / sizes.chains)
+    return max(1, sizes.steps // draws_per_chain)
 
 
 class Tempering(NamedTuple):
@@ -100,6 +128,8 @@ class Sampler:
     @classmethod
     def begin(cls, settings: Settings, sizes: Sizes, seed: int) -> "Sampler":
         """Return chains that have taken no step. They take the settings' starts in turn."""
+        if settings.has_step_bias and not sizes.thin:
+            sizes = sizes._replace(thin=_thin_for_checks(settings, sizes), hides_draws=True)
         simulation = sizes.simulation(settings)
         starts = np.resize(settings.starts, (sizes.chains, simulation.model.dim))
         z = settings.whitening.to_z(starts)
@@ -183,15 +213,18 @@ class Sampler:
 
     def at_half_the_step(self, warm_up: WarmUp, sizes: Sizes) -> "Sampler":
         """Return chains that begin again from their starts, at half the step size."""
-        choice = self.settings.choice._replace(dt=self.settings.choice.dt / 2)
-        settings = replace(self.settings, choice=choice, warm_up=warm_up)
-        return Sampler.begin(settings, sizes, self.seed)
+        settings = self.settings.at_step(self.settings.choice.dt / 2)
+        return Sampler.begin(replace(settings, warm_up=warm_up), sizes, self.seed)
 
     def with_steps(self, steps: int) -> Self:
         """Return a copy that ends after so many steps in all."""
-        sizes = self.sizes._replace(steps=steps)
+        sampler = self
+        if self.sizes.hides_draws:
+            thin = _thin_for_checks(self.settings, self.sizes._replace(steps=steps))
+            sampler = self.thinned(max(1, thin // self.sizes.thin))
+        sizes = sampler.sizes._replace(steps=steps)
         sizes.check_memory(self.target)
-        simulation, chains = resized(self.simulation, self.chains, steps)
+        simulation, chains = resized(sampler.simulation, sampler.chains, steps)
         return replace(self, sizes=sizes, simulation=simulation, chains=chains)
 
     def thinned(self, factor: int) -> Self:

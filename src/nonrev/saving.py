@@ -9,7 +9,7 @@ import pickle
 from importlib import import_module
 from typing import Any
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 """A new layout of any saved state takes a new version, and a migration of the old one."""
 _LOADERS = {
     "target": ("targets.base", "load_target"),

@@ -1,5 +1,9 @@
 """`estimate`: reach a wanted precision by the best means at hand."""
 
+from collections.abc import Callable, Mapping
+from functools import partial
+from typing import Any
+
 from numpy.typing import ArrayLike
 
 from nonrev import checks
@@ -9,8 +13,11 @@ from nonrev.api.run import Run, run_to_end
 from nonrev.engine.chains import BATCHES
 from nonrev.loop.outcome import Analysis
 from nonrev.loop.reaching import FixedPrecision
+from nonrev.loop.step_doubling import GivenSettings
+from nonrev.models.flows import flow_of
 from nonrev.statistics.control import BATCHES_PER_COVARIATE
 from nonrev.targets.base import BaseTarget
+from nonrev.warm_up.settings import request
 
 # A user who asks for fewer chains wants a cheap run, and gets a warning in place of tempering.
 _FEWEST_LADDERS = 8
@@ -48,12 +55,26 @@ def estimate(
     seed: Seed = None,
     threads: int = 1,
     progress: bool = True,
+    scheme: str | None = None,
+    alpha: float | None = None,
+    dt: float | None = None,
+    J: Any = None,
+    psi: Callable[[float], float] | None = None,
+    preconditioner: ArrayLike | bool | None = None,
+    measured_bias: Mapping[str, Any] | None = None,
+    **options: float | None,
 ) -> Run:
     """Estimate the means of the target's observables, each to at least `ess` effective samples.
 
     Pilot runs learn a preconditioner, and pick a scheme without step bias and its settings. The run
     then grows until it is precise enough, or until it meets a limit. If hot scouts find a well that
     the chains do not reach, it goes on as `temper` does, and `run.scheme` is "tempering".
+
+    To use a skew drift, pass the settings that `sweep` or `design` advised, or any of your own:
+    `estimate(target, ess=10**6, **found.settings)`. A scheme with a step bias then runs at half of
+    `dt`, beside chains at `dt` that show its bias. The step size is halved until that bias is small
+    beside the error bar, and what is left is counted in `stderr` and `ess`. `run.history` says what
+    this cost, and whether the unbiased chain would have been cheaper.
 
     Args:
         target: A `nonrev.Target`, or one from `nonrev.targets`.
@@ -66,7 +87,7 @@ def estimate(
         chains: The number of independent chains; by default 16, or one for each start. If you ask
             for fewer than 8, the run never tempers, and gives a warning instead.
         control_variates: Whether to correct the means by functions that are known to average to
-            zero, where those help and their identity holds.
+            zero, where those help and their identity holds. With a step bias it does not.
         max_gradients: The most gradients of U for all chains together, after the warm-up.
         max_seconds: The most time for all of the call, apart from compiling. The warm-up may take
             60% of it. A run that comes near this limit does not depend on its seed alone.
@@ -76,13 +97,22 @@ def estimate(
             and kept as `run.seed`.
         threads: Threads across blocks of 16 chains. The result does not depend on them.
         progress: Whether a long run shows its progress on stderr.
+        scheme: A scheme of `sample`. If you give none of the settings from here on, nonrev picks
+            an unbiased one. If you give some, the rest have the defaults of `sample`.
+        alpha: The strength α of the skew drift.
+        dt: The step size. For a scheme with a step bias it is the largest that is tried.
+        J: An antisymmetric matrix, a function of x that returns one, or a rule, as for `sample`.
+        psi: A function ψ of the potential's value, which makes the skew drift −αψ(U)J∇U.
+        preconditioner: A positive definite matrix or its diagonal; True to learn one, or False.
+        measured_bias: Part of advised settings. It is not used, as the bias is measured afresh.
+        **options: Any other option of the scheme, such as `friction`.
 
     Returns:
         A `Run`, with `mean`, `stderr` and `ess` for each observable. `run.history` lists what was
         decided, and why.
 
     Raises:
-        TypeError: If `target` is not a target.
+        TypeError: If `target` is not a target, or no scheme takes one of the options.
         ValueError: If an argument is out of range, there is no start, the potential is not finite
             at a start, or the run would not fit in memory.
         KeyboardInterrupt: At Ctrl-C. After the warm-up, its attribute `run` holds the steps so far.
@@ -107,7 +137,12 @@ def estimate(
     sizes = arguments.checked_sizes(target, thin, chain_count, threads)
     # Covariates that are too many to fit would only take time and memory.
     can_fit_covariates = BATCHES_PER_COVARIATE * target.dim <= chain_count * BATCHES
-    plan = FixedPrecision(
+    make_plan: Callable[..., FixedPrecision] = FixedPrecision
+    given = {"J": J, "alpha": alpha, "dt": dt, "preconditioner": preconditioner, **options}
+    if any(setting is not None for setting in (scheme, psi, *given.values())):
+        flow = flow_of(target, J, psi, starts[0])
+        make_plan = partial(GivenSettings, request=request(target, scheme, flow=flow, **given))
+    plan = make_plan(
         budget=budget,
         analysis=Analysis(insists_on_control=False),
         target=target,

@@ -44,7 +44,7 @@ class Run(Statistics):
 
     Attributes:
         mean: The estimate of each observable's mean under π.
-        stderr: Its standard error, which does not count any bias from the step size.
+        stderr: Its standard error, which counts a bias from the step size only in `estimate`.
         ess: The effective sample size of all chains together, which is variance / stderr².
         variance: The observable's own variance under π.
         asymptotic_variance: The paper's σ². An average over a long time T = steps × dt has the
@@ -131,7 +131,8 @@ class Run(Statistics):
             final_positions = settings.whitening.to_x(final_z)
             draws = settings.whitening.to_x(sampler.chains.path)
         self.final_positions = self.target.space.wrap(final_positions)
-        self.draws = self.target.space.wrap(draws) if sampler.sizes.thin else None
+        shows_draws = sampler.sizes.thin > 0 and not sampler.sizes.hides_draws
+        self.draws = self.target.space.wrap(draws) if shows_draws else None
 
     if TYPE_CHECKING:
 
@@ -141,6 +142,8 @@ class Run(Statistics):
     def J(self) -> Any:
         """The antisymmetric matrix in x, or your function J(x), or None without a skew drift.
 
+        It is a SciPy sparse array if you gave one, or if nonrev chose to rotate neighbouring
+        coordinates, unless a preconditioner has filled it in. Otherwise it is a NumPy array.
         Like the preconditioner, it is formed only if asked for, as it may be huge.
         """
         settings = self._sampler.settings

@@ -1,6 +1,6 @@
 """`sample`: run the steps that are asked for."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import Any
 
 from numpy.typing import ArrayLike
@@ -39,6 +39,7 @@ def sample(
     threads: int = 1,
     variance: str = "auto",
     progress: bool = True,
+    measured_bias: Mapping[str, Any] | None = None,
     **options: float | None,
 ) -> Run:
     """Average the target's observables over so many steps of dX = −(P + αJ)∇U dt + √(2P) dW.
@@ -84,6 +85,9 @@ def sample(
         variance: How σ² is estimated: "batch_means" from pieces of each chain, "ensemble" from the
             spread of whole chains, or "auto", which prefers the first.
         progress: Whether a run of over two seconds shows its progress on stderr.
+        measured_bias: Part of the settings that `sweep` and `design` advise. It holds the bias that
+            they measured, so that a run which is precise enough to show it gives a warning. It is
+            ignored if you change the scheme, `alpha` or `dt`.
         **options: Any other option of the scheme, by its name.
 
     Returns:
@@ -98,7 +102,8 @@ def sample(
         KeyboardInterrupt: At Ctrl-C. After the burn-in, its attribute `run` holds the steps so far.
 
     Warns:
-        SamplingWarning: If the estimates may mislead, as when chains blew up or the run is short.
+        SamplingWarning: If the estimates may mislead, as when chains blew up, the run is short,
+            or the step size is so large that the chains do not sample π.
 
     Example:
         Under a standard normal density, σ² of a coordinate is 2/(1 + α²).
@@ -144,5 +149,6 @@ def sample(
         request=requested_settings,
         sizes=sizes,
         seed=seed,
+        measured_bias=measured_bias,
     )
     return run_to_end(plan, plan.begin())

@@ -20,6 +20,7 @@ from nonrev.tempering.ladders import Ladders
 from nonrev.tempering.normaliser import Bridges
 from nonrev.tempering.path import Path
 from nonrev.tempering.sampler import TEMPERING, TemperedSampler
+from nonrev.warm_up.measured_bias import MeasuredBias
 from nonrev.warm_up.modes import Modes
 from nonrev.warm_up.settings import Settings, WarmUp
 from nonrev.warm_up.whitening import Whitening
@@ -31,9 +32,10 @@ _KEYS: dict[type, str] = {
         open_sum sum_of_squares stalls kept stream blow_up_step batch_sums path steps_done""",
     Decision: "action reason gradients seconds",
     Ladders: "moves state streams kept round_trips scans",
+    MeasuredBias: "value stderr is_counted",
     Path: "centre factor is_open widths reach log_normaliser",
     Settings: "J starts chosen flow",
-    Sizes: "steps burn_in thin chains threads controlled",
+    Sizes: "steps burn_in thin chains threads controlled hides_draws",
     Statistics: """mean stderr variance asymptotic_variance asymptotic_variance_se ess r_hat
         variance_method too_short chain_means blown_up blow_up_step stuck acceptance flow_error
         gradient_evaluations""",
@@ -86,6 +88,7 @@ def _write_sampler(sampler: Sampler) -> dict[str, Any]:
         "choice": (settings.choice.alpha, settings.choice.dt, dict(settings.choice.options)),
         "scales": _write_scales(settings.choice.scales),
         "settings": _to_dict(settings),
+        "bias": None if settings.bias is None else _to_dict(settings.bias),
         "warm_up": _write_warm_up(settings.warm_up),
         "sizes": _to_dict(sampler.sizes),
         "seed": sampler.seed,
@@ -140,7 +143,13 @@ def _read_settings(state: dict[str, Any]) -> Settings:
         scheme=TEMPERING if "tempering" in state else SCHEMES[state["scheme"]],
         choice=Choice(alpha=alpha, dt=dt, options=options, scales=scales),
         warm_up=_from_dict(WarmUp, state["warm_up"], modes=_read_modes(state), errors=errors),
+        bias=None if state["bias"] is None else _from_dict(MeasuredBias, state["bias"]),
     )
+
+
+def _with_keys_of_format_2(state: dict[str, Any]) -> dict[str, Any]:
+    """Fill in what format 1 lacks: it knew of no bias, and kept no draws for the checks alone."""
+    return {"bias": None} | state | {"sizes": {"hides_draws": False} | state["sizes"]}
 
 
 def _read_sampler(state: dict[str, Any]) -> Sampler:
@@ -169,7 +178,7 @@ def read(state: dict[str, Any]) -> Outcome:
     # The first runs that were saved have no history.
     decisions = state.get("history", ())
     return Outcome(
-        sampler=_read_sampler(state["sampler"]),
+        sampler=_read_sampler(_with_keys_of_format_2(state["sampler"])),
         analysis=_from_dict(Analysis, state["analysis"]),
         statistics=_from_dict(Statistics, statistics),
         plain=_from_dict(Statistics, plain),

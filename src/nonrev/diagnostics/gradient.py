@@ -3,7 +3,7 @@
 import numpy as np
 
 from nonrev.checks import Array
-from nonrev.diagnostics.evidence import Evidence, Finding
+from nonrev.diagnostics.evidence import Cause, Evidence, Finding
 from nonrev.diagnostics.wording import EXACT_SCHEMES
 from nonrev.sampler import Sampler
 
@@ -33,9 +33,9 @@ def gradient_error(evidence: Evidence) -> float:
 
         |U(x + εv) − U(x) − ∫ ∇U·dx| / |ε|,
 
-    with the integral by Simpson's rule, and less an allowance for rounding. The result is the root
-    mean square over 32 lines from the chains' ends. The vectors v spread as the draws do, so an
-    error is weighed by the target's width in its direction.
+    with the integral by Simpson's rule, and less allowances for that rule's error and for
+    rounding. The result is the root mean square over 32 lines from the chains' ends. The vectors v
+    spread as the draws do, so an error is weighed by the target's width in its direction.
     """
     sampler = evidence.sampler
     if sampler.target.is_built_in or not len(sampler.ends):
@@ -50,7 +50,10 @@ def gradient_error(evidence: Evidence) -> float:
         simpson_sums = gradients[0] + 4 * gradients[1] + gradients[2]
         integrals = (simpson_sums * half_steps).sum(axis=-1) / 3
         magnitudes = abs(energies[0]) + abs(gradients[0] * starts).sum(axis=-1)
-        mismatches = abs(energies[2] - energies[0] - integrals) - _RELATIVE_ROUNDING * magnitudes
+        # Chains that were thrown far out give stretches that are too long for any such rule.
+        by_midpoint_rule = 2 * (gradients[1] * half_steps).sum(axis=-1)
+        allowances = abs(integrals - by_midpoint_rule) + _RELATIVE_ROUNDING * magnitudes
+        mismatches = abs(energies[2] - energies[0] - integrals) - allowances
         errors = np.nan_to_num(mismatches / abs(_STRETCHES[..., 0]), nan=0, posinf=0)
         line_errors = errors.clip(0).min(axis=0)
     return float(np.sqrt(np.mean(line_errors**2)))
@@ -68,7 +71,7 @@ def wrong_gradient(evidence: Evidence) -> Finding | None:
     error = gradient_error(evidence)
     if error < _SHARE_OF_ERROR / np.sqrt(finite_ess.max()):
         return None
-    return Finding(
+    return Cause(
         f"The gradient is not quite that of the potential, which can move a mean by {error:.2g} of "
         f"its standard deviation. Look for a term that one of them lacks, or use {EXACT_SCHEMES}."
     )

@@ -5,11 +5,16 @@ from numpy.typing import NDArray
 
 from nonrev.diagnostics.evidence import Evidence, Finding
 from nonrev.diagnostics.wording import EXACT_SCHEMES, join_first_few, list_observables
+from nonrev.statistics import control
 
 # Here the half-chains' means spread by a third of the observable's own standard deviation.
 _LARGEST_R_HAT = 1.05
 # An observable that has not changed yet may be a rare event, and gets this long to happen.
 _SAMPLES_FOR_A_FIRST_EVENT = 20_000
+# The start is looked for in this share of each chain.
+_EARLY_SHARE = 1 / 16
+# In standard errors. Chance alone gives 0.26, so this is no matter of luck.
+_LARGEST_START_BIAS = 2
 
 
 def _list_affected(evidence: Evidence, affected: NDArray[np.bool_]) -> str:
@@ -113,4 +118,30 @@ def high_r_hat(evidence: Evidence) -> Finding | None:
         return None
     return Finding(
         f"R-hat exceeds {_LARGEST_R_HAT} for {names}: the chains have not mixed.", "Use run.extend."
+    )
+
+
+def start_bias(evidence: Evidence) -> Finding | None:
+    """Report means that would move by over 2 standard errors without the chains' first sixteenth.
+
+    Many chains from one start all have the same transient, which their spread cannot show.
+    """
+    sampler = evidence.sampler
+    statistics = evidence.statistics
+    lengths = np.diff(sampler.simulation.edges)
+    early = int(_EARLY_SHARE * len(lengths))
+    if early == 0 or sampler.tempering is not None or statistics.blown_up.all():
+        return None
+    averages = control.batch_averages(sampler.simulation, sampler.chains)
+    later = averages[:, early:, : len(statistics.mean)].mean(axis=0)
+    shifts = statistics.mean - np.average(later, axis=0, weights=lengths[early:])
+    has_error_bar = (statistics.stderr > 0) & (statistics.variance > 0) & ~statistics.too_short
+    in_errors = np.where(has_error_bar, abs(shifts) / statistics.stderr, 0)
+    names = _list_affected(evidence, in_errors > _LARGEST_START_BIAS)
+    if not names:
+        return None
+    return Finding(
+        f"The start biases the mean of {names}, by up to {in_errors.max():.0f} standard errors.",
+        "Give a burn_in, or use fewer and longer chains.",
+        growth=4,
     )

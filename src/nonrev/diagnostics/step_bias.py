@@ -1,4 +1,4 @@
-"""Measure the bias of a scheme that has one, against a chain that has none."""
+"""The bias of a scheme's means: as it was measured beforehand, or against an unbiased chain."""
 
 from dataclasses import replace
 from typing import NamedTuple
@@ -20,6 +20,12 @@ _SHARE_OF_GRADIENTS = 1 / 3
 _FALSE_ALARM_RATE = 3e-4
 # Of the leapfrog step that MALA's best step amounts to. It is small enough to enter stiff places.
 _SHARE_OF_MALA_STEP = 0.25
+# In standard errors. With a bias of this size, a mean is 4 errors off in one run of 160.
+_LARGEST_UNCOUNTED_BIAS = 1.5
+# In standard errors of the sampling alone. Such a bias is a third of the squared error bar.
+_LARGEST_COUNTED_BIAS = 0.7
+# The chance, at each stage, that noise is taken for such a bias. The step size is then halved.
+_NEEDLESS_HALVING_RATE = 0.01
 
 
 class _Continuation(NamedTuple):
@@ -35,7 +41,7 @@ def _plan_continuation(sampler: Sampler, share_of_gradients: float) -> _Continua
     if len(ends):
         settings = replace(settings, starts=ends)
     steps = max(1, round(share_of_gradients * sampler.sizes.steps * settings.scheme.gradients))
-    sizes = sampler.sizes._replace(steps=steps, burn_in=steps // 10, thin=0, controlled=False)
+    sizes = Sizes(steps, steps // 10, 0, sampler.sizes.chains, sampler.sizes.threads)
     seed = int(np.random.default_rng([sampler.seed, 1]).integers(2**63))
     return _Continuation(settings=settings, sizes=sizes, seed=seed)
 
@@ -84,7 +90,7 @@ def step_bias(evidence: Evidence) -> Finding | None:
     settings = sampler.settings
     statistics = evidence.statistics
     is_known_model = sampler.target.is_built_in and settings.flow is None
-    if not settings.has_step_bias or is_known_model:
+    if not settings.has_step_bias or is_known_model or settings.bias is not None:
         return None
     flow_bends = flow_bends_within_a_step(evidence)
     was_tuned = "alpha" in settings.chosen or "dt" in settings.chosen
@@ -105,4 +111,56 @@ def step_bias(evidence: Evidence) -> Finding | None:
         f"The mean of {names} is {z.max():.0f} standard errors from that of a chain without bias. "
         f"So the step is biased here, as {cause}.",
         "Use nonrev.estimate, which has no step bias, or give a smaller alpha or dt.",
+    )
+
+
+def advised_bias(evidence: Evidence) -> Finding | None:
+    """Report a bias that `sweep` or `design` measured, if this run is precise enough to show it.
+
+    With b ± s as measured, the statistic is √(b² + s²) over the run's standard error. So a run
+    that is far more precise than the search gives a warning even if the search saw no bias.
+    """
+    bias = evidence.sampler.settings.bias
+    if bias is None or bias.is_counted:
+        return None
+    statistics = evidence.statistics
+    in_errors = np.nan_to_num(np.hypot(bias.value, bias.stderr) * np.sqrt(statistics.ess), posinf=0)
+    k = in_errors.argmax()
+    if in_errors[k] <= _LARGEST_UNCOUNTED_BIAS:
+        return None
+    deviation = np.sqrt(statistics.variance[k])
+    names = list_observables(evidence.sampler.target, in_errors > _LARGEST_UNCOUNTED_BIAS)
+    return Finding(
+        f"These settings were advised for a less precise run, and their bias can exceed the error "
+        f"bar of {names}. For {evidence.sampler.target.observable_names[k]} the search measured a "
+        f"bias of {bias.value[k] * deviation:.2g} +- {bias.stderr[k] * deviation:.2g}, and this "
+        f"run's standard error is {statistics.stderr[k]:.2g}.",
+        "Pass the settings to nonrev.estimate, which lowers dt and counts the bias that is left.",
+    )
+
+
+def remaining_bias(evidence: Evidence) -> Finding | None:
+    """Report a bias that `estimate` measured, if it is significant and not small beside the error.
+
+    The size is |b| over 0.7 standard errors. It is infinite if the measurement failed.
+    """
+    from scipy.special import ndtri
+
+    bias = evidence.sampler.settings.bias
+    if bias is None or not bias.is_counted:
+        return None
+    advice = "Raise max_gradients or max_seconds, or call nonrev.estimate without these settings."
+    if np.isnan(bias.value).all():
+        return Finding("Chains blew up, so the bias of the step size is not known.", advice)
+    threshold = -ndtri(_NEEDLESS_HALVING_RATE / 2 / len(bias.value))
+    is_significant = abs(bias.value) > threshold * bias.stderr
+    if not is_significant.any():
+        return None
+    in_errors = np.nan_to_num(abs(bias.value) * np.sqrt(evidence.statistics.ess), posinf=0)
+    names = list_observables(evidence.sampler.target, is_significant)
+    return Finding(
+        f"Much of the error bar of {names} is the bias of the step size, which is known only "
+        "roughly.",
+        advice,
+        size=in_errors[is_significant].max() / _LARGEST_COUNTED_BIAS,
     )

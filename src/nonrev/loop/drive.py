@@ -34,7 +34,8 @@ def _advance(plan: RunPlan, sampler: Sampler) -> _Stage:
     gradients_before = sampler.gradients
     with until(deadline):
         sampler = sampler.proceed(budget.progress, stop_at_blow_up=plan.may_weaken)
-    budget.spend(sampler.gradients - gradients_before)
+        budget.spend(sampler.gradients - gradients_before)
+        sampler = plan.measure_bias(sampler)
     budget.charge()
     seconds = max(clock() - start_time, 1e-9)
     steps_per_second = (sampler.simulation.total_steps - steps_before) / seconds
@@ -101,7 +102,7 @@ def drive(plan: RunPlan, sampler: Sampler) -> Outcome:
                     action = _choose_action(plan, stage, outcome)
                 match action:
                     case Stop():
-                        return _record_stop(plan, evidence, outcome, action)
+                        return _record_stop(plan, evidence, plan.conclude(outcome), action)
                     case Grow(steps, cause):
                         purpose = "more effective samples" if cause is None else name_of(cause)
                         budget.note("grow", f"to {steps} steps, for {purpose}")

@@ -1,7 +1,7 @@
 """From finished chains to estimates, with their warnings and remarks."""
 
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -14,8 +14,17 @@ from nonrev.diagnostics.wording import join_first_few
 from nonrev.sampler import Sampler
 from nonrev.statistics import control
 from nonrev.statistics.summary import Statistics
+from nonrev.warm_up.measured_bias import MeasuredBias
 
 _UNCHECKED = "There was no time for all the checks of this run. run.extend(1) makes them."
+_BIAS_OMITTED = (
+    "the error bars omit the bias of the step size: check_bias() measures it, and nonrev.estimate "
+    "counts it"
+)
+_RESCALED = (
+    "these are not the paper's dynamics, so asymptotic_variance is not its value at this alpha: "
+    "for that, give J and preconditioner=False"
+)
 
 
 @dataclass(frozen=True)
@@ -36,7 +45,7 @@ class Outcome(NamedTuple):
     statistics: Statistics
     """The final estimates."""
     plain: Statistics
-    """The estimates without control variates."""
+    """The estimates without control variates, and without any bias in their error bars."""
     control_variates: Any
     """How many covariates each observable took."""
     notes: tuple[str, ...]
@@ -157,7 +166,32 @@ def _remarks_on_setup(sampler: Sampler) -> list[str]:
             [target.metadata.coordinate_name(k) for k in np.unique(scales.parent)]
         )
         remarks.append(f"a funnel: {parents} set the step of {len(scales.child)} of the others")
+    settings = sampler.settings
+    has_alpha = settings.scheme.takes_skew and sampler.tempering is None
+    if has_alpha and "preconditioner" in settings.chosen:
+        remarks.append(_RESCALED)
     return remarks
+
+
+def _remarks_on_bias(evidence: Evidence) -> list[str]:
+    """Say what the error bars of a biased scheme include."""
+    settings = evidence.sampler.settings
+    if not settings.has_step_bias:
+        return []
+    if settings.bias is None:
+        return [_BIAS_OMITTED]
+    if settings.bias.is_counted:
+        return ["the error bars of the means include the bias of the step size, as it was measured"]
+    return ["the error bars omit the bias of the step size, which the search has measured"]
+
+
+def _count_bias(statistics: Statistics, bias: MeasuredBias | None) -> Statistics:
+    """Add a measured bias b ± s to the error bars, in quadrature, as the larger of |b| and s."""
+    if bias is None or not bias.is_counted:
+        return statistics
+    counted = np.nan_to_num(np.maximum(abs(bias.value), bias.stderr)) * np.sqrt(statistics.variance)
+    stderr = np.hypot(statistics.stderr, counted)
+    return replace(statistics, stderr=stderr, ess=statistics.variance / stderr**2)
 
 
 def compute_outcome(
@@ -167,7 +201,7 @@ def compute_outcome(
     sampler = evidence.sampler
     messages = _Messages(
         notes=[*analysis.earlier_notes, *_warnings(findings.values())],
-        remarks=_remarks_on_setup(sampler),
+        remarks=_remarks_on_setup(sampler) + _remarks_on_bias(evidence),
     )
     if NO_TIME in evidence.unchecked.values():
         messages.notes.append(_UNCHECKED)
@@ -184,7 +218,7 @@ def compute_outcome(
     return Outcome(
         sampler=sampler,
         analysis=analysis,
-        statistics=estimates.statistics,
+        statistics=_count_bias(estimates.statistics, sampler.settings.bias),
         plain=evidence.statistics,
         control_variates=estimates.covariate_counts,
         notes=tuple(messages.notes),

@@ -1,6 +1,7 @@
 """A plan says how a run begins, how it could begin again, and how far it is from its goal."""
 
 from dataclasses import dataclass, replace
+from typing import Any
 
 from nonrev.budget import Budget
 from nonrev.checks import Array
@@ -9,6 +10,7 @@ from nonrev.loop.outcome import Analysis, Outcome
 from nonrev.loop.policy import REDO, WEAKEN, Response, Standing
 from nonrev.sampler import Sampler, Sizes
 from nonrev.targets.base import BaseTarget
+from nonrev.warm_up.measured_bias import from_argument
 from nonrev.warm_up.settings import Request, Settings
 from nonrev.warm_up.state import as_given, run_warm_up
 
@@ -27,6 +29,14 @@ class RunPlan:
     def may_weaken(self) -> bool:
         """Whether a blow-up would make the run begin again at a lower α."""
         return False
+
+    def measure_bias(self, sampler: Sampler) -> Sampler:
+        """Return the sampler with what is now known of its bias, after a stage."""
+        return sampler
+
+    def conclude(self, outcome: Outcome) -> Outcome:
+        """Add any last words to the history, and to the outcome of a run that has stopped."""
+        return outcome
 
     def standing(self, evidence: Evidence, outcome: Outcome | None) -> Standing:
         """Return how far the run is from its goal, and what it could do next.
@@ -64,12 +74,16 @@ class FixedSteps(RunPlan):
     request: Request
     sizes: Sizes
     seed: int
+    measured_bias: Any = None
+    """The argument of that name."""
     lower_alphas: tuple[float, ...] = ()
     """The values of α that are left to try, in order."""
 
     def begin(self) -> Sampler:
         """Complete the settings, and return chains that have taken no step."""
         settings = self._complete_settings()
+        bias = from_argument(self.measured_bias, self.target.observable_names, str(settings))
+        settings = replace(settings, bias=bias)
         if settings.chosen:
             origin = f"nonrev chose {', '.join(settings.chosen)}"
         else:

@@ -8,7 +8,8 @@ from typing import NamedTuple
 from nonrev.diagnostics import flows, gradient, ladders, mixing, support, symmetry, warm_up, wells
 from nonrev.diagnostics.evidence import Check, Finding
 from nonrev.diagnostics.rare_events import rare_events
-from nonrev.diagnostics.step_bias import step_bias
+from nonrev.diagnostics.stationarity import departure_from_target
+from nonrev.diagnostics.step_bias import advised_bias, remaining_bias, step_bias
 from nonrev.diagnostics.stiffness import stiff_places
 from nonrev.diagnostics.tails import heavy_tails
 
@@ -18,9 +19,7 @@ MARGIN = 1.15
 _FASTEST_GROWTH = 8
 # If its limits allow less than this, a further stage is not worth its checks.
 _SLOWEST_GROWTH = 1.02
-# With a smaller step size. Each restart discards the run so far.
-_MOST_RESTARTS = 3
-# Such a restart also needs room, within the limits, for so many times the steps so far.
+# Halving the step size needs room, within the limits, for so many times the steps so far.
 _ROOM_FOR_RESTART = 4
 
 
@@ -64,10 +63,14 @@ POLICY: dict[Check, Response] = {
     mixing.blow_ups: WEAKEN,
     mixing.stuck_chains: WARN,
     mixing.infinite_values: WARN,
+    departure_from_target: SHORTEN,
     mixing.constant_values: GROW,
     mixing.too_short: GROW,
     mixing.high_r_hat: WARN,
+    mixing.start_bias: GROW,
     step_bias: WARN,
+    advised_bias: WARN,
+    remaining_bias: SHORTEN,
     rare_events: GROW,
     support.crossed_boundary: WARN,
     support.miscompiled: REDO,
@@ -98,7 +101,8 @@ class Standing(NamedTuple):
     """The most steps that `max_seconds` allows."""
     remedies: Collection[Response] = ()
     """The ways in which this run could begin again."""
-    restarts: int = 0
+    halvings_left: int = 0
+    """How often it may still begin again with a smaller step size."""
 
 
 class Stop(NamedTuple):
@@ -145,7 +149,7 @@ def decide(findings: Mapping[Check, Finding], now: Standing) -> Stop | Grow | Re
 
     most_steps = min(now.by_gradients, now.by_seconds)
     more_steps_cannot_help = GIVE_UP in causes or TEMPER in causes
-    has_room = now.restarts < _MOST_RESTARTS and _ROOM_FOR_RESTART * now.steps < most_steps
+    has_room = now.halvings_left > 0 and _ROOM_FOR_RESTART * now.steps < most_steps
     if SHORTEN in causes and SHORTEN in now.remedies and has_room and not more_steps_cannot_help:
         return Restart(SHORTEN, causes[SHORTEN])
 

@@ -40,7 +40,7 @@ _LONGEST_FIRST_STAGE = 8192
 _MOST_KEPT_NUMBERS = 2**23
 
 
-def _least_ess(statistics: Statistics) -> float:
+def least_ess(statistics: Statistics) -> float:
     """Return the least effective sample size, or infinity if no observable has one."""
     return float(np.nanmin(np.append(statistics.ess, np.inf)))
 
@@ -71,6 +71,8 @@ class FixedPrecision(RunPlan):
     """The width of the tempering's reference, if the user gave it."""
     tail_ess: float = 0.0
     """The effective samples that are wanted for the 5% and 95% quantiles, or 0."""
+    most_halvings: int = 3
+    """Of the step size. Each discards the run so far, and a funnel would ask for them for ever."""
     _warm_up: WarmUpState = field(init=False)
     _first_sizes: Sizes = field(init=False)
     """Those of the first stage, with which a restart begins too."""
@@ -89,13 +91,18 @@ class FixedPrecision(RunPlan):
         most_evaluations = budget.most_gradients / self.target.model.gradient_cost
         with budget.warming_up():
             self._warm_up = self._explore(scout_steps)
-            settings, reason = choose(self._warm_up, most_evaluations)
+            settings, reason = self._choose_settings(most_evaluations)
         if not self.ladders:
             reason += ". With fewer than 8 chains it will not temper"
         budget.note("begin", f"{settings}, as {reason}")
         sizes = self.requested_sizes
-        self._first_sizes = self._size_first_stage(settings, sizes, sizes.chains)
+        evaluations_per_step = sizes.chains * settings.scheme.gradients
+        self._first_sizes = self._size_first_stage(settings, sizes, evaluations_per_step)
         return self._begin_chains(settings)
+
+    def _choose_settings(self, most_evaluations: float) -> tuple[Settings, str]:
+        """Return the settings of the chains, and the reason for them."""
+        return choose(self._warm_up, most_evaluations)
 
     def _forget_restarts(self) -> None:
         self._restarts = 0
@@ -109,12 +116,16 @@ class FixedPrecision(RunPlan):
         state = run_warm_up(self.target, self.starts, mala, self.seed, threads, self.budget, pilots)
         return scout_for_wells(state, scout_steps)
 
-    def _begin_chains(self, settings: Settings) -> Sampler:
+    @staticmethod
+    def _suits_control_variates(settings: Settings) -> bool:
         # In a stiff tail or a funnel's neck, control variates leave an error that lies far out.
         # A run seldom meets it, so their error bars would be too small.
         # Nor can they correct the weights of several wells.
         has_funnel = settings.choice.scales is not None
-        if settings.warm_up.stiff_tails or has_funnel or _has_several_modes(settings):
+        return not (settings.warm_up.stiff_tails or has_funnel or _has_several_modes(settings))
+
+    def _begin_chains(self, settings: Settings) -> Sampler:
+        if not self._suits_control_variates(settings):
             self._first_sizes = self._first_sizes._replace(controlled=False)
         return Sampler.begin(self.with_warm_up_cost(settings), self._first_sizes, self.seed)
 
@@ -164,8 +175,8 @@ class FixedPrecision(RunPlan):
         # Until all checks are made, control variates are taken to make up the rest.
         if not sampler.sizes.controlled:
             plain_ess = max(plain_ess, self.ess)
-        plain_shortfall = plain_ess / _least_ess(evidence.statistics)
-        final_shortfall = 0 if outcome is None else self.ess / _least_ess(outcome.statistics)
+        plain_shortfall = plain_ess / least_ess(evidence.statistics)
+        final_shortfall = 0 if outcome is None else self.ess / least_ess(outcome.statistics)
         return max(plain_shortfall, final_shortfall, self._tail_shortfall(sampler))
 
     def _tail_shortfall(self, sampler: Sampler) -> float:
@@ -201,7 +212,7 @@ class FixedPrecision(RunPlan):
             shortfall=self._shortfall(evidence, outcome),
             variance_reduction=1.0 if outcome is None else outcome.variance_reduction,
             by_gradients=self.budget.most_steps(sampler.gradients_per_step) // 1,
-            restarts=self._restarts,
+            halvings_left=self.most_halvings - self._restarts,
         )
 
     def grow(self, sampler: Sampler, steps: int) -> Sampler:
@@ -236,9 +247,9 @@ class FixedPrecision(RunPlan):
         return sampler.at_half_the_step(warm_up, self._first_sizes)
 
     def _describe_lack(self, outcome: Outcome) -> str:
-        least_ess = _least_ess(outcome.statistics)
-        if least_ess < self.ess:
-            return f"with {least_ess:.0f} effective samples of the {self.ess:g} wanted"
+        reached = least_ess(outcome.statistics)
+        if reached < self.ess:
+            return f"with {reached:.0f} effective samples of the {self.ess:g} wanted"
         tail_shortfall = self._tail_shortfall(outcome.sampler)
         if tail_shortfall > 1:
             return f"with a tail_ess of {self.tail_ess / tail_shortfall:.0f}, not {self.tail_ess:g}"

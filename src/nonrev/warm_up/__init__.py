@@ -8,7 +8,7 @@ A caller goes through these steps:
 
     asked = request(target, ...)             # check the user's settings
     state = run_warm_up(target, starts, asked, ...)
-    state = scout_for_wells(state, steps)        # only `estimate` and `temper`
+    state = scout_for_wells(state, steps)    # only `estimate` and `temper`
     settings = state.tune(asked, run_size)   # `estimate` calls `choose(state, limit)`
 
 The result is a `Settings`, which fixes the Markov chain. If the user left nothing open,
@@ -17,6 +17,7 @@ The result is a `Settings`, which fixes the Markov chain. If the user left nothi
 What all stages share:
 
     settings.py         what the user asked for, and what the run then uses
+    measured_bias.py    what is known of the bias at those settings
     state.py            the order of the stages, and what they have found so far
     whitening.py        the whitened coordinates z, in which the preconditioner is the identity
     pilot.py            the pilot chains, and the tuning of MALA's step size

@@ -16,6 +16,7 @@ from nonrev.schemes import SCHEMES
 from nonrev.schemes.adaptation import Choice, Given
 from nonrev.targets.base import BaseTarget
 from nonrev.warm_up import direction
+from nonrev.warm_up.measured_bias import MeasuredBias
 from nonrev.warm_up.modes import Modes
 from nonrev.warm_up.pilot import FINE_TUNING_STEPS, PilotChains
 from nonrev.warm_up.whitening import Whitening
@@ -217,6 +218,8 @@ class Settings:
     warm_up: WarmUp = field(default_factory=WarmUp)
     flow: Flow | None = None
     """If it is a J(x), then `J` is only a typical value of it."""
+    bias: MeasuredBias | None = None
+    """Of the means at just this α and step size, if it is known."""
 
     def __str__(self) -> str:
         numbers = {"alpha": self.choice.alpha} if self.scheme.takes_skew else {}
@@ -237,10 +240,10 @@ class Settings:
         return self.whitening.simulation(self.scheme, self.J, self.choice, steps, self.flow, **rest)
 
     def at_alpha(self, alpha: float) -> "Settings":
-        return replace(self, choice=self.choice._replace(alpha=alpha))
+        return replace(self, choice=self.choice._replace(alpha=alpha), bias=None)
 
     def at_step(self, dt: float) -> "Settings":
-        return replace(self, choice=self.choice._replace(dt=dt))
+        return replace(self, choice=self.choice._replace(dt=dt), bias=None)
 
     def as_mala(self, seed: int, threads: int) -> "Settings":
         """Return the settings of MALA in the same whitening, at a step size tuned for it."""
@@ -249,4 +252,5 @@ class Settings:
             pilot = PilotChains.at(self.whitening, self.starts, seed, threads)
             dt = pilot.tune_step(self.choice.dt, FINE_TUNING_STEPS)
         choice = Choice(alpha=0.0, dt=dt)
-        return replace(self, scheme=SCHEMES["metropolis"], J=None, choice=choice, chosen=("dt",))
+        mala = SCHEMES["metropolis"]
+        return replace(self, scheme=mala, J=None, choice=choice, chosen=("dt",), bias=None)

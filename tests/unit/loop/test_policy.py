@@ -28,7 +28,7 @@ pytestmark = pytest.mark.pinned
 
 A_CHECK_FOR = {response: check for check, response in POLICY.items()}
 DONE, HOPELESS = Stop("as it had done what was asked", False), Stop("as more steps would not help")
-SHORT, ANY = {"shortfall": 2}, {"remedies": list(Response)}
+SHORT, ANY = {"shortfall": 2}, {"remedies": list(Response), "halvings_left": 1}
 
 
 def again(remedy):
@@ -56,7 +56,7 @@ def found(responses, size=math.inf):
         ([GIVE_UP, SHORTEN], SHORT | ANY, HOPELESS),
         ([SHORTEN], ANY, again(SHORTEN)),
         ([SHORTEN], SHORT, Grow(2300)),
-        ([SHORTEN], ANY | {"restarts": 3}, DONE),
+        ([SHORTEN], ANY | {"halvings_left": 0}, DONE),
         ([SHORTEN], ANY | {"by_seconds": 3000}, DONE),
         ([SHORTEN, TEMPER], ANY, again(TEMPER)),
         ([TEMPER], SHORT, HOPELESS),
