@@ -3,7 +3,7 @@
 import math
 import time
 from dataclasses import dataclass, replace
-from typing import Any, NamedTuple, Self
+from typing import NamedTuple, Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -68,14 +68,19 @@ class Sizes(NamedTuple):
         dim = target.dim
         columns = len(target.observable_names)
         if self.controlled:
-            columns += nested_counts(dim, target.period is not None)[-1]
+            *_, all_covariates = nested_counts(dim, target.period is not None)
+            columns += all_covariates
         draws = self.steps // self.thin if self.thin else 0
-        path_bytes = _BYTES_PER_NUMBER * draws * dim * (self.chains + LANES * self.threads)
-        sum_bytes = _BYTES_PER_NUMBER * self.chains * (3 * dim + BATCHES * columns)
+        # Each thread works on a copy of one block's path.
+        paths = self.chains + LANES * self.threads
+        path_bytes = _BYTES_PER_NUMBER * draws * dim * paths
+        # A position, a gradient, and the place of the longest stall.
+        state_numbers = 3 * dim
+        sum_bytes = _BYTES_PER_NUMBER * self.chains * (state_numbers + BATCHES * columns)
         if path_bytes + sum_bytes > _MOST_BYTES:
             advice = "Raise thin" if path_bytes > sum_bytes else "Use fewer chains"
             raise ValueError(
-                f"This run would hold {(path_bytes + sum_bytes) / _GIB:.0f} GiB, "
+                f"This run would hold {(path_bytes + sum_bytes) / _GIB:.1f} GiB, "
                 f"over the limit of {_MOST_BYTES // _GIB}. {advice}."
             )
 
@@ -98,11 +103,14 @@ def _thin_for_checks(settings: Settings, sizes: Sizes) -> int:
 
 
 class Tempering(NamedTuple):
-    """What ladders record, beyond what any chains do."""
+    """What a tempered run records, beyond what any chains do.
+
+    A ladder is a set of chains that leads from a wide normal density, the reference, to the target.
+    """
 
     log_normaliser: float
     log_normaliser_se: float
-    round_trips: Any
+    round_trips: NDArray[np.int64]
     """Of each ladder."""
     shares: Array
     """How far each ladder would move log Z."""
@@ -115,8 +123,8 @@ class Tempering(NamedTuple):
 class Sampler:
     """The chains of a run, with all that is needed to go on from where they are.
 
-    Ladders offer the same, with each target's rung as a chain. The chains move in whitened
-    coordinates z, and each property says whether it gives z or the target's own x.
+    A `TemperedSampler` offers the same, with the target's rung of each ladder as a chain. Chains
+    move in whitened coordinates z, and each property says whether it gives z or the target's own x.
     """
 
     settings: Settings
@@ -143,12 +151,12 @@ class Sampler:
 
     @property
     def leapfrog(self) -> tuple[Whitening, float] | None:
-        """The coordinates in which the chains take leapfrog steps, if they do, and their size."""
+        """The coordinates and the step size of the chains' leapfrog steps, if they take any."""
         has_momentum = "friction" in self.simulation.options
         return (self.settings.whitening, self.simulation.dt) if has_momentum else None
 
     def variance_method(self, asked: str) -> str:
-        """Return the estimator of σ² to use, when this one was asked for."""
+        """Return the estimator of σ² to use: the one asked for, unless tempering overrides it."""
         return asked
 
     def statistics(self, method: str = "auto") -> Statistics:
@@ -191,13 +199,17 @@ class Sampler:
 
     @property
     def visited(self) -> Array:
-        """The kept draws of all chains, or their ends if none were kept, in z."""
+        """The kept draws or else the ends, in z, of all chains, even those that blew up."""
         kept = self.chains.path if self.chains.path.size else self.chains.position
         return self.settings.whitening.gathered(kept.reshape(-1, kept.shape[-1]))
 
     @property
     def gradients(self) -> int:
-        """The gradients that all chains have spent so far."""
+        """The gradients that all chains have spent so far.
+
+        A chain that blew up is charged as the others are, since its lane goes on with its block. If
+        all blew up, the count is 0.
+        """
         evaluations = int(self.chains.gradient_count[self._is_stable].max(initial=0))
         return self.sizes.chains * self.simulation.model.gradient_cost * evaluations
 
@@ -212,7 +224,7 @@ class Sampler:
         return self.settings.warm_up.errors + UserErrors.from_chains(self.chains)
 
     def at_half_the_step(self, warm_up: WarmUp, sizes: Sizes) -> "Sampler":
-        """Return chains that begin again from their starts, at half the step size."""
+        """Return chains that begin again at half the step size, with this `warm_up` and `sizes`."""
         settings = self.settings.at_step(self.settings.choice.dt / 2)
         return Sampler.begin(replace(settings, warm_up=warm_up), sizes, self.seed)
 
@@ -243,7 +255,8 @@ class Sampler:
         They advance in rounds, so that all are nearly as far whenever Ctrl-C or a deadline comes.
 
         Returns:
-            This sampler, or a shorter copy if a deadline or a blow-up stopped it.
+            This sampler, or a shorter copy if a deadline or a blow-up stopped it. If that came
+            in the burn-in, it is this sampler, unfinished.
         """
         simulation = self.simulation
         chains = self.chains
@@ -270,6 +283,7 @@ class Sampler:
                     longest = _FASTEST_ROUND_GROWTH * round_steps
                     round_steps = max(1, min(longest, int(steps_per_second * _ROUND_SECONDS)))
                 else:
+                    # All have blown up, so the remaining steps take no time.
                     round_steps = simulation.total_steps
         return self
 

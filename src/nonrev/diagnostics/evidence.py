@@ -1,4 +1,8 @@
-"""What a check looks at, what it returns, and how checks are made."""
+"""What a check looks at, what it returns, and how checks are made.
+
+A run advances in stages, and is checked after each. `loop/policy.py` decides what a finding calls
+for, and `run.history` records those decisions.
+"""
 
 import math
 from collections.abc import Callable, Collection
@@ -11,8 +15,8 @@ from nonrev.sampler import Sampler
 from nonrev.statistics.summary import Statistics
 
 NO_TIME = "there was no time"
-# Steps of all chains, with the warm-up's gradients. Below this, probes would be much of the cost.
-_BRIEF_RUN_STEPS = 5000
+# About this many evaluations of the target. In a cheaper run, a `probe` would be much of the cost.
+_BRIEF_RUN_COST = 5000
 
 Answer = TypeVar("Answer")
 
@@ -27,9 +31,9 @@ class Finding:
     """What to do. The warning omits it if an earlier check has found a `Cause`."""
     size: float = math.inf
     """The test statistic over its threshold. Above 1 it matters to this run, and gives a warning.
-    Below 1 it may matter to a longer run."""
+    Below 1 it may matter to a longer run. By default the finding always gives a warning."""
     growth: float = 0.0
-    """The factor by which the run should grow, if more steps are the cure."""
+    """The factor by which the run should grow, or 0 if more steps are not the cure."""
 
 
 class Cause(Finding):
@@ -45,7 +49,7 @@ Check = Callable[["Evidence"], Finding | None]
 
 @dataclass(frozen=True)
 class Evidence:
-    """Chains or ladders at the end of a stage, with their estimates before control variates."""
+    """Chains, plain or tempered, after a stage, with their estimates before control variates."""
 
     sampler: Sampler
     statistics: Statistics
@@ -58,10 +62,10 @@ class Evidence:
 
     @property
     def is_brief(self) -> bool:
-        """Whether a search through some hundreds of points would add much to the run's cost."""
+        """Whether the run and its warm-up were too cheap to be worth probing the target for."""
         sizes = self.sampler.sizes
         cost = self.sampler.settings.warm_up.gradients + sizes.chains * sizes.steps
-        return cost < _BRIEF_RUN_STEPS
+        return cost < _BRIEF_RUN_COST
 
 
 def need(condition: Any, otherwise: str) -> None:
@@ -92,7 +96,7 @@ def name_of(check: Check) -> str:
 
 
 def diagnose(evidence: Evidence, checks: Collection[Check]) -> dict[Check, Finding]:
-    """Make the checks, and return their findings in the same order.
+    """Make the checks, and return the findings of those that found trouble, in the same order.
 
     The evidence records each result, so no check is made twice in a stage.
     """

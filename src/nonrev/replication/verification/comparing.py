@@ -10,13 +10,15 @@ import pandas as pd
 from nonrev.replication.simulation import behaviour
 
 DIGITS_RTOL = 1e-8
-"""Tables hold ten digits, of which NumPy's order of summation may move the last."""
+"""Tables hold ten digits, of which NumPy's order of summation may move the last few."""
 SOLVER_RTOL = 2e-6
-"""For exact values, which are only as accurate as their solver."""
-STANDARD_ERRORS = 5
+"""For exact values, which are only as accurate as their solver: twice its default `rtol`."""
+MOST_STANDARD_ERRORS = 5
 """The widest gap between two estimates. Many are compared, so chance must seldom exceed it."""
 
 _ESTIMATES = ("mean", "asymptotic_variance", "mse")
+_SOLVED_COLUMNS = ("exact_", "stability_")
+"""The beginnings of the names of columns that come from a solver, and not from chains."""
 _NEWER_COLUMNS = ("stuck", "unsolved")
 """Tables that earlier releases published lack these."""
 
@@ -24,7 +26,9 @@ _NEWER_COLUMNS = ("stuck", "unsolved")
 def gives_same_digits(machines: list[dict[str, str]]) -> bool:
     """Return whether this machine rounds as all of those did, and has their compiler."""
     for machine in machines:
-        if machine.get("arithmetic", behaviour.released_arithmetic()) != behaviour.arithmetic():
+        # The first records do not name their arithmetic.
+        its_arithmetic = machine.get("arithmetic", behaviour.released_arithmetic())
+        if its_arithmetic != behaviour.arithmetic():
             return False
         if any(machine[package] != version(package) for package in ("numba", "llvmlite")):
             return False
@@ -55,9 +59,10 @@ def digit_mismatches(
     columns: Iterable[str] | None = None,
     atol: float = 0.0,
 ) -> Iterator[str]:
-    """Yield the first row that differs in each of `columns`, which are by default all fresh ones.
+    """Yield a message on the first row that differs in each of `columns` of the table `name`.
 
-    Exact values get at least their solver's tolerance.
+    By default those are all the fresh ones. Another count of rows, or a missing column, gives a
+    message too. Exact values get at least their solver's tolerance.
     """
     if len(published) != len(fresh):
         yield f"{name}.csv has {len(published)} rows, but this code gives {len(fresh)}"
@@ -66,7 +71,7 @@ def digit_mismatches(
         columns = fresh.columns
     for column in columns:
         if column in published:
-            is_exact = column.startswith(("exact_", "stability_"))
+            is_exact = column.startswith(_SOLVED_COLUMNS)
             column_rtol = max(rtol, SOLVER_RTOL) if is_exact else rtol
             differs = _differs(published[column], fresh[column], column_rtol, atol)
             yield from _describe_first(name, published[column], fresh[column], differs)
@@ -79,13 +84,18 @@ def _differs(published: pd.Series, fresh: pd.Series, rtol: float, atol: float) -
     if pd.api.types.is_float_dtype(fresh):
         numbers = pd.to_numeric(published, errors="coerce").to_numpy(float)
         return ~np.isclose(numbers, fresh, rtol=rtol, atol=atol, equal_nan=True)
-    return published.astype(object).fillna("").to_numpy() != fresh.fillna("").to_numpy()
+    return _with_blanks(published) != _with_blanks(fresh)
+
+
+def _with_blanks(column: pd.Series) -> np.ndarray:
+    """Return the cells, with the empty text that a file gives back as NaN."""
+    return column.astype(object).fillna("").to_numpy()
 
 
 def statistical_mismatches(
     name: str, published: pd.DataFrame, fresh: pd.DataFrame
 ) -> Iterator[str]:
-    """Yield the estimates of one point that lie further apart than their error bars allow.
+    """Yield a message for each estimate of one point, or its blow-ups, that differs too much.
 
     `fresh` may rest on fewer chains or steps. Few chains understate their own error, so it is
     given at least the published error, scaled up to its size.
@@ -93,7 +103,7 @@ def statistical_mismatches(
     published_run = published.iloc[0]
     fresh_run = fresh.iloc[0]
     if _blow_ups_differ(published_run, fresh_run):
-        yield from _describe_first(name, published.blown_up, fresh.blown_up, [True])
+        yield from _describe_first(name, published.blown_up, fresh.blown_up, differs=[True])
     if published_run.blown_up != 0 or fresh_run.blown_up != 0:
         return
 
@@ -103,12 +113,13 @@ def statistical_mismatches(
     for column in _ESTIMATES:
         if column not in fresh:
             continue
+        # A run that is too short for σ² understates it, whatever its error bar says.
         if column == "asymptotic_variance" and (published.too_short.any() or fresh.too_short.any()):
             continue
         published_error = published[f"{column}_se"].to_numpy()
         fresh_error = np.fmax(fresh[f"{column}_se"].to_numpy(), error_factor * published_error)
         gap = abs(published[column].to_numpy() - fresh[column].to_numpy())
-        differs = gap > STANDARD_ERRORS * np.hypot(published_error, fresh_error)
+        differs = gap > MOST_STANDARD_ERRORS * np.hypot(published_error, fresh_error)
         yield from _describe_first(name, published[column], fresh[column], differs)
 
 
@@ -120,4 +131,4 @@ def _blow_ups_differ(published: pd.Series, fresh: pd.Series) -> bool:
     shares = np.array([published.blown_up / published.chains, fresh.blown_up / fresh.chains])
     mean_share = shares.mean()
     error = np.sqrt(mean_share * (1 - mean_share) * (1 / published.chains + 1 / fresh.chains))
-    return abs(shares[0] - shares[1]) > STANDARD_ERRORS * error
+    return abs(shares[0] - shares[1]) > MOST_STANDARD_ERRORS * error

@@ -152,7 +152,7 @@ def verify_chain_errors(tables: Tables, scratch: Path) -> Outcome:
         if same_digits:
             allowed = _CHAIN_ERROR_TOLERANCE * summary.mse
         else:
-            allowed = 2 * comparing.STANDARD_ERRORS * summary.mse_se
+            allowed = 2 * comparing.MOST_STANDARD_ERRORS * summary.mse_se
         if abs((rows.error**2).mean() - summary.mse) > allowed:
             line_number = comparing.line_in_file(entry.rows.index[0])
             faults.append(f"chain_errors.csv disagrees with {entry.table}.csv, line {line_number}")
