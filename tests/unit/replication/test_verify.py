@@ -2,6 +2,7 @@
 
 import shutil
 
+import pandas as pd
 import pytest
 from checkouts import ROOT
 
@@ -99,3 +100,14 @@ def test_nothing_is_drawn_from_a_published_table_that_is_cut_short(tables):
     tables.write("exact/warped", tables["exact/warped"].iloc[:5])
     assert "warped.csv is missing, or not as" in publishing.altered(tables)
     assert not publishing.altered(tables, but=["exact/warped.csv"])
+
+
+@pytest.mark.parametrize(
+    ("change", "mismatches"),
+    [({}, 0), ({"blown_up": 1}, 0), ({"blown_up": 16}, 1), ({"mean": float("nan")}, 1)],
+)
+def test_a_shorter_run_may_not_blow_up_or_lose_its_estimate(change, mismatches):
+    row = {"chains": 1024, "steps": 10**6, "blown_up": 0, "mean": 1.0, "mean_se": 0.01}
+    fresh = row | {"chains": 16, "steps": 10**4} | change
+    lines = comparing.statistical_mismatches("cost", pd.DataFrame([row]), pd.DataFrame([fresh]))
+    assert len(list(lines)) == mismatches

@@ -120,15 +120,18 @@ def statistical_mismatches(
         fresh_error = np.fmax(fresh[f"{column}_se"].to_numpy(), error_factor * published_error)
         gap = abs(published[column].to_numpy() - fresh[column].to_numpy())
         differs = gap > MOST_STANDARD_ERRORS * np.hypot(published_error, fresh_error)
-        yield from _describe_first(name, published[column], fresh[column], differs)
+        is_lost = np.isfinite(published[column].to_numpy()) & ~np.isfinite(fresh[column].to_numpy())
+        yield from _describe_first(name, published[column], fresh[column], differs | is_lost)
 
 
 def _blow_ups_differ(published: pd.Series, fresh: pd.Series) -> bool:
     """Return whether the shares of chains that blew up differ, by a test of two proportions."""
+    published_share = published.blown_up / published.chains
+    fresh_share = fresh.blown_up / fresh.chains
     # A shorter run has had less time to blow up.
-    if published.steps != fresh.steps:
+    if fresh.steps < published.steps and fresh_share <= published_share:
         return False
-    shares = np.array([published.blown_up / published.chains, fresh.blown_up / fresh.chains])
-    mean_share = shares.mean()
-    error = np.sqrt(mean_share * (1 - mean_share) * (1 / published.chains + 1 / fresh.chains))
-    return abs(shares[0] - shares[1]) > MOST_STANDARD_ERRORS * error
+    # Weighted by chains, this would make a mismatch of one rare blow-up among few fresh chains.
+    share = (published_share + fresh_share) / 2
+    error = np.sqrt(share * (1 - share) * (1 / published.chains + 1 / fresh.chains))
+    return abs(published_share - fresh_share) > MOST_STANDARD_ERRORS * error
