@@ -7,7 +7,7 @@ the user's code into three C routines, which `linking` hands to the engine.
 `copying`). It tries the `ways` to run them, from the fastest down: `tracing`, `compiling` with
 numba, and plain Python. The last two evaluate one chain at a time (`pointwise`). `agreement`
 compares compiled code with the Python, and `gradient_check` a gradient with finite differences.
-`randomness` refuses a function that draws random numbers, for every front end.
+`randomness` detects a function that draws random numbers, for every front end.
 
 `periodic` wraps angles, `variables` names the observables, `errors` counts the exceptions in a
 user's code, `borrowing` calls PyTensor's compiled code, and `flows` holds a user's J(x) or ψ.

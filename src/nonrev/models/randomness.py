@@ -1,4 +1,4 @@
-"""Refuse a random function. A trace would keep one of its draws, and use it at every step.
+"""Detect a random function. A trace would keep one of its draws, and use it at every step.
 
 Values alone do not reveal noise that is small or rare, so the draws themselves are looked for too.
 """
@@ -8,6 +8,7 @@ import pickle
 import random
 from collections.abc import Callable, Sequence
 from functools import partial
+from itertools import pairwise
 from types import FrameType, FunctionType, ModuleType
 from typing import Any
 
@@ -25,6 +26,7 @@ _ADVICE = (
     "nonrev needs the same value whenever x is the same. Use all the data in place of a minibatch, "
     "draw any noise once outside the function, and simulate predictions from run.draws."
 )
+_DIFFERENT_RESULTS = "two calls at the same point gave different results"
 
 GLOBAL_GENERATORS = tuple(module.random.__self__ for module in (np.random, random))
 # These take their seed from the operating system, if they are given none.
@@ -47,27 +49,34 @@ _SEEDER_NAMES = {seeder.__name__ for seeder in _SEEDERS}
 _SEARCH_DEPTH = 8  # in references; a frozen distribution of SciPy's keeps its generator at 4
 _DRAWING_CALLS = 8  # in a row, so that a draw by another thread is not blamed on the function
 _TOLERANCE = 1e-11  # relative; a sum over threads may round differently at each call
-_SOLVER_TOLERANCE = 1e-5  # a function that keeps state may start a solver from its last solution
+_SOLVER_TOLERANCE = 1e-5  # a solver may start from a random point, or from its last solution
+_COMPARED_CALLS = 8  # at each point, as noise with few values often repeats one
 _ROUNDING = 1e-14  # of the largest number in a result, for the others that cancel to nearly 0
 
 
 def check_deterministic(
-    role: str, call: Call, evaluate: Evaluate, points: Array, keeps_state: bool = False
-) -> None:
-    """Raise ValueError, naming `role`, if the function is random at one of these points.
+    role: str, call: Call, evaluate: Evaluate, points: Array, can_run_in_python: bool = False
+) -> bool:
+    """Return True if the function shows no sign of randomness at these points.
+
+    Otherwise raise ValueError, naming `role`. But return False if it `can_run_in_python` and its
+    results agree to a solver's tolerance. The caller must then neither trace nor compile it.
 
     The first call at each point does not count, as it may fill a cache or seed a generator.
     Before a refusal, every generator that was found gets back the state that it had.
     """
-    tolerance = _SOLVER_TOLERANCE if keeps_state else _TOLERANCE
     generators = _find_generators(call)
     initial_states = _states(generators)
     with np.errstate(all="ignore"):
-        cause = _describe_change(call, evaluate, points, generators, tolerance)
+        cause = _describe_change(call, evaluate, points, generators)
         if cause is None:
             cause = _describe_fresh_seed(call, evaluate, points)
-    if cause is None:
-        return
+        if cause is None:
+            return True
+        if can_run_in_python:
+            if _agrees_to_solver_tolerance(call, evaluate, points):
+                return False
+            cause = _DIFFERENT_RESULTS
     for generator, state in zip(generators, initial_states, strict=True):
         generator.__setstate__(pickle.loads(state))
     raise ValueError(f"The {role} is random: {cause}. {_ADVICE}")
@@ -80,6 +89,30 @@ def _try_at(call: Call, evaluate: Evaluate, x: Array) -> Array:
     # Other checks report errors.
     except Exception:
         return np.empty(0)
+
+
+def _largest(values: Array) -> float:
+    return abs(values[np.isfinite(values)]).max(initial=0)
+
+
+def _agree(first: Array, second: Array, tolerance: float, floor: float = 0) -> bool:
+    """Return whether |first − second| ≤ tolerance · (|second| + floor), up to rounding."""
+    if first.shape != second.shape:
+        return False
+    absolute_tolerance = tolerance * floor + _ROUNDING * _largest(first)
+    return np.allclose(first, second, rtol=tolerance, atol=absolute_tolerance, equal_nan=True)
+
+
+def _agrees_to_solver_tolerance(call: Call, evaluate: Evaluate, points: Array) -> bool:
+    """Return whether repeated calls at each point differ by no more than a solver's error."""
+    pairs: list[tuple[Array, Array]] = []
+    for x in points:
+        _try_at(call, evaluate, x)
+        pairs += pairwise(_try_at(call, evaluate, x) for _ in range(_COMPARED_CALLS))
+    # A solver's error remains where the result passes through 0, so other points set the scale.
+    # It is at most 1, or a huge value beyond a boundary would hide all noise.
+    floor = min(1, max(_largest(first) for first, _ in pairs))
+    return all(_agree(first, second, _SOLVER_TOLERANCE, floor) for first, second in pairs)
 
 
 # Generators that outlive a call
@@ -121,7 +154,7 @@ def _states(generators: Sequence[Any]) -> list[bytes]:
 
 
 def _describe_change(
-    call: Call, evaluate: Evaluate, points: Array, generators: Sequence[Any], tolerance: float
+    call: Call, evaluate: Evaluate, points: Array, generators: Sequence[Any]
 ) -> str | None:
     """Describe how the state of a generator, or the result, changes when a call is repeated."""
     results = []
@@ -137,17 +170,9 @@ def _describe_change(
             return "it draws random numbers at each call"
         first = results.pop()
         second = _try_at(call, evaluate, x)
-        if not _agree(first, second, tolerance):
-            return "two calls at the same point gave different results"
+        if not _agree(first, second, _TOLERANCE):
+            return _DIFFERENT_RESULTS
     return None
-
-
-def _agree(first: Array, second: Array, tolerance: float) -> bool:
-    """Return whether two results are equal, up to a relative tolerance and to rounding."""
-    if first.shape != second.shape:
-        return False
-    rounding = _ROUNDING * abs(first[np.isfinite(first)]).max(initial=0)
-    return np.allclose(first, second, rtol=tolerance, atol=rounding, equal_nan=True)
 
 
 # Generators that a call makes for itself

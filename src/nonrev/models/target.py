@@ -46,7 +46,8 @@ class Target(BaseTarget):
     Write each function for one point x, an array of length `dim`, in NumPy. nonrev runs it in the
     fastest way that gives the same values as Python: see `way` and `explanation`. The data that
     it uses is copied now, unless the function changes something outside itself. A function
-    that draws random numbers is refused, unless it seeds its generator at each call.
+    whose results are random is refused. One that draws random numbers, but whose results agree to
+    a solver's tolerance, runs in plain Python on one thread.
 
     The methods `potential`, `gradient` and `observables` evaluate the target at one point or many.
     docs/models.md lists the public attributes and methods. All others are internal.
@@ -220,10 +221,11 @@ class Target(BaseTarget):
     def _bind(self, args: Args) -> None:
         """Take a snapshot of the data, and build the model on it in the fastest faithful way."""
         self._args = snapshot(args)
-        self._check_deterministic(agreement.points_near(self._probe))
-        self._name_observables()
-        self._density = self._first_density_route()
+        self._density = Route.fastest_for(self._density_functions)
         self._observing = Route.fastest_for(self._observables)
+        self._mark_random_routes(agreement.points_near(self._probe))
+        self._name_observables()
+        self._check_density_results()
         self._difference_steps = _FIRST_DIFFERENCE_STEP * (1 + abs(self._probe))
         self._has_fitted_steps = False
         # All routines stay alive: a run that is extended may call one that was since replaced.
@@ -231,11 +233,24 @@ class Target(BaseTarget):
         self._link()
         self._fall_back_until_faithful(self._probe)
 
-    def _check_deterministic(self, points: Array) -> None:
-        """Raise ValueError if one of the user's functions is random at one of these points."""
-        space = Space(len(self._probe), self.period)
-        for function in [*self._density_functions, *self._given_observables.values()]:
-            function.check_deterministic(space.wrap(points), self._args)
+    def _mark_random_routes(self, points: Array) -> bool:
+        """Move to Python each part that is random at these points. Return whether any is new.
+
+        Raise ValueError if a function's results differ by more than a solver's tolerance.
+        """
+        points = Space(len(self._probe), self.period).wrap(points)
+        random_functions = [
+            function
+            for function in [*self._density_functions, *self._given_observables.values()]
+            if not function.check_deterministic(points, self._args)
+        ]
+        has_marked = False
+        for function in random_functions:
+            route = self._density if function in self._density_functions else self._observing
+            if not route.is_random:
+                route.mark_random()
+                has_marked = True
+        return has_marked
 
     def _name_observables(self) -> None:
         """Call the observables at the probe, to learn their sizes, shapes and labels."""
@@ -254,20 +269,18 @@ class Target(BaseTarget):
         has_names = self._given_names is not None
         self.metadata = make_metadata(shapes, self.observable_names, has_names)
 
-    def _first_density_route(self) -> Route:
-        """Return the route to try first for U and ∇U, after a call of each at the probe.
+    def _check_density_results(self) -> None:
+        """Call U and ∇U at the probe, and leave them in Python if a result has the wrong length.
 
         The probe may lie outside the support, so other errors are left for `check_start`.
         """
-        route = Route.fastest_for(self._density_functions)
         sizes = (1, len(self._probe))
         for function, size in zip(self._density_functions, sizes, strict=False):
             outcome = function.try_at(self._probe, self._args)
             if isinstance(outcome, NotRealError):
                 raise outcome
             if not isinstance(outcome, Exception) and len(outcome) != size:
-                route = Route(way=PYTHON, reasons=("its result has the wrong length",))
-        return route
+                self._density = Route(way=PYTHON, reasons=("its result has the wrong length",))
 
     def _link(self) -> None:
         """Build the routines on their present routes, and make `model` and `parameters` of them."""
@@ -294,7 +307,8 @@ class Target(BaseTarget):
         functions = self._density_functions + self._observables
         has_side_effects = any(function.has_side_effects for function in functions)
         may_reseed = model.calls_python and any(function.may_reseed for function in functions)
-        self.model = replace(model, needs_one_thread=has_side_effects or may_reseed)
+        is_random = self._density.is_random or self._observing.is_random
+        self.model = replace(model, needs_one_thread=has_side_effects or may_reseed or is_random)
 
     # Comparing compiled code with the user's Python
 
@@ -315,11 +329,11 @@ class Target(BaseTarget):
         if density_mismatch is None and observable_mismatch is None:
             return True
 
-        # No slower way mends a difference that is noise.
-        self._check_deterministic(points)
-        if density_mismatch is not None:
+        # The difference may be noise, which numba would not mend.
+        self._mark_random_routes(points)
+        if density_mismatch is not None and not self._density.is_random:
             self._density.fall_back(density_mismatch)
-        if observable_mismatch is not None:
+        if observable_mismatch is not None and not self._observing.is_random:
             self._observing.fall_back(observable_mismatch)
         self._link()
         return False
@@ -335,7 +349,11 @@ class Target(BaseTarget):
     def agrees_with_python(self, points: Array) -> bool:
         if len(points) == 0:
             return True
-        self._check_deterministic(agreement.outermost(points))
+        ways = (self._density.way, self._observing.way)
+        if self._mark_random_routes(agreement.outermost(points)):
+            self._link()
+        if ways != (self._density.way, self._observing.way):
+            return False
         compiles_density = self._density.way is not PYTHON
         compiles_observables = bool(self._given_observables) and self._observing.way is not PYTHON
         if not (compiles_density or compiles_observables):
@@ -360,7 +378,8 @@ class Target(BaseTarget):
                     f"The gradient must have length {self.dim}, but has length {length}."
                 )
 
-        self._check_deterministic(agreement.points_near(start))
+        if self._mark_random_routes(agreement.points_near(start)):
+            self._link()
         self._fall_back_until_faithful(start)
         check_range(lambda x: self._potential.try_at(x, self._args), start, self.space.periods)
         check_seams("potential", self.potential, start, self.space.periods)
@@ -423,4 +442,6 @@ class Target(BaseTarget):
         saved_routes, self._difference_steps, self._has_fitted_steps = learned
         routes = [Route(way=WAYS[name], reasons=reasons) for name, reasons in saved_routes]
         self._density, self._observing = routes
+        # An earlier release may have traced a function that draws.
+        self._mark_random_routes(agreement.points_near(self._probe))
         self._link()

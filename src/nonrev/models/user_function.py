@@ -92,10 +92,13 @@ class UserFunction:
         check_real(self.role, values)
         return values.astype(float).ravel()
 
-    def check_deterministic(self, points: Array, args: Args) -> None:
-        """Raise ValueError if the function is random at one of these points."""
+    def check_deterministic(self, points: Array, args: Args) -> bool:
+        """Return False if it is random at these points, but only within a solver's tolerance.
+
+        Raise ValueError if its results differ by more.
+        """
         call = self.call(args)
-        check_deterministic(self.role, call, self._evaluate, points, self.has_side_effects)
+        return check_deterministic(self.role, call, self._evaluate, points, can_run_in_python=True)
 
     def shapes(self, name: str, x: Array, args: Args) -> dict[str, tuple[int, ...]]:
         """Return the shape of each variable in the result of this observable, by its name."""

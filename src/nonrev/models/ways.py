@@ -14,6 +14,9 @@ from nonrev.models.user_function import Args, UserFunction
 
 Built = TypeVar("Built")
 
+# A saved route is known as random by this very text.
+_RANDOM_REASON = "it draws random numbers or varies slightly between calls, so it takes one thread"
+
 
 class Way(Protocol):
     """Makes the engine's routines from a user's functions.
@@ -113,6 +116,15 @@ class Route:
             reason = "it catches errors, which compiled code would not raise"
             return cls(way=PYTHON, reasons=(reason,))
         return cls()
+
+    @property
+    def is_random(self) -> bool:
+        return _RANDOM_REASON in self.reasons
+
+    def mark_random(self) -> None:
+        """Move to plain Python, where each call makes its own draws, and record why."""
+        self.reasons += (_RANDOM_REASON,)
+        self.way = PYTHON
 
     def fall_back(self, reason: str) -> None:
         """Move to the next slower way, and record why."""
