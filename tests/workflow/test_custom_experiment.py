@@ -7,8 +7,8 @@ from checkouts import ROOT, code_blocks, rules_run, snakemake, stored
 
 from nonrev.replication.catalogue import EXPERIMENTS
 from nonrev.replication.config.loading import ConfigError, load
-from nonrev.replication.experiments.custom import loading
-from nonrev.replication.figures.rendering import render
+from nonrev.replication.experiments.custom import custom_cost, custom_variance, loading, pilot
+from nonrev.replication.figures.rendering import render, save
 from nonrev.replication.simulation.plan import Plan
 from nonrev.replication.simulation.store import FOLDER, Store
 from nonrev.replication.tables.simulated import write_tables
@@ -16,6 +16,28 @@ from nonrev.replication.tables.storage import Tables
 
 CUSTOM = EXPERIMENTS["custom"]
 SMALL = "steps: 3e5, chains: 32, gradients: 6000, schemes: [metropolis, splitting]"
+
+
+MELTING = """import nonrev
+def U(x):
+    return 6 * (x[0] ** 2 - 1) ** 2 + 6 * x[1] ** 2
+target = nonrev.Target(2, U, observables={"x": lambda x: x[0]}, x0=[[-1, 0], [1, 0]] * 8)
+"""
+# Euler's chain at α = 2 has a mean U of 1.1 at the first, and 1.8 at the second. π's is 1.05.
+SMALL_DT = 0.0005
+MELTING_DT = 0.008
+
+
+def tabulate(folder, given):
+    """Return the plan for the folder's `mine.py`, and its tables, after a brief pilot run."""
+    section = load(ROOT / "config", {"custom": {"file": "mine.py"} | given}).custom
+    plan = Plan("custom", loading.located(section, [folder]), 1)
+    tables = Tables(folder)
+    with pytest.MonkeyPatch.context() as patch:
+        patch.chdir(folder)
+        patch.setattr(pilot, "_REFERENCE_SECONDS", 0.5)
+        write_tables(plan, Store(FOLDER), tables)
+    return plan, tables
 
 
 def test_the_documented_double_well_lies_on_its_exact_curve(tmp_path, seed):
@@ -48,14 +70,14 @@ def test_the_documented_double_well_lies_on_its_exact_curve(tmp_path, seed):
         (3, "np.where(x[0] > 0, x @ x / 2, np.inf)", "lifted", np.sqrt(2 / np.pi)),
     ],
 )
-def test_any_dimension_and_a_wall(tmp_path, monkeypatch, dim, potential, scheme, truth):
-    monkeypatch.chdir(tmp_path)
+def test_any_dimension_and_a_wall(tmp_path, dim, potential, scheme, truth):
     source = f"target = nonrev.Target({dim}, lambda x: {potential}, x0=np.ones({dim}))"
     (tmp_path / "mine.py").write_text(f"import nonrev, numpy as np\n{source}")
-    given = {"file": "mine.py", "alphas": [0, 1], "steps": 50_000, "chains": 16, "gradients": 600}
-    section = load(ROOT / "config", {"custom": given | {"schemes": "underdamped"}}).custom
-    plan, tables = Plan("custom", loading.located(section, [tmp_path]), 1), Tables(tmp_path)
-    write_tables(plan, Store(FOLDER), tables)
+    given = {"alphas": [0, 1], "steps": 50_000, "chains": 16, "gradients": 600}
+    plan, tables = tabulate(tmp_path, given | {"schemes": ["underdamped", "euler"], "dts": [0.1]})
+    euler = tables["custom_cost"].query("scheme == 'euler'")
+    # Nothing holds Euler's chain back at a wall.
+    assert (euler.stationarity == "departs").all() == (scheme == "lifted")
     tables.write("exact/custom", plan.computed("exact"))
     table = tables["custom"]
     assert len(table) == dim * min(dim, 2) and set(table.scheme) == {scheme}
@@ -65,6 +87,50 @@ def test_any_dimension_and_a_wall(tmp_path, monkeypatch, dim, potential, scheme,
     assert table.exact_asymptotic_variance.notna().all() == (dim == 1)
     for stem in CUSTOM.figures:
         render(CUSTOM, tables, tmp_path / stem, tmp_path / "caption.txt")
+
+
+@pytest.fixture(scope="module")
+def melted(tmp_path_factory):
+    """The two tables of a symmetric double well. The points against α are very short."""
+    folder = tmp_path_factory.mktemp("melted")
+    (folder / "mine.py").write_text(MELTING)
+    sweep = {"scheme": "euler", "alphas": [0, 2], "dt": SMALL_DT, "steps": 300, "chains": 32}
+    cost = {"schemes": ["euler", "metropolis"], "dts": [SMALL_DT, MELTING_DT], "gradients": 6000}
+    _, tables = tabulate(folder, sweep | cost)
+    return {name: tables[name] for name in CUSTOM.simulated_tables}
+
+
+def test_a_step_that_melts_the_barrier_does_not_win(melted, tmp_path):
+    table = melted["custom_cost"]
+    assert table.stationarity.tolist() == ["passed", "departs", "exact", "exact"]
+    assert table.mse.idxmin() == 1
+    assert list(table)[-4:] == ["mse_se", "stationarity", "departure", "checked_draws"]
+
+    figure, caption = custom_cost.draw(melted)
+    errors, strip = figure.axes
+    drawn = np.concatenate([line.get_ydata() for line in errors.lines])
+    assert set(drawn[np.isfinite(drawn)]) == set(table.mse.drop(1))
+    (mark,) = strip.lines
+    assert list(mark.get_xdata()) == [MELTING_DT]
+    assert "not trusted" in save(lambda: (figure, caption), tmp_path / "cost")
+
+
+def test_a_point_too_short_to_check_does_not_pass(melted, tmp_path):
+    assert set(melted["custom"].stationarity) == {"unchecked"}
+    no_curve = pd.DataFrame(columns=["observable", "asymptotic_variance"])
+    tables = melted | {"exact/custom": no_curve}
+    assert "could not be checked" in save(lambda: custom_variance.draw(tables), tmp_path / "sweep")
+
+
+@pytest.mark.parametrize("count", [2, 9])
+def test_each_observable_has_a_panel_with_its_whole_name(melted, count):
+    names = [r"$\nothing{$" + "a_long_name" * 12, *map(str, range(1, count))]
+    rows = [melted["custom_cost"].assign(observable=name) for name in names]
+    figure, caption = custom_cost.draw({"custom_cost": pd.concat(rows, ignore_index=True)})
+    titles = [axes.title for axes in figure.axes[:-1]]
+    assert [title.get_text().replace("\n", "") for title in titles] == names[:8]
+    assert titles[0].get_window_extent().width < figure.bbox.width
+    assert ("first 8 of 9 observables" in caption) == (count == 9)
 
 
 def identity(folder):

@@ -7,7 +7,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 
 from nonrev.replication.figures import elements
-from nonrev.replication.tables.selection import confirmed_minima, is_stable, is_stuck
+from nonrev.replication.tables.selection import confirmed_minima
 
 MALA: dict[str, Any] = {"color": "black", "linestyle": "--", "linewidth": 1.3, "zorder": 5}
 _THIN: dict[str, Any] = {"markersize": 2.4, "linewidth": 0.9}
@@ -48,25 +48,26 @@ def curve(axes: Axes, rows: pd.DataFrame, **style: Any) -> None:
 
 
 def failure_strip(axes: Axes, series: dict[str, tuple[pd.DataFrame, str]]) -> None:
-    """Draw a line of marks for each series, at the step sizes where chains blew up or were stuck.
+    """Draw a line of marks for each series, at the step sizes that `elements.failures` names.
 
     `series` has the rows and the colour of each, by its label. One without failures gets no line.
     """
     labels: list[str] = []
-    has_stuck_chains = False
+    has_only_blow_ups = True
     for label, (rows, colour) in series.items():
-        if is_stable(rows).all():
+        failures = list(elements.failures(rows))
+        if not failures:
             continue
         level = len(labels)
-        for failed, style in elements.failures(rows):
+        for failed, style in failures:
             axes.plot(failed["dt"], np.full(len(failed), level), color=colour, **style)
+            if style.get("gid") in elements.NOTES_ON_MARKS:
+                has_only_blow_ups = False
         labels.append(label)
-        if is_stuck(rows).any():
-            has_stuck_chains = True
     axes.set_yticks(range(len(labels)), labels, fontsize=7)
     axes.set(
         ylim=(-0.7, max(len(labels), 1) - 0.3),
         xlabel=elements.STEP,
-        ylabel="failures" if has_stuck_chains else "blow-ups",
+        ylabel="blow-ups" if has_only_blow_ups else "failures",
     )
     axes.grid(axis="y", linewidth=0.3)

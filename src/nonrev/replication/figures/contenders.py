@@ -3,6 +3,7 @@
 from typing import Any
 
 import pandas as pd
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from nonrev.replication.figures import budget, elements
@@ -24,10 +25,8 @@ def name_of(row: Any) -> str:
     return f"{scheme}, α = {row.alpha:g}"
 
 
-def error_curves(table: pd.DataFrame, observable: str) -> Figure:
-    """Draw the table's curves, above a strip that marks the step sizes that failed."""
-    figure = Figure(figsize=(6.6, 3.9))
-    axes, strip = figure.subplots(2, height_ratios=[4, 0.8])
+def draw_errors(axes: Axes, table: pd.DataFrame) -> dict[str, tuple[pd.DataFrame, str]]:
+    """Draw the curves of one observable. Return the rows and the colour of each, by its label."""
     names = pd.Series([name_of(row) for row in table.itertuples()], table.index)
     series = {}
     mala_last = sorted(names.unique(), key=lambda name: name == "MALA")
@@ -36,8 +35,6 @@ def error_curves(table: pd.DataFrame, observable: str) -> Figure:
         style = budget.MALA if name == "MALA" else elements.series_style(index)
         budget.curve(axes, rows, label=name, **style)
         series[name] = (rows, style["color"])
-    strip.sharex(axes)
-    budget.failure_strip(strip, series)
     axes.set_xscale("log")
     elements.log_scale(axes)
     axes.tick_params(labelbottom=False)
@@ -45,6 +42,15 @@ def error_curves(table: pd.DataFrame, observable: str) -> Figure:
     least = errors.min()
     if least > 0:
         axes.set_ylim(least / 2, min(_WIDEST_RANGE * least, 2 * errors.max()))
+    return series
+
+
+def error_curves(table: pd.DataFrame, observable: str) -> Figure:
+    """Draw the table's curves, above a strip that marks the step sizes that failed."""
+    figure = Figure(figsize=(6.6, 3.9))
+    axes, strip = figure.subplots(2, height_ratios=[4, 0.8])
+    strip.sharex(axes)
+    budget.failure_strip(strip, draw_errors(axes, table))
     axes.set_ylabel(f"MSE of the average of {observable}")
     elements.legend_below(figure, axes, columns=3)
     return figure

@@ -10,15 +10,27 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
-from nonrev.replication.tables.selection import is_stable, is_stuck, stable_rows
+from nonrev.replication.tables.selection import has_stationarity, is_stable, is_stuck, stable_rows
 
 ALPHA = r"strength $\alpha$ of the skew drift"
 VARIANCE = r"asymptotic variance $\sigma^2$"
 STEP = r"step size $\Delta t$"
 Z_95 = 1.96
 """The half-width of a 95% interval, in standard errors."""
-STUCK = "stuck"
-"""Names the marks of stuck chains, so that a caption can tell whether to explain them."""
+NOTES_ON_MARKS = {
+    "stuck": (
+        "A barred circle marks a point at which chains rejected every proposal, and are stuck."
+    ),
+    "departs": (
+        "A sign ≠ marks a point whose draws depart from the target. It is not trusted, however "
+        "small its error, so its value is not drawn."
+    ),
+    "unchecked": (
+        "A question mark stands for a point that could not be checked, as its chains were too "
+        "short or blew up later. It may not sample the target, however small its error."
+    ),
+}
+"""By the `gid` of the marks that each explains. A figure gets the notes on those that it has."""
 _MARKERS = "osD^vP<>"
 _SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 
@@ -79,10 +91,19 @@ def with_gaps(rows: pd.DataFrame, column: str) -> pd.Series:
 
 
 def failures(rows: pd.DataFrame) -> Iterator[tuple[pd.DataFrame, dict[str, Any]]]:
-    """Yield the rows that blew up and those that are stuck, each with its marker."""
+    """Yield the rows that blew up, are stuck, depart from π or are unchecked, with their marks."""
     crossed = {"marker": "x", "markeredgewidth": 0.8}
-    barred = {"marker": r"$\oslash$", "markersize": 6, "markeredgewidth": 0.2, "gid": STUCK}
-    for has_failed, style in ((rows.blown_up > 0, crossed), (is_stuck(rows), barred)):
+    barred = {"marker": r"$\oslash$", "markersize": 6, "markeredgewidth": 0.2, "gid": "stuck"}
+    sign = {"markersize": 6, "markeredgewidth": 0.2, "clip_on": False}
+    unequal = sign | {"marker": r"$\neq$", "gid": "departs"}
+    queried = sign | {"marker": "$?$", "gid": "unchecked"}
+    kinds = (
+        (rows.blown_up > 0, crossed),
+        (is_stuck(rows), barred),
+        (has_stationarity(rows, "departs") & ~is_stuck(rows), unequal),
+        (has_stationarity(rows, "unchecked") & is_stable(rows), queried),
+    )
+    for has_failed, style in kinds:
         if has_failed.any():
             yield rows[has_failed], style | {"linestyle": "none"}
 

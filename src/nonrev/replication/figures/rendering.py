@@ -11,7 +11,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from nonrev.replication.catalogue import Experiment
-from nonrev.replication.figures.elements import STUCK
+from nonrev.replication.figures.elements import NOTES_ON_MARKS
 from nonrev.replication.files import atomic, write_bytes
 from nonrev.replication.tables.storage import Tables
 
@@ -20,7 +20,6 @@ _WITHOUT_DATES = {"png": {}, "pdf": {"CreationDate": None}}
 # The room that the notes above a figure take, at their font size.
 _LETTERS_PER_INCH = 21
 _INCHES_PER_LINE = 0.125
-_ON_STUCK = "A barred circle marks a point at which chains rejected every proposal, and are stuck."
 
 
 def on_gaps(tables: Iterable[pd.DataFrame]) -> str:
@@ -51,8 +50,8 @@ def save(draw: Callable[[], tuple[Figure, str]], stem: Path, *notes: str) -> str
     with matplotlib.rc_context(fname=Path(__file__).with_name("matplotlibrc")):
         figure, caption = draw()
         shown_notes = [note for note in notes if note]
-        if figure.findobj(lambda part: part.get_gid() == STUCK):
-            shown_notes.append(_ON_STUCK)
+        marks = {part.get_gid() for part in figure.findobj()}
+        shown_notes += [note for mark, note in NOTES_ON_MARKS.items() if mark in marks]
         if shown_notes:
             _write_above(figure, shown_notes)
         for kind, metadata in _WITHOUT_DATES.items():

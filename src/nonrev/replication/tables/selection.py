@@ -16,12 +16,21 @@ def is_stuck(table: pd.DataFrame) -> pd.Series:
     return (counts.stuck > 0) | (counts.acceptance == 0)
 
 
-def is_stable(table: pd.DataFrame) -> pd.Series:
-    """Return, for each row, whether no chain blew up or was stuck.
+def has_stationarity(table: pd.DataFrame, outcome: str) -> pd.Series:
+    """Return, for each row, whether the check that it samples π had this outcome.
 
-    Any other row's estimates cover survivors only, or count a start as a sample.
+    Only the tables of a user's target have that check.
     """
-    return (table.blown_up == 0) & ~is_stuck(table)
+    return table.reindex(columns=["stationarity"]).stationarity == outcome
+
+
+def is_stable(table: pd.DataFrame) -> pd.Series:
+    """Return, for each row, whether no chain blew up, was stuck, or was found to depart from π.
+
+    Any other row's estimates cover survivors only, count a start as a sample, or are of another
+    distribution.
+    """
+    return (table.blown_up == 0) & ~is_stuck(table) & ~has_stationarity(table, "departs")
 
 
 def stable_rows(table: pd.DataFrame) -> pd.DataFrame:

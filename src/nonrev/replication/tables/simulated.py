@@ -88,7 +88,7 @@ def _control_columns(result: Result) -> dict[str, Any]:
     }
 
 
-def _as_sampler(result: Result) -> Sampler:
+def as_sampler(result: Result) -> Sampler:
     """Return the stored chains in the form in which `nonrev.sample` would hold them."""
     point = result.point
     settings = Settings(
@@ -106,7 +106,7 @@ def _log_warnings(result: Result) -> None:
     """Log the warnings that `nonrev.sample` would give for the same chains."""
     point = result.point
     where = f"{point.target.name}, {point.scheme}, α={point.alpha:g}, dt={point.dt:g}"
-    evidence = Evidence(_as_sampler(result), result.statistics)
+    evidence = Evidence(as_sampler(result), result.statistics)
     for check in _CHECKS:
         finding = check(evidence)
         if finding is not None:
@@ -155,17 +155,17 @@ def rows_of(result: Result) -> pd.DataFrame:
 
 def _tabulate(plan: Plan, sources: provenance.Sources) -> dict[str, pd.DataFrame]:
     """Return the experiment's tables, by name."""
+    experiment = EXPERIMENTS[plan.experiment]
+    columns = experiment.module("columns") if experiment.has("columns") else None
+    make_rows = getattr(columns, "rows_of", rows_of)
     parts: dict[str, list[pd.DataFrame]] = {name: [] for name in plan.tables}
     for study in plan.studies:
-        parts[study.table] += [rows_of(result) for result in study.measure_all(sources.measure)]
+        parts[study.table] += [make_rows(result) for result in study.measure_all(sources.measure)]
     # An override can leave a side table without points. It then takes the main table's header.
     main_parts = parts[plan.tables[0]]
     header = main_parts[0].iloc[:0]
     by_name = {name: pd.concat(frames) if frames else header for name, frames in parts.items()}
-    experiment = EXPERIMENTS[plan.experiment]
-    if experiment.has("columns"):
-        return experiment.module("columns").completed(plan, by_name)
-    return by_name
+    return by_name if columns is None else columns.completed(plan, by_name)
 
 
 def write_tables(plan: Plan, store: Store, tables: Tables) -> None:

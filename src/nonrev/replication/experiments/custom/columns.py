@@ -1,4 +1,4 @@
-"""The columns that set a user's simulated points beside what is known without them."""
+"""The columns that tell how far a user's simulated points are from the truth."""
 
 import numpy as np
 import pandas as pd
@@ -7,7 +7,10 @@ from nonrev import exact
 from nonrev.checks import Array
 from nonrev.replication.experiments.custom.pilot import Findings
 from nonrev.replication.experiments.custom.points import CustomPoint
+from nonrev.replication.experiments.custom.stationarity import Outcome, check_stationarity
 from nonrev.replication.simulation.plan import Plan
+from nonrev.replication.simulation.study import Result
+from nonrev.replication.tables import simulated
 from nonrev.replication.tables.gaps import or_nan, variances
 from nonrev.statistics.squared_error import empirical_mse_from_moments
 
@@ -56,6 +59,17 @@ def _reword_for_workflow(note: str) -> str:
     return f"{finding} That is of the short pilot run, which gives the reference mean."
 
 
+def _with_check_last(table: pd.DataFrame) -> pd.DataFrame:
+    """Move the check's columns to the end, so that the released ones keep their places."""
+    others = [name for name in table if name not in Outcome._fields]
+    return table[[*others, *Outcome._fields]]
+
+
+def rows_of(result: Result) -> pd.DataFrame:
+    """Return a point's rows, which also say whether its chains sample π."""
+    return simulated.rows_of(result).assign(**check_stationarity(result)._asdict())
+
+
 def completed(plan: Plan, tables: dict[str, pd.DataFrame]) -> dict[str, pd.DataFrame]:
     """Return the tables with exact values, mean squared errors and the pilot run's warnings."""
     point = plan.first_point
@@ -66,6 +80,6 @@ def completed(plan: Plan, tables: dict[str, pd.DataFrame]) -> dict[str, pd.DataF
     warnings = " ".join(_reword_for_workflow(note) for note in point.pilot.notes)
     cost = _with_reference_mean(tables["custom_cost"], exact_mean, point.pilot)
     return {
-        "custom": sweep.assign(warnings=warnings),
-        "custom_cost": _with_mean_squared_error(cost),
+        "custom": _with_check_last(sweep.assign(warnings=warnings)),
+        "custom_cost": _with_check_last(_with_mean_squared_error(cost)),
     }

@@ -4,10 +4,12 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from nonrev.replication.experiments.custom import observables
 from nonrev.replication.figures import elements
 from nonrev.replication.tables.storage import Tables
 
-_MOST_OBSERVABLES = 4  # each takes a row of panels
+_LETTERS_PER_LINE = 30  # of a panel's title
+_MARGIN = 0.15  # of a panel's height, so that a mark of failure does not pass for a point
 
 
 def _draw_observable(variance: Axes, mean: Axes, rows: pd.DataFrame, curve: pd.DataFrame) -> None:
@@ -21,9 +23,10 @@ def _draw_observable(variance: Axes, mean: Axes, rows: pd.DataFrame, curve: pd.D
     elements.points(variance, rows, "alpha", "asymptotic_variance", label=label, **style)
     elements.points(mean, rows, "alpha", "mean", **style)
 
-    name = str(rows.observable.iloc[0]).replace("$", r"\$")  # a user's name is no formula
-    elements.label_variance_and_mean(variance, mean, name)
-    variance.set_ylabel(rf"$\sigma^2$ of {name}")
+    elements.label_variance_and_mean(variance, mean, "the observable")
+    mean.set_ylabel("time average")
+    for axes in (variance, mean):
+        axes.set_ymargin(_MARGIN)
 
 
 def _pilot_warnings(table: pd.DataFrame) -> str:
@@ -35,14 +38,15 @@ def _pilot_warnings(table: pd.DataFrame) -> str:
 def draw(tables: Tables) -> tuple[Figure, str]:
     table = tables["custom"]
     curves = tables["exact/custom"]
-    observables = table.observable.unique()[:_MOST_OBSERVABLES]
+    names = observables.shown(table)
 
-    figure = Figure(figsize=(6.6, 0.8 + 1.9 * len(observables)))
-    panels = figure.subplots(len(observables), 2, squeeze=False)
-    for (variance, mean), observable in zip(panels, observables, strict=True):
+    figure = Figure(figsize=(6.6, 0.8 + 1.9 * len(names)))
+    panels = figure.subplots(len(names), 2, squeeze=False)
+    for (variance, mean), observable in zip(panels, names, strict=True):
         rows = table[table.observable == observable]
         curve = curves[curves.observable == observable]
         _draw_observable(variance, mean, rows, curve)
+        observables.write_name(figure, variance, observable, _LETTERS_PER_LINE)
     elements.legend_below(figure, figure.axes[0], columns=2)
     warnings = _pilot_warnings(table)
     if warnings:
@@ -53,6 +57,6 @@ def draw(tables: Tables) -> tuple[Figure, str]:
     row = table.iloc[0]
     caption = (
         f"{row.chains} chains of {elements.power(row.steps)} steps at each α, with 95% intervals."
-        f"{elements.legend_of_marks(table)} {warnings}"
+        f"{elements.legend_of_marks(table)}{observables.on_omitted(table)} {warnings}"
     )
     return figure, caption.strip()
