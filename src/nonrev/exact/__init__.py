@@ -4,11 +4,14 @@
 dX = −(I + αJ)∇U dt + √2 dW. Results are arrays with one entry for each observable.
 
 A Gaussian target has closed forms, and the periodic and warped targets have bases of their own.
-Any other target is meshed with B-splines. The mesh misses a well that is far from all others,
-unless the target's `x0` holds a start near it.
+Any other target is meshed with B-splines, or for its means with adaptive tiles. Both miss a well
+that is far from all others, unless the target's `x0` holds a start near it. Each answer is checked
+at points off the mesh. A feature can still fall between those if it is narrower than about a
+thousandth of the target's width in one dimension, or a spot under a tenth of it in two.
 """
 
 import math
+import warnings
 from collections.abc import Callable
 from typing import Any
 
@@ -17,7 +20,7 @@ from numpy.typing import ArrayLike
 
 from nonrev import checks
 from nonrev.checks import Array
-from nonrev.exact import gap, lyapunov, solution, splines
+from nonrev.exact import gap, lyapunov, quadrature, solution, splines
 from nonrev.exact.galerkin import RTOL, ConvergenceError
 from nonrev.exact.lyapunov import lower_bound
 from nonrev.exact.recursions import (
@@ -26,7 +29,7 @@ from nonrev.exact.recursions import (
     multistep_bias,
     multistep_stability_limit,
 )
-from nonrev.exact.refinement import converge_variance
+from nonrev.exact.refinement import Refinement, converge_variance
 from nonrev.exact.solvers import Dynamics, choose_solver
 from nonrev.exact.spectra import Spectrum, lanczos_spectrum
 from nonrev.targets.base import BaseTarget
@@ -49,6 +52,11 @@ __all__ = [
 
 Psi = Callable[[Array], Any] | None
 
+_ALPHA_MAX = 25.0
+"""How far a spectrum reaches by default: to the largest α of the paper."""
+_LEAST_ALPHA_MAX = 1.0
+"""If the default is out of reach, no shorter curve than this is offered in its place."""
+
 
 def _checked_rtol(rtol: float) -> float:
     if not 1e-12 <= checks.finite_number("rtol", rtol) < 1:
@@ -56,11 +64,19 @@ def _checked_rtol(rtol: float) -> float:
     return float(rtol)
 
 
+def _checked_observable(target: BaseTarget, observable: int | str) -> int:
+    names = target.observable_names
+    if isinstance(observable, str):
+        return names.index(checks.one_of("observable", observable, names))
+    return checks.whole_number("observable", observable, 0, len(names) - 1)
+
+
 def mean(target: BaseTarget, *, rtol: float = RTOL) -> Array:
     """Return π(f), the mean of each observable.
 
     Args:
-        target: A smooth target in one or two dimensions, or a `nonrev.targets.gaussian` in any.
+        target: A target in one or two dimensions, or a `nonrev.targets.gaussian` in any. U and the
+            observables may jump.
         rtol: The error that is accepted, relative to the mean of |f − π(f)|. It is at least 10⁻¹²
             and below 1.
 
@@ -80,13 +96,13 @@ def mean(target: BaseTarget, *, rtol: float = RTOL) -> Array:
     solver = choose_solver(target)
     rtol = _checked_rtol(rtol)
     if solver is splines:
-        return splines.mean(target, rtol)
+        return quadrature.mean(target, rtol)
     return solver.mean(target)
 
 
 def asymptotic_variance(
     target: BaseTarget,
-    alpha: float = 0.0,
+    alpha: ArrayLike = 0.0,
     J: Any = None,
     *,
     preconditioner: Any = None,
@@ -101,7 +117,7 @@ def asymptotic_variance(
     Args:
         target: A smooth target in one or two dimensions, or a `nonrev.targets.gaussian` in any
             number if J and P are constant and there is no `psi`.
-        alpha: The strength α of the skew drift.
+        alpha: The strength α of the skew drift, or an array of them, which share their meshes.
         J: An antisymmetric matrix, or a smooth function of x that returns one. By default it is
             the target's own, or else [[0, 1], [−1, 0]].
         preconditioner: P, as a positive definite matrix, its diagonal or a number, or as a smooth
@@ -110,7 +126,7 @@ def asymptotic_variance(
         rtol: The relative error that is accepted. It is at least 10⁻¹² and below 1.
 
     Returns:
-        An array with one entry for each observable.
+        An array in the shape of `alpha`, followed by an axis with one entry for each observable.
 
     Raises:
         ConvergenceError: If the largest basis does not reach `rtol`, or no mesh can cover the
@@ -128,8 +144,11 @@ def asymptotic_variance(
     """
     dynamics = Dynamics(target, J, preconditioner, psi)
     rtol = _checked_rtol(rtol)
-    alpha = checks.finite_number("alpha", alpha)
-    return dynamics.asymptotic_variance(alpha, rtol)
+    if np.ndim(alpha) == 0:
+        return dynamics.asymptotic_variance(checks.finite_number("alpha", alpha), rtol)
+    alphas = checks.finite_array("alpha", alpha)
+    variances = [dynamics.asymptotic_variance(strength, rtol) for strength in alphas.ravel()]
+    return np.reshape(variances, (*alphas.shape, len(target.observable_names)))
 
 
 def poisson_solution(
@@ -160,7 +179,7 @@ def poisson_solution(
 
     Returns:
         A function from points of shape (..., dim) to φ of shape (..., observables). Where φ comes
-        from a mesh, it is NaN at points at which π is negligible.
+        from a mesh, it is NaN at points at which π is negligible. It can be pickled.
 
     Raises:
         ConvergenceError: If the finest mesh does not reach `rtol`, or no mesh can cover the target.
@@ -181,16 +200,7 @@ def poisson_solution(
         phi_of_rows = lyapunov.poisson_solution(target, dynamics.mobility(alpha))
     else:
         phi_of_rows = solution.solve_on_splines(dynamics, alpha, rtol)
-
-    def phi(points: ArrayLike) -> Array:
-        """Return φ as (..., observables), at points of shape (..., dim)."""
-        x = checks.finite_array("points", points)
-        if x.shape[-1:] != (target.dim,):
-            raise ValueError(f"points must end in an axis of length {target.dim}, not {x.shape}")
-        values = phi_of_rows(target.space.wrap(x).reshape(-1, target.dim))
-        return values.reshape(*x.shape[:-1], values.shape[-1])
-
-    return phi
+    return solution.PoissonSolution(target, phi_of_rows)
 
 
 def spectral_gap(
@@ -285,8 +295,8 @@ def spectrum(
     target: BaseTarget,
     J: Any = None,
     *,
-    observable: int = 0,
-    alpha_max: float = 25.0,
+    observable: int | str = 0,
+    alpha_max: float = _ALPHA_MAX,
     preconditioner: Any = None,
     psi: Psi = None,
     rtol: float = RTOL,
@@ -301,9 +311,10 @@ def spectrum(
             number if J and P are constant and there is no `psi`.
         J: An antisymmetric matrix, or a smooth function of x that returns one. By default it is
             the target's own, or else [[0, 1], [−1, 0]].
-        observable: The index of the observable.
+        observable: The index or the name of the observable.
         alpha_max: The curve is good to `rtol` for |α| up to this. Where a Gaussian's closed form
-            applies, it is exact for every α.
+            applies, it is exact for every α. If the default of 25 is out of reach, it is halved
+            until it is not, with a `RuntimeWarning`. The result keeps it as `alpha_max`.
         preconditioner: P, as a positive definite matrix, its diagonal or a number, or as a smooth
             function of x that returns one of those. None and False mean the identity.
         psi: ψ, a smooth function of the potential's value, by default 1. It needs a constant J.
@@ -324,15 +335,46 @@ def spectrum(
         >>> spectrum.asymptotic_variance([0, 1]).round(6).tolist(), round(spectrum.limit, 6)
         ([8.0, 6.0], 4.0)
     """
-    dynamics = Dynamics(target, J, preconditioner, psi)
+    choose_solver(target)
+    index = _checked_observable(target, observable)
+    dynamics = Dynamics(target, J, preconditioner, psi, observable=index)
     rtol = _checked_rtol(rtol)
-    index = checks.whole_number("observable", observable, 0, len(target.observable_names) - 1)
     alpha_max = checks.positive_number("alpha_max", alpha_max)
     if dynamics.is_linear:
         return lyapunov.spectrum(target, dynamics.skew, index, dynamics.P)
 
-    unit_strength = dynamics.strength(1.0)
-    forms = (form._replace(load=form.load[:, [index]]) for form in dynamics.forms)
-    form = converge_variance(forms, [0.0, alpha_max * unit_strength], dynamics.subject, rtol).basis
+    if alpha_max == _ALPHA_MAX:
+        alpha_max, result = _converge_as_far_as_possible(dynamics, rtol)
+    else:
+        result = _converge_up_to(dynamics, alpha_max, rtol)
     limit = math.nan if dynamics.solver is splines else large_alpha_limit(target, J)[index]
-    return lanczos_spectrum(form, unit_strength, limit, alpha_max, rtol)
+    unit_strength = dynamics.strength(1.0)
+    return lanczos_spectrum(result.basis, unit_strength, limit, alpha_max, result.value[0], rtol)
+
+
+def _converge_up_to(dynamics: Dynamics, alpha_max: float, rtol: float) -> Refinement:
+    strengths = [0.0, dynamics.strength(alpha_max)]
+    return converge_variance(dynamics.forms, strengths, dynamics.subject, rtol)
+
+
+def _converge_as_far_as_possible(dynamics: Dynamics, rtol: float) -> tuple[float, Refinement]:
+    """Halve the default `alpha_max` until σ² converges there, and warn if that was needed."""
+    # If this fails, the flow is not to blame.
+    dynamics.asymptotic_variance(0.0, rtol)
+    alpha_max = _ALPHA_MAX
+    while True:
+        try:
+            result = _converge_up_to(dynamics, alpha_max, rtol)
+            break
+        except ConvergenceError:
+            alpha_max /= 2
+            if alpha_max < _LEAST_ALPHA_MAX:
+                raise
+    if alpha_max < _ALPHA_MAX:
+        warnings.warn(
+            f"This spectrum holds only for |alpha| ≤ {alpha_max:g}. In a stronger flow, φ has "
+            f"layers too thin to solve to rtol={rtol:g}. A larger rtol reaches further.",
+            RuntimeWarning,
+            stacklevel=3,
+        )
+    return alpha_max, result

@@ -10,12 +10,18 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from scipy.sparse.linalg import ArpackNoConvergence, LinearOperator, eigs
+from scipy.sparse.linalg import LinearOperator, eigs
 
 from nonrev.checks import Array
-from nonrev.exact.galerkin import ConvergenceError, WeakForm
+from nonrev.exact.galerkin import ConvergenceError, Unresolved, WeakForm
 from nonrev.exact.mesh import Mesh
-from nonrev.exact.refinement import Difference, explain_failure, plain_difference, refine
+from nonrev.exact.refinement import (
+    BLAME_SHARE,
+    Difference,
+    explain_failure,
+    plain_difference,
+    refine,
+)
 from nonrev.exact.solvers import Dynamics
 
 _FEWEST_MODES = 6
@@ -24,8 +30,6 @@ _MOST_MODES = 384
 """It bounds the time of that search, and with it the α at which the gap can be certain."""
 _ARNOLDI_TOLERANCE = 1e-9
 """The relative accuracy of each eigenvalue."""
-_TAIL_HEIGHT = 25.0
-"""The far tails begin this far above the least value of U. Every mesh ends not much higher."""
 
 
 class _SlowestMode(NamedTuple):
@@ -35,6 +39,9 @@ class _SlowestMode(NamedTuple):
     """Whether every mode that could be slower was looked at."""
     tail_share: float = 0.0
     """The share of π(|u|²) that lies in the far tails."""
+    coefficients: Array | None = None
+    """Those of u in the mesh's splines, unless the solve failed."""
+    eigenvalue: complex = math.nan
 
 
 def solve_on_splines(dynamics: Dynamics, alpha: float, rtol: float) -> float:
@@ -42,24 +49,34 @@ def solve_on_splines(dynamics: Dynamics, alpha: float, rtol: float) -> float:
     strength = dynamics.strength(alpha)
 
     def solve(form: WeakForm) -> _SlowestMode:
-        return _find_slowest_mode(form, strength, _sector_slope(dynamics, form.mesh, strength))
+        sector_slope = _sector_slope(dynamics, form.mesh, strength)
+        try:
+            return _find_slowest_mode(form, strength, sector_slope)
+        except RuntimeError:
+            # The matrix is singular, or ARPACK failed. A larger basis may do.
+            return _SlowestMode(rate=math.nan)
 
     def difference(new: _SlowestMode, old: _SlowestMode) -> Difference:
         return plain_difference(new.rate, old.rate)
 
-    result = refine(dynamics.forms, solve, rtol, difference)
-    what = f"The spectral gap of {dynamics.subject} at α = {alpha:g}"
-    if not result.is_converged:
-        raise explain_failure(what, result.keep(lambda mode: mode.rate), strength)
+    def audit(form: WeakForm, mode: _SlowestMode) -> Unresolved:
+        if mode.coefficients is None:
+            return Unresolved()
+        return form.survey.error_of_mode(mode.coefficients, mode.eigenvalue, strength)
 
+    result = refine(dynamics.forms, solve, rtol, difference, audit)
+    what = f"The spectral gap of {dynamics.subject} at α = {alpha:g}"
     mode = result.value
-    if mode.tail_share > rtol:
+    tail_share = 0.0 if result.basis is None else mode.tail_share
+    if tail_share > max(rtol, BLAME_SHARE * result.relative_error):
         raise ConvergenceError(
             f"{what} is roughly {mode.rate:.2g}, but no grid can say more. The slowest mode has "
             f"{mode.tail_share:.1%} of its weight in the far tails, where U rises too slowly.",
             value=mode.rate,
-            error=mode.rate * mode.tail_share,
+            error=max(float(result.error), mode.rate * mode.tail_share),
         )
+    if not result.is_converged:
+        raise explain_failure(what, result.keep(lambda mode: mode.rate), strength)
     if not mode.is_certain:
         raise ConvergenceError(
             f"{what} is at most {mode.rate:.4g}. The flow is so strong that a mode which spins "
@@ -82,27 +99,24 @@ def _find_slowest_mode(form: WeakForm, strength: float, sector_slope: float) -> 
     mass = form.splines @ form.mesh.mass_matrix() @ form.splines.T
     means = form.splines @ form.mesh.spline_means
     size = len(means)
-    try:
-        solve = form.factorise(strength).solve
-    except RuntimeError:
-        # The matrix is singular. A larger basis may do.
-        return _SlowestMode(rate=math.nan)
+    factors = form.factorise(strength)
+    load = means * np.random.default_rng(0).standard_normal(size)
+    solve = factors.solve
+    if form.needs_care(solve(load), load):
+        solve = form.careful_solver(factors, strength)
+    start = solve(load)
 
     def apply_inverse(coefficients: Array) -> Array:
         """Solve the Poisson equation whose observable has these coefficients."""
         return solve(mass @ coefficients - means * (means @ coefficients))
 
     inverse = LinearOperator((size, size), apply_inverse, dtype=float)
-    start = solve(means * np.random.default_rng(0).standard_normal(size))
     most_for_arpack = size - 2
     count = _FEWEST_MODES
     while True:
-        try:
-            reciprocals, vectors = eigs(
-                inverse, min(count, most_for_arpack), v0=start, tol=_ARNOLDI_TOLERANCE
-            )
-        except ArpackNoConvergence:
-            return _SlowestMode(rate=math.nan)
+        reciprocals, vectors = eigs(
+            inverse, min(count, most_for_arpack), v0=start, tol=_ARNOLDI_TOLERANCE
+        )
         rates = (1 / reciprocals).real
         modulus_reached = 1 / abs(reciprocals).min()
         modulus_needed = rates.min() * math.hypot(1, sector_slope)
@@ -111,15 +125,11 @@ def _find_slowest_mode(form: WeakForm, strength: float, sector_slope: float) -> 
             break
         count *= 2
 
+    coefficients = form.splines.T @ vectors[:, rates.argmin()]
     return _SlowestMode(
         rate=float(rates.min()),
         is_certain=bool(is_certain),
-        tail_share=_tail_share(form.mesh, form.splines.T @ vectors[:, rates.argmin()]),
+        tail_share=form.mesh.tail_share(abs(form.mesh.centred_values(coefficients)) ** 2),
+        coefficients=coefficients,
+        eigenvalue=1 / reciprocals[rates.argmin()],
     )
-
-
-def _tail_share(mesh: Mesh, coefficients: Array) -> float:
-    """Return the far tails' share of π(|u|²), for the centred sum u of these splines."""
-    squares = mesh.weights * abs(mesh.centred_values(coefficients)) ** 2
-    is_in_tails = mesh.energies > mesh.energies.min() + _TAIL_HEIGHT
-    return squares[is_in_tails].sum() / squares.sum()

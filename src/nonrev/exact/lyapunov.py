@@ -9,6 +9,7 @@ B = P + αJ is the *mobility*.
 """
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -77,15 +78,15 @@ def poisson_solution(target: BaseTarget, mobility: Array) -> Callable[[Array], A
     """Return φ by the table above, as a function from (points, dim) to (points, observables)."""
     covariance, vectors, matrices = as_gaussian(target)
     drift = drift_matrix(target, mobility)
-    c = np.linalg.solve(drift.T, vectors.T)
+    c: Any = np.linalg.solve(drift.T, vectors.T)
     C = np.array([solve_continuous_lyapunov(drift.T, M) for M in matrices])
     C = C.reshape(-1, *covariance.shape)
+    return partial(_evaluate_phi, c, C, covariance)
 
-    def phi(x: Array) -> Array:
-        quadratic = np.einsum("pi,kij,pj->pk", x, C, x) - np.tensordot(C, covariance)
-        return np.hstack([x @ c, quadratic])
 
-    return phi
+def _evaluate_phi(c: Array, C: Array, covariance: Array, x: Array) -> Array:
+    quadratic = np.einsum("pi,kij,pj->pk", x, C, x) - np.tensordot(C, covariance)
+    return np.hstack([x @ c, quadratic])
 
 
 def spectral_gap(target: BaseTarget, mobility: Array) -> float:

@@ -18,7 +18,7 @@ from scipy.interpolate import BSpline, CubicSpline
 from scipy.sparse.csgraph import connected_components
 
 from nonrev.checks import Array
-from nonrev.exact.galerkin import ConvergenceError, WeakForm
+from nonrev.exact.galerkin import Coefficients, ConvergenceError, WeakForm
 
 DEGREE = 5
 """Of the splines. A higher one converges faster on smooth targets, but fills the matrices more."""
@@ -28,6 +28,15 @@ _GAUSS_NODES, _GAUSS_WEIGHTS = legendre.leggauss(9)
 NODES = (_GAUSS_NODES + 1) / 2
 """The quadrature rule along one edge of a cell, on [0, 1]."""
 WEIGHTS = _GAUSS_WEIGHTS / 2
+HIGH_DEGREES = WEIGHTS[:, None] * legendre.legvander(_GAUSS_NODES, 8)[:, 7:]
+"""(nodes, 2): the weights for the Legendre moments of degree 7 and 8 along one edge."""
+
+GREATEST_HEIGHT = 300
+"""U − min U is capped here. A stiff wall may lie within one cell, and π must not underflow."""
+TAIL_HEIGHT = 25.0
+"""The far tails begin this far above the least value of U. Every mesh ends not much higher."""
+_POINTS_AT_ONCE = 10_000
+"""Sums of splines are evaluated in batches of this size, which bounds the memory."""
 
 _ROUGH_OBSERVABLE = 1e-5
 """Of an observable's spread, the part that polynomials of degree 6 on the cells may miss."""
@@ -42,13 +51,13 @@ _PSI_LEVELS = 50_001
 """The number of values of U at which ψ is tabulated for that integral."""
 
 
-class _LocalBasis(NamedTuple):
-    """The splines that are nonzero on the unit cell, at its nodes."""
+class LocalBasis(NamedTuple):
+    """Functions on the unit cell, such as the splines that are nonzero there, at its nodes."""
 
     values: Array
-    """(nodes, splines)."""
+    """(nodes, functions)."""
     gradients: Array
-    """(dim, nodes, splines)."""
+    """(dim, nodes, functions)."""
 
 
 class _SparsityPattern(NamedTuple):
@@ -79,21 +88,24 @@ def _tensor_products(along: Array, across: Array, dim: int) -> list[Array]:
     return products
 
 
-@cache
-def _local_basis(dim: int) -> _LocalBasis:
-    values = _splines_on_unit_interval(NODES)
-    derivatives = _splines_on_unit_interval(NODES, derivative=1)
-    return _LocalBasis(
+def product_basis(values: Array, derivatives: Array, dim: int) -> LocalBasis:
+    """Return the products along the axes of functions of one variable, given at `NODES`."""
+    return LocalBasis(
         values=_kronecker([values] * dim),
         gradients=np.array(_tensor_products(derivatives, values, dim)),
     )
 
 
+@cache
+def _local_basis(dim: int) -> LocalBasis:
+    values = _splines_on_unit_interval(NODES)
+    derivatives = _splines_on_unit_interval(NODES, derivative=1)
+    return product_basis(values, derivatives, dim)
+
+
 def _high_degree_projections(dim: int) -> Array:
     """Return (nodes, 2·dim): weights for the Legendre moments of degree 7 and 8 along each axis."""
-    polynomials = legendre.legvander(_GAUSS_NODES, 8)[:, 7:]
-    along = (polynomials.T * WEIGHTS).T
-    return np.hstack(_tensor_products(along, WEIGHTS[:, None], dim))
+    return np.hstack(_tensor_products(HIGH_DEGREES, WEIGHTS[:, None], dim))
 
 
 def _bounded_flow_factor(psi: Callable[[Array], Any], energies: Array) -> Array:
@@ -191,8 +203,7 @@ class Mesh:
             raise ConvergenceError("A barrier parts the target's wells, too high to solve across.")
 
         flow_weights = self.weights * self.flow_factor(psi, turning)
-        minus_unit_skew = np.eye(self.dim, k=-1) - np.eye(self.dim, k=1)
-        rotation = self._gradient_matrix(flow_weights, minus_unit_skew)
+        rotation = self._gradient_matrix(flow_weights, self._minus_unit_skew)
 
         # Subtracting one of its own values first gives a constant observable a load of exactly 0.
         at_heaviest_node = self.values.reshape(-1, self.values.shape[-1])[self.weights.argmax()]
@@ -209,6 +220,7 @@ class Mesh:
             load=basis @ load,
             mesh=self,
             splines=basis,
+            coefficients=Coefficients(preconditioner, psi, turning),
         )
 
     def flow_factor(self, psi: Any, turning: Any) -> Array:
@@ -217,7 +229,7 @@ class Mesh:
         `psi` is the ψ of a bounded flow, or None. `turning` gives J₁₂(x) at many points, and is
         None for a constant J.
         """
-        factor = np.ones(self.weights.shape)
+        factor = np.ones(self.energies.shape)
         if psi is not None:
             factor = _bounded_flow_factor(psi, self.energies)
         if turning is not None:
@@ -229,7 +241,7 @@ class Mesh:
         if not callable(given):
             return given
         values = given(self.points.reshape(-1, self.dim))
-        return values.reshape(self.weights.shape + values.shape[1:])
+        return values.reshape(self.points.shape[:2] + values.shape[1:])
 
     def centred_values(self, coefficients: Array) -> Array:
         """Return u − π(u) as (cells, nodes), for the sum u of splines with these coefficients."""
@@ -241,6 +253,41 @@ class Mesh:
         gradients = _local_basis(self.dim).gradients
         in_cell = np.einsum("aqi,ci->cqa", gradients, coefficients[self.functions], optimize=True)
         return in_cell @ np.linalg.inv(self.cell)
+
+    def dirichlet_energies(self, coefficients: Array, P: Array) -> Array:
+        """Return each cell's part of π(∇ū·P∇u), for one P or for one at each node."""
+        gradients = self.gradients(coefficients)
+        densities = np.einsum("...a,...ab,...b->...", gradients.conj(), P, gradients)
+        return (self.weights * densities.real).sum(axis=1)
+
+    def tail_share(self, densities: Array) -> float:
+        """Return the far tails' share of the mean under π of these values at the nodes."""
+        parts = self.weights * densities
+        is_in_tails = self.energies > self.energies.min() + TAIL_HEIGHT
+        return parts[is_in_tails].sum() / parts.sum() if parts.any() else 0.0
+
+    def mobility(self, coefficients: Coefficients, strength: float) -> Array:
+        """Return P − αJ as (cells, nodes, dim, dim), at α·J₁₂ = `strength`."""
+        flow = strength * self.flow_factor(coefficients.psi, coefficients.turning)
+        return self.at_nodes(coefficients.P) + flow[..., None, None] * self._minus_unit_skew
+
+    def apply_form(self, mobility: Array, coefficients: Array) -> Array:
+        """Return π(∇v·mobility ∇u) for each spline v, where u has these coefficients.
+
+        No matrix is assembled, whose rounding would swamp the slowest modes.
+        """
+        fluxes = self.weighted_fluxes(mobility, coefficients)
+        by_cell = np.tensordot(fluxes, _local_basis(self.dim).gradients, ((2, 1), (0, 1)))
+        return np.bincount(self.functions.ravel(), by_cell.ravel()).astype(float)
+
+    def weighted_fluxes(self, mobility: Array, coefficients: Array) -> Array:
+        """Return mobility·∇u times each node's weight, as (cells, nodes, dim) in a cell's axes."""
+        fluxes = np.einsum("cqab,cqb->cqa", mobility, self.gradients(coefficients))
+        return self.weights[..., None] * fluxes @ np.linalg.inv(self.cell).T
+
+    @property
+    def _minus_unit_skew(self) -> Array:
+        return np.eye(self.dim, k=-1) - np.eye(self.dim, k=1)
 
     @property
     def _spline_count(self) -> int:
@@ -303,6 +350,13 @@ class CentredSplineSums:
 
     def __call__(self, points: Array) -> Array:
         """Return (points, sums) for (points, dim), with NaN off the mesh."""
+        sums = np.empty((len(points), self._coefficients.shape[1]))
+        for start in range(0, len(points), _POINTS_AT_ONCE):
+            batch = slice(start, start + _POINTS_AT_ONCE)
+            sums[batch] = self._evaluate(points[batch])
+        return sums
+
+    def _evaluate(self, points: Array) -> Array:
         box_shape = np.array(self._cell_indices.shape)
         positions = np.linalg.solve(self._cell, (points - self._corner).T).T - self._first_cell
         is_in_box = ((positions >= 0) & (positions <= box_shape)).all(axis=1)

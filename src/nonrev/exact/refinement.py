@@ -6,7 +6,15 @@ from typing import Any, NamedTuple, TypeVar
 import numpy as np
 
 from nonrev.checks import Array
-from nonrev.exact.galerkin import RTOL, SAFETY_FACTOR, ConvergenceError, WeakForm
+from nonrev.exact.galerkin import (
+    HEAVY_TAILS,
+    RTOL,
+    SAFETY_FACTOR,
+    ConvergenceError,
+    Solution,
+    Unresolved,
+    WeakForm,
+)
 
 Basis = TypeVar("Basis")
 
@@ -18,8 +26,12 @@ _ERROR_IF_FAST = 0.5
 _ERROR_IF_SLOW = 2
 """The same, where convergence is slow or its rate is unknown. It covers r up to 2/3."""
 
-_ROUNDING = 1e-15
-"""The relative error of a sum in double precision: a few units in the last place."""
+BLAME_SHARE = 0.03
+"""A cause is named if it accounts for this share of the error. Such estimates are rough."""
+_LEAST_BLAME_SHARE = 1e-4
+"""The same for the audit, if nothing else is to blame. The rest is the coarser basis's error."""
+_UNEQUAL_RATES = 1e8
+"""From this ratio between the rates of diffusion across a cell, the widths are blamed."""
 _LARGEST_USEFUL_ERROR = 0.25
 """Only below this relative error does a failure's message offer the value that was reached."""
 _ROUNDING_UP = 1.06
@@ -44,6 +56,9 @@ class Refinement(NamedTuple):
     """An estimate of the absolute error of `value`."""
     relative_error: float
     is_converged: bool
+    unresolved: Unresolved = Unresolved()
+    """The part of the error that the audit found."""
+    previous_basis: Any = None
 
     def keep(self, part: Callable[[Any], Any]) -> "Refinement":
         """Return this with `part(value)` as its value, if it has one."""
@@ -59,16 +74,30 @@ def refine(
     solve: Callable[[Basis], Any],
     rtol: float,
     difference: Callable[[Any, Any], Difference] = plain_difference,
+    audit: Callable[[Basis, Any], Unresolved] = lambda _basis, _value: Unresolved(),
 ) -> Refinement:
     """Solve in each basis in turn, until the answer changes by less than a tenth of `rtol`.
 
-    If the bases run out first, the last answer still counts as converged when its estimated error
-    is within `rtol`. `difference(new, old)` compares two answers.
+    `difference(new, old)` compares two answers. `audit(basis, answer)` estimates the error from
+    what both may have missed, and the total must be within `rtol` too. If the bases run out first,
+    the last answer still counts as converged when that total is within `rtol`.
     """
+
+    def audited(result: Refinement, scale: Array) -> Refinement:
+        unresolved = audit(result.basis, result.value)
+        relative_error = result.relative_error + unresolved.relative_error
+        return result._replace(
+            error=result.error + unresolved.relative_error * scale,
+            relative_error=relative_error,
+            is_converged=relative_error <= rtol,
+            unresolved=unresolved,
+        )
+
     result = Refinement(
         basis=None, value=np.nan, error=np.array(np.inf), relative_error=np.inf, is_converged=False
     )
     previous_change = np.array(np.inf)
+    scale = np.array(1.0)
     for basis in bases:
         value = solve(basis)
         if result.basis is None:
@@ -90,16 +119,24 @@ def refine(
 
         relative_error = float(np.max(error / scale))
         result = Refinement(
-            basis=basis,
-            value=value,
-            error=error,
-            relative_error=relative_error,
-            is_converged=relative_error <= rtol,
+            basis, value, error, relative_error, is_converged=False, previous_basis=result.basis
         )
         if relative_change < rtol / SAFETY_FACTOR:
-            break
+            verdict = audited(result, scale)
+            if verdict.is_converged:
+                return verdict
         previous_change = change
-    return result
+    return result if result.basis is None else audited(result, scale)
+
+
+def audit_solution(form: WeakForm, solution: Solution, strength: float) -> Unresolved:
+    """Return the largest error that the survey of the mesh finds for any observable."""
+    if form.survey is None:
+        return Unresolved()
+    in_splines = form.splines.T
+    return form.survey.error_of_solutions(
+        in_splines @ solution.coefficients, in_splines @ solution.adjoint, strength
+    )
 
 
 def converge_variance(
@@ -110,12 +147,21 @@ def converge_variance(
     The result's value is σ² at the last of them. `subject` names the target in a message.
     """
 
-    def variances(form: WeakForm) -> Array:
-        return np.array([form.asymptotic_variance(strength) for strength in strengths])
+    def solve(form: WeakForm) -> list[Solution]:
+        return [form.solve(strength) for strength in strengths]
 
-    result = refine(forms, variances, rtol)
-    if result.basis is not None:
-        result = result._replace(value=result.value[-1], error=np.atleast_2d(result.error)[-1])
+    def variances(solutions: list[Solution]) -> Array:
+        return np.array([solution.variance for solution in solutions])
+
+    def difference(new: list[Solution], old: list[Solution]) -> Difference:
+        return plain_difference(variances(new), variances(old))
+
+    def audit(form: WeakForm, solutions: list[Solution]) -> Unresolved:
+        pairs = zip(solutions, strengths, strict=True)
+        return max(audit_solution(form, solution, strength) for solution, strength in pairs)
+
+    result = refine(forms, solve, rtol, difference, audit).keep(lambda last: last[-1].variance)
+    result = result._replace(error=np.atleast_2d(result.error)[-1])
     if not result.is_converged:
         what = f"The Poisson equation of {subject} at α·J₁₂ = {strengths[-1]:g}"
         raise explain_failure(what, result, strengths[-1])
@@ -128,38 +174,60 @@ def explain_failure(what: str, result: Refinement, strength: float = 0.0) -> Con
     if 0 < result.relative_error < _LARGEST_USEFUL_ERROR:
         enough = f"rtol={_ROUNDING_UP * result.relative_error:.1e}"
         advice = f" The error's .value and .error hold what it gave, and {enough} accepts that."
+    size = ""
+    if np.isfinite(result.relative_error):
+        size = f": the relative error is about {result.relative_error:.1e}"
     return ConvergenceError(
-        f"{what} did not converge: the relative error is about {result.relative_error:.1e}. The "
-        f"largest basis was not enough, as {_likely_cause(result, strength)}.{advice}",
+        f"{what} did not converge{size}. The largest basis was not enough, as "
+        f"{_likely_cause(result, strength)}.{advice}",
         result.value,
-        result.error,
+        np.where(np.isnan(result.error), np.inf, result.error)[()],
     )
 
 
-def _rough_part(basis: Any) -> str:
+def _rough_part(basis: Any) -> Any:
     """Return `rough` of a mesh or a weak form, and the empty string for anything else."""
     return getattr(basis, "rough", "")
 
 
 def _likely_cause(result: Refinement, strength: float) -> str:
-    rough_part = _rough_part(result.basis)
-    if rough_part:
-        return f"{rough_part} jumps, has a corner, or changes within one cell of the grid"
-    if isinstance(result.basis, WeakForm):
-        if _is_spoilt_by_rounding(result.basis, result.relative_error):
-            return "a barrier is so high that rounding hides the slow passage over it"
-        if strength != 0:
-            return "the flow is so strong that φ has layers thinner than it can follow"
-    return "the target is too narrow or too wide for it, or has heavy tails"
+    form = result.basis
+    if form is None:
+        return "its cells are still too wide for the narrowest well"
+    has_mesh = getattr(form, "mesh", None) is not None
+    if has_mesh and np.isnan(result.relative_error):
+        return _cause_of_rounding(form)
+    error = min(1, result.relative_error)
+    unresolved, cause = result.unresolved
+    if not isinstance(form, WeakForm) or (cause and unresolved >= error / 2):
+        return cause
+
+    reversible = form.solve(0.0)
+    if strength != 0 and result.previous_basis is not None:
+        change = abs(reversible.variance - result.previous_basis.asymptotic_variance(0.0))
+        if (change <= BLAME_SHARE * error * reversible.variance).all():
+            varies = has_mesh and form.coefficients.turning is not None
+            how = "so strong, or J(x) varies so fast," if varies else "so strong"
+            return f"the flow is {how} that φ has layers thinner than it can follow"
+    if has_mesh:
+        mesh = form.mesh
+        solutions = form.splines.T @ reversible.coefficients
+        tail_share = max(mesh.tail_share(mesh.centred_values(c) ** 2) for c in solutions.T)
+        if tail_share >= BLAME_SHARE * error:
+            return HEAVY_TAILS
+    if cause and unresolved >= _LEAST_BLAME_SHARE * error:
+        return cause
+    return "the target has wells, ridges or barriers that are too narrow for its extent"
 
 
-def _is_spoilt_by_rounding(form: WeakForm, relative_error: float) -> bool:
-    """Return whether rounding alone could cause this relative error in σ² at α = 0.
-
-    With Kc = b, σ²/2 = c·Kc is what remains when terms of the size Σ Kᵢᵢcᵢ² cancel. So rounding
-    spoils as many digits as the slowest mode is slower than the grid.
-    """
-    coefficients = form.solution(0.0)
-    cancelled = np.sum(coefficients**2 * form.stiffness.diagonal()[:, None], axis=0)
-    remaining = np.sum(form.load * coefficients, axis=0)
-    return not np.all(_ROUNDING * cancelled <= relative_error * remaining)
+def _cause_of_rounding(form: WeakForm) -> str:
+    """Say why the slowest mode is so much slower than the grid that the solve broke down."""
+    mesh = form.mesh
+    inverse = np.linalg.inv(mesh.cell)
+    rates = inverse @ mesh.at_nodes(form.coefficients.P) @ inverse.T
+    if np.median(np.linalg.cond(rates)) > _UNEQUAL_RATES:
+        return (
+            "the target's widths are so unequal that rounding hides the slow motion along the "
+            "widest. Rescale x, or give a preconditioner"
+        )
+    return "a barrier is so high that rounding hides the slow passage over it"

@@ -4,12 +4,15 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
+from nonrev import checks
 from nonrev.checks import Array
-from nonrev.exact.galerkin import WeakForm
+from nonrev.exact.galerkin import Solution, Unresolved, WeakForm
 from nonrev.exact.mesh import CentredSplineSums, Mesh
-from nonrev.exact.refinement import Difference, explain_failure, refine
+from nonrev.exact.refinement import Difference, audit_solution, explain_failure, refine
 from nonrev.exact.solvers import Dynamics
+from nonrev.targets.protocols import SolverTarget
 
 _PROBES = 4000
 """Two solutions are compared at so many points, as all nodes of a fine mesh would be slow."""
@@ -18,6 +21,24 @@ _PROBES = 4000
 class _Solution(NamedTuple):
     mesh: Mesh
     phi: Callable[[Array], Array]
+    in_basis: Solution
+
+
+class PoissonSolution:
+    """φ, as a function from points of shape (..., dim) to values of shape (..., observables)."""
+
+    def __init__(self, target: SolverTarget, phi_of_rows: Callable[[Array], Array]) -> None:
+        # The target itself is not kept, so that φ can be pickled whatever its functions are.
+        self._dim = target.dim
+        self._space = target.space
+        self._phi_of_rows = phi_of_rows
+
+    def __call__(self, points: ArrayLike) -> Array:
+        x = checks.finite_array("points", points)
+        if x.shape[-1:] != (self._dim,):
+            raise ValueError(f"points must end in an axis of length {self._dim}, not {x.shape}")
+        values = self._phi_of_rows(self._space.wrap(x).reshape(-1, self._dim))
+        return values.reshape(*x.shape[:-1], values.shape[-1])
 
 
 def _difference(new: _Solution, old: _Solution) -> Difference:
@@ -36,10 +57,15 @@ def solve_on_splines(dynamics: Dynamics, alpha: float, rtol: float) -> Callable[
     strength = dynamics.strength(alpha)
 
     def solve(form: WeakForm) -> _Solution:
-        coefficients = form.splines.T @ form.solution(strength)
-        return _Solution(mesh=form.mesh, phi=CentredSplineSums(form.mesh, coefficients))
+        in_basis = form.solve(strength)
+        phi = CentredSplineSums(form.mesh, form.splines.T @ in_basis.coefficients)
+        return _Solution(mesh=form.mesh, phi=phi, in_basis=in_basis)
 
-    result = refine(dynamics.forms, solve, rtol, _difference).keep(lambda solution: solution.phi)
+    def audit(form: WeakForm, solution: _Solution) -> Unresolved:
+        return audit_solution(form, solution.in_basis, strength)
+
+    result = refine(dynamics.forms, solve, rtol, _difference, audit)
+    result = result.keep(lambda solution: solution.phi)
     if not result.is_converged:
         raise explain_failure(f"φ for {dynamics.subject} at α = {alpha:g}", result, strength)
     return result.value

@@ -18,6 +18,7 @@ from nonrev.exact import fourier, hermite, lyapunov, splines
 from nonrev.exact.domain import starts_of
 from nonrev.exact.galerkin import RTOL, ConvergenceError, WeakForm
 from nonrev.exact.refinement import converge_variance
+from nonrev.exact.survey import Survey
 from nonrev.targets.base import BaseTarget
 from nonrev.targets.protocols import SolverTarget
 
@@ -66,8 +67,12 @@ class Dynamics:
         preconditioner: Any = None,
         psi: Callable[[Array], Any] | None = None,
         needs_mesh: bool = False,
+        observable: int | None = None,
     ) -> None:
-        """Check the coefficients and choose a solver. `needs_mesh` is for φ and the gap."""
+        """Check the coefficients and choose a solver.
+
+        `needs_mesh` is for φ and the gap. With `observable`, the weak forms have only that one.
+        """
         if preconditioner is False:
             # The samplers write the identity so, and their settings should serve here too.
             preconditioner = None
@@ -79,6 +84,8 @@ class Dynamics:
         self.target = target
         self.subject = _describe(target)
         self.psi = psi
+        every_index = list(range(len(target.observable_names)))
+        self._observables = every_index if observable is None else [observable]
 
         self.skew_entry: Callable[[Array], Array] | None = None
         if callable(J):
@@ -117,9 +124,12 @@ class Dynamics:
     def _build_forms(self) -> Iterator[WeakForm]:
         if self.solver is splines:
             for mesh in splines.meshes(self.target):
-                yield mesh.weak_form(self.P, self.psi, self.skew_entry)
+                form = mesh.weak_form(self.P, self.psi, self.skew_entry)
+                survey = Survey(self.target, mesh, form.coefficients, self._observables)
+                yield form._replace(load=form.load[:, self._observables], survey=survey)
         else:
-            yield from self.solver.weak_forms(self.target)
+            for form in self.solver.weak_forms(self.target):
+                yield form._replace(load=form.load[:, self._observables])
 
 
 class _CachedForms:
@@ -224,4 +234,7 @@ def _is_positive_definite(P: Array) -> Any:
     with np.errstate(invalid="ignore"):
         asymmetry = abs(P[:, 0, -1] - P[:, -1, 0])
         is_symmetric = asymmetry <= checks.SYMMETRY_TOLERANCE * abs(P[:, 0, 0] + P[:, -1, -1])
-        return is_symmetric & (P[:, 0, 0] > 0) & (np.linalg.det(P) > 0)
+        is_positive = P[:, 0, 0] > 0
+        if P.shape[-1] == 2:
+            is_positive &= P[:, 0, 0] * P[:, 1, 1] > P[:, 0, 1] * P[:, 1, 0]
+        return is_symmetric & is_positive

@@ -3,7 +3,6 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -98,15 +97,21 @@ def dense_spectrum(stiffness: Array, rotation: Array, load: Array) -> Spectrum:
 
 
 def lanczos_spectrum(
-    form: WeakForm, strength: float, limit: float, alpha_max: float, rtol: float
+    form: WeakForm, strength: float, limit: float, alpha_max: float, variance: float, rtol: float
 ) -> Spectrum:
     """Return the spectrum by Lanczos' iteration on (−S)⁻¹A, started at f̂, in the H¹ inner product.
 
     It finds the eigenvalues that f̂ sees, the largest first, and lumps those that crowd near zero.
-    `form` has one observable, `strength` is J₁₂, and `limit` is σ²(∞) or NaN.
+    `form` has one observable, `strength` is J₁₂, and `limit` is σ²(∞) or NaN. `variance` is
+    σ²(alpha_max) from a direct solve.
     """
-    solve = form.factorise(0.0).solve
+    factors = form.factorise(0.0)
     load = form.load[:, 0]
+    solve = factors.solve
+    apply_stiffness = form.stiffness.dot
+    if form.needs_care(solve(load), load):
+        solve = form.careful_solver(factors, 0.0)
+        apply_stiffness = form.operator(0.0)
     f_hat = solve(load)
     squared_norm = float(load @ f_hat)
     if squared_norm == 0:
@@ -116,27 +121,46 @@ def lanczos_spectrum(
         return strength * solve(form.rotation @ vector)
 
     start = f_hat / math.sqrt(squared_norm)
-    couplings = _run_lanczos(apply_operator, form.stiffness, start, alpha_max, rtol)
+    couplings = _run_lanczos(apply_operator, apply_stiffness, start, alpha_max, rtol)
 
     # The symmetric tridiagonal matrix with these couplings has the eigenvalues ±λₙ.
     eigenvalues, vectors = eigh_tridiagonal(np.zeros(len(couplings) + 1), np.array(couplings))
     positive = slice((len(eigenvalues) + 1) // 2, None)
     weights = 2 * squared_norm * vectors[0, positive] ** 2
-    return Spectrum(
+    spectrum = Spectrum(
         eigenvalues=eigenvalues[positive],
         weights=weights,
         limit=limit,
         unresolved=squared_norm - weights.sum() - np.nan_to_num(limit) / 2,
         alpha_max=alpha_max,
     )
+    _check_against_direct_solve(spectrum, variance, rtol)
+    return spectrum
+
+
+def _check_against_direct_solve(spectrum: Spectrum, variance: float, rtol: float) -> None:
+    """Raise `ConvergenceError` unless the spectrum gives this σ² at its `alpha_max`."""
+    error = abs(spectrum.asymptotic_variance(spectrum.alpha_max) - variance)
+    if not error <= rtol * variance:
+        raise ConvergenceError(
+            f"The spectrum is off by a relative {error / variance:.1e} at alpha_max, as rounding "
+            "spoils it where the target's time scales are very unequal. Use asymptotic_variance, "
+            "which takes a list of α.",
+            value=spectrum,
+            error=error,
+        )
 
 
 def _run_lanczos(
-    apply_operator: Callable[[Array], Array], gram: Any, start: Array, alpha_max: float, rtol: float
+    apply_operator: Callable[[Array], Array],
+    gram: Callable[[Array], Array],
+    start: Array,
+    alpha_max: float,
+    rtol: float,
 ) -> list[float]:
     """Return the off-diagonal of the operator's skew tridiagonal matrix in a Krylov space.
 
-    The operator is antisymmetric in the inner product u·gram v, in which `start` has norm 1.
+    The operator is antisymmetric in the inner product u·gram(v), in which `start` has norm 1.
     Krylov spaces of even and odd size bound σ² from below and above, which tells when to stop.
     """
     basis = np.empty((_FIRST_CAPACITY, len(start)))
@@ -146,8 +170,8 @@ def _run_lanczos(
         vector = apply_operator(basis[size - 1])
         # A second pass of Gram–Schmidt removes what rounding left of the first.
         for _ in range(2):
-            vector -= (basis[:size] @ (gram @ vector)) @ basis[:size]
-        coupling = math.sqrt(max(vector @ (gram @ vector), 0))
+            vector -= (basis[:size] @ gram(vector)) @ basis[:size]
+        coupling = math.sqrt(max(float(vector @ gram(vector)), 0))
         if coupling * alpha_max < _NEGLIGIBLE_COUPLING:
             return couplings
         couplings.append(coupling)

@@ -14,35 +14,33 @@ import numpy as np
 
 from nonrev.checks import Array
 from nonrev.exact.domain import Domain, find_domain, product_grid
-from nonrev.exact.galerkin import RTOL, ConvergenceError
-from nonrev.exact.mesh import DEGREE, NODES, WEIGHTS, Mesh
-from nonrev.exact.refinement import Difference, explain_failure, refine
+from nonrev.exact.galerkin import ConvergenceError
+from nonrev.exact.mesh import DEGREE, GREATEST_HEIGHT, NODES, WEIGHTS, Mesh
 from nonrev.targets.protocols import SolverTarget
 
 _FIRST_CELLS_ACROSS = 8
 """The coarsest lattice has so many cells across the domain's box."""
 _REFINEMENT = 1.5
 """Each lattice has this many times as many cells across as the one before."""
-_MOST_LEVELS = 40
+MOST_LEVELS = 40
 """A bound for the loop. `_MOST_CELLS` ends it sooner, unless the meshes stay nearly empty."""
-_MOST_CELLS = 20_000
-"""It bounds the time and memory of one solve, and with them the accuracy that can be had."""
-_FIRST_DEPTH = 30.0
+_MOST_CELLS = {1: 120_000, 2: 20_000}
+"""By dimension. It bounds the time and memory of one solve, and with them the accuracy."""
+_STRIDES_ACROSS = 1000
+"""On a finer line than this the cells spread by strides, as one at a time would be slow."""
+FIRST_DEPTH = 30.0
 """The coarsest mesh has the cells in which U comes within this of its least value."""
 _DEPTH_STEP = 2.0
 """Each finer mesh also reaches further, so that convergence vouches for the domain too."""
-_GREATEST_HEIGHT = 300
-"""U − min U is capped here. A stiff wall may lie within one cell, and π must not underflow."""
 _FIRST_TILTED_LEVEL = 3
 """Coarser meshes than this may be rough merely because their cells are large."""
 _TILT_ANGLE = 0.4
 """In radians. It turns the rows of cells away from the box's axes and diagonals."""
-_MEAN_SCALE_FLOOR = 1e-6
-"""The share of |π(f)| that is added to f's spread, so that a constant f can converge too."""
+INFINITE_OBSERVABLE = "An observable is not finite where the target has mass."
 
 
-class _TooManyCellsError(Exception):
-    pass
+class TooManyCellsError(Exception):
+    """The lattice is too fine to cover the mass."""
 
 
 class _Lattice:
@@ -63,6 +61,14 @@ class _Lattice:
         """Return each cell moved by each combination of these offsets along the axes."""
         return self._wrap(cells[:, None] + product_grid(offsets, self.dim))
 
+    def neighbours(self, cells: Any) -> Any:
+        """Return the cells to which the mass may spread from these."""
+        if self.dim == 2:
+            return self.shift(cells, np.arange(-1.0, 2))
+        adjacent = np.setdiff1d(self.shift(cells, np.array([-1.0, 1])), cells)
+        stride = self._across // _STRIDES_ACROSS
+        return np.unique(self.shift(adjacent[:, None], np.arange(-stride, stride + 1.0)))[:, None]
+
     def nodes(self, cells: Any) -> Array:
         """Return the quadrature nodes x, as (cells, nodes, dim)."""
         return self.corner + (cells[:, None] + product_grid(NODES, self.dim)) @ self.cell.T
@@ -80,10 +86,13 @@ class _MassiveCells(NamedTuple):
     """The observables at their nodes."""
 
 
-class _Means(NamedTuple):
-    mean: Array
-    scale: Array
-    """The size that `rtol` is relative to."""
+class Cover(NamedTuple):
+    """A lattice, and its `_MassiveCells`."""
+
+    lattice: _Lattice
+    cells: Any
+    heights: Array
+    values: Array
 
 
 def meshes(target: SolverTarget, reach: float | None = None) -> Iterator[Mesh]:
@@ -93,15 +102,15 @@ def meshes(target: SolverTarget, reach: float | None = None) -> Iterator[Mesh]:
     """
     domain = find_domain(target)
     may_tilt = target.dim == 2 and target.space.period is None
-    for level in range(_MOST_LEVELS):
-        across = round(_FIRST_CELLS_ACROSS * _REFINEMENT**level)
-        depth = _FIRST_DEPTH + _DEPTH_STEP * level if reach is None else reach
+    for level in range(MOST_LEVELS):
+        depth = FIRST_DEPTH + _DEPTH_STEP * level if reach is None else reach
         try:
-            mesh = _build_mesh(target, domain, across, depth)
-        except _TooManyCellsError:
+            cover = cover_mass(target, domain, level, depth)
+        except TooManyCellsError:
             return
-        if mesh is None:
+        if cover is None:
             continue
+        mesh = _build_mesh(cover, domain.least_energy)
         yield mesh
         if may_tilt and level >= _FIRST_TILTED_LEVEL and mesh.rough:
             # A jump along a row of cells is misplaced alike in all. Aslant, the errors cancel.
@@ -109,20 +118,18 @@ def meshes(target: SolverTarget, reach: float | None = None) -> Iterator[Mesh]:
             may_tilt = False
 
 
-def mean(target: SolverTarget, rtol: float = RTOL) -> Array:
-    """Return π(f) by the quadrature of ever finer meshes, to `rtol` times π(|f − π(f)|)."""
+def cover_mass(target: SolverTarget, domain: Domain, level: int, depth: float) -> Cover | None:
+    """Return the cells in which U − min U comes below `depth`, in the lattice of this level.
 
-    def integrate(mesh: Mesh) -> _Means:
-        scale = mesh.mean_absolute_deviation + _MEAN_SCALE_FLOOR * abs(mesh.mean)
-        return _Means(mean=mesh.mean, scale=scale)
-
-    def difference(new: _Means, old: _Means) -> Difference:
-        return Difference(distance=abs(new.mean - old.mean), scale=new.scale)
-
-    result = refine(meshes(target), integrate, rtol, difference).keep(lambda means: means.mean)
-    if not result.is_converged:
-        raise explain_failure("The means", result)
-    return result.value
+    The result is None if a known well slips between the lattice's nodes.
+    """
+    across = round(_FIRST_CELLS_ACROSS * _REFINEMENT**level)
+    lattice = _Lattice(domain, across, target.space.periods)
+    massive = _flood_fill(target, domain, lattice, depth)
+    for well in lattice.cells_holding(domain.minima):
+        if not (massive.cells == well).all(axis=1).any():
+            return None
+    return Cover(lattice, *massive)
 
 
 def _tilt(domain: Domain) -> Domain:
@@ -137,27 +144,19 @@ def _tilt(domain: Domain) -> Domain:
     )
 
 
-def _build_mesh(target: SolverTarget, domain: Domain, across: int, depth: float) -> Mesh | None:
-    """Return the mesh of the cells in which U − min U comes below `depth`.
-
-    The lattice has `across` cells across the domain's box. The result is None if a known well
-    slips between its nodes.
-    """
-    lattice = _Lattice(domain, across, target.space.periods)
-    cells, heights, values = _flood_fill(target, domain, lattice, depth)
-    for well in lattice.cells_holding(domain.minima):
-        if not (cells == well).all(axis=1).any():
-            return None
-
-    heights = np.minimum(heights, _GREATEST_HEIGHT)
-    values = np.where(heights[..., None] < _GREATEST_HEIGHT, values, 0)
+def _build_mesh(cover: Cover, least_energy: float) -> Mesh:
+    lattice, cells, heights, values = cover
+    heights = np.minimum(heights, GREATEST_HEIGHT)
+    values = np.where(heights[..., None] < GREATEST_HEIGHT, values, 0)
     if not np.isfinite(values).all():
-        raise ConvergenceError("An observable is not finite where the target has mass.")
-    weights = np.exp(-heights) * product_grid(WEIGHTS, target.dim).prod(axis=1)
+        raise ConvergenceError(INFINITE_OBSERVABLE)
+    weights = np.exp(-heights) * product_grid(WEIGHTS, lattice.dim).prod(axis=1)
 
     # A spline is known by the last cell of its support, and is numbered in the order of those.
     last_cells = lattice.shift(cells, np.arange(DEGREE + 1.0))
-    _, spline_indices = np.unique(last_cells, axis=0, return_inverse=True)
+    last_cells -= last_cells.min(axis=0)
+    ranks = np.ravel_multi_index(tuple(last_cells.T), last_cells.max(axis=0) + 1)
+    _, spline_indices = np.unique(ranks, return_inverse=True)
     return Mesh(
         corner=lattice.corner,
         cell=lattice.cell,
@@ -165,7 +164,7 @@ def _build_mesh(target: SolverTarget, domain: Domain, across: int, depth: float)
         functions=spline_indices.reshape(len(cells), -1),
         weights=weights / weights.sum(),
         points=lattice.nodes(cells),
-        energies=heights + domain.least_energy,
+        energies=heights + least_energy,
         values=values,
     )
 
@@ -182,8 +181,8 @@ def _flood_fill(
         if not frontier:
             break
         visited |= frontier
-        if len(visited) > _MOST_CELLS:
-            raise _TooManyCellsError
+        if len(visited) > _MOST_CELLS[target.dim]:
+            raise TooManyCellsError
 
         cells = np.array(sorted(frontier))
         at_nodes = target.evaluate(lattice.nodes(cells))
@@ -193,5 +192,5 @@ def _flood_fill(
             cells=cells[has_mass], heights=heights[has_mass], values=at_nodes.observables[has_mass]
         )
         layers.append(layer)
-        candidates = lattice.shift(layer.cells, np.arange(-1.0, 2))
+        candidates = lattice.neighbours(layer.cells)
     return _MassiveCells(*map(np.concatenate, zip(*layers, strict=True)))

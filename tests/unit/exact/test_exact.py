@@ -8,6 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from nonrev import exact, skew, targets
+from nonrev.exact import fourier
 from nonrev.exact.hermite import mean_by_quadrature
 
 M1 = np.array([[3, -1, 0, 0], [-1, 3, 0, 0], [0, 0, 7, -1], [0, 0, -1, 7]]) / 2
@@ -164,8 +165,9 @@ def test_eulers_stability_limit():
     assert exact.euler_mean_squared_error(target, 25, dt=1.01 * limit, steps=10**9) == np.inf
 
 
-def test_an_unconverged_solve_is_an_error():
-    with pytest.raises(exact.ConvergenceError, match="did not converge"):
+def test_an_unconverged_solve_is_an_error(monkeypatch):
+    monkeypatch.setattr(fourier, "_HIGHEST_WAVENUMBERS", (12, 18, 27))
+    with pytest.raises(exact.ConvergenceError, match=r"did not converge.*too narrow"):
         exact.asymptotic_variance(targets.periodic(beta=1e4), 1)
 
 

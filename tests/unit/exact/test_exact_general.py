@@ -12,6 +12,7 @@ from scipy import integrate, sparse
 
 import nonrev
 from nonrev import Target, exact, targets
+from nonrev.exact import splines
 from nonrev.exact.galerkin import WeakForm
 from nonrev.exact.refinement import converge_variance
 from nonrev.exact.solvers import Dynamics
@@ -93,12 +94,22 @@ def test_a_preconditioner_means_what_it_does_to_sample():
         (2, lambda x: np.where(x[0] > -1, x @ x, np.inf), "hard boundary"),
         (2, lambda x: x[0] ** 2, "not integrable"),
         (2, lambda x: -np.logaddexp(-x @ x, -(x - 30) @ (x - 30)), "barrier"),
-        (1, lambda x: 25 * (x[0] ** 2 - 1) ** 2, "did not converge.*barrier"),
+        (1, lambda x: 38 * (x[0] ** 2 - 1) ** 2, "did not converge.*barrier is so high"),
     ],
 )
-def test_what_it_cannot_solve_is_named(dim, potential, cause):
+def test_what_it_cannot_solve_is_named(dim, potential, cause, monkeypatch):
+    monkeypatch.setitem(splines._MOST_CELLS, 1, 1000)
     with pytest.raises(exact.ConvergenceError, match=cause):
         exact.asymptotic_variance(Target(dim, potential), 1)
+
+
+def test_a_high_barrier_agrees_with_the_closed_form():
+    x = np.linspace(-1.6, 0, 20_001)
+    density = np.exp(-28 * (x**2 - 1) ** 2)
+    flux = integrate.cumulative_simpson(x * density, x=x, initial=0)
+    expected = 2 * integrate.simpson(flux**2 / density, x=x) / integrate.simpson(density, x=x)
+    target = Target(1, lambda x: 28 * (x[0] ** 2 - 1) ** 2)
+    assert exact.asymptotic_variance(target) == pytest.approx([expected], rel=1e-6)
 
 
 @pytest.mark.parametrize("x0", [[[0], [1], [530]], [[470], [-3]]])

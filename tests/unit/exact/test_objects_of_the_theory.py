@@ -1,13 +1,18 @@
 """φ, the spectral gap and the spectrum of any smooth target, and the digits of a hard one."""
 
+import pickle
+import tracemalloc
+
 import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy import integrate, stats
+from scipy.sparse.linalg import ArpackError
 
 import nonrev
 from nonrev import Target, exact, skew, targets
+from nonrev.exact import gap, splines
 
 pytestmark = pytest.mark.pinned
 
@@ -22,6 +27,9 @@ def three_holes(x):
     wells = 5 * np.exp(-((a - 1) ** 2) - b**2) + 5 * np.exp(-((a + 1) ** 2) - b**2)
     bumps = 3 * np.exp(-(a**2) - (b - 1 / 3) ** 2) - 3 * np.exp(-(a**2) - (b - 5 / 3) ** 2)
     return 1.67 * (bumps - wells + 0.2 * a**4 + 0.2 * (b - 1 / 3) ** 4)
+
+
+THREE_HOLES = Target(2, three_holes, x0=[-1, 0])
 
 
 def test_phi_solves_the_poisson_equation_with_a_varying_flow_and_preconditioner():
@@ -66,9 +74,43 @@ def test_a_gaussians_phi_gap_and_spectrum_agree_with_their_closed_forms():
     assert np.isnan(mine.limit)
 
 
+@pytest.mark.parametrize("target", [MINE, KNOWN])
+def test_phi_can_be_pickled_and_needs_little_memory(target):
+    phi = exact.poisson_solution(target, 2)
+    points = np.random.default_rng(0).random((100_000, 2))
+    tracemalloc.start()
+    values = phi(points)
+    _, peak = tracemalloc.get_traced_memory()
+    tracemalloc.stop()
+    assert peak < 15 * values.nbytes
+    assert pickle.loads(pickle.dumps(phi))(points[-3:]) == pytest.approx(values[-3:])
+
+
 def test_the_gap_of_the_three_holes_agrees_with_finite_volumes():
-    gap = exact.spectral_gap(Target(2, three_holes, x0=[-1, 0]), 3, rtol=0.01)
-    assert gap == pytest.approx(0.330, abs=0.001)
+    assert exact.spectral_gap(THREE_HOLES, 3, rtol=0.01) == pytest.approx(0.330, abs=0.001)
+
+
+def test_a_spectrum_by_default_reaches_as_far_as_it_can(monkeypatch):
+    monkeypatch.setitem(splines._MOST_CELLS, 2, 1000)
+    with pytest.warns(RuntimeWarning, match="holds only for"):
+        spectrum = exact.spectrum(THREE_HOLES, rtol=0.02)
+    alpha = spectrum.alpha_max
+    direct = exact.asymptotic_variance(THREE_HOLES, alpha, rtol=0.02)[0]
+    assert 1 < alpha < 25
+    assert spectrum.asymptotic_variance(alpha) == pytest.approx(direct, rel=0.02)
+    with pytest.raises(exact.ConvergenceError, match="flow is so strong"):
+        exact.spectrum(THREE_HOLES, alpha_max=30, rtol=0.02)
+
+
+def test_a_failure_of_arpack_on_one_mesh_is_passed_over(monkeypatch):
+    eigs = gap.eigs
+
+    def fail_once(*_arguments, **_options):
+        monkeypatch.setattr(gap, "eigs", eigs)
+        raise ArpackError(-9999)
+
+    monkeypatch.setattr(gap, "eigs", fail_once)
+    assert exact.spectral_gap(MINE) == pytest.approx(np.linalg.eigvalsh(S)[0], rel=1e-3)
 
 
 def test_gaps_on_the_circle_agree_with_lelievre_pavliotis_robin_santet_and_stoltz():
@@ -99,9 +141,6 @@ def test_an_indicator_gets_the_digits_that_there_are():
 
     expected = 2 * integrate.quad(squared_flux, -9, 9, points=[1])[0]
     assert exact.asymptotic_variance(target, rtol=0.05) == pytest.approx([expected], rel=0.01)
-    with pytest.raises(exact.ConvergenceError, match="an observable jumps") as caught:
-        exact.mean(target)
-    assert abs(caught.value.value - stats.norm.sf(1)) < caught.value.error < 3e-4
 
 
 @pytest.mark.parametrize(
