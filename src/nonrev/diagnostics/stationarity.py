@@ -184,8 +184,9 @@ def departure_from_target(evidence: Evidence) -> Finding | None:
     if departure.size <= _tolerance(evidence):
         return None
     cause = "The step size is too large"
-    if evidence.statistics.too_short.any():
-        cause += ", or the chains have not reached the bulk"
+    # A few chains can be too short in a direction that no observable shows.
+    if evidence.statistics.too_short.any() or sampler.sizes.chains < _FEWEST_CHAINS:
+        cause += ", or the chains are too short to cover the target"
     return Cause(
         f"The chains do not sample the target. A step without bias, taken from their draws, "
         f"{'raises' if departure.z > 0 else 'lowers'} {departure.function} on average, by "
