@@ -90,7 +90,7 @@ assert np.isclose(slope.sum(), (high - low) / 0.02, rtol=0.02)
 #
 # Left to itself, the slope would make the flow ever faster, since that never raises $\sigma^2$. But
 # a scheme can follow a fast flow only with a short step. So `nonrev.design` holds the flow's
-# steepness fixed, and changes its shape. It designs the preconditioner in the same way.
+# stiffness fixed, and changes its shape. It designs the preconditioner in the same way.
 #
 # Then comes the real test. Each contender gets its best strength and step, and is judged by the
 # mean square error of one chain of so many gradients, with its bias counted.
@@ -126,7 +126,7 @@ assert np.nanstd(errors["designed flow"]) < np.std(errors["MALA"]) / 2
 # %% [markdown]
 # ## When it does not pay
 #
-# Three things can spoil this. The design took thousands of times the gradients of the one chain
+# Three things can spoil this. The design took hundreds of times the gradients of the one chain
 # that it serves, so it pays only if many such averages are needed. A step with $J(x)$ takes longer,
 # so on a cheap potential the gain in seconds is smaller. And between wells, MALA's long steps can
 # jump a low barrier, which a flow has to climb. There the flow often loses, and `design` says so.

@@ -170,16 +170,19 @@ plt.show()
 # %% [markdown]
 # On the left, a value above 1 beats MALA. On the right is the bias, which should stay inside the
 # grey band, where it is smaller than the error of one chain. Hollow points come from runs that
-# were warned of. The title is the advice, and each row's `settings` repeat it in `sample`.
+# were warned of. The title is the advice.
+#
+# ## 6. A number to publish
+#
+# A row's `settings` suit one chain of that cost. A longer run would have the same bias and a
+# smaller error bar, and so would look more precise than it is. Give the settings to `estimate`. It
+# lowers the step until the bias is small, and counts what is left in the error bar.
 
 # %%
-rows = table[table.trusted & (table.observable == "a")]
-best = rows.loc[rows.net_gain.idxmax()]
-with warnings.catch_warnings(action="ignore"):
-    again = nonrev.sample(target, steps=best.steps, seed=3, progress=False, **best.settings)
-print(rows[["scheme", "alpha", "dt", "net_gain", "net_gain_se"]].round(3).to_string(index=False))
-print("one chain of the best row:", again.chain_means[0].round(3), "truth:", np.round(truth, 3))
-assert abs(again.chain_means[0, 0] - truth[0]) < 5 * best.mse**0.5
+best = table.loc[table.attrs["best"]]
+final = nonrev.estimate(target, ess=20_000, seed=3, progress=False, **best.settings)
+print(final)
+assert (abs(final.mean - truth) < 4 * final.stderr).all()
 
 # %% [markdown]
 # A constant $J$ is only the simplest skew drift. `nonrev.design` finds one that depends on

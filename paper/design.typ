@@ -11,7 +11,7 @@ one little, and it knows the best one only for a linear observable of a Gaussian
 number $j(x)$. In a basis of splines the Poisson equation is a linear system $K c = b$, with
 $sigma^2 = 2 b dot c$, and $K$ is linear in $j$ and in the preconditioner $P$. One solve of the _adjoint_ system
 $K^top a = b$ therefore gives the derivative $dif sigma^2 = -2 a dot (dif K) c$ in all their coefficients. We
-minimise $sigma^2$ over 49 coefficients of $j$ and over a constant $P$, and hold the steepness of the drift
+minimise $sigma^2$ over 49 coefficients of $j$ and over a constant $P$, and hold the stiffness of the drift
 fixed, since that limits the step. In more dimensions the flow turns one plane, and is designed for the
 density that a pilot run shows there. Any $j$ keeps $pi$, however poor that fit.
 
@@ -41,7 +41,8 @@ whose coordinates are periodic, so only the rivals run there.
   caption: [Gains over MALA at equal gradients, with their standard errors, and then at equal seconds. The last two
     columns say how much the underdamped chain must spend in all, on averages of this precision, before the
     flow and its design together are cheaper.
-    #if found.has_warnings [A dagger marks a run that was warned of.]],
+    #if found.has_warnings [A dagger marks a run that was warned of.]
+    #if found.has_doubtful_mala [A double dagger marks a target on which MALA's own run was warned of, which puts all its gains in doubt.]],
   placement: auto,
 ) <designs>
 
@@ -57,8 +58,8 @@ loses. That is because a preconditioned MALA can take
 steps so long that they jump a low barrier, which a flow has to be followed over. On the normal, no constant $J$
 changes $sigma^2$, and that row's gain is the multistep scheme's own. On the periodic target we require that the mean of $V$
 stays usable too. Without that rule a flow gains without limit, by circling on one contour, where $f$ happens to average to $pi(f)$.
-For a like reason, the search avoids any setting at which $f$ varies far less than it does under $pi$. A step with a designed flow in the plane costs several
-times one with a constant $J$, which on such cheap targets can undo its lead. The design itself costs thousands of
+For a like reason, the search avoids any setting whose draws depart from $pi$ by more than about a tenth in temperature. A step with a designed flow in the plane costs several
+times one with a constant $J$, which on such cheap targets can undo its lead. The design itself costs hundreds of
 runs, so it pays only where many averages are needed.
 
 #plot("beyond/design_gains", ..lettered("B")) <design-gains>

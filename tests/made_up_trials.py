@@ -38,7 +38,7 @@ def trial_of(settings, error_variance, bias=0.0, variance=1.0, chain_factor=1, *
         blown_up=np.full(chains, blew_up),
     )
     fields = {"seconds": 1.0, "stable": not blew_up} | fields
-    return Trial(settings, Sizes(STEPS, 0, 0, chains, 1), statistics, **fields)
+    return Trial(settings, Sizes(STEPS, 0, 0, chains, 1), STEPS, statistics, **fields)
 
 
 MALA = trial_of(settings_of("metropolis", alpha=0.0), 1e-4, chain_factor=16)

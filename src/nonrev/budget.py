@@ -62,13 +62,13 @@ class Budget:
     history: History = field(default_factory=History)
     _gradients_at_last_charge: int = 0
     _time_of_last_charge: float = field(default_factory=clock)
-    _counter: Progress | None = None
-    """It shows the gradients spent, during a warm-up."""
+    _report: Callable[[int], None] | None = None
+    """It is told the gradients spent, whenever they grow."""
 
     def spend(self, gradients: int) -> None:
         self.gradients += gradients
-        if self._counter is not None:
-            self._counter(self.gradients)
+        if self._report is not None:
+            self._report(self.gradients)
 
     def most_steps(self, gradients_per_step: int) -> float:
         """Return the longest run that `most_gradients` still allows, which is at least one step."""
@@ -79,15 +79,20 @@ class Budget:
         return self.began + _SHARES_OF_TIME[phase] * self.most_seconds
 
     @contextmanager
+    def reporting(self, report: Callable[[int], None]) -> Iterator[None]:
+        """Call `report` with the gradients spent in all, whenever the work inside spends more."""
+        self._report = report
+        try:
+            yield
+        finally:
+            self._report = None
+
+    @contextmanager
     def warming_up(self, label: str = "warm-up") -> Iterator[None]:
         """Hold the work inside to the warm-up's deadline, and show the gradients that it spends."""
-        with Progress(label, self.progress, counts=True) as counter:
-            self._counter = counter
-            try:
-                with until(self.deadline("warm-up")):
-                    yield
-            finally:
-                self._counter = None
+        counter = Progress(label, self.progress, counts=True)
+        with counter, self.reporting(counter), until(self.deadline("warm-up")):
+            yield
 
     def note(self, action: str, reason: str) -> None:
         """Add a decision to the history, and charge it with what was spent on reaching it."""

@@ -30,8 +30,8 @@ RIDGE = Target(2, ridge, None, lambda x: x[1], x0=[1, 0])
 TRUTH = 5 / 6
 
 
-def untuned_lifted_chain(contest, search):
-    return search.measure_afresh(contest.guesses("lifted")[0])
+def lifted_chain(contest, search):
+    yield search.screen(contest.guesses("lifted")[0].at_alpha(1.0))
 
 
 @pytest.fixture(scope="module")
@@ -40,7 +40,7 @@ def found():
     target = Target(3, with_follower, None, {"height": lambda x: x[1]}, x0=[1, 0, 0])
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(contenders, "_CONSTRAINTS", [StiffnessConstraint(3, 0.3, 2)])
-        patch.setitem(contenders.CONTENDERS, "lifted", untuned_lifted_chain)
+        patch.setitem(contenders.CONTENDERS, "lifted", lifted_chain)
         return target, nonrev.design(target, "height", 20_000, (0, 1), seed=1, progress=False)
 
 
@@ -55,6 +55,7 @@ def test_a_contender_is_added_in_one_place(found):
 
 # Among so many more chains than the search had, one may stall or blow up.
 @pytest.mark.filterwarnings(r"ignore:Chains stalled|At rare draws|\d of 256 chains blew up")
+@pytest.mark.filterwarnings("ignore:These settings were advised")
 def test_each_rows_settings_give_the_error_that_it_claims(found):
     target, design = found
     rows = design.table[1:4]
@@ -108,10 +109,33 @@ def test_on_a_normal_target_the_norms_are_those_of_the_eigenvalues():
 def test_at_equal_stiffness_the_exact_solver_prefers_the_designed_flow(objective):
     variances = []
     for is_constant in (True, False):
-        flow, P = optimise_flow(objective, StiffnessConstraint(3), constant_flow=is_constant)
+        flow, P, *_ = optimise_flow(
+            objective, StiffnessConstraint(3), 30, constant_flow=is_constant
+        )
         variances.append(exact.asymptotic_variance(RIDGE, 1, flow, preconditioner=P, rtol=0.05))
     constant, designed = variances
     assert 1.05 * designed < 0.95 * constant / 2
+
+
+@pytest.mark.pinned
+def test_the_optimiser_says_whether_it_converged_and_can_go_on(objective):
+    constraint = StiffnessConstraint(3)
+    assert optimise_flow(objective, constraint, 30, constant_flow=True).has_converged
+    rough = optimise_flow(objective, constraint, 2)
+    better = optimise_flow(objective, constraint, 4, start=rough.variables)
+    before, after = (
+        exact.asymptotic_variance(RIDGE, 1, flow, preconditioner=P, rtol=0.02)
+        for flow, P, *_ in (rough, better)
+    )
+    assert not rough.has_converged and after < 0.95 * before
+
+
+@pytest.mark.filterwarnings("ignore:Even the best run was warned of")
+@pytest.mark.parametrize("max_seconds", [1e-6, 1])
+def test_a_design_that_cannot_finish_gives_what_it_has(max_seconds):
+    design = nonrev.design(RIDGE, gradients=10**12, seed=1, progress=False, max_seconds=max_seconds)
+    assert design.cut_short and "cut short by max_seconds" in design.advice
+    assert pickle.loads(pickle.dumps(design)).cut_short and design.settings["dt"] > 0
 
 
 def test_the_chosen_plane_holds_a_hidden_bend_and_its_marginal_has_the_right_mean():

@@ -60,11 +60,12 @@ def test_given_settings_are_kept_and_their_bias_and_blow_ups_are_counted():
 
 
 # Among so many more chains than the search had, one may blow up.
-@pytest.mark.filterwarnings(r"ignore:\d of 512 chains blew up")
+@pytest.mark.filterwarnings(r"ignore:\d of 512 chains blew up|These settings were advised")
 def test_the_search_finds_the_reports_gain_and_its_settings_repeat_it():
     warped, schemes = targets.warped_gaussian(), ["multistep", "underdamped"]
     table, figure = sweep(warped, schemes=schemes, gradients=100_000)
-    best = table.loc[table.net_gain[table.trusted].idxmax()]
+    best = table.loc[table.attrs["best"]]
+    assert table.attrs["gradient_evaluations"] < 40 * 16 * 100_000 and not table.attrs["cut_short"]
     # The report's MALA has the error 124 at this cost, and its multistep scheme gains 43.
     assert best.scheme == "multistep" and best.mse < 124 / (43 / 2)
     again = nonrev.sample(warped, steps=best.steps, chains=512, seed=2, **best.settings)
@@ -105,9 +106,10 @@ def test_chains_that_sink_to_the_mode_do_not_win_by_a_mean_that_is_right():
     _, sunk = sweep(target, [400], dt=0.012, **given)[0].itertuples()
     assert sunk.net_gain > 100 and not sunk.trusted and "varied far less" in sunk.warnings
     table, _ = sweep(target, **given)
-    best = table.loc[table.net_gain[table.trusted].idxmax()]
-    # The true variance is 4, and a trusted row has at least about half of that.
-    assert nonrev.sample(target, steps=2000, **best.settings, **QUIET).variance[0] > 1
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "These settings were advised")
+        run = nonrev.sample(target, steps=2000, **table.settings[table.attrs["best"]], **QUIET)
+    assert run.variance[0] == pytest.approx(4, rel=0.25)
 
 
 @pytest.mark.parametrize(("dt", "is_warned"), [(0.17, False), (0.004, True)])
@@ -121,3 +123,78 @@ def test_known_wells_are_warned_of_only_if_the_chains_do_not_pass_between_them(d
     given = {"schemes": "metropolis", "gradients": 10_000, "preconditioner": False}
     table, _ = sweep(wells, [0], dt=dt, **given)
     assert ("separate modes" in table.warnings[1]) == is_warned
+
+
+def test_a_step_that_melts_the_barrier_is_not_trusted():
+    """By symmetry x keeps its mean. The mean of U does not, if a large step melts the barrier."""
+
+    def potential(x):
+        return 5 * (x[0] ** 2 - 1) ** 2 + 6 * x[1] ** 2
+
+    wells = nonrev.Target(2, potential, None, lambda x: x[0], x0=[1, 0])
+    table, _ = sweep(wells, schemes="multistep", gradients=100_000)
+    rows = table[table.trusted & (table.scheme != "metropolis")]
+    assert len(rows) > 0 and not table.attrs["advice"].startswith("A skew drift pays")
+    energy = nonrev.Target(2, potential, None, potential, x0=[1, 0])
+    for settings in rows.settings:
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "These settings were advised")
+            run = nonrev.sample(energy, steps=20_000, **settings, **QUIET)
+        assert run.mean[0] == pytest.approx(exact.mean(energy)[0], abs=0.2)
+
+
+def test_the_drift_is_set_against_its_own_scheme_at_alpha_zero():
+    """On a normal target that scheme has no bias at α = 0, and gains over MALA by that alone."""
+    target = nonrev.Target(30, lambda x: x @ x / 2, x0=np.zeros(30))
+    table, _ = sweep(target, [1], schemes="multistep", gradients=2000)
+    assert set(table.alpha[table.scheme == "multistep"]) == {1}
+    advice = table.attrs["advice"]
+    assert (
+        advice.startswith("No skew drift pays") and "The scheme alone, multistep, alpha=0" in advice
+    )
+
+
+@pytest.fixture(scope="module")
+def advised():
+    table, _ = sweep(OVAL, [3], schemes="euler", gradients=20_000, preconditioner=False)
+    return table.loc[1]
+
+
+def test_a_long_run_on_advised_settings_is_told_their_bias(advised):
+    with pytest.warns(SamplingWarning, match="measured a bias of .* nonrev.estimate"):
+        run = nonrev.sample(OVAL, steps=20_000, chains=1024, **advised.settings, **QUIET)
+    assert run.mean[0] - 4 > 6 * run.stderr[0]
+    assert abs(run.mean[0] - 4 - advised.bias) < 4 * advised.bias_se
+    one_chain = nonrev.sample(OVAL, steps=20_000, chains=1, **advised.settings, **QUIET)
+    assert "which the search has measured" in repr(one_chain)
+
+
+def test_the_measured_bias_is_dropped_with_the_step_and_estimate_needs_none(advised):
+    smaller = advised.settings | {"dt": advised["dt"] / 8}
+    assert "check_bias() measures it" in repr(nonrev.sample(OVAL, steps=50_000, **smaller, **QUIET))
+    run = nonrev.estimate(OVAL, ess=20_000, **advised.settings, **QUIET)
+    assert abs(run.mean[0] - 4) < 4 * run.stderr[0] and run.dt < advised["dt"]
+    with pytest.raises(ValueError, match="measured_bias must be as sweep or design gave it"):
+        nonrev.sample(OVAL, steps=100, measured_bias=0.1)
+
+
+def test_a_bounded_flow_is_swept_and_its_settings_keep_it():
+    def psi(u):
+        return 1 / (1 + u)
+
+    table, _ = sweep(OVAL, [2], schemes="euler", dt=0.02, gradients=20_000, psi=psi)
+    assert table.settings[1]["psi"] is psi and table.settings[1]["J"].shape == (2, 2)
+
+
+@pytest.mark.parametrize("max_seconds", [1e-6, 0.5])
+def test_a_search_that_cannot_finish_gives_what_it_has(max_seconds):
+    """It would take days."""
+    table, figure = sweep(OVAL, schemes="multistep", gradients=10**12, max_seconds=max_seconds)
+    assert table.attrs["cut_short"] and "cut short by max_seconds" in table.attrs["advice"]
+    assert (table.gradient_evaluations < 10**9).all() and table.attrs["best"] in table.index
+    figure.canvas.draw()
+
+
+def test_too_many_gradients_are_said_to_be_too_many():
+    with pytest.raises(ValueError, match="gradients is too large"):
+        nonrev.sweep(OVAL, gradients=10**30)

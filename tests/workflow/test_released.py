@@ -72,6 +72,8 @@ def test_a_run_keeps_its_attributes():
 @pytest.mark.pinned(False)
 # A search goes past the best strength, and `sweep` warns of the rows that it finds there.
 @pytest.mark.filterwarnings(r"ignore:\w+ at alpha=.*is biased:nonrev.SamplingWarning")
+# They run advised settings on 16 chains, which is precise enough to show their bias.
+@pytest.mark.filterwarnings("ignore:These settings were advised:nonrev.SamplingWarning")
 def test_the_released_examples_run(page, blocks, capsys):
     if set(blocks) <= set(code_blocks(page, "python")):
         pytest.skip("they are still on that page, whose examples have a test of their own")

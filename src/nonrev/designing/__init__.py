@@ -15,6 +15,6 @@ It then meets its rivals in the pipeline of `sweeping`:
 
     contest.py      what the contenders share: the warm-ups, the search and the plane
     contenders.py   the list of contenders, and how each is tuned
-    design.py       the public call, which runs baseline, scan, confirm and verdict
+    design.py       the public call, which runs baseline, scan, race, confirm and verdict
     result.py       the `Design` that it returns, with `advice.py` and `streamlines.py`
 """

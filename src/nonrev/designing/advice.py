@@ -1,5 +1,7 @@
 """A design's verdict in words: which row to use, and how the designed flow fared."""
 
+from collections.abc import Sequence
+
 from nonrev.designing.contenders import DESIGNED
 from nonrev.sweeping.advice import caveats, with_error
 from nonrev.sweeping.trial import Contender
@@ -8,7 +10,7 @@ from nonrev.sweeping.verdict import CLEAR_LEAD, Verdict
 
 def _gain(verdict: Verdict, contender: Contender) -> str:
     # The advice is printed, and some terminals have only ASCII.
-    return with_error(*verdict.overall_gain(contender.trial)).replace("±", "+-")
+    return with_error(*verdict.headline_gain(contender.trial)).replace("±", "+-")
 
 
 def _about_the_flow(verdict: Verdict, flow: Contender) -> list[str]:
@@ -30,11 +32,11 @@ def _about_the_flow(verdict: Verdict, flow: Contender) -> list[str]:
     return sentences
 
 
-def design_advice(verdict: Verdict) -> str:
+def design_advice(verdict: Verdict, remarks: Sequence[str] = ()) -> str:
     winner = verdict.winner
     gain = _gain(verdict, winner)
     sentences = [f"Use the settings of the row '{winner.name}', which gains {gain} over MALA."]
     for contender in verdict.contenders:
         if contender.name == DESIGNED:
             sentences += _about_the_flow(verdict, contender)
-    return " ".join(sentences + caveats(verdict))
+    return " ".join([*sentences, *remarks, *caveats(verdict)])

@@ -5,15 +5,19 @@ from functools import cached_property
 
 import numpy as np
 
-from nonrev.budget import Budget
+from nonrev.budget import in_time
 from nonrev.checks import Array
 from nonrev.designing.designer import Designer, dense_preconditioner
 from nonrev.designing.marginal import fit_marginal
 from nonrev.designing.objective import VarianceObjective
 from nonrev.designing.plane import choose_axes, whole_plane
+from nonrev.engine.deadline import OutOfTimeError
 from nonrev.sampler import Sampler, Sizes
+from nonrev.schemes import SCHEMES
 from nonrev.sweeping.reference import ReferenceEstimator, with_starts
 from nonrev.sweeping.runner import TrialRunner
+from nonrev.sweeping.search import LONGEST_TUNED_RUN
+from nonrev.sweeping.timetable import Timetable
 from nonrev.sweeping.trial import Trial
 from nonrev.targets.base import BaseTarget
 from nonrev.warm_up.settings import Settings, request, takes_preconditioner
@@ -25,6 +29,10 @@ _LARGEST_DIM = 200
 """A designed preconditioner is a full matrix, as is the J that the checks evaluate."""
 _PILOT_DRAWS = 2000
 """Of each chain, for the fit in the plane."""
+_FEWEST_PILOT_DRAWS = 100
+"""If a deadline leaves fewer, no flow is designed."""
+_SHARE_OF_TIME = 1 / 3
+"""Of its stage's time that is left, what the mesh or the pilot run may take."""
 _STARTS = 64
 """So many of those draws serve as the starts of later trials."""
 
@@ -44,7 +52,7 @@ class Contest:
     Args:
         observable: The index of the one whose error is minimised.
         axes: The user's plane, if there is one.
-        sizes: Of a plain trial.
+        sizes: Of a plain trial. Its `steps` are the gradients of the chain that is judged.
     """
 
     def __init__(
@@ -55,52 +63,62 @@ class Contest:
         axes: Array | None,
         sizes: Sizes,
         seed: int,
-        budget: Budget,
+        timetable: Timetable,
     ) -> None:
         self.target = target
         self._observable = observable
         self._axes = axes
         self._sizes = sizes
         self._seed = seed
-        self._budget = budget
+        self._timetable = timetable
+        budget = timetable.budget
         if target.dim == 2:
             # Before any run, so that a target which the solver cannot take is refused at once.
             self._plane = whole_plane(with_starts(target, starts), observable)
-            self._objective = VarianceObjective(self._plane.target, observable)
+            with timetable.part_of_stage(_SHARE_OF_TIME):
+                self._objective = in_time(VarianceObjective, self._plane.target, observable)
 
         # A learned preconditioner can be a poor one, and that must not flatter the flow. So each
-        # rival is tried with it, which is None here, and without any.
+        # rival is tried with it, and without any.
         self._warm_ups = {}
-        for preconditioner in [None, False] if takes_preconditioner(target) else [False]:
+        for preconditioner in [True, False] if takes_preconditioner(target) else [False]:
             mala = request(target, "metropolis", preconditioner=preconditioner)
             warm_up = run_warm_up(target, starts, mala, seed, sizes.threads, budget)
             self._warm_ups[preconditioner] = warm_up
         self._guesses: dict[str, list[Settings]] = {}
 
         reference = ReferenceEstimator(target, starts, seed, sizes.threads, budget)
-        self.runner = TrialRunner(reference, sizes, [observable], seed, budget)
+        self.runner = TrialRunner(
+            reference, sizes.steps, sizes.chains, sizes.threads, [observable], seed, timetable
+        )
         self.results: dict[str, Trial] = {}
         """The best trial of each contender that has been tuned so far."""
+        self.remarks: list[str] = []
+        """What the contenders have to add to the advice."""
 
     def guesses(self, scheme: str) -> list[Settings]:
         """Return the warm-up's settings for a scheme, with each of the preconditioners."""
         if scheme not in self._guesses:
+            steps = min(self._sizes.steps // SCHEMES[scheme].gradients, LONGEST_TUNED_RUN)
             self._guesses[scheme] = [
-                warm_up.tune(request(self.target, scheme, preconditioner=P), self._sizes.steps)
-                for P, warm_up in self._warm_ups.items()
+                warm_up.tune(request(self.target, scheme, preconditioner=is_learned), steps)
+                for is_learned, warm_up in self._warm_ups.items()
             ]
         return self._guesses[scheme]
 
     @cached_property
     def designer(self) -> Designer | None:
-        """None if there is an `obstacle`. The underdamped chain must have been tuned."""
+        """None if there is an `obstacle`. In more than two dimensions it takes a pilot run."""
         if obstacle(self.target):
             return None
         pilot = self.guesses("underdamped")[0]
         if self.target.dim == 2:
-            return Designer(self._plane, self._objective, pilot)
+            objective = self._objective or VarianceObjective(self._plane.target, self._observable)
+            return Designer(self._plane, objective, pilot, self._timetable)
 
-        tuned = replace(self.results[UNDERDAMPED].settings, starts=pilot.starts)
+        tuned = pilot
+        if UNDERDAMPED in self.results:
+            tuned = replace(self.results[UNDERDAMPED].settings, starts=pilot.starts)
         x, values = self._draw(tuned)
         if self._axes is None:
             axes = choose_axes(x, values)
@@ -112,14 +130,18 @@ class Contest:
             moves = np.linalg.pinv(axes)
         plane = fit_marginal(self.target, axes, moves, x, values, self._seed)
         objective = VarianceObjective(plane.target, plane.observable)
-        return Designer(plane, objective, replace(pilot, starts=x[:: len(x) // _STARTS]))
+        pilot = replace(pilot, starts=x[:: len(x) // _STARTS])
+        return Designer(plane, objective, pilot, self._timetable)
 
     def _draw(self, settings: Settings) -> tuple[Array, Array]:
         """Return draws of a chain without bias, and the observable's value at each."""
         steps = self._sizes.steps
         sizes = self._sizes._replace(burn_in=steps // 10, thin=steps // _PILOT_DRAWS)
-        sampler = Sampler.begin(settings, sizes, self._seed).proceed(progress=False)
-        self._budget.spend(sampler.gradients)
+        with self._timetable.part_of_stage(_SHARE_OF_TIME):
+            sampler = Sampler.begin(settings, sizes, self._seed).proceed(progress=False)
+        self._timetable.budget.spend(sampler.gradients)
+        if sampler.chains.steps_done.min() < sizes.burn_in + _FEWEST_PILOT_DRAWS * sizes.thin:
+            raise OutOfTimeError
         x = settings.whitening.to_x(sampler.chains.path.reshape(-1, self.target.dim))
         values = self.target.observables(x)[:, self._observable]
         if not values.std() > 0:

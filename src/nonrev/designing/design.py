@@ -2,13 +2,12 @@
 
 import sys
 import warnings
+from collections.abc import Iterable, Iterator
 
-import numpy as np
 from numpy.typing import ArrayLike
 
 from nonrev import checks
 from nonrev.api.arguments import Seed, checked_seed, checked_starts
-from nonrev.budget import Budget
 from nonrev.checks import Array
 from nonrev.designing.contenders import CONTENDERS
 from nonrev.designing.contest import Contest, obstacle
@@ -20,13 +19,25 @@ from nonrev.exact import ConvergenceError
 from nonrev.sampler import Sizes
 from nonrev.sweeping.baseline import tune_baseline
 from nonrev.sweeping.confirm import confirm_finalists
-from nonrev.sweeping.trial import Contender
+from nonrev.sweeping.race import race
+from nonrev.sweeping.scan import scan_alpha
+from nonrev.sweeping.search import Search
+from nonrev.sweeping.timetable import keep_time
+from nonrev.sweeping.trial import Contender, Trial
 from nonrev.targets.base import BaseTarget
 
 _CHAINS = 16
 """Of a plain trial. They fill one block of the engine."""
 _FEWEST_GRADIENTS = 10_000
 """Shorter trials are too noisy to tell designs apart."""
+_USUAL_TRIALS = 30
+"""What a design spends, in trials of the full length."""
+# The shares of the time. The scan has the optimiser's too.
+_WARM_UP_SHARE = 0.1
+_BASELINE_SHARE = 0.1
+_SCAN_SHARE = 0.45
+_RACE_SHARE = 0.15
+_CONFIRM_SHARE = 0.2
 
 
 def design(
@@ -39,27 +50,32 @@ def design(
     *,
     x0: ArrayLike | None = None,
     threads: int = 1,
+    max_seconds: float | None = None,
 ) -> Design:
     """Find the J(x) that lowers one observable's variance most, and see if it beats its rivals.
 
-    The flow rotates one plane. It minimises σ² there, by the Poisson equation on a mesh, at a fixed
-    stiffness of the drift. It then meets MALA, the underdamped chain and a constant J, each at its
-    best settings. They are judged as in `sweep`, by the mean square error of one chain.
+    The flow rotates one plane. With a preconditioner, it minimises σ² there, by the Poisson
+    equation on a mesh, under a bound on the drift's stiffness. Short runs choose among four such
+    bounds. The flow then meets MALA, the underdamped chain and a constant J, each at its best
+    strength and step size. They are judged as in `sweep`, by the mean square error of one chain.
 
     Args:
         target: The density and its observables, in 2 to 200 dimensions.
-        observable: The index or the name of the one to design for. The others may lose.
+        observable: The index or the name of the one to design for. The others may lose, but a
+            setting is penalised if one chain has under 1000 effective samples of any of them.
         gradients: The cost of the one chain whose error is judged, which is at least 10,000.
         plane: In more than two dimensions, what the flow rotates: two indices of x, or two vectors.
             By default a pilot run chooses it.
         seed: An integer or a NumPy generator, which fixes the result. By default a fresh one.
-        progress: Show how far the search has got, and print the advice.
+        progress: Show the time that is left, and print the advice.
         x0: One start or several. By default, the target's own.
         threads: Threads across blocks of 16 chains. The result does not depend on them.
+        max_seconds: The most time for the call, apart from compiling. Trials and contenders are
+            shortened or left out to keep to it, and `cut_short` then says so.
 
     Returns:
-        A `Design`. Its `settings` are the arguments that run the winner in `sample`, `J` is the
-        designed flow, `table` has a row for each contender, and `advice` sums that up.
+        A `Design`. Its `settings` are the arguments that run the winner in `sample` or `estimate`,
+        `J` is the designed flow, `table` has a row for each contender, and `advice` sums it up.
 
     Raises:
         ValueError: If an argument is invalid, or no flow can be designed for this target: it has
@@ -85,12 +101,12 @@ def design(
     gradients = checks.whole_number("gradients", gradients, least=_FEWEST_GRADIENTS)
     threads = checks.whole_number("threads", threads, least=1, most=1024)
 
-    budget = Budget(progress)
-    with budget.warming_up("design"):
-        try:
-            result = compare_samplers(target, starts, index, axes, gradients, seed, budget, threads)
-        except ConvergenceError as error:
-            raise ValueError(f"No flow can be designed for this target. {error}") from error
+    try:
+        result = compare_samplers(
+            target, starts, index, axes, gradients, seed, threads, progress, max_seconds
+        )
+    except ConvergenceError as error:
+        raise ValueError(f"No flow can be designed for this target. {error}") from error
     notes = result.table.warnings[result.best]
     if notes:
         warnings.warn(f"Even the best run was warned of: {notes}", SamplingWarning, stacklevel=2)
@@ -99,7 +115,6 @@ def design(
     return result
 
 
-@np.errstate(all="ignore")
 def compare_samplers(
     target: BaseTarget,
     starts: Array,
@@ -107,31 +122,52 @@ def compare_samplers(
     axes: Array | None,
     gradients: int,
     seed: int,
-    budget: Budget,
     threads: int = 1,
+    progress: bool = False,
+    max_seconds: float | None = None,
 ) -> Design:
-    """Run the pipeline: baseline, scan, confirm, verdict.
+    """Run the pipeline: baseline, scan, race, confirm, verdict.
 
     Where there is an `obstacle` to a flow, the other contenders still run.
     """
-    began = clock()
     sizes = Sizes(steps=gradients, burn_in=0, thin=0, chains=_CHAINS, threads=threads)
-    contest = Contest(target, starts, observable, axes, sizes, seed, budget)
-    runner = contest.runner
-    search = runner.search
+    usual_gradients = _USUAL_TRIALS * _CHAINS * gradients
+    with keep_time("design", progress, max_seconds, usual_gradients) as timetable:
+        with timetable.stage(_WARM_UP_SHARE, is_warm_up=True):
+            contest = Contest(target, starts, observable, axes, sizes, seed, timetable)
+            mala = contest.guesses("metropolis")
+        runner = contest.runner
+        search = runner.search
 
-    runner.baseline = tune_baseline(search, contest.guesses("metropolis"))
+        runner.baseline = tune_baseline(search, timetable, _BASELINE_SHARE, mala)
 
-    for name, tune in CONTENDERS.items():
-        trial = tune(contest, search)
-        if trial is not None:
-            contest.results[name] = trial
-    contenders = [Contender(name, trial) for name, trial in contest.results.items()]
+        for name, screen in CONTENDERS.items():
+            scan = _scan_from_best(search, screen(contest, search))
+            screened = timetable.collect(_SCAN_SHARE / len(CONTENDERS), scan)
+            raced = timetable.collect(_RACE_SHARE / len(CONTENDERS), race(search, screened))
+            # If there was no time for the race, an unchecked row is better than none.
+            raced = raced or search.by_promise(screened)[:1]
+            if raced:
+                trusted = [trial for trial in raced if runner.verdict([]).is_trusted(trial)]
+                contest.results[name] = search.best(trusted or raced)
+        contenders = [Contender(name, trial) for name, trial in contest.results.items()]
 
-    contenders = confirm_finalists(search, contenders, finalists=lambda everyone: everyone)
+        with timetable.stage(_CONFIRM_SHARE):
+            contenders = confirm_finalists(search, contenders, finalists=lambda everyone: everyone)
 
-    plane = None if contest.designer is None else contest.designer.plane
-    return design_of(runner.verdict(contenders), plane, budget.gradients, clock() - began)
+        budget = timetable.budget
+        verdict = runner.verdict(contenders)
+        return design_of(verdict, contest, budget.gradients, clock() - budget.began)
+
+
+def _scan_from_best(search: Search, screening: Iterable[Trial]) -> Iterator[Trial]:
+    """Yield these trials, and then a scan over α from the most promising."""
+    screened = []
+    for trial in screening:
+        screened.append(trial)
+        yield trial
+    if screened:
+        yield from scan_alpha(search, search.by_promise(screened)[0].settings)
 
 
 def _checked_observable(target: BaseTarget, observable: int | str) -> int:

@@ -10,13 +10,21 @@ from nonrev.designing.objective import VarianceObjective
 from nonrev.designing.optimising import Optimum, optimise_flow
 from nonrev.designing.plane import Plane
 from nonrev.designing.stiffness import JacobianNorm, StiffnessConstraint
+from nonrev.engine.deadline import OutOfTimeError, seconds_left
 from nonrev.models.flows import flow_of
+from nonrev.sweeping.timetable import Timetable
 from nonrev.warm_up.settings import Settings, request, takes_preconditioner
 from nonrev.warm_up.state import as_given
 
+_ROUGH_EVALUATIONS = 20
+"""Of σ², for each constraint. They bring most of the gain."""
+_FURTHER_EVALUATIONS = 60
+"""For the one design that did best in its trials."""
+_SHARE_OF_TIME = 1 / 6
+"""Of its stage's time that is left, what one call of the optimiser may take."""
 _OUTSIDE_STIFFNESS = 8.0
-"""The norm of the reversible drift outside the plane, where that inside is 1. It matches that of
-the flow as first tried, since the step size has to allow for that anyway."""
+"""The size of P outside the plane: the norm that the reversible drift would have with that P inside
+the plane too. It matches the flow's as first tried, which the step size has to allow for anyway."""
 _FIRST_STIFFNESS = 8
 """Every flow is first tried at about this norm, whatever it was designed for."""
 _FIRST_ANGLE = 0.3
@@ -42,15 +50,27 @@ class Designer:
     objective: VarianceObjective
     pilot: Settings
     """It gives the starts, and the shape of the preconditioner outside the plane."""
+    timetable: Timetable
 
     def optimise(self, constraint: StiffnessConstraint, constant_flow: bool = False) -> Candidate:
-        optimum = optimise_flow(
-            self.objective,
-            constraint,
-            fits_preconditioner=takes_preconditioner(self.pilot.whitening.target),
-            constant_flow=constant_flow,
-        )
+        """Design a flow roughly, which is enough to choose among constraints."""
+        optimum = self._optimise(constraint, _ROUGH_EVALUATIONS, constant_flow=constant_flow)
         return Candidate(optimum, constraint, constant_flow)
+
+    def improve(self, rough: Candidate) -> Candidate:
+        """Let the optimiser go on from a rough design."""
+        start = rough.optimum.variables
+        optimum = self._optimise(rough.constraint, _FURTHER_EVALUATIONS, start=start)
+        return rough._replace(optimum=optimum)
+
+    def _optimise(self, constraint: StiffnessConstraint, evaluations: int, **more: Any) -> Optimum:
+        if seconds_left() == 0:
+            raise OutOfTimeError
+        fits = takes_preconditioner(self.pilot.whitening.target)
+        with self.timetable.part_of_stage(_SHARE_OF_TIME):
+            return optimise_flow(
+                self.objective, constraint, evaluations, fits_preconditioner=fits, **more
+            )
 
     def settings(
         self, candidate: Candidate, outside_stiffness: float = _OUTSIDE_STIFFNESS
@@ -59,7 +79,7 @@ class Designer:
         target = self.pilot.whitening.target
         starts = self.pilot.starts
         P = self._preconditioner(candidate, outside_stiffness)
-        # Only the products with the step matter. With det P = 1, α means what it does in the paper.
+        # A chain depends only on dt·P and dt·αJ. With det P = 1, α means what it does in the paper.
         scale = np.exp(np.linalg.slogdet(P).logabsdet / target.dim)
         flow = self.plane.flow_in_x(candidate.optimum.flow)
         flow = replace(flow, weights=flow.weights / scale)

@@ -55,7 +55,10 @@ class Jacobians(NamedTuple):
 
 
 def coarse_mesh(target: SolverTarget, observable: int) -> splines.Mesh:
-    """Return a mesh on which σ² under a strong constant flow is good to a few per cent."""
+    """Return a mesh on which σ² under a strong constant flow is good to a few per cent.
+
+    If that takes too many cells, the mesh is a poorer one.
+    """
     mesh = None
     variance = np.inf
     for mesh in splines.meshes(target, _DEPTH):
@@ -100,7 +103,8 @@ class VarianceObjective:
         mesh = self._mesh
         # In the plane, L J Lᵀ = det(L) J for every antisymmetric J.
         j = np.linalg.det(self.factor) * self._basis_at_nodes @ coefficients
-        form = mesh.weak_form(self.factor @ P @ self.factor.T, None, lambda _: j)
+        form = mesh.weak_form(self.preconditioner_in_x(P), psi=None, turning=lambda _: j)
+        # The strength α is 1, as it is part of j.
         solver = form.factorise(1.0)
         b = form.load[:, self._observable]
         c = solver.solve(b)
@@ -114,6 +118,7 @@ class VarianceObjective:
         adjoint = gradient_at_nodes(a) * (mesh.weights.reshape(-1, 1) / half_variance)
         cross_product = adjoint[:, 0] * forward[:, 1] - adjoint[:, 1] * forward[:, 0]
         return LogVariance(
+            # It is positive but for rounding, on a mesh across a high barrier.
             value=np.log(2 * abs(half_variance)),
             by_preconditioner=-adjoint.T @ forward,
             by_coefficients=cross_product @ self._basis_at_nodes,
@@ -136,8 +141,9 @@ class VarianceObjective:
 
         heights = (self._mesh.energies - self._mesh.energies.min()).ravel()
         inside = np.flatnonzero(heights < _DEPTH - _RIM)
-        odd_stride = (len(inside) // _JACOBIAN_NODES) | 1
-        kept = inside[::odd_stride]
+        # It is made odd, and so is at least 1.
+        stride = (len(inside) // _JACOBIAN_NODES) | 1
+        kept = inside[::stride]
         return Jacobians(
             masses=self._mesh.weights.ravel()[kept],
             heights=heights[kept],

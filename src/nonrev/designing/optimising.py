@@ -17,9 +17,8 @@ from nonrev.checks import Array
 from nonrev.designing.flow import DesignedFlow
 from nonrev.designing.objective import VarianceObjective
 from nonrev.designing.stiffness import JacobianNorm, StiffnessConstraint
+from nonrev.engine.deadline import seconds_left
 
-_MOST_EVALUATIONS = 50
-"""Of σ², each of which factorises a sparse matrix."""
 _GRADIENT_TOLERANCE = 3e-3
 """In log σ², and so far below the error of the mesh."""
 _MOST_STRETCH = 2.0
@@ -31,21 +30,31 @@ _DIFFERENCE_STEP = 1e-5
 
 
 class Optimum(NamedTuple):
-    """Both are in x."""
-
     flow: DesignedFlow
     preconditioner: Array
+    """In x, as is the flow."""
+    has_converged: bool
+    variables: Array
+    """The optimiser's own, from which it can go on."""
+
+
+def _stop_if_late(_variables: Array) -> None:
+    if seconds_left() == 0:
+        raise StopIteration
 
 
 def optimise_flow(
     objective: VarianceObjective,
     constraint: StiffnessConstraint,
+    evaluations: int,
     *,
+    start: Array | None = None,
     fits_preconditioner: bool = True,
     constant_flow: bool = False,
 ) -> Optimum:
-    """Solve the problem above.
+    """Solve the problem above, as far as so many evaluations of σ² and any deadline allow.
 
+    Each evaluation factorises a sparse matrix. `start` is the `variables` of an earlier result.
     Without `fits_preconditioner`, P stays a multiple of I in z. `constant_flow` keeps j constant.
     """
     norm = JacobianNorm(objective.jacobians, constraint)
@@ -74,17 +83,24 @@ def optimise_flow(
         by_shape = scale * (by_j - (by_j @ shape) * log_size_gradient)
         return value, np.concatenate([by_stretch, by_shape @ directions])
 
-    constant_j = np.linalg.pinv(directions)[:, 0]
-    nudge = _NUDGE * np.random.default_rng(0).standard_normal(len(constant_j))
-    start = np.concatenate([[0, 0], constant_j / np.linalg.norm(constant_j) + nudge])
+    if start is None:
+        # The first function of the basis is 1.
+        constant_j = np.linalg.pinv(directions)[:, 0]
+        nudge = _NUDGE * np.random.default_rng(0).standard_normal(len(constant_j))
+        start = np.concatenate([[0, 0], constant_j / np.linalg.norm(constant_j) + nudge])
     most_stretch = _MOST_STRETCH if fits_preconditioner else 0.0
-    bounds = [(-most_stretch, most_stretch)] * 2 + [(None, None)] * len(constant_j)
-    options = {"maxfun": _MOST_EVALUATIONS, "ftol": 0, "gtol": _GRADIENT_TOLERANCE}
-    best = minimize(value_and_gradient, start, jac=True, bounds=bounds, options=options).x
+    bounds = [(-most_stretch, most_stretch)] * 2 + [(None, None)] * directions.shape[1]
+    options = {"maxfun": evaluations, "ftol": 0, "gtol": _GRADIENT_TOLERANCE}
+    result = minimize(
+        value_and_gradient, start, jac=True, bounds=bounds, options=options, callback=_stop_if_late
+    )
+    best = result.x
 
     shape = directions @ best[2:]
     size, _ = norm.of_flow(shape)
     return Optimum(
         flow=objective.flow_in_x(constraint.ratio / size * shape),
         preconditioner=objective.preconditioner_in_x(preconditioner(best[:2])),
+        has_converged=bool(result.success),
+        variables=best,
     )

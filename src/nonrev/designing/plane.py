@@ -10,7 +10,7 @@ from nonrev.checks import Array
 from nonrev.designing.flow import DesignedFlow
 from nonrev.targets.protocols import SolverTarget
 
-_DENSITY_WINDOW = 100
+_WINDOWS = 100
 """The density of draws is taken from the nearest hundredth of them on each side."""
 
 
@@ -70,9 +70,10 @@ def _leading_eigenvector(matrix: Array) -> Array:
 def choose_axes(x: Array, values: Array) -> Array:
     """Choose a plane from draws x, and from the values of the observable f at them.
 
-    In whitened coordinates z, the first axis u is the one along which f varies most, to second
-    order. The second is the direction of greatest variance across u, with each draw weighted by its
-    share φ′(u)² of σ². That is where chains pass slowly, and where a flow can help them.
+    In whitened coordinates z, the first axis u is the one that carries most of σ², as it would if z
+    were normal and f quadratic. The second is the direction of greatest variance across u, with
+    each draw weighted by its share φ′(u)² of σ², where φ solves the Poisson equation along u. That
+    is where chains pass slowly, and where a flow can help them.
     """
     whitening = whitening_matrix(x)
     z = (x - x.mean(axis=0)) @ whitening.T
@@ -86,7 +87,7 @@ def choose_axes(x: Array, values: Array) -> Array:
     order = np.argsort(z @ first)
     z = z[order]
     u = z @ first
-    window = len(x) // _DENSITY_WINDOW
+    window = len(x) // _WINDOWS
     padded = np.pad(u, window, mode="edge")
     spacing = padded[2 * window :] - padded[: -2 * window]
     flux = centred[order].cumsum()

@@ -9,9 +9,8 @@ import pandas as pd
 from nonrev import saving
 from nonrev.designing.advice import design_advice
 from nonrev.designing.contenders import DESIGNED
-from nonrev.designing.contest import UNDERDAMPED
+from nonrev.designing.contest import UNDERDAMPED, Contest
 from nonrev.designing.flow import DesignedFlow
-from nonrev.designing.plane import Plane
 from nonrev.designing.streamlines import Picture, draw_streamlines, picture
 from nonrev.sweeping.advice import with_error
 from nonrev.sweeping.table import rows_of
@@ -38,8 +37,10 @@ class Design:
         best: The index of the row that the advice names.
         advice: Which row to use, and how the designed flow fared.
         J: The designed J(x), whether it won or not. `sample` and `exact` take it like any other.
+            It is None if `max_seconds` left no time for it.
         gradient_evaluations: What the design spent in all.
         seconds: What it took, apart from compiling.
+        cut_short: Whether `max_seconds` cut the search short.
     """
 
     table: pd.DataFrame
@@ -49,17 +50,19 @@ class Design:
     gradient_evaluations: int
     seconds: float
     _picture: Picture | None
+    cut_short: bool = False
 
     @property
     def settings(self) -> dict[str, Any]:
-        """The arguments with which `sample` runs the best contender."""
+        """The arguments with which `sample` or `estimate` runs the best contender."""
         return dict(self.table.settings[self.best])
 
     def plot(self) -> "Figure":
         """Return a figure of the designed flow's streamlines, on the contours of U in its plane."""
         import matplotlib.pyplot as plt
 
-        assert self._picture is not None
+        if self._picture is None:
+            raise ValueError("There is no flow to draw, as max_seconds left no time to design one.")
         figure, axes = plt.subplots(figsize=(5.5, 4), layout="constrained")
         draw_streamlines(axes, self._picture)
         flow = self.table.set_index("contender").loc[DESIGNED]
@@ -92,8 +95,9 @@ def _repaid_after(cost: float, gains: pd.Series) -> pd.Series:
 
     For each unit that this chain spends, a row needs only the ratio of their gains.
     """
-    saved_share = 1 - gains[UNDERDAMPED] / gains
-    return (cost / saved_share).where(gains > gains[UNDERDAMPED], np.inf)
+    to_beat = gains.get(UNDERDAMPED, np.nan)
+    saved_share = 1 - to_beat / gains
+    return (cost / saved_share).where(gains > to_beat, np.inf)
 
 
 def _table(verdict: Verdict, gradients: int, seconds: float) -> pd.DataFrame:
@@ -108,20 +112,22 @@ def _table(verdict: Verdict, gradients: int, seconds: float) -> pd.DataFrame:
     return table
 
 
-def design_of(verdict: Verdict, plane: Plane | None, gradients: int, seconds: float) -> Design:
-    """Present a verdict that cost so many gradients and seconds. Without a plane it has no flow."""
+def design_of(verdict: Verdict, contest: Contest, gradients: int, seconds: float) -> Design:
+    """Present a verdict that cost so many gradients and seconds."""
     table = _table(verdict, gradients, seconds)
     flow = None
     drawing = None
-    if plane is not None:
+    if DESIGNED in table.index:
+        assert contest.designer is not None
         flow = table.settings[DESIGNED]["J"]
-        drawing = picture(plane, flow)
+        drawing = picture(contest.designer.plane, flow)
     return Design(
         table=table.reset_index()[_COLUMNS],
         best=verdict.entrants.index(verdict.winner),
-        advice=design_advice(verdict),
+        advice=design_advice(verdict, contest.remarks),
         J=flow,
         gradient_evaluations=gradients,
         seconds=seconds,
         _picture=drawing,
+        cut_short=verdict.was_cut_short,
     )

@@ -1,6 +1,6 @@
 """The constraint of a design: how stiff the drift may be.
 
-A faster flow always lowers σ², but needs a smaller step size, and so more steps for the same time.
+A faster flow never raises σ², but needs a smaller step size, and so more steps for the same time.
 The eigenvalues of a drift's Jacobian A(x) decide which step sizes are stable. So the cost of a
 drift is measured by a mean of their size,
 
@@ -32,10 +32,10 @@ class StiffnessConstraint(NamedTuple):
 
     ratio: float = 8.0
     """The norm of the flow, over that of the reversible drift."""
-    tempering: float = 0.6
-    """q"""
+    density_power: float = 0.6
+    """q, the power of π under which the mean is taken."""
     power: float = 4.0
-    """p"""
+    """p, the order of that mean."""
     shear: float = 0.01
     """The weight of the entries of the flow's Jacobian in |A|². Its eigenvalues get the rest."""
 
@@ -46,7 +46,7 @@ class JacobianNorm:
     def __init__(self, jacobians: Jacobians, constraint: StiffnessConstraint) -> None:
         self._jacobians = jacobians
         self._constraint = constraint
-        mu = jacobians.masses * np.exp((1 - constraint.tempering) * jacobians.heights)
+        mu = jacobians.masses * np.exp((1 - constraint.density_power) * jacobians.heights)
         self._mu = mu / mu.sum()
         self.gram = (jacobians.of_basis.T * np.repeat(self._mu, 4)) @ jacobians.of_basis
         """The matrix G for which cᵀGc = ∫ Σ Aᵢₖ² dμ, where c holds the coefficients of j."""

@@ -14,6 +14,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
+from nonrev.budget import in_time
 from nonrev.diagnostics.evidence import Evidence
 from nonrev.engine.deadline import seconds_left
 from nonrev.loop.outcome import Outcome, compute_outcome
@@ -70,7 +71,9 @@ class GivenSettings(FixedPrecision):
     def _choose_settings(self, most_evaluations: float) -> tuple[Settings, str]:
         self._unbiased, _ = super()._choose_settings(most_evaluations)
         self._companion = None
-        settings = self._complete_request()
+        settings = in_time(self._complete_request)
+        if settings is None:
+            return self._unbiased, "there was no time to complete your settings"
         if not settings.has_step_bias:
             return settings, "you gave these settings"
         self.most_halvings = _MOST_HALVINGS

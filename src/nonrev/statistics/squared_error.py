@@ -41,6 +41,7 @@ class DecomposedError(NamedTuple):
     bias_se: Array
     variance: Array
     """Of one chain's average."""
+    variance_se: Array
 
 
 def decomposed_mse(
@@ -53,7 +54,7 @@ def decomposed_mse(
     raises b² by se(b)². Everything is NaN if a chain blew up.
     """
     if statistics.blown_up.any():
-        return DecomposedError(*np.full((5, len(statistics.mean)), np.nan))
+        return DecomposedError(*np.full((6, len(statistics.mean)), np.nan))
     variance = statistics.asymptotic_variance / duration
     variance_se = statistics.asymptotic_variance_se / duration
     bias = statistics.mean - truth
@@ -67,4 +68,5 @@ def decomposed_mse(
         bias=bias,
         bias_se=bias_se,
         variance=variance,
+        variance_se=variance_se,
     )

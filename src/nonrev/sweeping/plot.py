@@ -37,7 +37,7 @@ def _points(verdict: Verdict, trial: Trial, by_observable: bool) -> pd.DataFrame
         gain = verdict.gains(trial)
     else:
         names = (settings.scheme.name,)
-        gain = verdict.overall_gain(trial)
+        gain = verdict.headline_gain(trial)
         most_biased = np.nan_to_num(abs(bias)).argmax()
         bias = bias[most_biased]
         bias_se = bias_se[most_biased]
@@ -86,8 +86,9 @@ def _set_alpha_axis(gain_axes: Axes, bias_axes: Axes, alphas: pd.Series) -> None
     sizes = abs(alphas[alphas != 0])
     if sizes.empty:
         return
+    # That stretch is a third as wide as a decade.
     gain_axes.set_xscale("symlog", linthresh=sizes.min(), linscale=0.3)
-    spans_few_decades = np.ptp(np.log(sizes)) < 7
+    spans_few_decades = np.ptp(np.log10(sizes)) < 3
     ticks = np.outer(10.0 ** np.arange(-9, 10), [1, 3] if spans_few_decades else [1])
     ticks = ticks[(ticks >= sizes.min()) & (ticks <= sizes.max())]
     if len(ticks) < 2:
@@ -96,12 +97,14 @@ def _set_alpha_axis(gain_axes: Axes, bias_axes: Axes, alphas: pd.Series) -> None
     gain_axes.set_xticks(ticks, [f"{tick:g}" for tick in ticks])
     for axes in (gain_axes, bias_axes):
         axes.tick_params(axis="x", which="minor", bottom=False)
+    # With margins, so that no marker touches the frame.
     gain_axes.set_xlim(min(-0.2 * sizes.min(), 1.3 * alphas.min()), 1.3 * sizes.max())
 
 
 def plot_sweep(verdict: Verdict, title: str) -> Figure:
     """Draw a curve for each observable or, if there are several schemes, one for each scheme."""
-    trials = [contender.trial for contender in verdict.contenders]
+    # If time ran out before any contender, MALA's point is all there is to draw.
+    trials = [contender.trial for contender in verdict.contenders] or [verdict.baseline]
     by_observable = len({trial.settings.scheme for trial in trials}) == 1
     points = pd.concat([_points(verdict, trial, by_observable) for trial in trials])
     best_gains = points.groupby("name", sort=False).gain.max()
@@ -136,10 +139,10 @@ def plot_sweep(verdict: Verdict, title: str) -> Figure:
         transform = gain_axes.get_xaxis_transform()
         legend["blow-up"] = gain_axes.plot(blown_up, near_top, "kx", transform=transform)[0]
 
-    names = verdict.baseline.settings.whitening.target.observable_names
+    names = verdict.observable_names
     subject = _as_text(join_first_few(names))
     if not by_observable and len(names) > 1:
-        subject = f"the slowest of {subject}"
+        subject = f"{_as_text(names[verdict.headline])}, which is MALA's slowest"
     gain_axes.set(xlabel="α", ylabel="net gain over MALA", yscale="log")
     gain_axes.set_title(textwrap.fill(f"for {subject}", 45), fontsize="medium")
     bias_axes.axhspan(-1, 1, color="0.92", zorder=0)
@@ -147,5 +150,5 @@ def plot_sweep(verdict: Verdict, title: str) -> Figure:
     _set_alpha_axis(gain_axes, bias_axes, points.alpha)
     # A label that starts with an underscore would be left out, unless it is handed over like this.
     figure.legend(legend.values(), legend.keys(), loc="outside right center", title=legend_title)
-    figure.suptitle(textwrap.fill(title, 100), fontsize="medium")
+    figure.suptitle(textwrap.fill(_as_text(title), 100), fontsize="medium")
     return figure

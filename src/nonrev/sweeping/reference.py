@@ -11,6 +11,7 @@ from nonrev.api.estimate import estimate
 from nonrev.budget import Budget
 from nonrev.checks import Array
 from nonrev.diagnostics.wording import SamplingWarning
+from nonrev.engine.deadline import OutOfTimeError, clock, seconds_left, until
 from nonrev.sweeping.trial import Reference
 from nonrev.targets.base import BaseTarget
 
@@ -18,9 +19,13 @@ _FIRST_ESS = 2000
 """A cheap start, since only the trials can tell how precise the reference has to be."""
 _FEWEST_CHAINS = 16
 """The default of `estimate`. With far fewer it would not temper."""
+_SHARE_OF_TIME = 1 / 3
+"""Of its stage's time that is left, what one run may take."""
+_SECONDS_FOR_A_RUN = (1e-3, 600)
+"""The bounds on the limit that `estimate` is given. The upper one is its default."""
 _HEADROOM = 2
 """A refinement aims at this multiple of the samples needed, as the search goes on to do better."""
-_LEAST_GROWTH = 1.5
+_LEAST_GROWTH = 2
 """A refinement starts afresh, so one that adds less than this is not worth its cost."""
 
 
@@ -43,11 +48,13 @@ class ReferenceEstimator:
         self._starts = starts
         self._threads = threads
         self._budget = budget
+        # Each use of the call's seed has a stream of its own.
         self._random = np.random.default_rng([seed, 3])
         try:
-            mean = exact.mean(with_starts(target, starts))
+            with until(clock() + _SHARE_OF_TIME * seconds_left()):
+                mean = exact.mean(with_starts(target, starts))
             self.current = Reference(mean, np.zeros_like(mean))
-        except (exact.ConvergenceError, NotImplementedError):
+        except (exact.ConvergenceError, NotImplementedError, OutOfTimeError):
             self._estimate(_FIRST_ESS)
 
     def refine(self, wanted_variance: Array, most_gradients: float) -> None:
@@ -56,8 +63,9 @@ class ReferenceEstimator:
         if not is_too_coarse.any():
             return
         needed = _HEADROOM * np.max(self._variance[is_too_coarse] / wanted_variance[is_too_coarse])
-        affordable = self._ess * most_gradients / self._gradients
-        ess = min(needed, affordable)
+        by_gradients = most_gradients / self._gradients
+        by_seconds = _SHARE_OF_TIME * seconds_left() / self._seconds
+        ess = min(needed, self._ess * min(by_gradients, by_seconds))
         if ess > _LEAST_GROWTH * self._ess:
             self._estimate(ess)
 
@@ -69,12 +77,15 @@ class ReferenceEstimator:
         return np.tile(self._starts, (math.ceil(_FEWEST_CHAINS / count), 1))
 
     def _estimate(self, ess: float) -> None:
-        # The verdict passes these warnings on, with the rows that they put in doubt.
-        with warnings.catch_warnings(action="ignore", category=SamplingWarning):
+        began = clock()
+        max_seconds = np.clip(2 * _SHARE_OF_TIME * seconds_left(), *_SECONDS_FOR_A_RUN)
+        # The verdict passes its warnings on, and `estimate` keeps its own time.
+        with warnings.catch_warnings(action="ignore", category=SamplingWarning), until(math.inf):
             run = estimate(
                 self._target,
                 ess=ess,
                 x0=self._x0(),
+                max_seconds=max_seconds,
                 seed=self._random,
                 threads=self._threads,
                 progress=False,
@@ -84,4 +95,5 @@ class ReferenceEstimator:
         # A run that met a limit before its goal would meet it again, so the goal counts as reached.
         self._ess = max(ess, np.nanmin(np.append(run.ess, np.inf)))
         self._gradients = sum(decision.gradients for decision in run.history)
+        self._seconds = clock() - began
         self._budget.spend(self._gradients)

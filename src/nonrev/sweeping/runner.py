@@ -1,128 +1,210 @@
 """Measure a trial by running chains. This is the only part of the search that simulates."""
 
+import math
 import time
 from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 
-from nonrev.budget import Budget
-from nonrev.diagnostics.evidence import Evidence, diagnose
+from nonrev.diagnostics.evidence import Check, Evidence, diagnose
+from nonrev.diagnostics.stationarity import departure_from_target
 from nonrev.diagnostics.stiffness import stiff_places
-from nonrev.loop.drive import Interrupted, drive
-from nonrev.loop.outcome import Analysis
-from nonrev.loop.plans import RunPlan
+from nonrev.engine.deadline import OutOfTimeError, seconds_left, until
+from nonrev.loop.outcome import Analysis, compute_outcome
+from nonrev.loop.policy import POLICY
 from nonrev.sampler import Sampler, Sizes
 from nonrev.sweeping import objective
 from nonrev.sweeping.reference import ReferenceEstimator
-from nonrev.sweeping.search import BLOW_UP_FACTOR, Search
+from nonrev.sweeping.search import BLOW_UP_FACTOR, Effort, Search
+from nonrev.sweeping.timetable import Timetable
 from nonrev.sweeping.trial import Contender, Trial
 from nonrev.sweeping.verdict import Verdict
+from nonrev.warm_up.measured_bias import MeasuredBias
 from nonrev.warm_up.settings import Settings
 
+_UNCHECKED = "There was no time to check this run."
+"""An unchecked trial is reported only if a deadline left no better one."""
+_FEWEST_STEPS = 256
+"""Of a trial. Fewer would hardly leave the start."""
+_SAMPLES_FOR_AN_ERROR_BAR = 30
+"""Effective samples of each chain. Shorter chains understate σ²."""
+_LONGEST_FOR_AN_ERROR_BAR = 1 / 4
+"""Of the full length, for a trial that only screens, or that cannot win."""
+_FASTEST_GROWTH = 4
+"""Of a trial from one look to the next. Each look costs as much as some thousand steps."""
 _DRAWS_BETWEEN_WELLS = 200
 """Kept of each chain, since only draws can show that chains from one start pass between wells."""
-_REFERENCE_PRECISION = 1 / 6
-"""The reference's standard error over one chain's. It then adds 3% to a mean square error."""
-_MOST_TRIALS_FOR_REFERENCE = 64
-"""What one run of the reference may cost, in plain trials. That is about as much as a search."""
+_REFERENCE_PRECISION = 1 / 4
+"""The reference's standard error over one chain's, at best. It is never sharper than the trial."""
+_MOST_TRIALS_FOR_REFERENCE = 6
+"""What one run of the reference may cost, in trials of the full length."""
+_SHARE_OF_TIME = {False: 1 / 8, True: 1 / 2}
+"""Of its stage's time that is left, the most for one leg of a trial, by whether it is checked."""
 
 
 class TrialRunner:
     """Runs each trial on fresh noise, and keeps the reference precise enough to score it.
 
     Args:
-        sizes: Of a plain trial. Its `steps` are the gradients that each chain spends.
+        gradients: The cost of the one chain whose error is judged.
+        chains: Of a plain trial.
         watched: The indices of the observables whose error is minimised.
     """
-
-    baseline: Trial
-    """The run of MALA whose variances are taken as true. Until it is tuned, the first trial."""
 
     def __init__(
         self,
         reference: ReferenceEstimator,
-        sizes: Sizes,
+        gradients: int,
+        chains: int,
+        threads: int,
         watched: Sequence[int],
         seed: int,
-        budget: Budget,
+        timetable: Timetable,
     ) -> None:
         self._reference = reference
-        self._sizes = sizes
+        self._gradients = gradients
+        self._chains = chains
+        self._threads = threads
         self._watched = watched
-        self._budget = budget
+        self._timetable = timetable
+        # Each use of the call's seed has a stream of its own.
         self._random = np.random.default_rng([seed, 2])
+        self._baseline: Trial | None = None
+
+    @property
+    def baseline(self) -> Trial:
+        """The run of MALA whose variances count as true. Until it is tuned, the first trial."""
+        assert self._baseline is not None
+        return self._baseline
+
+    @baseline.setter
+    def baseline(self, trial: Trial) -> None:
+        self._baseline = trial
 
     @property
     def search(self) -> Search:
         return Search(self.measure, self.score)
 
     def verdict(self, contenders: Sequence[Contender]) -> Verdict:
-        return Verdict(self.baseline, tuple(contenders), self._reference.current, self._watched)
+        reference = self._reference.current
+        was_cut_short = self._timetable.was_cut_short
+        return Verdict(self.baseline, tuple(contenders), reference, self._watched, was_cut_short)
 
     def score(self, trial: Trial) -> objective.Score:
         """Score a trial by the present reference, which later trials may still refine."""
         return objective.score(trial, self._reference.current, self.baseline, self._watched)
 
-    def measure(self, settings: Settings, chain_factor: int = 1, checked: bool = False) -> Trial:
-        """Run a trial. See `Measure` for the arguments."""
-        sizes = self._sizes_for(settings, chain_factor, checked)
-        seed = int(self._random.integers(2**63))
-        # With nothing marked as chosen, no check measures the bias again.
-        sampler = Sampler.begin(replace(settings, chosen=()), sizes, seed)
-        began = time.process_time()
-        sampler = sampler.proceed(progress=False, stop_at_blow_up=not checked)
-        seconds = (time.process_time() - began) / sizes.chains
-        self._budget.spend(sampler.gradients)
+    def measure(self, settings: Settings, effort: Effort, to_beat: float = math.inf) -> Trial:
+        """Run a trial, and lengthen it for as long as its `effort` and its score call for that."""
+        # A verdict needs one trial at least.
+        if seconds_left() == 0 and self._baseline is not None:
+            raise OutOfTimeError
+        full_steps = self._gradients // settings.scheme.gradients
+        sampler = self._begin(settings, effort, full_steps)
+        seconds = 0.0
+        while True:
+            wanted_steps = sampler.sizes.steps
+            began = time.process_time()
+            with self._timetable.part_of_stage(_SHARE_OF_TIME[effort.checked]):
+                sampler = sampler.proceed(progress=False)
+            seconds += time.process_time() - began
 
-        evidence = Evidence(sampler, sampler.statistics())
-        trial = Trial(settings, sizes, evidence.statistics, seconds, stable=True)
-        if not hasattr(self, "baseline"):
-            self.baseline = trial
-        stable = self._is_stable(evidence)
-        trial = replace(trial, stable=stable, notes=_warnings_of(sampler) if checked else ())
-        if stable:
+            evidence = Evidence(sampler, sampler.statistics())
+            trial = self._judge(settings, evidence, full_steps, seconds)
+            ran_out_of_time = sampler.sizes.steps < wanted_steps
+            steps = self._next_length(trial, effort, to_beat)
+            if ran_out_of_time or steps == sampler.sizes.steps:
+                break
+            sampler = sampler.with_steps(steps)
+
+        self._timetable.budget.spend(sampler.gradients)
+        if trial.stable and self.score(trial).lower_bound <= to_beat:
             self._refine_reference(trial)
-        return trial
+        if not effort.checked:
+            return trial
+        outcome = compute_outcome(evidence, diagnose(evidence, POLICY), Analysis())
+        return replace(trial, notes=outcome.notes)
 
-    def _sizes_for(self, settings: Settings, chain_factor: int, checked: bool) -> Sizes:
-        steps = self._sizes.steps // settings.scheme.gradients
-        sizes = self._sizes._replace(steps=steps, chains=chain_factor * self._sizes.chains)
+    def _begin(self, settings: Settings, effort: Effort, full_steps: int) -> Sampler:
+        steps = min(full_steps, max(_FEWEST_STEPS, int(effort.first_length * full_steps)))
+        sizes = Sizes(steps, 0, 0, effort.chain_factor * self._chains, self._threads)
         modes = settings.warm_up.modes
-        if checked and modes and modes.are_several:
-            return sizes._replace(thin=max(1, steps // _DRAWS_BETWEEN_WELLS))
-        return sizes
+        if effort.checked and modes and modes.are_several and not settings.has_step_bias:
+            sizes = sizes._replace(thin=max(1, steps // _DRAWS_BETWEEN_WELLS))
+        # The search measures the bias of the means itself, and no check need guess at it.
+        nothing = np.zeros(len(settings.whitening.target.observable_names))
+        settings = replace(settings, bias=MeasuredBias(nothing, nothing))
+        # The first trial must start even if the deadline has passed.
+        with until(math.inf):
+            return Sampler.begin(settings, sizes, int(self._random.integers(2**63)))
+
+    def _judge(
+        self, settings: Settings, evidence: Evidence, full_steps: int, seconds: float
+    ) -> Trial:
+        sizes = evidence.sampler.sizes
+        trial = Trial(
+            settings=settings,
+            sizes=sizes,
+            full_steps=full_steps,
+            statistics=evidence.statistics,
+            seconds=seconds * full_steps / (sizes.chains * sizes.steps),
+            stable=True,
+            notes=(_UNCHECKED,),
+        )
+        if self._baseline is None:
+            self._baseline = trial
+        return replace(trial, stable=self._is_stable(evidence))
 
     def _is_stable(self, evidence: Evidence) -> bool:
         statistics = evidence.statistics
         if statistics.blown_up.any() or statistics.stuck.any():
             return False
+        # Every gain is over MALA, so it gets its least error even where that comes with a warning.
+        if _is_mala(evidence.sampler.settings):
+            return True
         usual = self.baseline.statistics.variance
         was_thrown_out = (statistics.variance > BLOW_UP_FACTOR * usual) & (usual > 0)
         if was_thrown_out.any():
             return False
-        # Every gain is over MALA, so it gets its least error even where that comes with a warning.
-        if _is_mala(evidence.sampler.settings):
-            return True
-        return all(finding.size <= 1 for finding in diagnose(evidence, [stiff_places]).values())
+        checks: list[Check] = [stiff_places]
+        # Chains that are still too short may depart from π for that reason alone.
+        if not statistics.too_short.any():
+            checks.append(departure_from_target)
+        return all(finding.size <= 1 for finding in diagnose(evidence, checks).values())
+
+    def _next_length(self, trial: Trial, effort: Effort, to_beat: float) -> int:
+        """Return the steps that a trial should have, which are those that it has if it is done."""
+        steps = trial.sizes.steps
+        if not trial.stable:
+            return steps
+        could_win = self.score(trial).lower_bound <= to_beat
+        wanted = effort.last_length * trial.full_steps if could_win else 0
+        lack = self._lack_of_samples(trial)
+        # A row of a table needs its error bar, even if it loses.
+        if lack > 1 and (could_win or effort.checked):
+            longest = 1 if could_win and effort.checked else _LONGEST_FOR_AN_ERROR_BAR
+            wanted = max(wanted, min(max(2, lack) * steps, longest * trial.full_steps))
+        return max(steps, int(min(wanted, _FASTEST_GROWTH * steps, trial.full_steps)))
+
+    def _lack_of_samples(self, trial: Trial) -> float:
+        """Return by what factor a trial is too short for an error bar of each observable."""
+        statistics = trial.statistics
+        varies = statistics.variance > 0
+        if statistics.too_short[varies].any() or not varies[self._watched].any():
+            return 2.0
+        return _SAMPLES_FOR_AN_ERROR_BAR * trial.sizes.chains / statistics.ess[varies].min()
 
     def _refine_reference(self, trial: Trial) -> None:
-        mse = objective.chain_error(trial, self._reference.current).mse
-        wanted_variance = np.full(len(mse), np.inf)
-        wanted_variance[self._watched] = _REFERENCE_PRECISION**2 * mse[self._watched]
-        most_gradients = _MOST_TRIALS_FOR_REFERENCE * self._sizes.chains * self._sizes.steps
+        if not trial.settings.has_step_bias:
+            return
+        error = objective.chain_error(trial, self._reference.current)
+        enough = np.fmax(_REFERENCE_PRECISION**2 * error.mse, trial.statistics.stderr**2)
+        wanted_variance = np.full(len(enough), np.inf)
+        wanted_variance[self._watched] = enough[self._watched]
+        most_gradients = _MOST_TRIALS_FOR_REFERENCE * self._chains * self._gradients
         self._reference.refine(wanted_variance, most_gradients)
 
 
 def _is_mala(settings: Settings) -> bool:
     return settings.scheme.name == "metropolis" and settings.choice.alpha == 0
-
-
-def _warnings_of(sampler: Sampler) -> tuple[str, ...]:
-    """Return the warnings that `sample` would give for these finished chains."""
-    budget = Budget()
-    budget.note("begin", str(sampler.settings))
-    try:
-        return drive(RunPlan(budget, Analysis()), sampler).notes
-    except Interrupted as stop:
-        raise stop.args[0] from None

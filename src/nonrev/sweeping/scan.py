@@ -1,10 +1,11 @@
-"""The second stage: search the strength α of a scheme, each α at its own best step size.
+"""The second stage: scan the strength α of a scheme by short trials, each at its best step size.
 
 For a scheme without a skew drift, its first option takes the place of α, as the friction does for
 the underdamped chain.
 """
 
 import math
+from collections.abc import Iterator
 from dataclasses import replace
 
 from nonrev.statistics.least_error import rounded
@@ -13,43 +14,35 @@ from nonrev.sweeping.trial import Trial
 from nonrev.warm_up.settings import Settings
 
 _CLEARLY_WORSE = 1.3
-"""A ratio of two objectives. A smaller one is often just the noise of a plain trial."""
+"""A ratio of two objectives. A smaller one is often just the noise of a short trial."""
 _MOST_MOVES = 10
 """In each direction, which reaches a factor of 1024 from the first α."""
 _MOST_MISSES = 2
 """In a row, since one may be bad luck."""
 
 
-def scan_alpha(search: Search, first: Settings) -> list[Trial]:
+def scan_alpha(search: Search, guess: Settings) -> Iterator[Trial]:
     """Double α until the objective is clearly worse, and then halve it until it is no better.
 
     A weak flow may do nothing where a strong one does much, so a plateau is crossed on the way up
-    but not on the way down. Returns a trial for each α, in increasing order.
+    but not on the way down. Yields a short trial for each α.
     """
-    trials = [search.tune_and_measure(_scaled(first, 1, search.keeps_step))]
-    if first.scheme.takes_skew or first.scheme.options:
-        trials += _walk(search, first, trials, factor=2, tolerance=_CLEARLY_WORSE)
-        trials += _walk(search, first, trials, factor=0.5, tolerance=1 / math.sqrt(_CLEARLY_WORSE))
-    return sorted(trials, key=lambda trial: trial.settings.choice.alpha)
-
-
-def _walk(
-    search: Search, first: Settings, earlier: list[Trial], factor: float, tolerance: float
-) -> list[Trial]:
-    """Multiply the first trial's α by `factor` again and again, and return the new trials.
-
-    A trial misses if its objective is not below `tolerance` times the least so far.
-    """
-    trials: list[Trial] = []
-    latest = earlier[0]
-    misses = 0
-    while misses < _MOST_MISSES and len(trials) < _MOST_MOVES:
-        least = min(map(search.objective, earlier + trials))
-        settings = _scaled(latest.settings, factor, search.keeps_step)
-        latest = search.tune_and_measure(replace(settings, starts=first.starts))
-        trials.append(latest)
-        misses = 0 if search.objective(latest) < tolerance * least else misses + 1
-    return trials
+    trials = [search.screen(_scaled(guess, 1, search.keeps_step))]
+    yield trials[0]
+    if not (guess.scheme.takes_skew or guess.scheme.options):
+        return
+    for factor, tolerance in ((2, _CLEARLY_WORSE), (0.5, 1 / math.sqrt(_CLEARLY_WORSE))):
+        latest = trials[0]
+        misses = 0
+        for _ in range(_MOST_MOVES):
+            least = search.lower_bound(search.by_promise(trials)[0])
+            latest = search.screen(_scaled(latest.settings, factor, search.keeps_step), least)
+            trials.append(latest)
+            yield latest
+            is_promising = latest.stable and search.lower_bound(latest) < tolerance * least
+            misses = 0 if is_promising else misses + 1
+            if misses == _MOST_MISSES:
+                break
 
 
 def _scaled(settings: Settings, factor: float, keeps_step: bool) -> Settings:

@@ -2,34 +2,49 @@
 
 import math
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass, replace
-from functools import partial
-from typing import Protocol
+from dataclasses import dataclass
+from typing import NamedTuple, Protocol
 
-import numpy as np
-
-from nonrev.statistics.least_error import below_first_failure, best_step, confirmations, rounded
+from nonrev.engine.deadline import OutOfTimeError
+from nonrev.statistics.least_error import below_first_failure, best_step, rounded
 from nonrev.sweeping.objective import Score
 from nonrev.sweeping.trial import Trial
 from nonrev.warm_up.settings import Settings
 
 BLOW_UP_FACTOR = 100
 """A variance or an error so many times the usual one shows a blow-up that stayed finite."""
-FAR_WORSE = 3.0
-"""A ratio of two objectives that the noise of a plain trial does not explain."""
+FAR_WORSE = 2.0
+"""A ratio of two objectives that the noise of a short trial does not explain."""
+LONGEST_TUNED_RUN = 10**5
+"""The warm-up's guess is for a chain of at most so many steps. Its trials grow with that length,
+and the search improves on its guess anyway."""
 _MOST_COARSE_STEPS = 12
 """Doublings or halvings, which reach a factor of 4096 from the warm-up's step size."""
-_FINE_STEPS = 4
-"""Between the neighbours of the best coarse step size. They lie a factor of 1.3 apart."""
-_STABILITY_MARGIN = 1.25
-"""Rare blow-ups set in below the step size at which a short run first sees one."""
+_FINE_STEPS = 2
+"""Between the neighbours of the best coarse step size. They lie a factor of 1.26 from it."""
+
+
+class Effort(NamedTuple):
+    """How much a trial may spend. Lengths are shares of the chain whose error is judged."""
+
+    first_length: float
+    last_length: float
+    """A trial grows to this while it could still win, and further if it has no error bar yet."""
+    chain_factor: int = 1
+    checked: bool = True
+    """Whether it makes all the checks of `sample`, which cost too much to make in every trial."""
+
+
+SCREENING = Effort(1 / 64, 1 / 64, checked=False)
+"""Enough to see the variance, a blow-up, and a bias of over five times one chain's error."""
 
 
 class Measure(Protocol):
-    def __call__(self, settings: Settings, chain_factor: int = 1, checked: bool = False) -> Trial:
-        """Run a trial on fresh noise, with `chain_factor` times the chains of a plain one.
+    def __call__(self, settings: Settings, effort: Effort, to_beat: float = math.inf) -> Trial:
+        """Run a trial on fresh noise. Drop it early if its objective is sure to exceed `to_beat`.
 
-        `checked` makes all the checks of `sample`, which cost too much to make in every trial.
+        Raises:
+            OutOfTimeError: If the deadline has passed.
         """
 
 
@@ -43,27 +58,42 @@ class Search:
     def objective(self, trial: Trial) -> float:
         return self.score(trial).objective
 
+    def lower_bound(self, trial: Trial) -> float:
+        return self.score(trial).lower_bound
+
     def best(self, trials: Iterable[Trial]) -> Trial:
         """Return the trial of least objective, among the stable ones if there are any."""
         return min(trials, key=lambda trial: (not trial.stable, self.objective(trial)))
 
-    def tune_and_measure(self, settings: Settings) -> Trial:
-        """Find the best step size for these settings, and measure it afresh."""
-        if not self.keeps_step:
-            settings = self.tune_step(settings)
-        return self.measure_afresh(settings)
+    def by_promise(self, trials: Iterable[Trial]) -> list[Trial]:
+        """Sort short trials by the lower bounds of their objectives, the unstable ones last."""
+        return sorted(trials, key=lambda trial: (not trial.stable, self.lower_bound(trial)))
 
-    def tune_step(self, settings: Settings) -> Settings:
-        """Return the settings at their best step size, or unchanged if none was stable."""
+    def screen(self, settings: Settings, to_beat: float = math.inf) -> Trial:
+        """Return a short trial of these settings at their most promising step size.
+
+        A trial that is far worse than `to_beat` is not measured any more closely than that. At a
+        deadline the result is the best trial so far, if there is one.
+        """
+        trials: list[Trial] = []
 
         def measure(dt: float) -> Trial:
-            return self.measure(settings.at_step(dt))
+            least = min([to_beat, *(self.lower_bound(trial) for trial in trials if trial.stable)])
+            trials.append(self.measure(settings.at_step(dt), SCREENING, FAR_WORSE * least))
+            return trials[-1]
 
-        coarse = self._bracket(measure, rounded(settings.choice.dt))
-        if not below_first_failure(coarse):
-            return settings
-        dt, _ = best_step(coarse, measure, self.objective, _FINE_STEPS)
-        return settings.at_step(dt)
+        if self.keeps_step:
+            return measure(settings.choice.dt)
+        try:
+            coarse = self._bracket(measure, rounded(settings.choice.dt))
+            if not below_first_failure(coarse):
+                return coarse[min(coarse)]
+            dt, fine = best_step(coarse, measure, self.lower_bound, _FINE_STEPS)
+        except OutOfTimeError:
+            if not trials:
+                raise
+            return self.by_promise(trials)[0]
+        return (coarse | fine)[dt]
 
     def _bracket(self, measure: Callable[[float], Trial], dt: float) -> dict[float, Trial]:
         """Double or halve the step size until the best lies between a smaller and a worse one."""
@@ -72,10 +102,10 @@ class Search:
             smallest = min(trials)
             largest = max(trials)
             stable = below_first_failure(trials)
-            best = min(stable, key=lambda step: self.objective(trials[step]), default=smallest)
-            least = self.objective(trials[best])
+            best = min(stable, key=lambda step: self.lower_bound(trials[step]), default=smallest)
+            least = self.lower_bound(trials[best])
             has_failed = len(stable) < len(trials)
-            is_bounded_above = has_failed or self.objective(trials[largest]) > FAR_WORSE * least
+            is_bounded_above = has_failed or self.lower_bound(trials[largest]) > FAR_WORSE * least
             if not is_bounded_above:
                 dt = rounded(2 * largest)
             elif best == smallest:
@@ -84,37 +114,3 @@ class Search:
                 break
             trials[dt] = measure(dt)
         return trials
-
-    def measure_afresh(
-        self, settings: Settings, chain_factor: int = 1, expected: float = math.inf
-    ) -> Trial:
-        """Measure chosen settings in a checked trial, lowering the step size while it is unstable.
-
-        A scheme with a bias must first be stable at a step size that is larger by a margin. An
-        objective far above the `expected` one shows a rare trap, and counts as instability.
-        """
-        settings = _from_one_start(settings)
-        dt = settings.choice.dt
-
-        def measure(step: float, checked: bool = True) -> Trial:
-            trial = self.measure(settings.at_step(step), chain_factor, checked)
-            if self.objective(trial) > BLOW_UP_FACTOR * expected:
-                return replace(trial, stable=False)
-            return trial
-
-        if self.keeps_step:
-            return measure(dt)
-        if settings.has_step_bias:
-            stressed = confirmations(partial(measure, checked=False), _STABILITY_MARGIN * dt)[-1]
-            dt = rounded(stressed.settings.choice.dt / _STABILITY_MARGIN)
-        return confirmations(measure, dt)[-1]
-
-
-def _from_one_start(settings: Settings) -> Settings:
-    """Keep one start, so that `sample` can repeat the trial with any number of chains.
-
-    It is the one at the lower quartile of U, which lies well inside the bulk.
-    """
-    starts = settings.starts
-    by_potential = np.argsort(settings.whitening.target.potential(starts))
-    return replace(settings, starts=starts[[by_potential[len(starts) // 4]]])

@@ -3,7 +3,7 @@
 import math
 import sys
 import warnings
-from collections.abc import Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 
 from nonrev import checks
 from nonrev.api.arguments import Seed, checked_seed, checked_starts
-from nonrev.budget import Budget
+from nonrev.budget import in_time
 from nonrev.checks import Array
 from nonrev.diagnostics.wording import SamplingWarning
 from nonrev.engine.scheme import Scheme
@@ -23,19 +23,32 @@ from nonrev.schemes import SCHEMES
 from nonrev.sweeping.advice import sweep_advice
 from nonrev.sweeping.baseline import tune_baseline
 from nonrev.sweeping.confirm import confirm_finalists
+from nonrev.sweeping.race import RACING, race
 from nonrev.sweeping.reference import ReferenceEstimator
 from nonrev.sweeping.runner import TrialRunner
 from nonrev.sweeping.scan import scan_alpha
-from nonrev.sweeping.search import Search
+from nonrev.sweeping.search import LONGEST_TUNED_RUN, Effort, Search
 from nonrev.sweeping.table import table_of
+from nonrev.sweeping.timetable import Timetable, keep_time
 from nonrev.sweeping.trial import Contender, Trial
 from nonrev.sweeping.verdict import Verdict
 from nonrev.targets.base import BaseTarget
 from nonrev.warm_up.settings import Request, Settings, request
-from nonrev.warm_up.state import run_warm_up
+from nonrev.warm_up.state import WarmUpState, run_warm_up
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
+
+# The shares of the time, which follow those of the gradients in a usual sweep.
+_WARM_UP_SHARE = 0.1
+_BASELINE_SHARE = 0.2
+_SCAN_SHARE = 0.2
+_RACE_SHARE = 0.25
+_CONFIRM_SHARE = 0.25
+_USUAL_TRIALS = 8
+"""What a sweep spends on each scheme and on MALA, in trials of the full length."""
+_GIVEN_ROW = Effort(1, 1)
+"""A row that the user asked for is never dropped early."""
 
 
 def sweep(
@@ -52,12 +65,15 @@ def sweep(
     seed: Seed = None,
     threads: int = 1,
     progress: bool = True,
+    psi: Callable[[float], float] | None = None,
+    max_seconds: float | None = None,
 ) -> "tuple[pd.DataFrame, Figure]":
     """Compare schemes with MALA at equal cost, each at its best α and step size.
 
-    The measure is the paper's: the mean square error, variance plus squared bias, of the average of
-    one chain that spends so many `gradients`. With several observables the slowest one counts. One
-    warm-up serves all runs, so they share a preconditioner, and MALA gets its own best step size.
+    As in the paper, the measure is the mean square error, variance plus squared bias, of the
+    average of one chain that spends so many `gradients`. With several observables, the slowest one
+    counts: its error is the largest share of its variance. One warm-up serves all runs, so they
+    share a preconditioner, and MALA gets its own best step size.
 
     Args:
         target: The density and its observables.
@@ -72,13 +88,18 @@ def sweep(
             By default one is learned, unless `dt` is given.
         seed: An integer or a NumPy generator, which fixes the result. By default a fresh one.
         threads: Threads across blocks of 16 chains. The result does not depend on them.
-        progress: Show how far the search has got, and print the advice.
+        progress: Show the time that is left, and print the advice.
+        psi: A function ψ of the potential's value, which makes the skew drift −αψ(U)J∇U.
+        max_seconds: The most time for the call, apart from compiling. Trials are shortened or left
+            out to keep to it, and the result then does not depend on the seed alone.
 
     Returns:
         A table and a figure. The table has a row for each run and observable, with MALA's first.
         `net_gain` is MALA's mean square error over the row's, `trusted` says whether the run gave
-        no warning, and `settings` holds the arguments that repeat it in `sample`.
-        `table.attrs["advice"]` says in words whether a skew drift pays.
+        no warning, and `settings` holds the arguments that run it in `sample` or `estimate`.
+        In `table.attrs`, "advice" says in words whether a skew drift pays, "best" is the index of
+        the row to use, and "cut_short" says whether `max_seconds` cut the search short.
+        "gradient_evaluations" is what the call spent.
 
     Raises:
         ValueError: If an argument is invalid, or the target has one dimension and so no skew drift.
@@ -107,14 +128,18 @@ def sweep(
     if target.dim < 2 and any(scheme.takes_skew for scheme in known_schemes):
         raise ValueError("A skew drift needs at least two dimensions, but the target has one.")
     sizes.check_memory(target)
-    skew = {"J": J, "flow": flow_of(target, J, None, starts[0])}
+    skew = {"J": J, "flow": flow_of(target, J, psi, starts[0])}
     requests = [_request(target, scheme, skew, dt, preconditioner) for scheme in known_schemes]
 
-    budget = Budget(progress)
-    with budget.warming_up("sweep"), np.errstate(all="ignore"):
-        verdict = _compare_schemes(target, starts, requests, grid, sizes, seed, budget)
+    usual_gradients = _USUAL_TRIALS * (len(requests) + 1) * sizes.chains * sizes.steps
+
+    with keep_time("sweep", progress, max_seconds, usual_gradients) as timetable:
+        verdict, control = _compare_schemes(target, starts, requests, grid, sizes, seed, timetable)
         table = table_of(verdict)
-        table.attrs["advice"] = sweep_advice(verdict)
+        table.attrs["advice"] = sweep_advice(verdict, control)
+        table.attrs["best"] = verdict.winning_row
+        table.attrs["cut_short"] = verdict.was_cut_short
+        table.attrs["gradient_evaluations"] = timetable.budget.gradients
         figure = plot_sweep(verdict, table.attrs["advice"])
         for _, trial in verdict.entrants:
             for note in verdict.warnings(trial):
@@ -131,36 +156,82 @@ def _compare_schemes(
     alphas: Array | None,
     sizes: Sizes,
     seed: int,
-    budget: Budget,
-) -> Verdict:
-    """Run the pipeline: baseline, scan, confirm, verdict."""
-    warm_up = run_warm_up(target, starts, requests[0], seed, sizes.threads, budget)
-    guesses = [warm_up.tune(asked, sizes.steps / asked.scheme.gradients) for asked in requests]
-    reference = ReferenceEstimator(target, starts, seed, sizes.threads, budget)
-    watched = list(range(len(target.observable_names)))
-    runner = TrialRunner(reference, sizes, watched, seed, budget)
+    timetable: Timetable,
+) -> tuple[Verdict, Contender | None]:
+    """Run the pipeline: baseline, scan, race, confirm, verdict. Return that, and any `_control`.
 
-    mala = warm_up.tune(request(target, "metropolis"), sizes.steps)
-    runner.baseline = tune_baseline(runner.search, [mala])
+    `sizes.steps` are the gradients of the chain that is judged.
+    """
+    gradients = sizes.steps
+    budget = timetable.budget
+    with timetable.stage(_WARM_UP_SHARE, is_warm_up=True):
+        warm_up = run_warm_up(target, starts, requests[0], seed, sizes.threads, budget)
+        mala = warm_up.tune(request(target, "metropolis"), gradients)
+        reference = ReferenceEstimator(target, starts, seed, sizes.threads, budget)
+    watched = list(range(len(target.observable_names)))
+    runner = TrialRunner(
+        reference, gradients, sizes.chains, sizes.threads, watched, seed, timetable
+    )
+
+    runner.baseline = tune_baseline(runner.search, timetable, _BASELINE_SHARE, [mala])
 
     search = replace(runner.search, keeps_step=requests[0].given.dt is not None)
-    trials = [trial for guess in guesses for trial in _scan(search, guess, alphas)]
-    contenders = [Contender(_name(trial), trial) for trial in trials]
+    contenders = []
+    for asked in requests:
+        scan = _scan(search, warm_up, asked, gradients, alphas)
+        screened = timetable.collect(_SCAN_SHARE / len(requests), scan)
+        has_alpha = asked.scheme.takes_skew
+        effort = _GIVEN_ROW if has_alpha and alphas is not None else RACING
+        racing = race(search, screened, effort, keep_losers=has_alpha)
+        rows = timetable.collect(_RACE_SHARE / len(requests), racing)
+        # If there was no time for the race, an unchecked row is better than none.
+        rows = rows or search.by_promise(screened)[:1]
+        if rows and not has_alpha:
+            rows = [search.best(rows)]
+        rows.sort(key=lambda trial: trial.settings.choice.alpha)
+        contenders += [Contender(_name(trial), trial) for trial in rows]
 
-    contenders = confirm_finalists(
-        search, contenders, finalists=lambda field: _finalists(runner.verdict(field))
-    )
-    return runner.verdict(contenders)
+    with timetable.stage(_CONFIRM_SHARE):
+        contenders = confirm_finalists(
+            search, contenders, finalists=lambda field: _finalists(runner.verdict(field))
+        )
+        control = in_time(_control, search, runner.verdict(contenders), mala)
+    return runner.verdict(contenders), control
 
 
-def _scan(search: Search, guess: Settings, alphas: Array | None) -> list[Trial]:
-    """Return a trial for each α, or only the best one of a scheme that has no skew drift."""
+def _scan(
+    search: Search, warm_up: WarmUpState, asked: Request, gradients: int, alphas: Array | None
+) -> Iterator[Trial]:
+    """Yield a short trial of one scheme for each α, or for each value of its option."""
+    guess = warm_up.tune(asked, min(gradients / asked.scheme.gradients, LONGEST_TUNED_RUN))
     if not guess.scheme.takes_skew:
-        return [search.best(scan_alpha(search, guess))]
-    if alphas is not None:
-        return [search.tune_and_measure(guess.at_alpha(alpha)) for alpha in alphas.tolist()]
-    with_drift = scan_alpha(search, guess.at_alpha(guess.choice.alpha or 1.0))
-    return [search.tune_and_measure(guess.at_alpha(0.0)), *with_drift]
+        yield from scan_alpha(search, guess)
+    elif alphas is not None:
+        yield from (search.screen(guess.at_alpha(alpha)) for alpha in alphas.tolist())
+    else:
+        yield from scan_alpha(search, guess.at_alpha(guess.choice.alpha or 1.0))
+        yield search.screen(guess.at_alpha(0.0))
+
+
+def _control(search: Search, verdict: Verdict, mala: Settings) -> Contender | None:
+    """Measure the best drift's scheme at α = 0, unless a row has done so.
+
+    A scheme can gain over MALA just by having no Metropolis–Hastings step, and the drift must not
+    get the credit for that. The result is None if it is not needed, or cannot be trusted.
+    """
+    best = verdict.best_trusted(with_drift=True)
+    if best is None:
+        return None
+    # MALA's starts are still spread over the bulk, as a short trial needs them to be.
+    settings = replace(best.trial.settings.at_alpha(0.0), starts=mala.starts)
+    has_row = any(
+        trial.settings.scheme is settings.scheme and not trial.has_drift
+        for _, trial in verdict.entrants
+    )
+    if has_row:
+        return None
+    (trial,) = race(search, [search.screen(settings)], _GIVEN_ROW)
+    return Contender(_name(trial), trial) if verdict.is_trusted(trial) else None
 
 
 def _finalists(verdict: Verdict) -> list[Contender]:
@@ -169,11 +240,10 @@ def _finalists(verdict: Verdict) -> list[Contender]:
     def greatest_gain(contender: Contender) -> float:
         return np.nan_to_num(verdict.gains(contender.trial).value).max()
 
-    trusted = [contender for contender in verdict.contenders if verdict.is_trusted(contender.trial)]
     finalists = [
         verdict.best_trusted(with_drift=True),
         verdict.best_trusted(with_drift=False),
-        max(trusted, key=greatest_gain, default=None),
+        max(verdict.trusted, key=greatest_gain, default=None),
     ]
     return [finalist for finalist in finalists if finalist is not None]
 

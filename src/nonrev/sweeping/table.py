@@ -22,8 +22,9 @@ def sample_arguments(settings: Settings) -> dict[str, Any]:
     if settings.scheme.takes_skew:
         arguments["alpha"] = choice.alpha
     if settings.J is not None and choice.alpha:
-        flow = settings.flow
-        arguments["J"] = whitening.skew_to_x(settings.J) if flow is None else flow.function
+        arguments["J"] = whitening.skew_to_x(settings.J)
+        if settings.flow is not None:
+            arguments["J" if settings.flow.varies else "psi"] = settings.flow.function
     if whitening.factor is None:
         arguments["preconditioner"] = False
     elif whitening.factor.ndim == 1:
@@ -39,13 +40,17 @@ def _ess_per_gradient(trial: Trial) -> tuple[Array, Array]:
     statistics = trial.statistics
     settings = trial.settings
     gradients_per_step = settings.scheme.gradients * settings.whitening.target.model.gradient_cost
-    gradients = trial.sizes.chains * trial.sizes.steps * gradients_per_step
+    gradients = trial.total_steps * gradients_per_step
     relative_error = statistics.asymptotic_variance_se / statistics.asymptotic_variance
     return statistics.ess / gradients, relative_error
 
 
 def rows_of(verdict: Verdict, trial: Trial) -> pd.DataFrame:
-    """Return a trial's row for each observable."""
+    """Return a trial's row for each observable.
+
+    `net_gain` and `bias` are by the mean square error and the reference. `gain` and `bias_z` are by
+    the effective sample size and MALA's own mean.
+    """
     settings = trial.settings
     statistics = trial.statistics
     mala = verdict.baseline.statistics
@@ -61,12 +66,16 @@ def rows_of(verdict: Verdict, trial: Trial) -> pd.DataFrame:
     z_from_mala = (statistics.mean - mala.mean) / np.hypot(statistics.stderr, mala.stderr)
     net_gain = verdict.gains(trial)
     error = verdict.chain_error(trial)
+    arguments = sample_arguments(settings)
+    if settings.has_step_bias:
+        bias = verdict.measured_bias(trial)
+        arguments["measured_bias"] = bias.to_argument(verdict.observable_names, str(settings))
     columns = {
         "observable": settings.whitening.target.observable_names,
         "scheme": settings.scheme.name,
         "alpha": settings.choice.alpha,
         "dt": settings.choice.dt,
-        "steps": trial.sizes.steps,
+        "steps": trial.full_steps,
         "gradient_evaluations": statistics.gradient_evaluations,
         "blown_up": statistics.blown_up.sum(),
         "acceptance": statistics.acceptance,
@@ -86,7 +95,7 @@ def rows_of(verdict: Verdict, trial: Trial) -> pd.DataFrame:
         "chains": trial.sizes.chains,
         "trusted": verdict.is_trusted(trial),
         "warnings": " ".join(verdict.warnings(trial)),
-        "settings": [sample_arguments(settings)] * len(ess_gain),
+        "settings": [arguments] * len(ess_gain),
     }
     return pd.DataFrame(columns)
 

@@ -15,15 +15,21 @@ class Trial:
 
     settings: Settings
     sizes: Sizes
+    full_steps: int
+    """Of the one chain whose error is judged. The trial's own chains may be shorter."""
     statistics: Statistics
     seconds: float
-    """Processor time for one chain."""
+    """The processor time that such a chain takes."""
     stable: bool
-    """False if a chain blew up, stalled or was thrown far out."""
+    """False if a chain blew up, stalled or was thrown far out, or if the chains do not sample π."""
     notes: tuple[str, ...] = ()
-    """The warnings that `sample` would give, if the trial was checked for them."""
+    """The warnings that `sample` would give."""
     is_final: bool = False
     """Whether this is a finalist's rerun, which took no part in choosing it."""
+
+    @property
+    def total_steps(self) -> int:
+        return self.sizes.chains * self.sizes.steps
 
     @property
     def has_drift(self) -> bool:

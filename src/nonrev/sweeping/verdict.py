@@ -1,6 +1,5 @@
 """The last stage: which trials to trust, what each gains over MALA, and which one wins."""
 
-import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
@@ -11,6 +10,7 @@ from nonrev.diagnostics.wording import join_first_few
 from nonrev.statistics.squared_error import DecomposedError
 from nonrev.sweeping import objective
 from nonrev.sweeping.trial import Contender, Reference, Trial
+from nonrev.warm_up.measured_bias import MeasuredBias
 
 BASELINE = "MALA"
 CLEAR_LEAD = 2
@@ -37,6 +37,17 @@ class Verdict:
     reference: Reference
     watched: Sequence[int]
     """The indices of the observables that count."""
+    was_cut_short: bool = False
+    """Whether a deadline shortened or left out any trial."""
+
+    @property
+    def observable_names(self) -> tuple[str, ...]:
+        return self.baseline.settings.whitening.target.observable_names
+
+    @property
+    def headline(self) -> int:
+        """The index of MALA's slowest observable, whose gains are the ones to quote."""
+        return self.score(self.baseline).slowest
 
     @property
     def mala(self) -> Contender:
@@ -75,7 +86,8 @@ class Verdict:
         return [f"The mean of {names} is biased, by up to {largest:.0f} standard errors."]
 
     def _collapse_warnings(self, trial: Trial) -> list[str]:
-        has_collapsed = objective.variance_shrinkage(trial, self.baseline) > _COLLAPSE
+        """Chains that keep to one well sample π there, so that no identity shows their fault."""
+        has_collapsed = self.baseline.statistics.variance > _COLLAPSE * trial.statistics.variance
         if not has_collapsed[self.watched].any():
             return []
         return [
@@ -84,7 +96,7 @@ class Verdict:
         ]
 
     def _names(self, is_named: Any) -> str:
-        names = np.array(self.baseline.settings.whitening.target.observable_names)
+        names = np.array(self.observable_names)
         return join_first_few(names[is_named].tolist())
 
     def is_trusted(self, trial: Trial) -> bool:
@@ -99,16 +111,14 @@ class Verdict:
             return Gain(gain, 0 * gain)
         return Gain(gain, gain * np.hypot(own.mse_se / own.mse, mala.mse_se / mala.mse))
 
-    def overall_gain(self, trial: Trial) -> Gain:
-        """Return the gain of the trial's slowest watched observable over MALA's slowest."""
-        own = self.score(trial)
-        mala = self.score(self.baseline)
-        if own.relative_mse == math.inf:
-            return Gain(math.nan, math.nan)
-        if trial is self.baseline:
-            return Gain(1.0, 0.0)
-        gain = mala.relative_mse / own.relative_mse
-        return Gain(gain, gain * np.hypot(own.relative_error, mala.relative_error))
+    def headline_gain(self, trial: Trial) -> Gain:
+        gains = self.gains(trial)
+        return Gain(gains.value[self.headline], gains.stderr[self.headline])
+
+    def measured_bias(self, trial: Trial) -> MeasuredBias:
+        error = self.chain_error(trial)
+        deviation = np.sqrt(self.baseline.statistics.variance)
+        return MeasuredBias(error.bias / deviation, error.bias_se / deviation)
 
     def lead(self, first: Trial, second: Trial) -> float:
         """Return by how many standard errors the first has the smaller error, on a log scale."""
@@ -118,34 +128,36 @@ class Verdict:
         return log_ratio / np.hypot(ahead.relative_error, behind.relative_error)
 
     def leader(self, contenders: Iterable[Contender]) -> Contender:
-        """Return the contender of greatest overall gain, whether or not it is trusted."""
-        return min(contenders, key=lambda contender: self.score(contender.trial).relative_mse)
+        """Return the contender of least objective, whether or not it is trusted."""
+        return min(contenders, key=lambda contender: self.score(contender.trial).objective)
+
+    @property
+    def trusted(self) -> list[Contender]:
+        return [contender for contender in self.contenders if self.is_trusted(contender.trial)]
 
     def best_trusted(self, with_drift: bool) -> Contender | None:
-        """Return the trusted contender of least objective, with a skew drift or without one."""
-        trusted = [
-            contender
-            for contender in self.contenders
-            if contender.trial.has_drift == with_drift and self.is_trusted(contender.trial)
-        ]
-        return min(trusted, key=lambda entry: self.score(entry.trial).objective, default=None)
+        """Return the leader among the trusted contenders with a skew drift, or without one."""
+        field = [contender for contender in self.trusted if contender.trial.has_drift == with_drift]
+        return self.leader(field) if field else None
 
     @property
     def winner(self) -> Contender:
-        """The entrant to use.
+        """The entrant to use: the best trusted contender, unless a trusted MALA clearly leads it.
 
-        A skew drift must be trusted to win. MALA wins only by a clear lead, and not over a trusted
-        contender if it gave a warning itself.
+        If nothing is trusted, it is the best that has no step bias.
         """
-        eligible = [
-            contender
-            for contender in self.contenders
-            if self.is_trusted(contender.trial) or not contender.trial.has_drift
-        ]
-        if not eligible:
+        is_mala_trusted = self.is_trusted(self.baseline)
+        if self.trusted:
+            best = self.leader(self.trusted)
+            mala_leads = self.lead(self.baseline, best.trial) > CLEAR_LEAD
+            return self.mala if is_mala_trusted and mala_leads else best
+        if is_mala_trusted:
             return self.mala
-        best = self.leader(eligible)
-        if self.is_trusted(best.trial) and not self.is_trusted(self.baseline):
-            return best
-        # The lead is NaN if the contender blew up, and then MALA wins.
-        return best if self.lead(self.baseline, best.trial) < CLEAR_LEAD else self.mala
+        return self.leader(
+            entrant for entrant in self.entrants if not entrant.trial.settings.has_step_bias
+        )
+
+    @property
+    def winning_row(self) -> int:
+        """The winner's row for the headline observable, in a table of all observables."""
+        return self.entrants.index(self.winner) * len(self.observable_names) + self.headline

@@ -7,7 +7,7 @@ import numpy as np
 
 from nonrev.budget import Budget, in_time
 from nonrev.checks import Array
-from nonrev.engine.deadline import seconds_left
+from nonrev.engine.deadline import OutOfTimeError, seconds_left
 from nonrev.schemes.adaptation import Choice
 from nonrev.targets.base import BaseTarget
 from nonrev.warm_up import direction
@@ -55,7 +55,12 @@ class WarmUpState:
         """Let the scheme choose what the request leaves open, and return the settings of the run.
 
         `run_size` is the chains times the steps of that run.
+
+        Raises:
+            OutOfTimeError: If a deadline comes, or has already ended the warm-up. MALA is exempt.
         """
+        if self.ran_out_of_time and request.scheme.name != "metropolis":
+            raise OutOfTimeError
         # Off the bulk, trials would measure nothing.
         pilot = self.pilot(request, run_size if self.bulk.settled else FIRST_GUESS)
         with np.errstate(all="ignore"):

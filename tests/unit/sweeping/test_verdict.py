@@ -83,3 +83,24 @@ def test_the_error_of_mala_does_not_blur_a_lead_over_another_rival():
     noisy_mala.statistics.asymptotic_variance_se *= 4
     verdict = verdict_of(gaining(9), gaining(5, UNDERDAMPED), noisy_mala)
     assert sweep_advice(verdict).startswith("A skew drift pays")
+
+
+def test_the_best_row_is_the_winners_for_malas_slowest_observable():
+    """The rival has the greatest gain in the table, but loses on the observable that is slow."""
+    mala = trial_of(MALA.settings, [1e-6, 1e-4], chain_factor=16)
+    flow, rival = trial_of(FLOW, [2e-5, 1e-5]), trial_of(UNDERDAMPED, [1e-8, 2e-4])
+    verdict = replace(verdict_of(flow, rival, mala), watched=[0, 1])
+    assert (verdict.winner.name, verdict.winning_row) == ("designed flow", 5)
+    advice = sweep_advice(verdict)
+    assert (
+        "gains 10 ±" in advice
+        and "row 5" in advice
+        and "f is the slowest, and gains 0.05" in advice
+    )
+
+
+def test_the_drift_gets_no_credit_for_what_its_scheme_gains_alone():
+    verdict = verdict_of(gaining(5), gaining(2, UNDERDAMPED))
+    control = Contender("alone", gaining(10, settings_of(alpha=0.0)))
+    assert sweep_advice(verdict).startswith("A skew drift pays")
+    assert sweep_advice(verdict, control).startswith("No skew drift pays")

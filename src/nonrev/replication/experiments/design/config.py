@@ -11,8 +11,8 @@ Name = Literal["warped", "periodic", "dimer", "normal", "hook", "well", "ring", 
 Names: Any = grid_of(Name)
 Budget: Any = whole(10_000, 10**10)
 
-_SECONDS_TO_OPTIMISE = 15  # the flow of one target
-_SECONDS_FOR_A_GRADIENT = 6e-5  # of `gradients`, counting every run of one target's searches
+_SECONDS_TO_OPTIMISE = 8  # the flow of one target
+_SECONDS_FOR_A_GRADIENT = 6e-6  # of `gradients`, counting every run of one target's searches
 _RELATIVE_COSTS = {"dimer": 10, "ring": 2, "chain": 3}  # of the targets that are not in the plane
 
 

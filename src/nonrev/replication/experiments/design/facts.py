@@ -36,7 +36,7 @@ def _repayment_cell(flow: pd.Series, column: str) -> str:
 
 def _report_row(target: str, by_contender: pd.DataFrame) -> list[str]:
     """Return the gains at equal gradients, those at equal seconds, and when the design pays off."""
-    cells = [TITLES[target]]
+    cells = [TITLES[target] if by_contender.trusted["MALA"] else f"{TITLES[target]} ‡"]
     cells += [_gain_cell(by_contender, contender) for contender in _CONTENDERS]
     underdamped_in_seconds = number(by_contender.net_gain_in_seconds["underdamped"], 2)
     if "designed flow" not in by_contender.index:
@@ -69,5 +69,6 @@ def facts(tables: Tables) -> dict[str, Any]:
             "rows": [_report_row(target, rows) for target, rows in by_target],
             "advised": _advised_targets(runs),
             "has_warnings": not rivals.trusted.all(),
+            "has_doubtful_mala": not runs.trusted[runs.contender == "MALA"].all(),
         }
     }

@@ -8,7 +8,6 @@ import pandas as pd
 
 import nonrev
 from nonrev.api.arguments import checked_starts
-from nonrev.budget import Budget
 from nonrev.designing.design import compare_samplers
 from nonrev.replication.experiments.design import settings
 from nonrev.replication.experiments.design.targets import target_of
@@ -24,7 +23,7 @@ def _rows(plan: Plan, name: str) -> pd.DataFrame:
     gradients = plan.section.gradients
     seed = int(np.random.default_rng([plan.seed, place]).integers(2**32))
     starts = checked_starts(target, None, None)
-    design = compare_samplers(target, starts, 0, None, gradients, seed, Budget())
+    design = compare_samplers(target, starts, 0, None, gradients, seed)
 
     about = {"target": name, "place": place, "dim": target.dim, "steps": gradients}
     table = design.table.rename(columns={"stderr": "mean_se"})

@@ -21,7 +21,9 @@ from nonrev.targets.base import BaseTarget
 
 _RTOL = 0.02
 """As much as the explorer's chart can show."""
-_CONSTRAINT = StiffnessConstraint(tempering=0.3, power=2, shear=0.3)
+_EVALUATIONS = 50
+"""Of σ², for each design."""
+_CONSTRAINT = StiffnessConstraint(density_power=0.3, power=2, shear=0.3)
 """Shear weighs more than in `design`, since the explorer takes Euler's steps, which it harms."""
 
 
@@ -43,7 +45,7 @@ def _design_flow(target: BaseTarget, alpha: float) -> DesignedFlow:
     constant_j = np.eye(FUNCTIONS**2)[0]
     constant_norm, _ = norm.of_flow(constant_j)
     constraint = _CONSTRAINT._replace(ratio=alpha * constant_norm / reversible_norm)
-    flow, _ = optimise_flow(objective, constraint, fits_preconditioner=False)
+    flow = optimise_flow(objective, constraint, _EVALUATIONS, fits_preconditioner=False).flow
     # The optimum goes with P = I/reversible_norm. This is the same flow for P = I, at α = 1.
     return replace(flow, weights=flow.weights * reversible_norm / alpha)
 
