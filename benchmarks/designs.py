@@ -11,7 +11,7 @@ import pandas as pd
 
 import nonrev
 
-GRADIENTS, CHAINS = 10**6, 512
+GRADIENTS, CHAINS = 10**6, 256
 
 
 def sickle(x):

@@ -13,7 +13,7 @@ import pandas as pd
 
 import nonrev
 
-GRADIENTS, CHAINS = 120_000, 2048
+GRADIENTS, CHAINS = 120_000, 1024
 SHAPES = np.array([1.5, 3.0, 6.0])
 
 
@@ -75,7 +75,8 @@ def measure(name, target, truth, seed):
     z = np.log(best.net_gain / gain) / np.hypot(error, best.net_gain_se / best.net_gain)
     claimed = best[["scheme", "alpha", "net_gain", "net_gain_se"]].to_dict()
     again = {"again": gain, "again_se": gain * error, "z": z, "blown_up": own[2]}
-    return {"target": name, "seed": seed} | claimed | again | {"seconds": seconds}
+    cost = {"trials": table.attrs["gradient_evaluations"] / (16 * GRADIENTS), "seconds": seconds}
+    return {"target": name, "seed": seed} | claimed | again | cost
 
 
 if __name__ == "__main__":
