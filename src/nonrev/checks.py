@@ -64,6 +64,13 @@ def one_of(name: str, value: Any, choices: Any) -> str:
     return value
 
 
+def observable_index(observable: Any, names: tuple[str, ...]) -> int:
+    """Return the index of an observable that is given by its index or by its name."""
+    if isinstance(observable, str):
+        return names.index(one_of("observable", observable, names))
+    return whole_number("observable", observable, least=0, most=len(names) - 1)
+
+
 def finite_array(name: str, value: Any) -> Array:
     """Return a C-ordered copy in double precision."""
     try:

@@ -96,7 +96,7 @@ def design(
     seed = checked_seed(seed)
     if obstacle(target):
         raise ValueError(f"{obstacle(target)} Use nonrev.sweep or nonrev.estimate.")
-    index = _checked_observable(target, observable)
+    index = checks.observable_index(observable, target.observable_names)
     axes = None if plane is None else checked_axes(plane, target.dim)
     gradients = checks.whole_number("gradients", gradients, least=_FEWEST_GRADIENTS)
     threads = checks.whole_number("threads", threads, least=1, most=1024)
@@ -168,10 +168,3 @@ def _scan_from_best(search: Search, screening: Iterable[Trial]) -> Iterator[Tria
         yield trial
     if screened:
         yield from scan_alpha(search, search.by_promise(screened)[0].settings)
-
-
-def _checked_observable(target: BaseTarget, observable: int | str) -> int:
-    names = target.observable_names
-    if isinstance(observable, str):
-        return names.index(checks.one_of("observable", observable, names))
-    return checks.whole_number("observable", observable, least=0, most=len(names) - 1)

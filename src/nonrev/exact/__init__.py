@@ -64,13 +64,6 @@ def _checked_rtol(rtol: float) -> float:
     return float(rtol)
 
 
-def _checked_observable(target: BaseTarget, observable: int | str) -> int:
-    names = target.observable_names
-    if isinstance(observable, str):
-        return names.index(checks.one_of("observable", observable, names))
-    return checks.whole_number("observable", observable, 0, len(names) - 1)
-
-
 def mean(target: BaseTarget, *, rtol: float = RTOL) -> Array:
     """Return π(f), the mean of each observable.
 
@@ -336,7 +329,7 @@ def spectrum(
         ([8.0, 6.0], 4.0)
     """
     choose_solver(target)
-    index = _checked_observable(target, observable)
+    index = checks.observable_index(observable, target.observable_names)
     dynamics = Dynamics(target, J, preconditioner, psi, observable=index)
     rtol = _checked_rtol(rtol)
     alpha_max = checks.positive_number("alpha_max", alpha_max)
