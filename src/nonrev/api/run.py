@@ -347,11 +347,14 @@ class Run(Statistics):
             ValueError: If every chain blew up, or the run was tempered.
 
         Example:
-            At dt = 1, Euler's scheme doubles the variance of a standard normal density.
+            At dt = 1, Euler's scheme doubles the variance of a standard normal density. The run
+            gives a warning of that, and this call measures it.
 
             >>> import nonrev
+            >>> import warnings
             >>> target = nonrev.Target(2, lambda x: x @ x / 2, None, lambda x: x @ x, x0=[0, 0])
-            >>> run = nonrev.sample(target, scheme="euler", dt=1, steps=5000, seed=1)
+            >>> with warnings.catch_warnings(action="ignore", category=nonrev.SamplingWarning):
+            ...     run = nonrev.sample(target, scheme="euler", dt=1, steps=5000, seed=1)
             >>> run.check_bias()[["mean", "mala_mean"]].round().values
             array([[4., 2.]])
         """

@@ -24,7 +24,8 @@ class SamplingWarning(UserWarning):
     - Chains blew up, were stuck, or stalled where the target is too narrow for the step size.
     - The chains or ladders did not move between the target's wells.
     - The target has heavy tails, or an average rests on a few rare events.
-    - The scheme's step bias exceeds the error bars, or the scheme crossed a boundary.
+    - The step size is so large that the chains do not sample π, its bias exceeds the error bars,
+      or the scheme crossed a boundary.
     - The model is faulty: U has the wrong sign, exp(−U) is not integrable, the gradient is not
       that of U, J(x) jumps, or your functions raised errors.
 
