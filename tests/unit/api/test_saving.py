@@ -67,7 +67,7 @@ def test_a_saved_run_is_plain_data_with_a_version(monkeypatch):
     words = {text for _, text, _ in pickletools.genops(saved) if isinstance(text, str)}
     assert {word for word in words if "nonrev" in word} == {"nonrev.saving"}
     monkeypatch.setattr(saving, "FORMAT_VERSION", 0)
-    with pytest.raises(ValueError, match=r"saved in format 1, .* Upgrade nonrev"):
+    with pytest.raises(ValueError, match=r"saved in format 2, .* Upgrade nonrev"):
         pickle.loads(saved)
 
 
