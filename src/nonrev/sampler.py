@@ -33,9 +33,7 @@ _ROUND_SECONDS = 0.5
 _FIRST_ROUND_STEPS = 64
 # A short round measures the speed poorly, so the next is at most so many times as long.
 _FASTEST_ROUND_GROWTH = 64
-# A biased run is checked at one draw for so many of its gradients, at most. Each takes two more.
-_GRADIENTS_PER_CHECKED_DRAW = 32
-# The check runs in NumPy, where a draw costs as much as some hundred steps of the fastest kernels.
+# The check of a biased run is in NumPy, where a draw costs some hundred steps of a fast kernel.
 # So beyond this many numbers, which take about 10 ms, it has one draw for so many gradients.
 _NUMBERS_ALWAYS_CHECKED = 2**16
 _GRADIENTS_PER_FURTHER_DRAW = 5000
@@ -57,6 +55,9 @@ class Sizes(NamedTuple):
     """Whether the chains also sum the covariates of control variates."""
     hides_draws: bool = False
     """Whether the draws are kept only for the checks, and `thin` is nonrev's to choose."""
+    gradients_per_draw: int = 32
+    """A biased run is checked at one draw for so many of its gradients, at most. Each draw takes
+    two more."""
 
     def simulation(self, settings: Settings) -> Simulation:
         return settings.simulation(
@@ -94,7 +95,7 @@ def draws_to_check(settings: Settings, sizes: Sizes) -> int:
         _NUMBERS_ALWAYS_CHECKED // numbers_per_draw, gradients // _GRADIENTS_PER_FURTHER_DRAW
     )
     by_memory = _MOST_NUMBERS_CHECKED // numbers_per_draw
-    return max(1, min(gradients // _GRADIENTS_PER_CHECKED_DRAW, by_time, by_memory))
+    return max(1, min(gradients // sizes.gradients_per_draw, by_time, by_memory))
 
 
 def _thin_for_checks(settings: Settings, sizes: Sizes) -> int:

@@ -122,11 +122,13 @@ def _error_from_groups(values: Array) -> Array:
 
 
 @np.errstate(all="ignore")
-def measure_departure(whitening: Whitening, z: Array, seed: int) -> Departure:
+def measure_departure(
+    whitening: Whitening, z: Array, seed: int, level: float = _FALSE_ALARM_RATE
+) -> Departure:
     """Test draws of shape (chains, draws, dim), at two evaluations of the target for each.
 
-    The functions are U, each zₖ, each |∂ₖU| and each observable. The test is two-sided, with
-    Bonferroni's correction.
+    The functions are U, each zₖ, each |∂ₖU| and each observable. The test is two-sided, at this
+    `level` after Bonferroni's correction.
     """
     from scipy.special import ndtri
 
@@ -144,13 +146,16 @@ def measure_departure(whitening: Whitening, z: Array, seed: int) -> Departure:
     scores = np.nan_to_num(means / errors)
 
     k = int(abs(scores).argmax())
-    is_significant = abs(scores[k]) > -ndtri(_FALSE_ALARM_RATE / 2 / len(scores))
+    is_significant = abs(scores[k]) > -ndtri(level / 2 / len(scores))
     size = abs(means[k]) / root_mean_squares[k] if is_significant else 0.0
     return Departure(_function_names(whitening.target)[k], float(scores[k]), float(size))
 
 
-def _select_draws(evidence: Evidence) -> Array:
-    """Return as many of the stable chains' draws as the check can afford, evenly spread."""
+def select_draws(evidence: Evidence) -> Array:
+    """Return as many of the stable chains' draws as the check can afford, evenly spread.
+
+    Raises CannotCheckError if they are too few.
+    """
     sampler = evidence.sampler
     path = sampler.chains.path[~evidence.statistics.blown_up]
     # The first draws may still show the start, which is no fault of the step size.
@@ -180,7 +185,7 @@ def departure_from_target(evidence: Evidence) -> Finding | None:
     sampler = evidence.sampler
     if not sampler.settings.has_step_bias:
         return None
-    departure = measure_departure(sampler.settings.whitening, _select_draws(evidence), sampler.seed)
+    departure = measure_departure(sampler.settings.whitening, select_draws(evidence), sampler.seed)
     if departure.size <= _tolerance(evidence):
         return None
     cause = "The step size is too large"

@@ -7,8 +7,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from nonrev.diagnostics.evidence import Check, Evidence, diagnose
-from nonrev.diagnostics.stationarity import departure_from_target
+from nonrev.diagnostics.evidence import CannotCheckError, Evidence, diagnose
+from nonrev.diagnostics.stationarity import LARGEST_DEPARTURE, measure_departure, select_draws
 from nonrev.diagnostics.stiffness import stiff_places
 from nonrev.engine.deadline import OutOfTimeError, seconds_left, until
 from nonrev.loop.outcome import Analysis, compute_outcome
@@ -35,6 +35,12 @@ _FASTEST_GROWTH = 4
 """Of a trial from one look to the next. Each look costs as much as some thousand steps."""
 _DRAWS_BETWEEN_WELLS = 200
 """Kept of each chain, since only draws can show that chains from one start pass between wells."""
+_DEPARTURE_LEVEL = 0.01
+"""The chance of failing a trial that does sample π. That only costs a smaller step size."""
+_LARGEST_DEPARTURE = 0.75 * LARGEST_DEPARTURE
+"""A search goes to the edge of what is allowed, so its edge lies inside that of `sample`."""
+_GRADIENTS_PER_DRAW = 6
+"""In a checked trial, which may be short and yet be trusted."""
 _REFERENCE_PRECISION = 1 / 4
 """The reference's standard error over one chain's, at best. It is never sharper than the trial."""
 _MOST_TRIALS_FOR_REFERENCE = 6
@@ -129,6 +135,8 @@ class TrialRunner:
     def _begin(self, settings: Settings, effort: Effort, full_steps: int) -> Sampler:
         steps = min(full_steps, max(_FEWEST_STEPS, int(effort.first_length * full_steps)))
         sizes = Sizes(steps, 0, 0, effort.chain_factor * self._chains, self._threads)
+        if effort.checked:
+            sizes = sizes._replace(gradients_per_draw=_GRADIENTS_PER_DRAW)
         modes = settings.warm_up.modes
         if effort.checked and modes and modes.are_several and not settings.has_step_bias:
             sizes = sizes._replace(thin=max(1, steps // _DRAWS_BETWEEN_WELLS))
@@ -167,11 +175,25 @@ class TrialRunner:
         was_thrown_out = (statistics.variance > BLOW_UP_FACTOR * usual) & (usual > 0)
         if was_thrown_out.any():
             return False
-        checks: list[Check] = [stiff_places]
+        if any(finding.size > 1 for finding in diagnose(evidence, [stiff_places]).values()):
+            return False
         # Chains that are still too short may depart from π for that reason alone.
-        if not statistics.too_short.any():
-            checks.append(departure_from_target)
-        return all(finding.size <= 1 for finding in diagnose(evidence, checks).values())
+        return bool(statistics.too_short.any()) or not self._departs(evidence)
+
+    def _departs(self, evidence: Evidence) -> bool:
+        """Make the check of `sample` that a biased scheme samples π, with less benefit of doubt."""
+        sampler = evidence.sampler
+        settings = sampler.settings
+        if not settings.has_step_bias:
+            return False
+        try:
+            draws = select_draws(evidence)
+            departure = measure_departure(settings.whitening, draws, sampler.seed, _DEPARTURE_LEVEL)
+        except (CannotCheckError, OutOfTimeError):
+            return False
+        evaluations = 2 * draws.shape[0] * draws.shape[1]
+        self._timetable.budget.spend(evaluations * sampler.target.model.gradient_cost)
+        return departure.size > _LARGEST_DEPARTURE
 
     def _next_length(self, trial: Trial, effort: Effort, to_beat: float) -> int:
         """Return the steps that a trial should have, which are those that it has if it is done."""

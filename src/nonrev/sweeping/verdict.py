@@ -68,7 +68,10 @@ class Verdict:
         """Return every reason not to trust a trial."""
         notes = [*trial.notes, *self._bias_warnings(trial), *self._collapse_warnings(trial)]
         if not trial.stable and not notes:
-            notes.append("A chain stalled, or was thrown far out, as the step is too long.")
+            notes.append(
+                "A chain stalled or was thrown far out, or the chains depart slightly from the "
+                "target, as the step size is too large."
+            )
         if trial.settings.has_step_bias and self.reference.notes:
             doubt = self.reference.notes[0]
             notes.append(f"The run that measured the bias was itself warned of: {doubt}")
