@@ -3,6 +3,7 @@
 import sys
 import warnings
 from collections.abc import Iterable, Iterator
+from dataclasses import replace
 
 from numpy.typing import ArrayLike
 
@@ -21,7 +22,7 @@ from nonrev.sweeping.baseline import tune_baseline
 from nonrev.sweeping.confirm import confirm_finalists
 from nonrev.sweeping.race import race
 from nonrev.sweeping.scan import scan_alpha
-from nonrev.sweeping.search import Search
+from nonrev.sweeping.search import Effort, Search
 from nonrev.sweeping.timetable import keep_time
 from nonrev.sweeping.trial import Contender, Trial
 from nonrev.targets.base import BaseTarget
@@ -30,6 +31,9 @@ _CHAINS = 16
 """Of a plain trial. They fill one block of the engine."""
 _FEWEST_GRADIENTS = 10_000
 """Shorter trials are too noisy to tell designs apart."""
+# Twice the lengths of a sweep's trials, since flows differ most in their bias.
+_SCREENING = Effort(1 / 32, 1 / 32, checked=False)
+_RACING = Effort(1 / 4, 1)
 _USUAL_TRIALS = 30
 """What a design spends, in trials of the full length."""
 # The shares of the time. The scan has the optimiser's too.
@@ -137,14 +141,16 @@ def compare_samplers(
             contest = Contest(target, starts, observable, axes, sizes, seed, timetable)
             mala = contest.guesses("metropolis")
         runner = contest.runner
-        search = runner.search
+        search = replace(runner.search, screening=_SCREENING)
 
         runner.baseline = tune_baseline(search, timetable, _BASELINE_SHARE, mala)
 
         for name, screen in CONTENDERS.items():
             scan = _scan_from_best(search, screen(contest, search))
             screened = timetable.collect(_SCAN_SHARE / len(CONTENDERS), scan)
-            raced = timetable.collect(_RACE_SHARE / len(CONTENDERS), race(search, screened))
+            raced = timetable.collect(
+                _RACE_SHARE / len(CONTENDERS), race(search, screened, _RACING)
+            )
             # If there was no time for the race, an unchecked row is better than none.
             raced = raced or search.by_promise(screened)[:1]
             if raced:

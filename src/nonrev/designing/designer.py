@@ -16,9 +16,9 @@ from nonrev.sweeping.timetable import Timetable
 from nonrev.warm_up.settings import Settings, request, takes_preconditioner
 from nonrev.warm_up.state import as_given
 
-_ROUGH_EVALUATIONS = 20
+_ROUGH_EVALUATIONS = 30
 """Of σ², for each constraint. They bring most of the gain."""
-_FURTHER_EVALUATIONS = 60
+_FURTHER_EVALUATIONS = 50
 """For the one design that did best in its trials."""
 _SHARE_OF_TIME = 1 / 6
 """Of its stage's time that is left, what one call of the optimiser may take."""

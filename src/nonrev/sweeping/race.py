@@ -17,13 +17,15 @@ from nonrev.warm_up.settings import Settings
 RACING = Effort(1 / 8, 1 / 2)
 """Sixteen chains of the last length see a bias of a third of one chain's error."""
 _STRESS = Effort(1 / 16, 1 / 16, checked=False)
+_BENEFIT_OF_DOUBT = 1.2
+"""A short trial's variance is uncertain by about this factor."""
 _STABILITY_MARGIN = 1.25
 """Rare blow-ups set in below the step size at which a short run first sees one."""
 _MOST_CORRECTIONS = 3
 """Of the step size, for a bias."""
 _LEAST_CORRECTION = 0.87
 """A step size that is within this factor of the best costs only a few per cent."""
-_GREATEST_CORRECTION = 0.5
+_GREATEST_CORRECTION = 0.6
 """Near a blow-up the bias falls faster than the scheme's order says, so a large move overshoots."""
 
 
@@ -36,7 +38,7 @@ def race(
     """
     to_beat = math.inf
     for candidate in search.by_promise(screened):
-        if not keep_losers and search.lower_bound(candidate) > to_beat:
+        if not keep_losers and search.lower_bound(candidate) > _BENEFIT_OF_DOUBT * to_beat:
             return
         trial = _at_best_step(search, from_one_start(candidate.settings), effort, to_beat)
         yield trial
@@ -56,7 +58,11 @@ def _at_best_step(search: Search, settings: Settings, effort: Effort, to_beat: f
         return search.measure(settings.at_step(dt), _STRESS, to_beat=0)
 
     if not settings.has_step_bias:
-        return confirmations(measure, settings.choice.dt)[-1]
+        trial = confirmations(measure, settings.choice.dt)[-1]
+        if search.lower_bound(trial) > to_beat:
+            return trial
+        # Short trials miss the rare stalls, and so favour too large a step size.
+        return search.best([trial, measure(rounded(trial.settings.choice.dt / _STABILITY_MARGIN))])
     stressed = confirmations(stress, _STABILITY_MARGIN * settings.choice.dt)[-1]
     trial = confirmations(measure, rounded(stressed.settings.choice.dt / _STABILITY_MARGIN))[-1]
     for _ in range(_MOST_CORRECTIONS):

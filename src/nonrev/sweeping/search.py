@@ -54,6 +54,7 @@ class Search:
     score: Callable[[Trial], Score]
     keeps_step: bool = False
     """Whether the user has fixed the step size."""
+    screening: Effort = SCREENING
 
     def objective(self, trial: Trial) -> float:
         return self.score(trial).objective
@@ -79,7 +80,7 @@ class Search:
 
         def measure(dt: float) -> Trial:
             least = min([to_beat, *(self.lower_bound(trial) for trial in trials if trial.stable)])
-            trials.append(self.measure(settings.at_step(dt), SCREENING, FAR_WORSE * least))
+            trials.append(self.measure(settings.at_step(dt), self.screening, FAR_WORSE * least))
             return trials[-1]
 
         if self.keeps_step:
