@@ -21,6 +21,8 @@
 # writes it out.
 
 # %%
+import warnings
+
 import matplotlib.pyplot as plt
 import numpy as np
 
@@ -29,6 +31,8 @@ from nonrev import exact, targets
 
 plt.style.use("tableau-colorblind10")
 plt.rcParams["figure.constrained_layout.use"] = True
+# Some runs below are biased on purpose, so that the bias can be measured.
+warnings.filterwarnings("ignore", "The chains do not sample the target")
 
 
 def plot_variances(axes, alphas, runs, **style):

@@ -20,6 +20,8 @@
 # A larger $\alpha$ lowers the first term, but forces a smaller step. Which effect wins?
 
 # %%
+import warnings
+
 import matplotlib.pyplot as plt
 import numpy as np
 
@@ -28,6 +30,8 @@ from nonrev import exact, targets
 
 plt.style.use("tableau-colorblind10")
 plt.rcParams["figure.constrained_layout.use"] = True
+# Some runs below are biased on purpose, so that the bias can be measured.
+warnings.filterwarnings("ignore", "The chains do not sample the target")
 
 # %% [markdown]
 # ## On a standard Gaussian, Euler's scheme gives it all back

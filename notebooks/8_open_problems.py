@@ -16,6 +16,8 @@
 # is part of the replication. `snakemake beyond` measures the answers on the paper's examples.
 
 # %%
+import warnings
+
 import matplotlib.pyplot as plt
 import numpy as np
 from scipy.optimize import minimize_scalar
@@ -25,6 +27,8 @@ from nonrev import exact, targets
 
 plt.style.use("tableau-colorblind10")
 plt.rcParams["figure.constrained_layout.use"] = True
+# Some runs below are biased on purpose, so that the bias can be measured.
+warnings.filterwarnings("ignore", "The chains do not sample the target")
 random = np.random.default_rng(0)
 
 # %% [markdown]
