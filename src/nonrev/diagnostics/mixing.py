@@ -15,6 +15,8 @@ _SAMPLES_FOR_A_FIRST_EVENT = 20_000
 _EARLY_SHARE = 1 / 16
 # In standard errors. Chance alone gives 0.26, so this is no matter of luck.
 _LARGEST_START_BIAS = 2
+# A shift of so many of its own standard errors is common to the chains.
+_SHARED_SHIFT = 5
 
 
 def _list_affected(evidence: Evidence, affected: NDArray[np.bool_]) -> str:
@@ -133,10 +135,16 @@ def start_bias(evidence: Evidence) -> Finding | None:
     if early == 0 or sampler.tempering is not None or statistics.blown_up.all():
         return None
     averages = control.batch_averages(sampler.simulation, sampler.chains)
-    later = averages[:, early:, : len(statistics.mean)].mean(axis=0)
-    shifts = statistics.mean - np.average(later, axis=0, weights=lengths[early:])
+    averages = averages[:, :, : len(statistics.mean)]
+    whole = np.average(averages, axis=1, weights=lengths)
+    later = np.average(averages[:, early:], axis=1, weights=lengths[early:])
+    chain_shifts = whole - later
+    shifts = abs(chain_shifts.mean(axis=0))
+    # Leaving out any stretch moves an oscillating chain's mean, but in no set direction.
+    noise = chain_shifts.std(axis=0) / np.sqrt(max(1, len(chain_shifts) - 1))
+    is_shared = shifts > _SHARED_SHIFT * noise
     has_error_bar = (statistics.stderr > 0) & (statistics.variance > 0) & ~statistics.too_short
-    in_errors = np.where(has_error_bar, abs(shifts) / statistics.stderr, 0)
+    in_errors = np.where(has_error_bar & is_shared, shifts / statistics.stderr, 0)
     names = _list_affected(evidence, in_errors > _LARGEST_START_BIAS)
     if not names:
         return None
