@@ -129,5 +129,7 @@ def test_a_flow_that_goes_wrong_further_out_is_warned_of(J, message):
 def test_a_flow_that_changes_within_a_step_is_warned_of(weight):
     target = nonrev.Target(2, lambda x: x @ x / 2, None, lambda x: x @ x, x0=[0.1, 0.1])
     given = {"scheme": "multistep", "alpha": 2, "dt": 0.01, "steps": 100_000, "seed": 1}
-    with pytest.warns(nonrev.SamplingWarning, match="changes within one step"):
-        nonrev.sample(target, J=lambda x: weight(x[0]) * np.array([[0.0, 1], [-1, 0]]), **given)
+    with pytest.warns(SamplingWarning):
+        run = nonrev.sample(target, J=lambda x: weight(x[0]) * R, **given)
+    assert any("changes within one step" in note for note in run.notes)
+    assert any("do not sample the target" in note for note in run.notes)

@@ -161,8 +161,10 @@ def advised():
 
 
 def test_a_long_run_on_advised_settings_is_told_their_bias(advised):
-    with pytest.warns(SamplingWarning, match="measured a bias of .* nonrev.estimate"):
+    with pytest.warns(SamplingWarning):
         run = nonrev.sample(OVAL, steps=20_000, chains=1024, **advised.settings, **QUIET)
+    notes = " ".join(run.notes)
+    assert "measured a bias of" in notes and "nonrev.estimate" in notes
     assert run.mean[0] - 4 > 6 * run.stderr[0]
     assert abs(run.mean[0] - 4 - advised.bias) < 4 * advised.bias_se
     one_chain = nonrev.sample(OVAL, steps=20_000, chains=1, **advised.settings, **QUIET)

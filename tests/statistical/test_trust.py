@@ -8,18 +8,15 @@ import known_targets
 import numpy as np
 import posteriors
 import pytest
+from marks import may_be_too_short
 from scipy import stats
 
 import nonrev
 from nonrev import SamplingWarning, Target
-from nonrev.diagnostics import surroundings
+from nonrev.diagnostics import stationarity, surroundings
 from nonrev.diagnostics.evidence import Evidence
 
 BOX = np.array([1e-18, 1e18]) / 3
-# For a test that takes few steps, and does not use their error bars.
-may_be_too_short = pytest.mark.filterwarnings(
-    "ignore:The run is too short|R-hat exceeds|A few rare events:nonrev.SamplingWarning"
-)
 
 
 def sample(target, **settings):
@@ -57,11 +54,15 @@ def test_a_quick_calibration(name):
     assert stats.binomtest(covered, intervals, 0.95, alternative="less").pvalue > 1e-3
 
 
-def test_the_calibration_catches_a_biased_sampler():
+def test_the_calibration_catches_a_biased_sampler_unless_it_warns(monkeypatch):
     def coarse_euler(target, **rest):
         return nonrev.sample(target, scheme="euler", dt=0.3, steps=5000, burn_in=100, **rest)
 
-    assert calibration.measure(*known_targets.mild_bend(), coarse_euler, 3).silently_wrong == 1
+    case = known_targets.mild_bend()
+    checked = calibration.measure(*case, coarse_euler, 3)
+    assert (checked.warned, checked.silently_wrong) == (1, 0)
+    monkeypatch.setattr(stationarity, "_tolerance", lambda evidence: np.inf)
+    assert calibration.measure(*case, coarse_euler, 3).silently_wrong == 1
 
 
 @pytest.mark.parametrize("scheme", ["splitting", "metropolis", "underdamped"])

@@ -3,6 +3,7 @@
 import numpy as np
 import posteriors
 import pytest
+from marks import may_be_biased
 from scipy import sparse, stats
 
 import nonrev
@@ -177,6 +178,7 @@ def test_J_fitted_for_the_fastest_rate():
     assert rates == pytest.approx(np.trace(precision) / 3, rel=0.25)
 
 
+@may_be_biased
 def test_check_bias_finds_a_bias_only_where_there_is_one():
     settings = {"alpha": 1, "dt": 0.1, "steps": 50_000, "seed": 1}
     z = {

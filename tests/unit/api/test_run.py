@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from marks import may_be_too_short
 
 import nonrev
 from nonrev import Target, progress, targets
@@ -15,10 +16,6 @@ from nonrev.schemes import SCHEMES
 
 WARPED = targets.warped_gaussian()
 NORMAL = Target(3, lambda x: x @ x / 2, x0=np.zeros(3))
-# For a test that takes few steps, and does not use their error bars.
-may_be_too_short = pytest.mark.filterwarnings(
-    "ignore:The run is too short|R-hat exceeds|A few rare events:nonrev.SamplingWarning"
-)
 
 
 def settings(scheme):

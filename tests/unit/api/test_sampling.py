@@ -10,6 +10,7 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from marks import may_be_biased, may_be_too_short
 
 import nonrev
 from nonrev import SamplingWarning, targets
@@ -21,10 +22,6 @@ from nonrev.schemes import SCHEMES
 WARPED = targets.warped_gaussian()
 NORMAL = nonrev.Target(1, lambda x: x @ x / 2, None, lambda x: x @ x, x0=[0])
 EULER = {"scheme": "euler", "alpha": 2, "dt": 1e-2, "seed": 7}
-# For a test that takes few steps, and does not use their error bars.
-may_be_too_short = pytest.mark.filterwarnings(
-    "ignore:The run is too short|R-hat exceeds|A few rare events:nonrev.SamplingWarning"
-)
 
 
 @may_be_too_short
@@ -103,6 +100,7 @@ def test_other_number_types_give_the_same_result():
         assert nonrev.sample(WARPED, steps=1e3, x0=(1, 0), J=other, **EULER).mean == plain.mean
 
 
+@may_be_biased
 @pytest.mark.parametrize(("scheme", "variance"), [("metropolis", 1), ("euler", 2)])
 def test_a_unit_step_on_the_standard_normal(scheme, variance):
     run = nonrev.sample(NORMAL, scheme=scheme, dt=1, steps=100_000, seed=1)
@@ -151,6 +149,8 @@ def test_a_short_run_gets_a_warning():
 @may_be_too_short
 def test_memory_does_not_grow_with_the_steps(progress, monkeypatch, capsys):
     monkeypatch.setattr(reporting, "_QUIET_SECONDS", 0.01)
+    # The draws for the check of the bias grow up to this limit.
+    monkeypatch.setattr("nonrev.sampler._MOST_NUMBERS_CHECKED", 2**12)
     peaks = []
     for steps in (10, 1000, 5 * 10**7):
         tracemalloc.start()

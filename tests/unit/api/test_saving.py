@@ -7,16 +7,13 @@ import sys
 
 import numpy as np
 import pytest
+from marks import may_be_too_short
 from scipy import linalg
 
 import nonrev
 from nonrev import Target, saving, targets
 
 pytestmark = pytest.mark.pinned
-# For a test that takes few steps, and does not use their error bars.
-may_be_too_short = pytest.mark.filterwarnings(
-    "ignore:The run is too short|R-hat exceeds|A few rare events:nonrev.SamplingWarning"
-)
 
 GO_ON = """
 import pickle, sys
@@ -65,7 +62,7 @@ def test_a_saved_run_is_plain_data_with_a_version(monkeypatch):
     run = nonrev.sample(targets.warped_gaussian(), scheme="euler", dt=0.01, steps=10, seed=1)
     saved = pickle.dumps(run)
     words = {text for _, text, _ in pickletools.genops(saved) if isinstance(text, str)}
-    assert {word for word in words if "nonrev" in word} == {"nonrev.saving"}
+    assert {word for word in words if word.startswith("nonrev")} == {"nonrev.saving"}
     monkeypatch.setattr(saving, "FORMAT_VERSION", 0)
     with pytest.raises(ValueError, match=r"saved in format 2, .* Upgrade nonrev"):
         pickle.loads(saved)
