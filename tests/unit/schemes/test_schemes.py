@@ -4,6 +4,7 @@ import inspect
 
 import numpy as np
 import pytest
+from marks import may_be_biased, may_be_too_short
 from scipy import sparse
 
 import nonrev
@@ -13,11 +14,6 @@ from nonrev.schemes import SCHEMES
 COVARIANCE = np.array([[2.0, 0.6], [0.6, 0.5]])
 FORMS = [[[1, 0], [0, 0]], [[0, 0.5], [0.5, 0]], [[0, 0], [0, 1]]]
 TILTED = targets.gaussian(covariance=COVARIANCE, linear=np.eye(2), quadratic=FORMS)
-# For tests of a path or a count, which use no error bar and so need no long run.
-too_short_is_fine = pytest.mark.filterwarnings(
-    "ignore:The run is too short:nonrev.SamplingWarning",
-    "ignore:R-hat exceeds:nonrev.SamplingWarning",
-)
 
 
 def check_stationary_law(target, **settings):
@@ -67,6 +63,7 @@ def test_every_scheme_keeps_pi_at_a_fine_step(scheme):
     ("target", "dt", "euler_blows_up"),
     [(TILTED, 0.2, False), (LOG_GAMMA, 0.2, True), (targets.periodic(), 2e-3, False)],
 )
+@may_be_biased
 def test_an_exact_scheme_is_exact_where_eulers_is_plainly_wrong(scheme, target, dt, euler_blows_up):
     # A chain with momentum has no skew drift, and its step is the square root of the others'.
     step = dt if SCHEMES[scheme].takes_skew else np.sqrt(2 * dt)
@@ -85,7 +82,7 @@ def test_every_scheme_tunes_itself(scheme):
     assert (abs(run.mean - exact.mean(LOG_GAMMA)) < 4 * run.stderr).all() and run.ess.min() > 500
 
 
-@too_short_is_fine
+@may_be_too_short
 @pytest.mark.parametrize("scheme", SCHEMES)
 def test_every_scheme_counts_its_gradients(scheme):
     run = nonrev.sample(TILTED, steps=1001, burn_in=10, seed=1, **settings_of(scheme, 1, 0.01))
@@ -100,6 +97,7 @@ def test_the_multistep_chain_has_its_exact_bias():
 
 
 @pytest.mark.parametrize("alpha", [0, 3, 25])
+@may_be_biased
 def test_the_multistep_chain_has_its_exact_stability_limit(alpha):
     limit = exact.multistep_stability_limit(TILTED, alpha)
     settings = {"scheme": "multistep", "alpha": alpha, "steps": 5000, "seed": 1}
@@ -153,8 +151,9 @@ def test_the_check_catches_a_biased_sampler(scheme, alpha, dt):
         check_stationary_law(TILTED, scheme=scheme, alpha=alpha, dt=dt)
 
 
-@too_short_is_fine
+@may_be_too_short
 @pytest.mark.parametrize("matrix", ["J1", "J2"])
+@may_be_biased
 def test_euler_on_the_dimer_equals_a_numpy_loop_over_all_pairs(matrix):
     """The run is long enough for many new neighbour lists, in a box where pairs often touch."""
     box, alpha, dt, sizes = 5.5, 1.0, 1e-4, {"steps": 400, "chains": 3, "thin": 1, "seed": 4}
@@ -182,6 +181,7 @@ def slope(step_sizes, errors):
     return np.polyfit(np.log(step_sizes), np.log(errors), 1)[0]
 
 
+@may_be_biased
 def test_eulers_bias_is_first_order_with_the_known_constant():
     step_sizes = np.array([0.01, 0.02, 0.04])
     sizes = {"steps": 500_000, "burn_in": 1000, "chains": 64, "seed": 2}
@@ -191,7 +191,7 @@ def test_eulers_bias_is_first_order_with_the_known_constant():
     assert slope(step_sizes, means - 1) == pytest.approx(1, abs=0.25)
 
 
-@too_short_is_fine
+@may_be_too_short
 @pytest.mark.parametrize(("scheme", "alpha"), [("euler", 1), ("metropolis", 0), ("splitting", 1)])
 def test_the_mean_path_converges_at_first_order(scheme, alpha):
     """From far out the noise is negligible, and the path is a spiral."""
