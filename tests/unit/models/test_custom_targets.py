@@ -7,6 +7,7 @@ from functools import partial
 import numpy as np
 import pandas as pd
 import pytest
+from marks import may_be_too_short
 from numba.core import event
 from scipy import linalg, special, stats
 
@@ -15,7 +16,6 @@ from nonrev import SamplingWarning, Target, targets
 from nonrev.models.tracing import machine_code
 
 # These runs only exercise the user's functions, so they need not be long enough to mix.
-too_short_is_fine = pytest.mark.filterwarnings("ignore:The run is too short", "ignore:R-hat")
 
 
 def half_square(x):
@@ -27,7 +27,7 @@ def identity(x):
 
 
 @pytest.mark.filterwarnings("ignore:A few rare events")  # so short a run seldom changes sides
-@too_short_is_fine
+@may_be_too_short
 def test_a_users_copy_of_a_built_in_target_gives_its_chains():
     shape = [0.05, 5]
 
@@ -114,7 +114,7 @@ def mean_of(target, **settings):
     return nonrev.sample(target, **given | settings).mean
 
 
-@too_short_is_fine
+@may_be_too_short
 def test_an_integer_to_a_negative_power_is_noticed():
     sd, centre = 2, np.array([3.0, 5.0, 0.0])
 
@@ -158,7 +158,7 @@ def test_data_is_copied_when_the_target_is_made(way, shape):
 
 @pytest.mark.parametrize("in_python", [False, True])
 @pytest.mark.filterwarnings("ignore:.* chains rejected every proposal")  # dt is huge on purpose
-@too_short_is_fine
+@may_be_too_short
 def test_an_error_rejects_the_proposal_and_is_reported(in_python):
     factorise = linalg.cholesky if in_python else np.linalg.cholesky
 
@@ -229,7 +229,7 @@ ORDINARY = {
 
 
 @pytest.mark.parametrize("name", ORDINARY)
-@too_short_is_fine
+@may_be_too_short
 def test_an_ordinary_density_runs_and_gives_the_same_answer(name):
     potential, way = ORDINARY[name]
     target, reference = Target(3, potential), targets.gaussian(3)
@@ -239,7 +239,7 @@ def test_an_ordinary_density_runs_and_gives_the_same_answer(name):
     assert ("For speed" in target.explanation) == (way != "traced")
 
 
-@too_short_is_fine
+@may_be_too_short
 def test_finite_differences_are_counted_at_their_cost():
     calls = []
 

@@ -4,13 +4,13 @@ import math
 
 import numpy as np
 import pytest
+from marks import may_be_too_short
 from scipy.integrate import quad
 
 import nonrev
 from nonrev import SamplingWarning, Target
 
 # These runs only exercise the user's functions, so they need not be long enough to mix.
-too_short_is_fine = pytest.mark.filterwarnings("ignore:The run is too short", "ignore:R-hat")
 
 MALA = {"scheme": "metropolis", "dt": 0.5, "seed": 1, "progress": False}
 
@@ -60,7 +60,7 @@ def test_numba_does_not_get_to_count_what_numpy_would_join():
 
 @pytest.mark.parametrize("part", ["wall", "observable"])
 @pytest.mark.filterwarnings("ignore:A few rare events")  # the departure is one, by design
-@too_short_is_fine
+@may_be_too_short
 def test_a_departure_that_chains_hardly_meet_is_noticed(part):
     """numba takes a whole number to a negative power as 0. Under 1% of the mass lies past 2.6."""
     two = 2
@@ -90,7 +90,7 @@ def test_args_may_hold_many_arrays():
     assert target.potential([1.4]) == pytest.approx(potential([1.4], groups))
 
 
-@too_short_is_fine
+@may_be_too_short
 def test_a_potential_with_a_work_array_gives_one_threads_digits():
     data, work = np.linspace(-1, 1, 20_000), np.empty(20_000)
 

@@ -193,6 +193,7 @@ def test_eulers_bias_is_first_order_with_the_known_constant():
 
 @may_be_too_short
 @pytest.mark.parametrize(("scheme", "alpha"), [("euler", 1), ("metropolis", 0), ("splitting", 1)])
+@may_be_biased
 def test_the_mean_path_converges_at_first_order(scheme, alpha):
     """From far out the noise is negligible, and the path is a spiral."""
     counts = np.array([20, 40, 80])
