@@ -26,6 +26,8 @@
 # H2 needs to hold for just one $\delta$ in $(0,1)$.
 
 # %%
+import warnings
+
 import matplotlib.pyplot as plt
 import numpy as np
 from scipy import sparse, stats
@@ -253,6 +255,8 @@ sigma2, share = 2 * pi @ (phi * x[:, 0]), phi**2 / lyapunov(x)
 assert share[target.potential(x) > 12].max() < 0.2 * share.max()
 assert np.isclose(sigma2, nonrev.exact.asymptotic_variance(target, alpha)[0], rtol=0.01)
 
+# The start shifts the mean of all 1000 chains visibly, but hardly that of one.
+warnings.filterwarnings("ignore", "The start biases")
 run = nonrev.sample(
     target, x0=start, scheme="multistep", alpha=alpha, dt=0.005, steps=40_000, chains=1000, seed=1
 )
