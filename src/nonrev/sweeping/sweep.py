@@ -45,6 +45,9 @@ _BASELINE_SHARE = 0.2
 _SCAN_SHARE = 0.2
 _RACE_SHARE = 0.25
 _CONFIRM_SHARE = 0.25
+_SECOND_GUESS = 4
+"""MALA is also screened from so many times the warm-up's step size. Between wells the best is
+far larger, and one unlucky trial on the way could end the search and flatter every rival."""
 _USUAL_TRIALS = 8
 """What a sweep spends on each scheme and on MALA, in trials of the full length."""
 _GIVEN_ROW = Effort(1, 1)
@@ -173,7 +176,8 @@ def _compare_schemes(
         reference, gradients, sizes.chains, sizes.threads, watched, seed, timetable
     )
 
-    runner.baseline = tune_baseline(runner.search, timetable, _BASELINE_SHARE, [mala])
+    guesses = [mala, mala.at_step(_SECOND_GUESS * mala.choice.dt)]
+    runner.baseline = tune_baseline(runner.search, timetable, _BASELINE_SHARE, guesses)
 
     search = replace(runner.search, keeps_step=requests[0].given.dt is not None)
     contenders = []
