@@ -1,6 +1,7 @@
 """Follow CONTRIBUTING.md to the letter, in a copy of the checkout."""
 
 import json
+import os
 import subprocess
 import sys
 
@@ -48,7 +49,8 @@ runs = [nonrev.sample(shared.TILTED, **given, pull=pull) for pull in (0, 1, None
 runs.append(nonrev.sample(shared.TILTED, **given | {"scheme": "metropolis"}))
 print(json.dumps([(run.pull, run.acceptance, run.chosen, repr(run)) for run in runs]))
 """
-    environment = ENVIRONMENT | {"PYTHONPATH": str(checkout / "src")}
+    folders = [str(checkout / "src"), str(ROOT / "tests")]
+    environment = ENVIRONMENT | {"PYTHONPATH": os.pathsep.join(folders)}
     found = subprocess.check_output(
         [sys.executable, "-c", script], env=environment, cwd=ROOT / "tests/unit/schemes"
     )
