@@ -2,6 +2,7 @@
 
 import time
 import warnings
+from dataclasses import replace
 
 import known_targets
 import numpy as np
@@ -12,6 +13,9 @@ from scipy import stats
 import nonrev
 from nonrev import SamplingWarning, Target, exact, targets
 from nonrev.engine import driver
+from nonrev.engine.deadline import OutOfTimeError
+from nonrev.loop import reaching
+from nonrev.tempering.setting_up import set_up
 
 CONTROLLED = {"control_variates": True, "steps": 20_000, "burn_in": 500, "seed": 1}
 
@@ -172,3 +176,33 @@ def test_max_seconds_holds_in_the_warm_up_and_the_probes(monkeypatch, calls_allo
         run = nonrev.estimate(target, max_seconds=calls_allowed, seed=1, progress=False)
     assert len(calls) < calls_allowed + 3000 and run.steps > 0
     assert any("warm-up ran out of time" in note for note in run.notes)
+
+
+def two_wells():
+    def potential(x):
+        return 6 * (x[0] ** 2 - 1) ** 2 + 6 * x[1] ** 2
+
+    return Target(2, potential, observables={"x": lambda x: x[0]}, x0=[[-1, 0], [1, 0]] * 8)
+
+
+def test_ladders_are_set_up_even_if_the_time_has_run_out(monkeypatch):
+    def set_up_late(state, *arguments):
+        state.chains.budget.most_seconds = 0
+        # A fresh copy has not yet fitted its modes, which would evaluate the target.
+        return set_up(replace(state, modes=replace(state.modes)), *arguments)
+
+    monkeypatch.setattr(reaching, "set_up", set_up_late)
+    with pytest.warns(SamplingWarning):
+        run = nonrev.estimate(two_wells(), seed=1)
+    assert run.scheme == "tempering" and "max_seconds" in run.history[-1].reason
+
+
+def test_a_restart_that_runs_out_of_time_leaves_the_chains_so_far(monkeypatch):
+    def too_late(*arguments):
+        raise OutOfTimeError
+
+    monkeypatch.setattr(reaching, "set_up", too_late)
+    with pytest.warns(SamplingWarning):
+        run = nonrev.estimate(two_wells(), seed=1)
+    assert run.scheme == "underdamped" and run.steps > 0
+    assert any("max_seconds" in note for note in run.notes) and len(run.notes) > 1

@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from nonrev.budget import in_time
 from nonrev.diagnostics.evidence import Evidence, diagnose, name_of
 from nonrev.engine.deadline import clock, until
 from nonrev.loop.outcome import Outcome, compute_outcome
@@ -13,6 +14,7 @@ from nonrev.sampler import Sampler
 
 # The user is waiting, so the checks get only a moment.
 _SECONDS_AFTER_CTRL_C = 1.0
+_OUT_OF_TIME = Stop("at its limit, max_seconds")
 
 
 class Interrupted(KeyboardInterrupt):
@@ -109,6 +111,11 @@ def drive(plan: RunPlan, sampler: Sampler) -> Outcome:
                         sampler = plan.grow(sampler, steps)
                     case Restart(remedy, cause):
                         budget.note("begin again", f"{remedy.value}, for {name_of(cause)}")
-                        sampler = plan.begin_again(remedy, evidence)
+                        restarted = in_time(plan.begin_again, remedy, evidence)
+                        if restarted is None:
+                            # The chains so far are all that there is, and they keep their warning.
+                            outcome = _analyse(plan, evidence)
+                            return _record_stop(plan, evidence, outcome, _OUT_OF_TIME)
+                        sampler = restarted
     except KeyboardInterrupt as interrupt:
         raise Interrupted(interrupt, _salvage(plan, sampler)) from None

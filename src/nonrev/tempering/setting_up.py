@@ -97,7 +97,7 @@ def set_up(
 def _draws_of_wells(state: WarmUpState) -> list[Array]:
     if state.modes is None:
         return [state.bulk.draws]
-    return [mode.draws for mode in state.modes.all]
+    return state.modes.draws
 
 
 def _choose_reach(state: WarmUpState, wells: list[Array], centre: Array) -> Array:

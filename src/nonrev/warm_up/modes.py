@@ -169,10 +169,15 @@ class Modes:
     def are_several(self) -> bool:
         return len(self.groups) + len(self.shallow) + self.unvisited > 1
 
+    @property
+    def draws(self) -> list[Array]:
+        """Those of each deep mode, and then of each shallow one."""
+        return [*self.groups, *self.shallow]
+
     @cached_property
     def all(self) -> list[Mode]:
-        """The deep modes, and then the shallow ones."""
-        return [Mode(self.whitening, draws) for draws in (*self.groups, *self.shallow)]
+        """The modes in that order. Fitting them evaluates the target, so it obeys a deadline."""
+        return [Mode(self.whitening, draws) for draws in self.draws]
 
     @property
     def deep(self) -> list[Mode]:
