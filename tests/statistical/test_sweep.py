@@ -37,6 +37,15 @@ def within_errors(value, error, truth):
     return abs(np.log(value / truth)) < 4 * error / value
 
 
+def test_a_row_is_not_trusted_before_its_potential_has_mixed():
+    """The flow mixes x at once. Euler's steps raise U by 1/(1 − dt·α²/2), but only in a time 1."""
+    given = {"schemes": "euler", "dt": 1e-5, "preconditioner": False, "J": [[0, 1], [-1, 0]]}
+    circle = nonrev.Target(2, lambda x: x @ x / 2, None, lambda x: x[0], x0=[1, 1])
+    table, _ = sweep(circle, [250], gradients=100_000, **given)
+    assert table.trusted.tolist() == [True, False]
+    assert "The potential mixed too slowly" in table.warnings[1]
+
+
 def test_given_settings_are_kept_and_their_bias_and_blow_ups_are_counted():
     given = {"schemes": "multistep", "gradients": 100_000, "dt": 0.35, "preconditioner": False}
     table, figure = sweep(OVAL, [3, 1000], **given)

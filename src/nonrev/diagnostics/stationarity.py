@@ -50,6 +50,12 @@ class Departure(NamedTuple):
     """Its mean increment, in standard errors."""
     size: float
     """That mean over the root mean square, in size. It is 0 unless `z` is significant."""
+    potential_ess: float
+    """The effective samples of U among the draws. With few, the test can miss a large departure.
+
+    A skew flow conserves U, so U stays slow however fast the observables become. It is also where
+    the errors of that flow's steps add up.
+    """
 
 
 class _Points(NamedTuple):
@@ -121,6 +127,12 @@ def _error_from_groups(values: Array) -> Array:
     return np.max([means.std(axis=0, ddof=1) / np.sqrt(len(means)) for means in groupings], axis=0)
 
 
+def _effective_samples(values: Array) -> float:
+    """Return the effective sample size of (chains, draws). A constant counts as independent."""
+    (error,) = _error_from_groups(values[..., None])
+    return float(values.var() / error**2) if error > 0 else values.size
+
+
 @np.errstate(all="ignore")
 def measure_departure(
     whitening: Whitening, z: Array, seed: int, level: float = _FALSE_ALARM_RATE
@@ -148,7 +160,12 @@ def measure_departure(
     k = int(abs(scores).argmax())
     is_significant = abs(scores[k]) > -ndtri(level / 2 / len(scores))
     size = abs(means[k]) / root_mean_squares[k] if is_significant else 0.0
-    return Departure(_function_names(whitening.target)[k], float(scores[k]), float(size))
+    return Departure(
+        function=_function_names(whitening.target)[k],
+        z=float(scores[k]),
+        size=float(size),
+        potential_ess=_effective_samples(points.potential.reshape(z.shape[:2])),
+    )
 
 
 def select_draws(evidence: Evidence) -> Array:

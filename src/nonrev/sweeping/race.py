@@ -42,7 +42,7 @@ def race(
             return
         trial = _at_best_step(search, from_one_start(candidate.settings), effort, to_beat)
         yield trial
-        if trial.stable and not trial.notes:
+        if trial.stable and not trial.notes and trial.lack_for_check <= 1:
             to_beat = min(to_beat, search.objective(trial))
 
 

@@ -39,6 +39,10 @@ _DEPARTURE_LEVEL = 0.01
 """The chance of failing a trial that does sample π. That only costs a smaller step size."""
 _LARGEST_DEPARTURE = 0.75 * LARGEST_DEPARTURE
 """A search goes to the edge of what is allowed, so its edge lies inside that of `sample`."""
+_SAMPLES_OF_POTENTIAL = 400
+"""A trial passes only with so many effective samples of U. They fix its mean to 0.05 deviations."""
+_SHARE_OF_DRAWS = 1 / 4
+"""Of the draws that are checked, the most that those can be expected to be."""
 _GRADIENTS_PER_DRAW = 6
 """In a checked trial, which may be short and yet be trusted."""
 _REFERENCE_PRECISION = 1 / 4
@@ -162,7 +166,9 @@ class TrialRunner:
         )
         if self._baseline is None:
             self._baseline = trial
-        return replace(trial, stable=self._is_stable(evidence))
+        if not self._is_stable(evidence):
+            return replace(trial, stable=False)
+        return self._check_stationarity(trial, evidence)
 
     def _is_stable(self, evidence: Evidence) -> bool:
         statistics = evidence.statistics
@@ -175,25 +181,26 @@ class TrialRunner:
         was_thrown_out = (statistics.variance > BLOW_UP_FACTOR * usual) & (usual > 0)
         if was_thrown_out.any():
             return False
-        if any(finding.size > 1 for finding in diagnose(evidence, [stiff_places]).values()):
-            return False
-        # Chains that are still too short may depart from π for that reason alone.
-        return bool(statistics.too_short.any()) or not self._departs(evidence)
+        return all(finding.size <= 1 for finding in diagnose(evidence, [stiff_places]).values())
 
-    def _departs(self, evidence: Evidence) -> bool:
+    def _check_stationarity(self, trial: Trial, evidence: Evidence) -> Trial:
         """Make the check of `sample` that a biased scheme samples π, with less benefit of doubt."""
         sampler = evidence.sampler
         settings = sampler.settings
-        if not settings.has_step_bias:
-            return False
+        # Chains that are still too short may depart from π for that reason alone.
+        if not settings.has_step_bias or evidence.statistics.too_short.any():
+            return trial
         try:
             draws = select_draws(evidence)
             departure = measure_departure(settings.whitening, draws, sampler.seed, _DEPARTURE_LEVEL)
         except (CannotCheckError, OutOfTimeError):
-            return False
-        evaluations = 2 * draws.shape[0] * draws.shape[1]
-        self._timetable.budget.spend(evaluations * sampler.target.model.gradient_cost)
-        return departure.size > _LARGEST_DEPARTURE
+            return trial
+        count = draws.shape[0] * draws.shape[1]
+        self._timetable.budget.spend(2 * count * sampler.target.model.gradient_cost)
+        if departure.size > _LARGEST_DEPARTURE:
+            return replace(trial, stable=False)
+        wanted_ess = min(_SAMPLES_OF_POTENTIAL, _SHARE_OF_DRAWS * count)
+        return replace(trial, lack_for_check=wanted_ess / departure.potential_ess)
 
     def _next_length(self, trial: Trial, effort: Effort, to_beat: float) -> int:
         """Return the steps that a trial should have, which are those that it has if it is done."""
@@ -203,6 +210,8 @@ class TrialRunner:
         could_win = self.score(trial).lower_bound <= to_beat
         wanted = effort.last_length * trial.full_steps if could_win else 0
         lack = self._lack_of_samples(trial)
+        if effort.checked:
+            lack = max(lack, trial.lack_for_check)
         # A row of a table needs its error bar, even if it loses.
         if lack > 1 and (could_win or effort.checked):
             longest = 1 if could_win and effort.checked else _LONGEST_FOR_AN_ERROR_BAR

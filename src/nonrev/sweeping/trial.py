@@ -22,6 +22,8 @@ class Trial:
     """The processor time that such a chain takes."""
     stable: bool
     """False if a chain blew up, stalled or was thrown far out, or if the chains do not sample π."""
+    lack_for_check: float = 0.0
+    """The factor by which it is too short to show whether it samples π, if that is above 1."""
     notes: tuple[str, ...] = ()
     """The warnings that `sample` would give."""
     is_final: bool = False

@@ -72,6 +72,10 @@ class Verdict:
                 "A chain stalled or was thrown far out, or the chains depart slightly from the "
                 "target, as the step size is too large."
             )
+        if trial.lack_for_check > 1:
+            notes.append(
+                "The potential mixed too slowly to show whether the chains sample the target."
+            )
         if trial.settings.has_step_bias and self.reference.notes:
             doubt = self.reference.notes[0]
             notes.append(f"The run that measured the bias was itself warned of: {doubt}")
