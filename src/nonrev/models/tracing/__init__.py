@@ -18,6 +18,7 @@ The pipeline has four stages. `density`, `observe` and `field`, below, each run 
        derivatives.py       the backward pass
        derivative_rules.py  the derivative of each elementwise function
        expressions.py       nodes with Python's operators, in which those rules are written
+       linear.py            the linear operations, as sparse matrices
        skew_field.py        the field J∇U − ∇·J, for a function that gives J(x)
 
 3. Emit. The nodes that the result needs are written as loops in LLVM's intermediate

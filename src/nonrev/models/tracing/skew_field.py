@@ -20,15 +20,14 @@ from nonrev.models.linking import Routine
 from nonrev.models.tracing.derivatives import differentiate, needs_guards
 from nonrev.models.tracing.emission import emit
 from nonrev.models.tracing.expressions import Expression, where
-from nonrev.models.tracing.graph import Graph, Index, Node, Summand, UntraceableError, needed_by
+from nonrev.models.tracing.graph import Graph, Node, Summand, UntraceableError, needed_by
+from nonrev.models.tracing.linear import broadcast_matrix, input_matrices
 
 _MAX_RANK = 128  # each rank adds to the code; beyond this the caller uses finite differences
 _MAX_VISITS = 2000  # an expansion visits a node once for each path to it, and those can multiply
 _MAX_DIRECTIONAL_TERMS = 4  # with more, b·∇s is taken as a plain dot product
 _MAX_SEPARATE_DOTS = 2  # more rows than this are taken as one product with a matrix
 _RANK_TOLERANCE = 1e-13  # a singular value below this share of the largest is rounding error
-
-_SIGNS = {"add": (1, 1), "subtract": (1, -1), "negative": (-1,)}
 
 
 class _LinearTerm(NamedTuple):
@@ -168,27 +167,8 @@ def _linear_parts(graph: Graph, scalar: Node, node: Node) -> list[_LinearTerm]:
         return _parts_of_product(graph, scalar, node)
     return [
         _LinearTerm(scalar=scalar, matrix=matrix, vector=node.inputs[k])
-        for k, matrix in enumerate(_jacobians(node))
+        for k, matrix in enumerate(input_matrices(node))
     ]
-
-
-def _jacobians(node: Node) -> list[Any]:
-    """Return the matrices M with node = Σ M @ input, or none if it is not such an operation."""
-    if node.kind == "gather":
-        return [_gather_matrix(node.index, node.inputs[0].size)]
-    if node.kind == "matvec":
-        return [sparse.csr_array(node.values)]
-    if node.kind == "scatter":
-        return [
-            _gather_matrix(index, node.size).T @ _broadcast_matrix(len(index), source.size)
-            for source, index in zip(node.inputs, node.indices, strict=True)
-        ]
-    if node.kind in _SIGNS:
-        return [
-            sign * _broadcast_matrix(node.size, source.size)
-            for sign, source in zip(_SIGNS[node.kind], node.inputs, strict=True)
-        ]
-    return []
 
 
 def _parts_of_product(graph: Graph, scalar: Node, product: Node) -> list[_LinearTerm]:
@@ -197,25 +177,13 @@ def _parts_of_product(graph: Graph, scalar: Node, product: Node) -> list[_Linear
     for factor, other in ((left, right), (right, left)):
         if factor.kind == "data":
             scaling = sparse.diags_array(np.broadcast_to(factor.values, product.size).copy())
-            matrix = scaling @ _broadcast_matrix(product.size, other.size)
+            matrix = scaling @ broadcast_matrix(product.size, other.size)
             return [_LinearTerm(scalar=scalar, matrix=matrix, vector=other)]
         if factor.size == 1 and other.size > 1:
             joint_scalar = graph.apply("multiply", scalar, factor)
-            matrix = _broadcast_matrix(product.size, other.size)
+            matrix = broadcast_matrix(product.size, other.size)
             return [_LinearTerm(scalar=joint_scalar, matrix=matrix, vector=other)]
     return []
-
-
-def _gather_matrix(index: Index, source_size: int) -> Any:
-    """Return the sparse M with M @ source = source[index]. A source of size 1 is broadcast."""
-    rows = np.arange(len(index))
-    columns = index if source_size > 1 else np.zeros_like(index)
-    return sparse.csr_array((np.ones(len(index)), (rows, columns)), (len(index), source_size))
-
-
-def _broadcast_matrix(size: int, source_size: int) -> Any:
-    """Return the identity of this size, or a column of ones for a source of size 1."""
-    return _gather_matrix(np.arange(size), source_size)
 
 
 def _whiten(
