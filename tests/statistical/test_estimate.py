@@ -5,6 +5,7 @@ import warnings
 from dataclasses import replace
 
 import known_targets
+import molecules
 import numpy as np
 import posteriors
 import pytest
@@ -206,3 +207,11 @@ def test_a_restart_that_runs_out_of_time_leaves_the_chains_so_far(monkeypatch):
         run = nonrev.estimate(two_wells(), seed=1)
     assert run.scheme == "underdamped" and run.steps > 0
     assert any("max_seconds" in note for note in run.notes) and len(run.notes) > 1
+
+
+def test_between_wells_the_chain_is_nearly_as_fast_as_the_best_by_hand():
+    """By hand, dt = 0.6 and a friction of 0.6 take about 145 steps for a sample."""
+    ring = molecules.ring_lattice(8, height=0.75, tilt=0.05, coupling=2.5)
+    run = nonrev.estimate(ring.target, control_variates=False, seed=1)
+    check_means(run, ring.mean)
+    assert run.chains * run.steps / run.ess[0] < 1.5 * 145

@@ -92,6 +92,11 @@ class Pilot(Protocol):
     """The largest standard deviation of a coordinate."""
     nonlinearity: float
     """The largest share of an observable's variance that no linear function of ∇U explains."""
+    has_wells: bool
+    """Whether the draws of an observable, or of a coordinate, fall into two clusters."""
+
+    def observable_frequency(self, dt: float) -> float:
+        """Return the least √(π(|∇f|²)/Var f) of the observables, by differences over steps dt."""
 
     def trial(self, choice: Choice, steps: int) -> PilotRun:
         """Run the scheme with this choice for so many steps."""

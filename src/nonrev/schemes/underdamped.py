@@ -27,7 +27,7 @@ from nonrev.schemes.adaptation import Choice, Given, Pilot, PilotRun
 from nonrev.schemes.moves import SHIFT, make_leapfrog_move
 
 # A mean likes little friction and a square likes more. These bound it, in units of the slowest
-# frequency, which is 1/width.
+# frequency.
 _LEAST_FRICTION = 0.2
 _MOST_FRICTION = 1.2
 # The step size on a normal target, for a mean and for a square. Each is a share of √(2·mala_dt),
@@ -42,6 +42,12 @@ _MOST_SHORTENING = 16
 _FIRST_TRIAL = 64
 # Stiff places hardly matter if an effective sample meets fewer rejections than this.
 _FEW_REJECTIONS = 0.8
+# Between wells, the step size is set for this rate of rejections. More gain little, and stall more.
+_REJECTIONS_BETWEEN_WELLS = 0.12
+# There, the rate goes about as this power of the step size: 2 for hard cores, and 3 if U is smooth.
+_REJECTION_POWER = 2.5
+# A share of the observables' own frequency, below which 1/width does not count as the slowest.
+_LEAST_FREQUENCY_SHARE = 0.5
 
 
 def constants(dt: float, friction: float) -> tuple[float, ...]:
@@ -131,8 +137,32 @@ def _explore_and_improve(pilot: Pilot, given: Given, choice: Choice, largest_dt:
     return _improve(pilot, given, choice, trial, largest_dt)
 
 
+def _adjust_rejections(dt: float, trial: PilotRun, largest_dt: float) -> float:
+    """Return the step size at which a chain between wells is rejected as often as it should be."""
+    excess = max(1 - trial.acceptance, 1e-3) / _REJECTIONS_BETWEEN_WELLS
+    return _limit_step(dt * excess ** (-1 / _REJECTION_POWER), largest_dt)
+
+
+def _tune_between_wells(pilot: Pilot, given: Given, tried: Choice, trial: PilotRun) -> Choice:
+    """Return the settings that cross a barrier most often, from a trial of the choice `tried`.
+
+    With little friction a chain seldom gains the energy to cross, and with much it creeps. The rate
+    has a broad maximum in between (Kramers, 1940), near the frequency of the motion across. The
+    slowness is not that of the tails, so they do not set the step size.
+    """
+    largest_dt = _STEP_SHARE_FOR_SQUARE * math.sqrt(2 * pilot.mala_dt)
+    dt = given.dt_or(_adjust_rejections(tried.dt, trial, largest_dt))
+    # A molecule that is free to drift has any width, while its bonds are as stiff as ever.
+    frequency = max(1 / pilot.width, _LEAST_FREQUENCY_SHARE * pilot.observable_frequency(dt))
+    options = {"friction": _MOST_FRICTION * frequency, **given.options}
+    choice = Choice(alpha=0.0, dt=dt, options=options)
+    return choice._replace(
+        dt=given.dt_or(_adjust_rejections(dt, pilot.explore(choice), largest_dt))
+    )
+
+
 def tune(pilot: Pilot, given: Given) -> Choice:
-    """Start from what is best on a normal target. If that mixes slowly, look at the tails."""
+    """Start from what is best on a normal target. If that is slow, look at wells and tails."""
     nonlinearity = pilot.nonlinearity
     step_share = np.interp(nonlinearity, (0, 1), (_STEP_SHARE_FOR_MEAN, _STEP_SHARE_FOR_SQUARE))
     largest_dt = float(step_share) * math.sqrt(2 * pilot.mala_dt)
@@ -143,8 +173,14 @@ def tune(pilot: Pilot, given: Given) -> Choice:
     if _rejections_per_sample(trial) < _FEW_REJECTIONS:
         return choice
 
-    choice = _improve(pilot, given, choice, trial, largest_dt)
-    choice = _explore_and_improve(pilot, given, choice, largest_dt)
+    if pilot.has_wells:
+        return _tune_between_wells(pilot, given, choice, trial)
+    improved = _improve(pilot, given, choice, trial, largest_dt)
+    improved = _explore_and_improve(pilot, given, improved, largest_dt)
+    # That longer run may have found a well that the first draws lack.
+    if pilot.has_wells:
+        return _tune_between_wells(pilot, given, choice, trial)
+    choice = improved
     if given.dt is not None or choice.dt > largest_dt / 2:
         return choice
 

@@ -12,6 +12,8 @@ MOST_DRAWS = 2048
 """More add nothing to a fit or a check."""
 MOST_OBSERVABLES = 64
 """The warm-up looks at no more than these, which bounds its cost if there are very many."""
+_BIMODAL = 1.8
+"""The limit of `are_bimodal`."""
 
 
 def thinned(points: Array, most: float = MOST_DRAWS) -> Array:
@@ -24,6 +26,18 @@ def thin_observables(values: Array) -> Array:
     """Return at most `MOST_OBSERVABLES` observables, evenly spaced along the last axis."""
     stride = math.ceil(values.shape[-1] / MOST_OBSERVABLES)
     return values[..., ::stride]
+
+
+def are_bimodal(values: Array) -> Array:
+    """Return, for each column, whether its values fall into two clusters.
+
+    Kurtosis minus squared skewness is 3 for a normal density, 1.8 for a flat one, and 1 for two
+    points of any weights (Pearson, 1916). Indicators are passed over, as they always give 1.
+    """
+    standard = (values - values.mean(axis=0)) / values.std(axis=0)
+    shape = (standard**4).mean(axis=0) - (standard**3).mean(axis=0) ** 2
+    is_at_an_end = (values == values.min(axis=0)) | (values == values.max(axis=0))
+    return (shape < _BIMODAL) & (is_at_an_end.mean(axis=0) < 1 / 2)
 
 
 class _Evaluation(NamedTuple):

@@ -15,7 +15,7 @@ from nonrev.engine.lanes import LANES
 from nonrev.schemes.adaptation import Choice, PilotRun, Scales
 from nonrev.statistics.summary import summarise
 from nonrev.warm_up import curvature, funnels
-from nonrev.warm_up.draws import MOST_OBSERVABLES, Draws
+from nonrev.warm_up.draws import MOST_OBSERVABLES, Draws, are_bimodal, thin_observables, thinned
 from nonrev.warm_up.pilot import FINE_TUNING_STEPS, PilotChains
 from nonrev.warm_up.preconditioning import LARGEST_DENSE_DIM, update_preconditioner
 from nonrev.warm_up.settings import Request
@@ -44,6 +44,8 @@ _KEPT_DRAWS = 1024
 _DRAWS_PER_COORDINATE = 8
 # They cost no gradients, only products with J.
 _POWER_ITERATIONS = 30
+# They give the observables' frequencies to about 5%, at one evaluation each.
+_DRAWS_FOR_FREQUENCY = 256
 
 
 @dataclass
@@ -105,6 +107,26 @@ class SchemePilot:
     @cached_property
     def nonlinearity(self) -> float:
         return curvature.nonlinearity(self.draws.observables, self._gradients)
+
+    @cached_property
+    def has_wells(self) -> bool:
+        # The draws of an angle may be cut in two by the end of its period.
+        is_open = np.isinf(self.chains.whitening.target.space.periods)
+        values = np.hstack([self.draws.observables, self.draws.points[:, is_open]])
+        return bool(are_bimodal(values).any())
+
+    def observable_frequency(self, dt: float) -> float:
+        """Return how fast the slowest observable would swing, if U were harmonic along it."""
+        whitening = self.chains.whitening
+        z = thinned(self._z, _DRAWS_FOR_FREQUENCY)
+        moved = z + dt * np.random.default_rng(0).standard_normal(z.shape)
+        self.chains.charge(len(z))
+        values = thin_observables(whitening.target.observables(whitening.to_x(moved)))
+        changes = values - thinned(self.draws.observables, _DRAWS_FOR_FREQUENCY)
+        speeds = np.sqrt((np.nan_to_num(changes, posinf=0, neginf=0) ** 2).mean(axis=0)) / dt
+        frequencies = speeds / self.draws.observables.std(axis=0)
+        measured = frequencies[np.isfinite(frequencies) & (frequencies > 0)]
+        return float(measured.min()) if len(measured) else 0.0
 
     def frequencies(self, scales: Scales | None = None, least: int = 96) -> Array:
         """Return the root of the largest curvature of U, at `least` random draws or more.
@@ -230,7 +252,7 @@ class SchemePilot:
 
     def _forget_measurements(self) -> None:
         """Drop the cached properties, which came from other draws or another whitening."""
-        for name in ("stiffness", "frequency", "width", "nonlinearity"):
+        for name in ("stiffness", "frequency", "width", "nonlinearity", "has_wells"):
             vars(self).pop(name, None)
 
     def _run(self, choice: Choice, steps: int, thin: int = 0) -> tuple[PilotRun, Chains]:
