@@ -1,6 +1,6 @@
 """Trace a user's NumPy function, differentiate it, and compile it into vector instructions.
 
-The pipeline has four stages. `density`, `observe` and `field`, below, each run through it.
+The pipeline has four stages. `density`, `observe`, `field` and `generator` each run through it.
 
 1. Trace. The function is called once, with a symbolic array in place of x, and its arithmetic is
    recorded in a graph. What cannot be recorded, such as a branch on the value of x, raises
@@ -19,6 +19,8 @@ The pipeline has four stages. `density`, `observe` and `field`, below, each run 
        derivative_rules.py  the derivative of each elementwise function
        expressions.py       nodes with Python's operators, in which those rules are written
        linear.py            the linear operations, as sparse matrices
+       jacobians.py         forward mode, with sparse Jacobians
+       ito.py               the generator of the dynamics, applied to collective variables
        skew_field.py        the field J∇U − ∇·J, for a function that gives J(x)
 
 3. Emit. The nodes that the result needs are written as loops in LLVM's intermediate
@@ -56,7 +58,7 @@ is not possible, add its instructions to `elementary.py` and its rule to `deriva
 """
 
 from collections.abc import Callable, Mapping, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -70,6 +72,16 @@ from nonrev.models.tracing.stand_ins import with_stand_ins
 
 Call = tuple[Callable[..., Any], tuple[Any, ...]]
 """A function, and the arguments that follow x."""
+
+
+class Element(NamedTuple):
+    """One of the `size` numbers that a call gives, and a NumPy function that is applied to it."""
+
+    call: Call
+    size: int
+    place: int
+    transform: Callable[[Any], Any]
+
 
 _MAX_MESSAGE_LENGTH = 100  # the cause of a refusal is quoted within a line of explanation
 
@@ -118,6 +130,27 @@ def field(J: Call, periods: Any, centre: Any, factor: Any) -> Routine:
     return compile_skew_field(graph, entries, centre, factor)
 
 
+def generator(elements: Sequence[Element], periods: Any, centre: Any, factor: Any) -> Routine:
+    """Compile w, 𝓛w, Γ(w, w) and Γ(w, w[0]) for these functions w of x = centre + factor·z.
+
+    The routine reads z and then the gradient of U in z. `ito.py` defines 𝓛 and Γ.
+    """
+    from nonrev.models.tracing.ito import append_generator, append_position
+
+    dim = len(periods)
+    graph = Graph(2 * dim)
+    x = append_position(graph, np.broadcast_to(centre, dim), factor, periods)
+    results: dict[int, Traced] = {}
+    variables = []
+    for call, size, place, transform in elements:
+        function, _ = call
+        if id(function) not in results:
+            results[id(function)] = _record(graph, call, size, Traced.of(graph, x, (dim,)))
+        variables.append(transform(results[id(function)].ravel()[place]).node())
+    graph.choose_rounding()
+    return emit(graph, append_generator(graph, x, factor, variables))
+
+
 def flattened(result: Any, numpy: Any = np) -> Any:
     """Return a function's result in a form that converts to one array.
 
@@ -147,37 +180,39 @@ def _shape_of(part: Any) -> tuple[int, ...]:
 
 
 def _trace(graph: Graph, call: Call, size: int, periods: Any = np.inf) -> Node:
-    """Record a call in the graph, and return the node of its `size` results.
+    """Record a call on the graph's argument, and return the node of its `size` results.
 
-    A coordinate with a finite period is first wrapped into [0, period).
+    A coordinate with a finite period is first wrapped into [0, period). The node is NaN wherever
+    Python would raise an error.
     """
-    function, args = with_stand_ins(graph, call)
     x: Any = Traced.of(graph, graph.x, (graph.x.size,))
+    result = _record(graph, call, size, x, periods).node()
+    failure = graph.failure
+    if failure is None:
+        return result
+    # The next function that is traced into this graph has errors of its own.
+    graph.failure = None
+    # An error in Python marks a point outside the support.
+    return graph.apply("unless", result, failure)
+
+
+def _record(graph: Graph, call: Call, size: int, x: Any, periods: Any = np.inf) -> Traced:
+    """Make a call on the symbolic array x, and return its `size` results."""
+    function, args = with_stand_ins(graph, call)
     try:
         with np.errstate(all="ignore"):
             is_angle = np.isfinite(periods)
             if is_angle.any():
                 x[is_angle] = x[is_angle] % periods[is_angle]
             result = as_traced(graph, flattened(function(x, *args)))
-            return _result_node(graph, result, size)
+            if result.size != size:
+                raise UntraceableError(f"it gave {result.size} numbers, not {size}")
+            if graph.refusal is not None:
+                raise graph.refusal
+            return result
     # Code that was not written for symbols can fail in any way.
     except Exception as error:
         raise UntraceableError(_describe(error, function)) from None
-
-
-def _result_node(graph: Graph, result: Traced, size: int) -> Node:
-    """Return the node of a finished trace. It is NaN wherever Python would raise an error."""
-    if result.size != size:
-        raise UntraceableError(f"it gave {result.size} numbers, not {size}")
-    if graph.refusal is not None:
-        raise graph.refusal
-    failure = graph.failure
-    if failure is None:
-        return result.node()
-    # The next function that is traced into this graph has errors of its own.
-    graph.failure = None
-    # An error in Python marks a point outside the support.
-    return graph.apply("unless", result.node(), failure)
 
 
 def _describe(error: Exception, function: Any) -> str:

@@ -32,7 +32,7 @@ from nonrev.models.tracing.graph import (
 
 _NODE_LIMIT_FACTOR = 6  # the gradient adds several nodes for each that was traced
 
-_ZERO_DERIVATIVE = (*PIECEWISE_CONSTANT, "constant", "raises")
+ZERO_DERIVATIVE = (*PIECEWISE_CONSTANT, "constant", "raises")
 _SELECTING = (*PIECEWISE_CONSTANT, "where", "maximum", "minimum", "unless")
 # From finite numbers, these can make an infinity or a NaN.
 _UNBOUNDED = (
@@ -89,7 +89,7 @@ def _active_nodes(graph: Graph, output: Node) -> list[Node]:
     varying = {graph.x}
     active = []
     for node in needed_by([output]):
-        if node.kind not in _ZERO_DERIVATIVE and not varying.isdisjoint(node.inputs):
+        if node.kind not in ZERO_DERIVATIVE and not varying.isdisjoint(node.inputs):
             varying.add(node)
             active.append(node)
     return active
