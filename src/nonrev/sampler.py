@@ -19,6 +19,7 @@ from nonrev.models.errors import UserErrors
 from nonrev.progress import Progress
 from nonrev.statistics.summary import Statistics, summarise
 from nonrev.targets.base import BaseTarget
+from nonrev.warm_up.collective_variables import CollectiveVariables
 from nonrev.warm_up.settings import Settings, WarmUp
 from nonrev.warm_up.whitening import Whitening
 
@@ -39,6 +40,8 @@ _NUMBERS_ALWAYS_CHECKED = 2**16
 _GRADIENTS_PER_FURTHER_DRAW = 5000
 # It keeps the check's arrays under about 100 MB.
 _MOST_NUMBERS_CHECKED = 2**20
+# On a larger torus, the sines and cosines of all coordinates take as long as a molecule's forces.
+_LARGEST_DIM_WITH_BOTH = 16
 
 
 class Sizes(NamedTuple):
@@ -52,17 +55,35 @@ class Sizes(NamedTuple):
     chains: int
     threads: int
     controlled: bool = False
-    """Whether the chains also sum the covariates of control variates."""
+    """Whether the chains also sum the covariates of the coordinates, for control variates."""
     hides_draws: bool = False
     """Whether the draws are kept only for the checks, and `thin` is nonrev's to choose."""
     gradients_per_draw: int = 32
     """A biased run is checked at one draw for so many of its gradients, at most. Each draw takes
     two more."""
+    variables: CollectiveVariables | None = None
+    """The collective variables whose covariates the chains sum."""
 
     def simulation(self, settings: Settings) -> Simulation:
+        collective = None if self.variables is None else self.variables.compile(settings.whitening)
         return settings.simulation(
-            self.steps, burn_in=self.burn_in, thin=self.thin, controlled=self.controlled
+            self.steps,
+            burn_in=self.burn_in,
+            thin=self.thin,
+            controlled=self.controlled,
+            collective=collective,
         )
+
+    @property
+    def has_covariates(self) -> bool:
+        return self.controlled or self.variables is not None
+
+    def with_variables(self, variables: CollectiveVariables | None, target: BaseTarget) -> "Sizes":
+        """Return sizes that sum these variables' covariates, on a large torus in place of waves."""
+        has_many_waves = target.period is not None and target.dim > _LARGEST_DIM_WITH_BOTH
+        if variables is not None and has_many_waves:
+            return self._replace(variables=variables, controlled=False)
+        return self._replace(variables=variables)
 
     def check_memory(self, target: BaseTarget) -> None:
         """Raise a ValueError if the draws and the batch sums would take more than 8 GiB."""
@@ -248,6 +269,18 @@ class Sampler:
             sizes=self.sizes._replace(thin=thin),
             simulation=replace(self.simulation, thin=thin),
             chains=replace(self.chains, path=self.chains.path[:, factor - 1 :: factor]),
+        )
+
+    def without_variables(self) -> Self:
+        """Return the same chains, which no longer sum the covariates of collective variables."""
+        simulation = replace(self.simulation, collective=None)
+        sums = ("origin", "open_sum", "sum_of_squares", "batch_sums")
+        kept = {name: getattr(self.chains, name)[..., : simulation.columns].copy() for name in sums}
+        return replace(
+            self,
+            sizes=self.sizes._replace(variables=None),
+            simulation=simulation,
+            chains=replace(self.chains, **kept),
         )
 
     def proceed(self, progress: bool, stop_at_blow_up: bool = False) -> "Sampler":

@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 from nonrev import checks
 from nonrev.budget import Budget
 from nonrev.checks import Array
+from nonrev.models.named_variables import compile_named_variables
 from nonrev.sampler import Sizes
 from nonrev.targets.base import BaseTarget
 
@@ -105,3 +106,12 @@ def checked_sizes(target: BaseTarget, thin: int | None, chains: int, threads: in
     )
     sizes.check_memory(target)
     return sizes
+
+
+def checked_variables(
+    target: BaseTarget, collective_variables: Any, control_variates: bool, start: Array
+) -> list[BaseTarget]:
+    """Return the user's collective variables, as the observables of some targets."""
+    if collective_variables is not None and not control_variates:
+        raise ValueError("collective_variables make control variates: give control_variates=True")
+    return compile_named_variables(target, collective_variables, start)

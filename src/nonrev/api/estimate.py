@@ -15,6 +15,7 @@ from nonrev.loop.outcome import Analysis
 from nonrev.loop.reaching import FixedPrecision
 from nonrev.loop.step_doubling import GivenSettings
 from nonrev.models.flows import flow_of
+from nonrev.models.variables import Observables
 from nonrev.statistics.control import BATCHES_PER_COVARIATE
 from nonrev.targets.base import BaseTarget
 from nonrev.warm_up.settings import request
@@ -49,6 +50,7 @@ def estimate(
     x0: ArrayLike | None = None,
     chains: int | None = None,
     control_variates: bool = True,
+    collective_variables: Observables = None,
     max_gradients: float = 1e9,
     max_seconds: float = 600.0,
     thin: int | None = None,
@@ -88,6 +90,11 @@ def estimate(
             for fewer than 8, the run never tempers, and gives a warning instead.
         control_variates: Whether to correct the means by functions that are known to average to
             zero, where those help and their identity holds. With a step bias it does not.
+        collective_variables: Smooth functions of x in NumPy, given as the observables of a
+            `Target` are, with at most 8 numbers in all. The control variates include functions of
+            these, and of the observables that mix slowly, fitted to solve the Poisson equation.
+            Name what is slow, such as a bond length. One that is unfit or of no use is left out,
+            and the printed run says why.
         max_gradients: The most gradients of U for all chains together, after the warm-up.
         max_seconds: The most time for all of the call, apart from compiling. The warm-up may take
             60% of it. A run that comes near this limit does not depend on its seed alone.
@@ -114,7 +121,8 @@ def estimate(
     Raises:
         TypeError: If `target` is not a target, or no scheme takes one of the options.
         ValueError: If an argument is out of range, there is no start, the potential is not finite
-            at a start, or the run would not fit in memory.
+            at a start, the collective variables fail or are too many, or the run would not fit in
+            memory.
         KeyboardInterrupt: At Ctrl-C. After the warm-up, its attribute `run` holds the steps so far.
 
     Warns:
@@ -151,6 +159,10 @@ def estimate(
         tail_ess=_checked_tail_ess(tail_ess, target.dim),
         requested_sizes=sizes._replace(controlled=bool(control_variates) and can_fit_covariates),
         seed=seed,
+        named_variables=arguments.checked_variables(
+            target, collective_variables, control_variates, starts[0]
+        ),
+        wants_control_variates=bool(control_variates),
         ladders=_count_ladders(chain_count, were_given=chains is not None),
     )
     return run_to_end(plan, plan.begin())

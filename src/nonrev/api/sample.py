@@ -13,6 +13,7 @@ from nonrev.budget import Budget
 from nonrev.loop.outcome import Analysis
 from nonrev.loop.plans import FixedSteps
 from nonrev.models.flows import flow_of
+from nonrev.models.variables import Observables
 from nonrev.sampler import Sizes
 from nonrev.statistics import estimators
 from nonrev.targets.base import BaseTarget
@@ -35,6 +36,7 @@ def sample(
     burn_in: int = 0,
     thin: int | None = None,
     control_variates: bool = False,
+    collective_variables: Observables = None,
     seed: Seed = None,
     threads: int = 1,
     variance: str = "auto",
@@ -78,6 +80,9 @@ def sample(
             default none is kept, and memory does not grow with the steps.
         control_variates: Whether to correct the means by functions that are known to average to
             zero. The uncorrected estimates stay in `run.plain`.
+        collective_variables: Smooth functions of x for those control variates, as for `estimate`.
+            A scheme without step bias also takes the observables that mix slowly. A pilot run of
+            3% of the steps finds their ranges, and leaves the chains' paths as they are.
         seed: An integer, or a NumPy `Generator` or `SeedSequence`. With a chain's index, it fixes
             that chain's noise. By default a fresh one is drawn, and kept as `run.seed`. To go on
             from a run, use its `extend`: the same seed would give the same noise again.
@@ -150,5 +155,8 @@ def sample(
         sizes=sizes,
         seed=seed,
         measured_bias=measured_bias,
+        named_variables=arguments.checked_variables(
+            target, collective_variables, control_variates, starts[0]
+        ),
     )
     return run_to_end(plan, plan.begin())

@@ -20,13 +20,14 @@ from nonrev.tempering.ladders import Ladders
 from nonrev.tempering.normaliser import Bridges
 from nonrev.tempering.path import Path
 from nonrev.tempering.sampler import TEMPERING, TemperedSampler
+from nonrev.warm_up.collective_variables import CollectiveVariables, Variable
 from nonrev.warm_up.measured_bias import MeasuredBias
 from nonrev.warm_up.modes import Modes
 from nonrev.warm_up.settings import Settings, WarmUp
 from nonrev.warm_up.whitening import Whitening
 
 _KEYS: dict[type, str] = {
-    Analysis: "variance insists_on_control earlier_notes",
+    Analysis: "variance insists_on_control earlier_notes earlier_remarks",
     Bridges: "offsets sums",
     Chains: """position gradient potential accepted outside flow_error gradient_count state origin
         open_sum sum_of_squares stalls kept stream blow_up_step batch_sums path steps_done""",
@@ -40,6 +41,7 @@ _KEYS: dict[type, str] = {
         variance_method too_short chain_means blown_up blow_up_step stuck acceptance flow_error
         gradient_evaluations""",
     UserErrors: "count first",
+    Variable: "name holder observable centre half_width",
     WarmUp: "gradients mala_dt settled fall walled ran_out_of_time steps_per_sample stiff_tails",
 }
 
@@ -81,6 +83,7 @@ def _write_scales(scales: Scales | None) -> tuple[Any, ...] | None:
 
 def _write_sampler(sampler: Sampler) -> dict[str, Any]:
     settings = sampler.settings
+    variables = sampler.sizes.variables
     state = {
         "target": sampler.target,
         "frame": (settings.whitening.factor, settings.whitening.centre),
@@ -91,6 +94,7 @@ def _write_sampler(sampler: Sampler) -> dict[str, Any]:
         "bias": None if settings.bias is None else _to_dict(settings.bias),
         "warm_up": _write_warm_up(settings.warm_up),
         "sizes": _to_dict(sampler.sizes),
+        "variables": [_to_dict(member) for member in variables.members] if variables else [],
         "seed": sampler.seed,
         "edges": sampler.simulation.uneven_edges,
         "chains": _to_dict(sampler.chains),
@@ -148,13 +152,16 @@ def _read_settings(state: dict[str, Any]) -> Settings:
 
 
 def _with_keys_of_format_2(state: dict[str, Any]) -> dict[str, Any]:
-    """Fill in what format 1 lacks: it knew of no bias, and kept no draws for the checks alone."""
-    return {"bias": None} | state | {"sizes": {"hides_draws": False} | state["sizes"]}
+    """Fill in what format 1 lacks: a bias, collective variables, and draws for the checks alone."""
+    sizes = {"hides_draws": False} | state["sizes"]
+    return {"bias": None, "variables": []} | state | {"sizes": sizes}
 
 
 def _read_sampler(state: dict[str, Any]) -> Sampler:
     settings = _read_settings(state)
-    sizes = _from_dict(Sizes, state["sizes"])
+    members = tuple(_from_dict(Variable, member) for member in state["variables"])
+    variables = CollectiveVariables(members) if members else None
+    sizes = _from_dict(Sizes, state["sizes"], variables=variables)
     sampler = Sampler(
         settings=settings,
         sizes=sizes,
@@ -179,7 +186,7 @@ def read(state: dict[str, Any]) -> Outcome:
     decisions = state.get("history", ())
     return Outcome(
         sampler=_read_sampler(_with_keys_of_format_2(state["sampler"])),
-        analysis=_from_dict(Analysis, state["analysis"]),
+        analysis=_from_dict(Analysis, {"earlier_remarks": ()} | state["analysis"]),
         statistics=_from_dict(Statistics, statistics),
         plain=_from_dict(Statistics, plain),
         control_variates=covariate_counts,

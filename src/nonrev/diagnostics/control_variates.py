@@ -15,8 +15,8 @@ from nonrev.diagnostics.surroundings import Probes, segments_through
 from nonrev.diagnostics.symmetry import find_drift
 from nonrev.diagnostics.wording import EXACT_SCHEMES
 from nonrev.engine.covariates import nested_counts, polynomial
+from nonrev.sampler import Sampler
 from nonrev.statistics import control
-from nonrev.statistics.summary import Statistics
 from nonrev.targets.base import BaseTarget
 
 # The search for a jump cuts so many segments into so many pieces.
@@ -35,6 +35,7 @@ _RELATIVE_ROUNDING = 1e-9
 _LARGEST_TYPICAL_MISMATCH = 1e-2
 # At a cusp, the slope grows by more than this factor as the pieces shrink.
 _LARGEST_STEEPENING = 10
+_TOO_FEW_BATCHES = "there are too few batches to fit them; use more chains or steps"
 
 
 class _Pieces(NamedTuple):
@@ -100,14 +101,25 @@ def _has_jumps(target: BaseTarget, points: Array) -> bool:
 def reason_to_omit(evidence: Evidence) -> str | None:
     """Return why control variates cannot be used on this run, or None if they can."""
     sampler = evidence.sampler
-    if not control.usable_counts(sampler.simulation, sampler.chains):
-        return "there are too few batches to fit them; use more chains or steps"
+    if not control.has_batches_for(sampler.simulation, sampler.chains, covariates=1):
+        return _TOO_FEW_BATCHES
     if sampler.chains.outside.any():
         return "proposals met a boundary, where U is not finite and their identity fails"
-    if find_drift(evidence) is not None:
-        return "the potential is periodic or flat in some direction, where their identity fails"
     if not sampler.target.is_built_in and _has_jumps(sampler.target, sampler.points):
         return "the potential has jumps or cusps, where their identity fails"
+    return None
+
+
+def reason_to_omit_coordinates(evidence: Evidence) -> str | None:
+    """Return why the covariates of the coordinates cannot be used, though others could.
+
+    Those of collective variables come from bounded functions, so a free molecule can have them.
+    """
+    sampler = evidence.sampler
+    if not control.coordinate_families(sampler.simulation, sampler.chains):
+        return _TOO_FEW_BATCHES
+    if find_drift(evidence) is not None:
+        return "the potential is periodic or flat in some direction, where their identity fails"
     return None
 
 
@@ -126,17 +138,18 @@ def broken_identity(evidence: Evidence) -> str | None:
     return f"Control variates were left out: they do not average to zero, so {cause}."
 
 
-def uncounted_bias(evidence: Evidence) -> str | None:
+def uncounted_bias(evidence: Evidence, uses_variables: bool) -> str | None:
     """Return a warning if the scheme has a bias that the corrected error bars may not cover.
 
     A scheme of order above 2 gets none if α = 0, or if the warm-up chose α or the step size, which
-    keeps its bias below an error bar.
+    keeps its bias below an error bar. That does not hold for the far smaller error bars that
+    collective variables give.
     """
     settings = evidence.sampler.settings
     scheme = evidence.sampler.simulation.scheme
     if scheme.order is None:
         return None
-    was_tuned = "alpha" in settings.chosen or "dt" in settings.chosen
+    was_tuned = not uses_variables and ("alpha" in settings.chosen or "dt" in settings.chosen)
     if scheme.order > 2 and (was_tuned or settings.choice.alpha == 0):
         return None
     return (
@@ -145,7 +158,7 @@ def uncounted_bias(evidence: Evidence) -> str | None:
     )
 
 
-def _covariates(z: Array, gradients: Array, period: float | None) -> Array:
+def _coordinate_covariates(z: Array, gradients: Array, period: float | None) -> Array:
     """Return the covariates of `engine/covariates.py`. Every array has a column for each point."""
     dim, count = z.shape
     if period is None:
@@ -159,26 +172,38 @@ def _covariates(z: Array, gradients: Array, period: float | None) -> Array:
     return np.vstack(blocks)
 
 
-def unseen_error(evidence: Evidence, corrected: Statistics, covariate_counts: Array) -> Array:
+def covariates_at(sampler: Sampler, points: Array, gradients: Array) -> Array:
+    """Return all the covariates of a run, with a row for each of these points. Both are in x."""
+    whitening = sampler.settings.whitening
+    z = whitening.to_z(points)
+    gradients = whitening.gradients_to_z(gradients)
+    parts = []
+    if sampler.sizes.controlled:
+        parts.append(_coordinate_covariates(z.T, gradients.T, whitening.period).T)
+    if sampler.sizes.variables is not None:
+        parts.append(sampler.sizes.variables.covariates(whitening, z, gradients))
+    return np.hstack(parts)
+
+
+def unseen_error(evidence: Evidence, correction: control.Correction) -> Array:
     """Return what a region that the chains missed could add to each corrected mean.
 
     It is the fit's residual in that region, times the region's probability. The plain error bar may
     cover it, and the corrected one may not: the fit removes what is smooth, and leaves a rare jump
     as large as it was.
     """
+    corrected = correction.statistics
+    covariate_counts = correction.used
     errors = np.zeros(len(covariate_counts))
     if evidence.is_brief or not covariate_counts.any():
         return errors
     sampler = evidence.sampler
-    whitening = sampler.settings.whitening
     plain_ess = evidence.statistics.ess
-    coefficients = control.fit_coefficients(sampler.simulation, sampler.chains, covariate_counts)
+    coefficients = control.fit_coefficients(sampler.simulation, sampler.chains, correction.taken)
 
     def residuals(probes: Probes) -> Array:
-        z = whitening.to_z(probes.points)
-        gradients = whitening.gradients_to_z(probes.gradients)
-        covariates = _covariates(z.T, gradients.T, whitening.period)
-        return probes.values - corrected.mean - covariates.T @ coefficients
+        covariates = covariates_at(sampler, probes.points, probes.gradients)
+        return probes.values - corrected.mean - covariates @ coefficients
 
     # With a probability of 3/ESS, a smaller residual would move the mean by under two errors.
     least = np.where(covariate_counts > 0, 2 * corrected.stderr * plain_ess / 3, np.inf)

@@ -9,6 +9,7 @@ A *kernel* is a compiled loop over a block. From the top down:
     scheme, block                 what a scheme gives the engine, and what its step can use
     model, whitened, flows        a target's compiled code, its whitening, and J(x) or ψ
     noise, covariates, stalls     random numbers, control variates, and streaks of rejections
+    collective                    the control variates of collective variables
     lanes, rows, elementary       the vector type, its memory, and its exp, log, sine and cosine
     compilation, fingerprint      the disk cache of kernels, and the digests that name them
     compatibility                 the check of numba's version

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from nonrev.engine.collective import Collective
 from nonrev.engine.covariates import nested_counts
 from nonrev.engine.evaluation import evaluate
 from nonrev.engine.flows import Field
@@ -44,13 +45,15 @@ class Simulation:
     options: Mapping[str, float] = dataclasses.field(default_factory=dict)
     """A value for each of `scheme.options`."""
     controlled: bool = False
-    """Whether the covariates are averaged too, after the observables."""
+    """Whether the covariates of the coordinates are averaged too, after the observables."""
     uneven_edges: tuple[int, ...] = ()
     """`edges`, for a simulation that was cut short or made longer."""
     table: tuple[tuple[float, ...], ...] = ()
     """Rows of numbers that the warm-up learned for the scheme."""
     field: Field | None = None
     """What `skew` multiplies, if that is not ∇U."""
+    collective: Collective | None = None
+    """Variables whose covariates are averaged too, after all other columns."""
 
     @classmethod
     def on(cls, target: EngineTarget, *settings: Any, **named: Any) -> "Simulation":
@@ -87,7 +90,7 @@ class Simulation:
 
     @property
     def covariates(self) -> tuple[int, ...]:
-        """The sizes of the nested families of covariates. The last counts all that are averaged."""
+        """The sizes of the nested families of the coordinates' covariates. The last counts all."""
         if not self.controlled:
             return (0,)
         return nested_counts(self.model.dim, periodic=self.period is not None)
@@ -95,7 +98,8 @@ class Simulation:
     @property
     def columns(self) -> int:
         """How many functions are averaged."""
-        return self.model.observables + self.covariates[-1]
+        terms = 0 if self.collective is None else self.collective.terms
+        return self.model.observables + self.covariates[-1] + terms
 
     @property
     def longest_move(self) -> float:

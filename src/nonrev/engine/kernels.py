@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from nonrev.engine import covariates, stalls
 from nonrev.engine.block import WORK_VECTORS, Block, PackedSkew, make_operations, pack_skew
 from nonrev.engine.chains import Simulation
+from nonrev.engine.collective import make_terms
 from nonrev.engine.compilation import compile_kernel
 from nonrev.engine.fingerprint import fingerprint
 from nonrev.engine.lanes import LANES, inline, mask_bits, splat, trailing_zeros
@@ -59,6 +60,7 @@ class SpareArrays(NamedTuple):
     noise: Array
     stalls: Array
     field: Array
+    collective: Array
 
 
 class KernelSettings(NamedTuple):
@@ -76,6 +78,11 @@ class KernelSettings(NamedTuple):
     observables: int
     edges: Array
     thin: int
+    collective_parameters: Array
+    variables: int
+    """How many collective variables there are."""
+    first_term: int
+    """The column at which their covariates start."""
 
 
 def _scratch_rows(scheme: Scheme, dim: int, columns: int) -> int:
@@ -91,6 +98,7 @@ def kernel_settings(simulation: Simulation) -> KernelSettings:
     model = simulation.model
     scheme = simulation.scheme
     field = simulation.field
+    collective = simulation.collective
     noise = noise_layout(scheme.normal_vectors * model.dim, scheme.uniforms)
     spare = SpareArrays(
         scratch=spare_array(_scratch_rows(scheme, model.dim, simulation.columns)),
@@ -98,6 +106,7 @@ def kernel_settings(simulation: Simulation) -> KernelSettings:
         noise=spare_array(noise.total_rows),
         stalls=spare_array(stalls.stall_rows(model.dim)),
         field=spare_array(0 if field is None else field.rows),
+        collective=spare_array(0 if collective is None else collective.rows),
     )
     return KernelSettings(
         spare=spare,
@@ -111,6 +120,9 @@ def kernel_settings(simulation: Simulation) -> KernelSettings:
         observables=model.observables,
         edges=simulation.edges,
         thin=simulation.thin,
+        collective_parameters=np.zeros(0) if collective is None else collective.parameters,
+        variables=0 if collective is None else collective.variables,
+        first_term=model.observables + simulation.covariates[-1],
     )
 
 
@@ -118,7 +130,8 @@ def advance_kernel(simulation: Simulation, skew_width: int) -> Any:
     """Return the kernel for this simulation. All that compile in the same things share one."""
     model = simulation.model.as_compiled
     fixed_width = skew_width if model.dim else 0
-    fixed_columns = simulation.columns if model.observables else 0
+    # One kernel serves any number of collective variables, so it reads how many columns there are.
+    fixed_columns = simulation.columns if model.observables and not simulation.collective else 0
 
     # A kernel that reads its sizes can also read whether covariates are wanted.
     if fixed_columns and not simulation.controlled:
@@ -128,15 +141,27 @@ def advance_kernel(simulation: Simulation, skew_width: int) -> Any:
     else:
         family = "trigonometric"
 
-    # Of the model that holds a field's function, only the code matters.
+    # Of the models that hold a field or the collective variables, only the code matters.
     field_function = None
-    field_source = ""
+    linked_source = ""
     if simulation.field is not None:
         field_function = simulation.field.function.functions.observe
-        field_source = simulation.field.function.source
+        linked_source = simulation.field.function.source
+
+    collective_function = None
+    if simulation.collective is not None:
+        collective_function = simulation.collective.function.functions.observe
+        linked_source += f" with variables {simulation.collective.function.source}"
 
     return _make_kernel(
-        model, simulation.scheme, fixed_width, fixed_columns, family, field_function, field_source
+        model,
+        simulation.scheme,
+        fixed_width,
+        fixed_columns,
+        family,
+        field_function,
+        collective_function,
+        linked_source,
     )
 
 
@@ -148,13 +173,14 @@ def _make_kernel(
     fixed_columns: int,
     family: str,
     field_function: Any,
-    field_source: str,
+    collective_function: Any,
+    linked_source: str,
 ) -> Any:
     """Compile the loop that takes a block from step `done` to step `stop`.
 
     Batch b covers the steps after `edges[b]` up to `edges[b + 1]`, and the burn-in ends at
     `edges[0]`. Sums are of f − origin, so that a large mean does not swamp the variance.
-    `family` names the covariates, and is empty if there are none.
+    `family` names the covariates of the coordinates, and is empty if there are none.
 
     The loop is one long function, because each layer of inlined calls adds to the compile time.
     """
@@ -163,6 +189,8 @@ def _make_kernel(
     has_covariates = family != ""
     is_periodic = family == "trigonometric"
     write_covariates = covariates.trigonometric if is_periodic else covariates.polynomial
+    has_terms = collective_function is not None
+    write_terms = make_terms(collective_function)
 
     # numba cannot read a Scheme or a Model, but it compiles in the numbers that a closure holds.
     normal_vectors = scheme.normal_vectors
@@ -189,6 +217,7 @@ def _make_kernel(
         dim = fixed_dim if fixed_dim else path.shape[1]
         observables = fixed_observables if fixed_observables else settings.observables
         columns = fixed_columns if fixed_columns else batch_sums.shape[1]
+        first_term = settings.first_term if has_terms else columns
         step_rows, most_steps, _ = noise_layout(normal_vectors * dim, uniforms)
         scheme_rows = state_scalars + state_vectors * dim
         state_rows = 2 * dim + _SCALARS + scheme_rows + 3 * columns
@@ -246,6 +275,8 @@ def _make_kernel(
         dt = settings.dt
         longest_move = settings.longest_move
         period = settings.period
+        collective_parameters = pointer(settings.collective_parameters)
+        collective_memory = allocate(0, spare.collective)
 
         # A local copy: a store to the array could alias the parameters, and force reloads.
         failed_at = as_integers(allocate(1, streams))
@@ -279,9 +310,18 @@ def _make_kernel(
             for ahead in range(pause - done):
                 stable = step(block, after(noise, ahead * step_rows), dt, longest_move)
                 observe(block.parameters, memory, x, values)
-                if has_covariates and columns > observables:
+                if has_covariates and first_term > observables:
                     write_covariates(x, gradient, after(values, observables), dim, period)
-                for k in range(columns):
+                if has_terms:
+                    # The rows of ∇U follow those of x.
+                    terms = after(values, first_term)
+                    write_terms(
+                        collective_parameters, collective_memory, settings.variables, x, terms
+                    )
+                    # Nothing needs their squares, and their origin is 0.
+                    for k in range(first_term, columns):
+                        open_sum[k] += values[k]
+                for k in range(first_term):
                     centred = values[k] - origin[k]
                     open_sum[k] += centred
                     sum_of_squares[k] += centred * centred
@@ -313,6 +353,6 @@ def _make_kernel(
         if not fixed_memory:
             write(memory, len(kept), kept, 0)
 
-    compiled_in = (fixed_width, fixed_columns, family, field_source)
+    compiled_in = (fixed_width, fixed_columns, family, linked_source)
     identity = f"{model.identity}{fingerprint(*scheme.sources)}{compiled_in}"
     return compile_kernel(advance, scheme.name, identity)

@@ -97,18 +97,20 @@ def drive(plan: RunPlan, sampler: Sampler) -> Outcome:
             evidence = stage.evidence
             sampler = evidence.sampler
             with until(budget.deadline("checks")):
-                action = _choose_action(plan, stage, outcome=None)
+                outcome = None
+                action = _choose_action(plan, stage, outcome)
                 if isinstance(action, Stop):
                     # The costly checks and the control variates may yet change that decision.
                     outcome = _analyse(plan, evidence)
                     action = _choose_action(plan, stage, outcome)
                 match action:
                     case Stop():
+                        assert outcome is not None
                         return _record_stop(plan, evidence, plan.conclude(outcome), action)
                     case Grow(steps, cause):
                         purpose = "more effective samples" if cause is None else name_of(cause)
                         budget.note("grow", f"to {steps} steps, for {purpose}")
-                        sampler = plan.grow(sampler, steps)
+                        sampler = plan.grow(sampler, steps, outcome)
                     case Restart(remedy, cause):
                         budget.note("begin again", f"{remedy.value}, for {name_of(cause)}")
                         restarted = in_time(plan.begin_again, remedy, evidence)

@@ -7,12 +7,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from nonrev.budget import History, in_time
-from nonrev.diagnostics import control_variates
 from nonrev.diagnostics.evidence import NO_TIME, Cause, Check, Evidence, Finding
-from nonrev.diagnostics.gradient import gradient_error
 from nonrev.diagnostics.wording import join_first_few
+from nonrev.loop.correcting import Corrected, correct, ess_ratio, uncorrected
 from nonrev.sampler import Sampler
-from nonrev.statistics import control
 from nonrev.statistics.summary import Statistics
 from nonrev.warm_up.measured_bias import MeasuredBias
 
@@ -37,6 +35,8 @@ class Analysis:
     """Whether leaving control variates out is worth a warning."""
     earlier_notes: tuple[str, ...] = ()
     """Warnings from attempts that were given up."""
+    earlier_remarks: tuple[str, ...] = ()
+    """Why collective variables were left out, before the run or on its way."""
 
 
 class Outcome(NamedTuple):
@@ -53,88 +53,15 @@ class Outcome(NamedTuple):
     remarks: tuple[str, ...]
     """What is only printed with the run."""
     history: History = History()
+    unused_variables: tuple[str, ...] = ()
+    """For each collective variable that corrects no mean, a sentence that says why."""
 
     @property
     def variance_reduction(self) -> float:
         """The factor by which control variates raised the least effective sample size."""
         if not self.control_variates.any():
             return 1.0
-        return _ess_ratio(self.statistics, self.plain)
-
-
-class _Estimates(NamedTuple):
-    statistics: Statistics
-    covariate_counts: Any
-
-
-@dataclass
-class _Messages:
-    """The notes and remarks of an `Outcome`, while they are collected."""
-
-    notes: list[str]
-    remarks: list[str]
-
-
-def _ess_ratio(corrected: Statistics, plain: Statistics) -> float:
-    return float(np.nanmin(corrected.ess) / np.nanmin(plain.ess))
-
-
-def _uncorrected(plain: Statistics) -> _Estimates:
-    return _Estimates(statistics=plain, covariate_counts=np.zeros(len(plain.mean), int))
-
-
-def _fit_control_variates(evidence: Evidence, method: str, messages: _Messages) -> _Estimates:
-    """Correct the means, and widen their error bars for a wrong gradient and for missed regions.
-
-    An observable that then gains too little gets its plain estimate back.
-    """
-    sampler = evidence.sampler
-    plain = evidence.statistics
-    corrected, counts = control.apply_control_variates(
-        plain, sampler.simulation, sampler.chains, method
-    )
-
-    fitted_observables = np.count_nonzero(counts)
-    error = gradient_error(evidence) if fitted_observables else 0.0
-    corrected, counts = control.widen_errors(
-        plain, corrected, counts, error * np.sqrt(plain.variance)
-    )
-    if np.count_nonzero(counts) < fitted_observables:
-        messages.remarks.append(
-            f"The gradient is not quite that of the potential: it is off by {error:.2g} over "
-            "one standard deviation. The draws are right, but control variates would not be."
-        )
-
-    unseen_error = control_variates.unseen_error(evidence, corrected, counts)
-    corrected, counts = control.widen_errors(plain, corrected, counts, unseen_error)
-    return _Estimates(statistics=corrected, covariate_counts=counts)
-
-
-def _apply_control_variates(
-    evidence: Evidence, analysis: Analysis, messages: _Messages
-) -> _Estimates:
-    """Return the estimates with control variates if their identity holds, and say what was done."""
-    plain = evidence.statistics
-    reason = control_variates.reason_to_omit(evidence)
-    if reason is not None:
-        destination = messages.notes if analysis.insists_on_control else messages.remarks
-        destination.append(f"Control variates were left out: {reason}.")
-        return _uncorrected(plain)
-    identity_warning = control_variates.broken_identity(evidence)
-    if identity_warning is not None:
-        messages.notes.append(identity_warning)
-        return _uncorrected(plain)
-
-    estimates = _fit_control_variates(evidence, analysis.variance, messages)
-    counts = estimates.covariate_counts
-    remark = f"control variates: on {np.count_nonzero(counts)} of {len(counts)} observables"
-    if counts.any():
-        remark += f", raising the least ess {_ess_ratio(estimates.statistics, plain):.3g} times"
-        bias_warning = control_variates.uncounted_bias(evidence)
-        if bias_warning is not None:
-            messages.notes.append(bias_warning)
-    messages.remarks.append(remark)
-    return estimates
+        return ess_ratio(self.statistics, self.plain)
 
 
 def _warnings(findings: Iterable[Finding]) -> list[str]:
@@ -194,33 +121,41 @@ def _count_bias(statistics: Statistics, bias: MeasuredBias | None) -> Statistics
     return replace(statistics, stderr=stderr, ess=statistics.variance / stderr**2)
 
 
+def _correct(evidence: Evidence, analysis: Analysis) -> Corrected:
+    """Apply the control variates that the run has summed, if there is time to check them."""
+    if not evidence.sampler.sizes.has_covariates:
+        return uncorrected(evidence)
+    corrected = in_time(correct, evidence, analysis.variance, analysis.insists_on_control)
+    if corrected is None:
+        corrected = uncorrected(evidence)
+        corrected.remarks.append("Control variates were left out: there was no time to check them.")
+    return corrected
+
+
 def compute_outcome(
     evidence: Evidence, findings: Mapping[Check, Finding], analysis: Analysis
 ) -> Outcome:
     """Return the final estimates and their messages. The history is left for the loop to add."""
     sampler = evidence.sampler
-    messages = _Messages(
-        notes=[*analysis.earlier_notes, *_warnings(findings.values())],
-        remarks=_remarks_on_setup(sampler) + _remarks_on_bias(evidence),
-    )
+    notes = [*analysis.earlier_notes, *_warnings(findings.values())]
     if NO_TIME in evidence.unchecked.values():
-        messages.notes.append(_UNCHECKED)
+        notes.append(_UNCHECKED)
 
-    estimates = _uncorrected(evidence.statistics)
-    if sampler.simulation.controlled:
-        corrected = in_time(_apply_control_variates, evidence, analysis, messages)
-        if corrected is None:
-            messages.remarks.append(
-                "Control variates were left out: there was no time to check them."
-            )
-        else:
-            estimates = corrected
+    corrected = _correct(evidence, analysis)
+    remarks = [
+        *_remarks_on_setup(sampler),
+        *_remarks_on_bias(evidence),
+        *corrected.remarks,
+        *analysis.earlier_remarks,
+        *corrected.unused_variables,
+    ]
     return Outcome(
         sampler=sampler,
         analysis=analysis,
-        statistics=_count_bias(estimates.statistics, sampler.settings.bias),
+        statistics=_count_bias(corrected.correction.statistics, sampler.settings.bias),
         plain=evidence.statistics,
-        control_variates=estimates.covariate_counts,
-        notes=tuple(messages.notes),
-        remarks=tuple(messages.remarks),
+        control_variates=corrected.correction.used,
+        notes=(*notes, *corrected.notes),
+        remarks=tuple(remarks),
+        unused_variables=tuple(corrected.unused_variables),
     )

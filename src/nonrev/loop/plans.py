@@ -1,21 +1,31 @@
 """A plan says how a run begins, how it could begin again, and how far it is from its goal."""
 
+import math
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
-from nonrev.budget import Budget
+from nonrev.budget import Budget, in_time
 from nonrev.checks import Array
 from nonrev.diagnostics.evidence import Evidence
+from nonrev.engine.lanes import LANES
 from nonrev.loop.outcome import Analysis, Outcome
 from nonrev.loop.policy import REDO, WEAKEN, Response, Standing
 from nonrev.sampler import Sampler, Sizes
 from nonrev.targets.base import BaseTarget
+from nonrev.warm_up.choosing_variables import ChosenVariables, choose_variables
 from nonrev.warm_up.measured_bias import from_argument
 from nonrev.warm_up.settings import Request, Settings
 from nonrev.warm_up.state import as_given, run_warm_up
 
 # The share of a chosen α that is left after each run that blew up.
 _ALPHA_SHARES = (1 / 2, 1 / 8, 1 / 64, 0.0)
+# The pilot run for collective variables takes this share of the steps of `sample`, up to so many.
+_PILOT_SHARE = 0.03
+_LONGEST_PILOT = 2**15
+# With fewer steps in all, the observables are either fast, or cannot be fitted.
+_SHORTEST_RUN_FOR_VARIABLES = 10**4
+_NO_TIME_FOR_VARIABLES = "Collective variables were left out: there was no time to check them."
 
 
 @dataclass
@@ -45,7 +55,7 @@ class RunPlan:
         """
         return Standing(steps=evidence.sampler.sizes.steps)
 
-    def grow(self, sampler: Sampler, steps: int) -> Sampler:
+    def grow(self, sampler: Sampler, steps: int, outcome: Outcome | None) -> Sampler:
         """Return a sampler that goes on from this one, to so many steps in all."""
         return sampler.with_steps(steps)
 
@@ -56,6 +66,28 @@ class RunPlan:
     def describe_shortfall(self, outcome: Outcome, reason: str) -> str:
         """Return the warning for a run that stopped short of its goal."""
         return f"The run stopped {reason}."
+
+    def add_variables(
+        self, settings: Settings, sizes: Sizes, named: Sequence[BaseTarget], steps: int, seed: int
+    ) -> Sizes:
+        """Return `sizes` with the collective variables that a pilot of so many steps finds fit."""
+        with self.budget.warming_up():
+            chosen = in_time(choose_variables, settings, named, steps, seed, self.budget)
+        if chosen is None:
+            chosen = ChosenVariables(left_out=(_NO_TIME_FOR_VARIABLES,))
+        self.leave_out_variables(chosen.left_out)
+        if chosen.variables is not None:
+            names = ", ".join(chosen.variables.names)
+            self.budget.note("learn", f"the Poisson solution, as a function of {names}")
+        return sizes.with_variables(chosen.variables, settings.whitening.target)
+
+    def leave_out_variables(self, reasons: Sequence[str]) -> None:
+        """Record these sentences in the history, and for the printed run."""
+        for reason in reasons:
+            if reason not in self.analysis.earlier_remarks:
+                self.budget.note("leave out", reason)
+                remarks = (*self.analysis.earlier_remarks, reason)
+                self.analysis = replace(self.analysis, earlier_remarks=remarks)
 
     def with_warm_up_cost(self, settings: Settings) -> Settings:
         """Return the settings, with all that has been spent so far counted as their warm-up."""
@@ -76,6 +108,8 @@ class FixedSteps(RunPlan):
     seed: int
     measured_bias: Any = None
     """The argument of that name."""
+    named_variables: Sequence[BaseTarget] = ()
+    """The user's collective variables, as the observables of these targets."""
     lower_alphas: tuple[float, ...] = ()
     """The values of α that are left to try, in order."""
 
@@ -96,7 +130,20 @@ class FixedSteps(RunPlan):
         else:
             self.lower_alphas = ()
         self.analysis = replace(self.analysis, earlier_notes=())
-        return Sampler.begin(self.with_warm_up_cost(settings), self.sizes, self.seed)
+        sizes = self._with_variables(settings)
+        return Sampler.begin(self.with_warm_up_cost(settings), sizes, self.seed)
+
+    def _with_variables(self, settings: Settings) -> Sizes:
+        """Return the sizes, with collective variables if they were named, or are safe to try."""
+        sizes = self.sizes
+        is_long = sizes.chains * sizes.steps >= _SHORTEST_RUN_FOR_VARIABLES
+        tries_observables = sizes.controlled and is_long and not settings.has_step_bias
+        if not (self.named_variables or tries_observables):
+            return sizes
+        steps = min(_PILOT_SHARE * sizes.steps * sizes.chains / LANES, _LONGEST_PILOT)
+        return self.add_variables(
+            settings, sizes, self.named_variables, math.ceil(steps), self.seed
+        )
 
     def _complete_settings(self) -> Settings:
         if not self.request.needs_warm_up:
@@ -128,4 +175,5 @@ class FixedSteps(RunPlan):
         )
         self.analysis = replace(self.analysis, earlier_notes=(*self.analysis.earlier_notes, note))
         weaker = self.with_warm_up_cost(settings.at_alpha(lower_alpha))
-        return Sampler.begin(weaker, self.sizes, self.seed)
+        sizes = self.sizes.with_variables(evidence.sampler.sizes.variables, self.target)
+        return Sampler.begin(weaker, sizes, self.seed)

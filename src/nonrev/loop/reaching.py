@@ -1,6 +1,7 @@
 """The plan of `estimate` and `temper`: reach a precision, by chains or by ladders."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -20,6 +21,7 @@ from nonrev.statistics.summary import Statistics
 from nonrev.targets.base import BaseTarget
 from nonrev.tempering.setting_up import SCOUT_STEPS, set_up
 from nonrev.warm_up.choosing import choose, tune_for_funnel
+from nonrev.warm_up.choosing_variables import SLOW
 from nonrev.warm_up.draws import MOST_DRAWS
 from nonrev.warm_up.pilot import PILOT_CHAINS
 from nonrev.warm_up.settings import Settings, request
@@ -38,6 +40,10 @@ _AMPLE_PLAIN_ESS = 4000
 _LONGEST_FIRST_STAGE = 8192
 # The draws take up to 64 MiB, unless `tail_ess` needs more.
 _MOST_KEPT_NUMBERS = 2**23
+# The effective samples of each chain in the pilot run for collective variables.
+_PILOT_SAMPLES = 10
+# With collective variables, a run that lacks this factor of its samples takes two more stages.
+_FAR_FROM_GOAL = 1.6
 
 
 def least_ess(statistics: Statistics) -> float:
@@ -48,6 +54,19 @@ def least_ess(statistics: Statistics) -> float:
 def _has_several_modes(settings: Settings) -> bool:
     modes = settings.warm_up.modes
     return modes is not None and modes.are_several
+
+
+def _obstacle_to_variables(settings: Settings) -> str | None:
+    """Return why the covariates of collective variables would not be safe with these settings."""
+    if settings.has_step_bias:
+        return "with a step bias, their covariates do not average to zero"
+    if not settings.warm_up.settled:
+        return "the bulk is not known"
+    if settings.warm_up.walled:
+        return "the target has a boundary, where their identity fails"
+    if settings.choice.scales is not None:
+        return "in a funnel, the error that they leave lies where a run seldom goes"
+    return None
 
 
 @dataclass
@@ -71,6 +90,9 @@ class FixedPrecision(RunPlan):
     """The width of the tempering's reference, if the user gave it."""
     tail_ess: float = 0.0
     """The effective samples that are wanted for the 5% and 95% quantiles, or 0."""
+    named_variables: Sequence[BaseTarget] = ()
+    """The user's collective variables, as the observables of these targets."""
+    wants_control_variates: bool = False
     most_halvings: int = 3
     """Of the step size. Each discards the run so far, and a funnel would ask for them for ever."""
     _warm_up: WarmUpState = field(init=False)
@@ -127,11 +149,31 @@ class FixedPrecision(RunPlan):
     def _begin_chains(self, settings: Settings) -> Sampler:
         if not self._suits_control_variates(settings):
             self._first_sizes = self._first_sizes._replace(controlled=False)
-        return Sampler.begin(self.with_warm_up_cost(settings), self._first_sizes, self.seed)
+        sizes = self._with_variables(settings, self._first_sizes)
+        return Sampler.begin(self.with_warm_up_cost(settings), sizes, self.seed)
+
+    def _with_variables(self, settings: Settings, sizes: Sizes) -> Sizes:
+        """Return `sizes` with the collective variables that are worth a try, and safe."""
+        steps_per_sample = settings.warm_up.steps_per_sample
+        could_shorten_run = steps_per_sample >= SLOW and self.ess > _AMPLE_PLAIN_ESS
+        if not self.wants_control_variates or not (self.named_variables or could_shorten_run):
+            return sizes
+        obstacle = _obstacle_to_variables(settings)
+        if obstacle is not None:
+            if self.named_variables:
+                self._omit_variables(obstacle)
+            return sizes
+        steps = math.ceil(_PILOT_SAMPLES * steps_per_sample)
+        return self.add_variables(settings, sizes, self.named_variables, steps, self.seed)
+
+    def _omit_variables(self, reason: str) -> None:
+        self.leave_out_variables([f"Collective variables were left out: {reason}."])
 
     def _begin_ladders(self, *chosen: str) -> Sampler:
         """Tune the ladders. `chosen` names any further setting that the user left to nonrev."""
         self._forget_restarts()
+        if self.named_variables:
+            self._omit_variables("the run is tempered")
         centre = self.starts.mean(axis=0)
         tuned = set_up(self._warm_up, centre, self.reach, self.ladders, *chosen)
         sizes = self.requested_sizes._replace(chains=self.ladders, controlled=False)
@@ -173,10 +215,13 @@ class FixedPrecision(RunPlan):
         sampler = evidence.sampler
         plain_ess = self._least_plain_ess(sampler.settings)
         # Until all checks are made, control variates are taken to make up the rest.
-        if not sampler.sizes.controlled:
+        if not sampler.sizes.has_covariates:
             plain_ess = max(plain_ess, self.ess)
         plain_shortfall = plain_ess / least_ess(evidence.statistics)
         final_shortfall = 0 if outcome is None else self.ess / least_ess(outcome.statistics)
+        if sampler.sizes.variables is not None and final_shortfall > _FAR_FROM_GOAL:
+            # A longer run fits more covariates, and better, so it gains faster than it grows.
+            final_shortfall /= _FAR_FROM_GOAL / MARGIN
         return max(plain_shortfall, final_shortfall, self._tail_shortfall(sampler))
 
     def _tail_shortfall(self, sampler: Sampler) -> float:
@@ -215,8 +260,15 @@ class FixedPrecision(RunPlan):
             halvings_left=self.most_halvings - self._restarts,
         )
 
-    def grow(self, sampler: Sampler, steps: int) -> Sampler:
-        """Return a longer sampler. A `thin` that nonrev chose doubles until the draws fit."""
+    def grow(self, sampler: Sampler, steps: int, outcome: Outcome | None) -> Sampler:
+        """Return a longer sampler. A `thin` that nonrev chose doubles until the draws fit.
+
+        If the fit has used none of the collective variables, the chains stop paying for them.
+        """
+        variables = sampler.sizes.variables
+        if outcome and variables and len(outcome.unused_variables) == len(variables.members):
+            self.leave_out_variables(outcome.unused_variables)
+            sampler = sampler.without_variables()
         draws = steps // sampler.sizes.thin
         excess = draws // self._most_draws(sampler.sizes.chains)
         if excess and not self.requested_sizes.thin:
@@ -244,7 +296,11 @@ class FixedPrecision(RunPlan):
                 return self._begin_chains(rescaled)
         warm_up = replace(self.with_warm_up_cost(sampler.settings).warm_up, stiff_tails=True)
         self._first_sizes = self._first_sizes._replace(controlled=False)
-        return sampler.at_half_the_step(warm_up, self._first_sizes)
+        variables = sampler.sizes.variables
+        if variables is not None and self._restarts > 1:
+            self._omit_variables("the step size is too large somewhere, as in a funnel")
+            variables = None
+        return sampler.at_half_the_step(warm_up, self._first_sizes._replace(variables=variables))
 
     def _describe_lack(self, outcome: Outcome) -> str:
         reached = least_ess(outcome.statistics)

@@ -11,4 +11,5 @@ compares compiled code with the Python, and `gradient_check` a gradient with fin
 
 `periodic` wraps angles, `variables` names the observables, `errors` counts the exceptions in a
 user's code, `borrowing` calls PyTensor's compiled code, and `flows` holds a user's J(x) or ψ.
+`named_variables` holds a user's collective variables, and `smoothness` finds their kinks.
 """

@@ -25,7 +25,7 @@ from nonrev.models.variables import (
     name_functions,
 )
 from nonrev.models.ways import PYTHON, WAYS, Route
-from nonrev.targets.base import BaseTarget, Recipe, check_jit_is_enabled
+from nonrev.targets.base import BaseTarget, Formula, Recipe, check_jit_is_enabled
 from nonrev.targets.space import Space
 
 _SPEED_ADVICE = "For speed, use NumPy on whole arrays, and np.where in place of if"
@@ -411,6 +411,16 @@ class Target(BaseTarget):
             return self.observables(points)
         values = [np.hstack(row) for row in rows]  # type: ignore[arg-type]
         return np.reshape(values, (*points.shape[:-1], -1))
+
+    @property
+    def why_untraced(self) -> str | None:
+        return self._observing.reasons[0] if self._observing.reasons else None
+
+    def formula_of(self, observable: int) -> Formula:
+        ends = np.cumsum(self._sizes)
+        k = int(np.searchsorted(ends, observable, side="right"))
+        size = self._sizes[k]
+        return Formula(self._observables[k].call(self._args), size, observable + size - ends[k])
 
     def describe_error(self, point: Array) -> str:
         for function in self._density_functions + self._observables:

@@ -1,20 +1,26 @@
 """Control variates: subtract from each observable the combination of covariates that it follows.
 
-The covariates have mean zero under π (`engine/covariates.py`). Their coefficients are fitted to
-batch means by least squares, which minimises the asymptotic variance. Each part of the run is
-corrected by a fit to all the other parts, so a fit to noise shows as a larger error, not a smaller.
+The covariates have mean zero under π (`engine/covariates.py`, `engine/collective.py`). Their
+coefficients are fitted to batch means by least squares, which minimises the asymptotic variance.
+Each part of the run is corrected by a fit to all the other parts, so a fit to noise shows as a
+larger error, not a smaller.
 """
 
+from collections.abc import Sequence
 from copy import deepcopy
 from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from nonrev.checks import Array
 from nonrev.engine.chains import Chains, Simulation
 from nonrev.statistics import estimators
 from nonrev.statistics.summary import Statistics
+
+Family = NDArray[np.bool_]
+"""Some covariates that are fitted together, as a mask over all."""
 
 _FOLDS = 16
 """The parts of the run. More leave each fit more batches, at one linear solve for each."""
@@ -22,6 +28,10 @@ BATCHES_PER_COVARIATE = 4
 """With fewer, the noise of the fit would cost much of what it gains."""
 _FEWEST_BATCHES = 64
 """For any fit, however few its covariates."""
+_SAMPLES_PER_TERM = 4
+_FEWEST_SAMPLES = 400
+"""The plain effective samples that a fit to collective variables needs: for each of their
+covariates, and in all. It can follow any detail of a short run, and hide what that has missed."""
 _LEAST_GAIN = 1.2
 """Covariates are taken only if they lower the variance by this factor, so seldom by luck."""
 _LARGEST_Z = 5.0
@@ -50,8 +60,18 @@ _CORRECTED_FIELDS = (
 
 class Correction(NamedTuple):
     statistics: Statistics
-    used: Array
-    """How many covariates each observable took. With 0, its statistics are the plain ones."""
+    taken: NDArray[np.bool_]
+    """The family of each observable. If that is empty, its statistics are the plain ones."""
+
+    @classmethod
+    def none(cls, plain: Statistics, simulation: Simulation) -> "Correction":
+        observables = simulation.model.observables
+        return cls(plain, np.zeros((observables, simulation.columns - observables), bool))
+
+    @property
+    def used(self) -> Array:
+        """How many covariates each observable took."""
+        return self.taken.sum(axis=1)
 
 
 def batch_averages(simulation: Simulation, chains: Chains) -> Array:
@@ -61,22 +81,58 @@ def batch_averages(simulation: Simulation, chains: Chains) -> Array:
     return chains.origin[is_stable, None] + chains.batch_sums[is_stable] / lengths[:, None]
 
 
-def usable_counts(simulation: Simulation, chains: Chains) -> list[int]:
-    """Return the sizes of those nested families of covariates that the run has batches to fit."""
+def has_batches_for(simulation: Simulation, chains: Chains, covariates: int) -> bool:
+    """Return whether the run has the batches to fit so many covariates."""
     stable_chains = (chains.blow_up_step < 0).sum()
     batches = stable_chains * (len(simulation.edges) - 1)
-    if batches < _FEWEST_BATCHES:
-        return []
-    return [count for count in simulation.covariates if BATCHES_PER_COVARIATE * count <= batches]
+    return bool(batches >= max(_FEWEST_BATCHES, BATCHES_PER_COVARIATE * covariates))
+
+
+def can_fit(
+    plain: Statistics, simulation: Simulation, chains: Chains, family: Family
+) -> NDArray[np.bool_]:
+    """Return, for each observable, whether the run is long enough to fit this family to it."""
+    is_fit = np.isfinite(plain.stderr) & (plain.stderr > 0)
+    is_fit &= has_batches_for(simulation, chains, family.sum())
+    terms = family[simulation.covariates[-1] :].sum()
+    if terms:
+        is_fit &= ~plain.too_short & (plain.ess >= max(_FEWEST_SAMPLES, _SAMPLES_PER_TERM * terms))
+    return is_fit
+
+
+def coordinate_families(simulation: Simulation, chains: Chains) -> list[Family]:
+    """Return those nested families of the coordinates' covariates that the run can fit."""
+    places = np.arange(simulation.columns - simulation.model.observables)
+    return [
+        places < count
+        for count in simulation.covariates
+        if count > 0 and has_batches_for(simulation, chains, count)
+    ]
 
 
 def identity_fails(simulation: Simulation, chains: Chains) -> bool:
-    """Return whether some covariate's average is too far from the zero that it should be."""
-    return _largest_departure(simulation, chains) > _LARGEST_Z
+    """Return whether one of the first 2·dim covariates is too far from its average of zero."""
+    places = np.arange(simulation.columns - simulation.model.observables)
+    tested = places < min(2 * simulation.model.dim, simulation.covariates[-1])
+    return bool(are_off_zero(simulation, chains, tested).any())
+
+
+def residual_variances(
+    plain: Statistics, simulation: Simulation, chains: Chains, family: Family
+) -> Array:
+    """Return the cross-validated variance of a batch mean, for each observable that varies."""
+    rows = batch_averages(simulation, chains).reshape(-1, simulation.columns)
+    covariates = rows[:, simulation.model.observables :]
+    fitted = np.flatnonzero(plain.stderr > 0)
+    return _cross_validated_residuals(rows[:, fitted], covariates[:, family]).var(axis=0)
 
 
 def apply_control_variates(
-    plain: Statistics, simulation: Simulation, chains: Chains, method: str
+    plain: Statistics,
+    simulation: Simulation,
+    chains: Chains,
+    method: str,
+    families: Sequence[Family],
 ) -> Correction:
     """Apply control variates to the plain statistics.
 
@@ -89,22 +145,20 @@ def apply_control_variates(
     rows = averages.reshape(-1, simulation.columns)
     covariates = rows[:, simulation.model.observables :]
 
-    best = deepcopy(plain)
-    used = np.zeros(simulation.model.observables, int)
-    if not np.isfinite(covariates).all():
-        return Correction(statistics=best, used=used)
-
-    fitted = np.flatnonzero(np.isfinite(plain.stderr) & (plain.stderr > 0)).tolist()
-    for count in usable_counts(simulation, chains):
+    best, taken = Correction.none(deepcopy(plain), simulation)
+    for family in families:
+        fitted = np.flatnonzero(can_fit(plain, simulation, chains, family)).tolist()
+        if not fitted or not np.isfinite(covariates[:, family]).all():
+            continue
         centred = rows[:, fitted] - plain.mean[fitted]
-        all_residuals = _cross_validated_residuals(centred, covariates[:, :count])
+        all_residuals = _cross_validated_residuals(centred, covariates[:, family])
         by_observable = all_residuals.T.reshape(len(fitted), *averages.shape[:2])
         for k, residuals in zip(fitted, by_observable, strict=True):
             # Batches must be as long, in effective samples, as for the observable itself.
             variance = plain.variance[k] * residuals.var() / averages[..., k].var()
             estimate = estimators.asymptotic_variance(residuals, lengths, variance, method)
             # The folds' errors share the noise of the fit, which this factor allows for.
-            inflation = 1 + count / len(rows)
+            inflation = 1 + family.sum() / len(rows)
             squared_error = estimate.value / samples * inflation + _error_floor(plain, k, samples)
 
             gains = _LEAST_GAIN * squared_error < best.stderr[k] ** 2
@@ -118,17 +172,17 @@ def apply_control_variates(
             best.ess[k] = plain.variance[k] / squared_error
             best.asymptotic_variance[k] = squared_error * samples * simulation.dt
             best.asymptotic_variance_se[k] = estimate.stderr * simulation.dt
-            used[k] = count
-    return Correction(statistics=best, used=used)
+            taken[k] = family
+    return Correction(best, taken)
 
 
-def widen_errors(
-    plain: Statistics, controlled: Statistics, used: Array, extra: Array
-) -> Correction:
+def widen_errors(plain: Statistics, correction: Correction, extra: Array) -> Correction:
     """Add the error `extra` in quadrature to that of each corrected mean.
 
     An observable that then gains too little goes back to its plain statistics.
     """
+    controlled = correction.statistics
+    used = correction.used
     growth = np.where(used > 0, 1 + (extra / controlled.stderr) ** 2, 1.0)
     wider = replace(
         controlled,
@@ -141,29 +195,31 @@ def widen_errors(
         name: np.where(still_gains, getattr(wider, name), getattr(plain, name))
         for name in _CORRECTED_FIELDS
     }
-    return Correction(statistics=replace(plain, **chosen), used=np.where(still_gains, used, 0))
+    return Correction(replace(plain, **chosen), correction.taken & still_gains[:, None])
 
 
-def fit_coefficients(simulation: Simulation, chains: Chains, used: Array) -> Array:
+def fit_coefficients(simulation: Simulation, chains: Chains, taken: NDArray[np.bool_]) -> Array:
     """Return the coefficients as (covariates, observables), by a fit to the whole run."""
     rows = batch_averages(simulation, chains).reshape(-1, simulation.columns)
     centred = rows - rows.mean(axis=0)
-    covariates = centred[:, len(used) :]
+    covariates = centred[:, len(taken) :]
     scales = _scales(covariates)
-    coefficients = np.zeros((len(scales), len(used)))
-    for count in np.unique(used[used > 0]):
-        observables = np.flatnonzero(used == count)
-        design = covariates[:, :count] / scales[:count]
+    coefficients = np.zeros(taken.T.shape)
+    for family in np.unique(taken[taken.any(axis=1)], axis=0):
+        observables = np.flatnonzero((taken == family).all(axis=1))
+        design = covariates[:, family] / scales[family]
         fit, *_ = np.linalg.lstsq(design, centred[:, observables], _SINGULAR_VALUE_CUTOFF)
-        coefficients[:count, observables] = fit / scales[:count, None]
+        coefficients[np.ix_(family, observables)] = fit / scales[family, None]
     return coefficients
 
 
-def _largest_departure(simulation: Simulation, chains: Chains) -> float:
-    """Return the largest |average| / standard error among the first 2·dim covariates."""
-    first = simulation.model.observables
+def are_off_zero(simulation: Simulation, chains: Chains, tested: Family) -> NDArray[np.bool_]:
+    """Return, for each tested covariate, whether its average is over 5 standard errors from 0."""
+    if not tested.any():
+        return np.zeros(0, bool)
     lengths = np.diff(simulation.edges).astype(float)
-    covariates = batch_averages(simulation, chains)[..., first : first + 2 * simulation.model.dim]
+    covariates = batch_averages(simulation, chains)[..., simulation.model.observables :]
+    covariates = covariates[..., tested]
     chain_count, _, covariate_count = covariates.shape
 
     series = np.moveaxis(covariates, -1, 0).reshape(-1, len(lengths))
@@ -173,7 +229,7 @@ def _largest_departure(simulation: Simulation, chains: Chains) -> float:
     error_from_chains = pieces.mean(axis=2).std(axis=1) / np.sqrt(chain_count)
     with np.errstate(all="ignore"):
         z = abs(pieces.mean(axis=(1, 2))) / np.maximum(error_from_pieces, error_from_chains)
-    return float(np.nan_to_num(z, posinf=np.inf).max())
+    return z > _LARGEST_Z
 
 
 def _scales(covariates: Array) -> Array:

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from functools import wraps
 from importlib import import_module
 from operator import attrgetter
-from typing import Any, ClassVar, ParamSpec, Self
+from typing import Any, ClassVar, NamedTuple, ParamSpec, Self
 
 import numba
 import numpy as np
@@ -28,6 +28,15 @@ _WITNESSES = 4
 """A saved target keeps its values at so many points, to notice on loading if it has changed."""
 _WITNESS_DISTANCE = 0.01
 """They lie this near the start, where the functions are likely to be defined."""
+
+
+class Formula(NamedTuple):
+    """An observable, as one of the `size` numbers that a NumPy function returns."""
+
+    call: tuple[Callable[..., Any], tuple[Any, ...]]
+    """The function, and its arguments after x."""
+    size: int
+    place: int
 
 
 @dataclass(eq=False, repr=False)
@@ -56,6 +65,8 @@ class BaseTarget:
     settings: dict[str, Any] = field(default_factory=dict)
     """The arguments that a built-in target was made with."""
     metadata: Metadata = field(default_factory=Metadata)
+    formula: Callable[[Array], Any] | None = None
+    """The observables of a built-in target in NumPy, if they are to be collective variables."""
     _made_by: Recipe = field(init=False)
     is_built_in: ClassVar[bool] = True
     """If so, U is known to be smooth, with light tails. A user's model is probed to find out."""
@@ -133,6 +144,16 @@ class BaseTarget:
             (('|x|^2',), [25.0])
         """
         return self.evaluate(x).observables
+
+    @property
+    def why_untraced(self) -> str | None:
+        """Why the tracer cannot take the observables, or None if it can."""
+        return "it has no formula in NumPy" if self.formula is None else None
+
+    def formula_of(self, observable: int) -> Formula:
+        """Return what the tracer needs of an observable, if it can take them."""
+        assert self.formula is not None
+        return Formula((self.formula, ()), len(self.observable_names), observable)
 
     def check_start(self, start: Array) -> None:
         """Raise ValueError if the functions are unfit to sample. A built-in target's never are."""

@@ -1,6 +1,8 @@
 """A dimer in a solvent (Lelièvre, Rousset and Stoltz, 2010): its parameters, start and J."""
 
 import math
+from functools import partial
+from typing import Any
 
 import numpy as np
 
@@ -33,6 +35,13 @@ def _lattice(particles: int, box: float, bond: float) -> Array:
     sites = (np.column_stack([columns, rows]) + 0.5) * box / side
     sites[:2, 0] = box / side + np.array([-bond, bond]) / 2
     return sites.ravel()
+
+
+def _reaction_coordinate(box: float, compact: float, w: float, x: Array) -> Any:
+    """Return ξ, as `dimer_forces` does, but in a form that the tracer can differentiate."""
+    bond = x[:2] - x[2:4]
+    bond = bond - box * np.round(bond / box)
+    return (np.sqrt(bond[0] ** 2 + bond[1] ** 2) - compact) / (2 * w)
 
 
 @built_in
@@ -100,4 +109,5 @@ def dimer(
         parameters=np.array([*values.values(), particles]),
         period=values["box"],
         settings=values | {"particles": particles, "J": J},
+        formula=partial(_reaction_coordinate, values["box"], compact, values["w"]),
     )

@@ -44,4 +44,9 @@ What all stages share:
     curvature.py        the largest curvature of U, which limits a stable step size
     funnels.py          coordinates whose width depends on another coordinate
     choosing.py         the choice among schemes that `estimate` makes
+
+4. Choose the collective variables for control variates (`choose_variables`).
+
+    choosing_variables.py    which are slow, and which are fit for use
+    collective_variables.py  the variables of a run, and their compiled derivatives
 """

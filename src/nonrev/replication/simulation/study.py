@@ -37,7 +37,8 @@ class Result:
         controlled = None
         can_control = point.controlled and not plain.blown_up.all()
         if can_control and not control.identity_fails(run, chains):
-            controlled = control.apply_control_variates(plain, run, chains, "auto")[0]
+            families = control.coordinate_families(run, chains)
+            controlled, _ = control.apply_control_variates(plain, run, chains, "auto", families)
         return cls(
             point=point, chains=chains, statistics=plain, ensemble=ensemble, controlled=controlled
         )
