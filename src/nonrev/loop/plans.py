@@ -68,11 +68,17 @@ class RunPlan:
         return f"The run stopped {reason}."
 
     def add_variables(
-        self, settings: Settings, sizes: Sizes, named: Sequence[BaseTarget], steps: int, seed: int
+        self,
+        settings: Settings,
+        sizes: Sizes,
+        named: Sequence[BaseTarget],
+        steps: int,
+        run_size: float,
+        seed: int,
     ) -> Sizes:
         """Return `sizes` with the collective variables that a pilot of so many steps finds fit."""
         with self.budget.warming_up():
-            chosen = in_time(choose_variables, settings, named, steps, seed, self.budget)
+            chosen = in_time(choose_variables, settings, named, steps, run_size, seed, self.budget)
         if chosen is None:
             chosen = ChosenVariables(left_out=(_NO_TIME_FOR_VARIABLES,))
         self.leave_out_variables(chosen.left_out)
@@ -136,13 +142,14 @@ class FixedSteps(RunPlan):
     def _with_variables(self, settings: Settings) -> Sizes:
         """Return the sizes, with collective variables if they were named, or are safe to try."""
         sizes = self.sizes
-        is_long = sizes.chains * sizes.steps >= _SHORTEST_RUN_FOR_VARIABLES
+        run_size = sizes.chains * sizes.steps
+        is_long = run_size >= _SHORTEST_RUN_FOR_VARIABLES
         tries_observables = sizes.controlled and is_long and not settings.has_step_bias
         if not (self.named_variables or tries_observables):
             return sizes
-        steps = min(_PILOT_SHARE * sizes.steps * sizes.chains / LANES, _LONGEST_PILOT)
+        steps = min(_PILOT_SHARE * run_size / LANES, _LONGEST_PILOT)
         return self.add_variables(
-            settings, sizes, self.named_variables, math.ceil(steps), self.seed
+            settings, sizes, self.named_variables, math.ceil(steps), run_size, self.seed
         )
 
     def _complete_settings(self) -> Settings:

@@ -164,7 +164,8 @@ class FixedPrecision(RunPlan):
                 self._omit_variables(obstacle)
             return sizes
         steps = math.ceil(_PILOT_SAMPLES * steps_per_sample)
-        return self.add_variables(settings, sizes, self.named_variables, steps, self.seed)
+        run_size = self.ess * steps_per_sample
+        return self.add_variables(settings, sizes, self.named_variables, steps, run_size, self.seed)
 
     def _omit_variables(self, reason: str) -> None:
         self.leave_out_variables([f"Collective variables were left out: {reason}."])

@@ -21,13 +21,15 @@ from nonrev.models.tracing.graph import UntraceableError
 from nonrev.statistics.summary import summarise
 from nonrev.targets.base import BaseTarget
 from nonrev.warm_up.collective_variables import CollectiveVariables, Variable
-from nonrev.warm_up.draws import MOST_OBSERVABLES
+from nonrev.warm_up.draws import MOST_OBSERVABLES, has_long_tail
 from nonrev.warm_up.pilot import PilotChains
 from nonrev.warm_up.settings import Settings
 
 SLOW = 25
 """The steps for one effective sample, from which an observable is worth its covariates."""
 RADIUS = "|x - mean|^2"
+_LONG_RUN = 3e7
+"""In steps. On a ridge, a shorter run of a cheap potential would lose more time than it saves."""
 _DRAWS_PER_CHAIN = 64
 _TAIL = 0.005
 """The share of the draws that lie beyond each end of a variable's range."""
@@ -62,16 +64,19 @@ def describe_omission(name: str, reason: str) -> str:
     return f"The collective variable {name} was left out: {reason}."
 
 
+@np.errstate(all="ignore")
 def choose_variables(
     settings: Settings,
     named: Sequence[BaseTarget],
     steps: int,
+    run_size: float,
     seed: int,
     budget: Budget,
 ) -> ChosenVariables:
     """Run 16 chains for so many steps, and return the variables that are fit for use.
 
-    `named` holds the user's variables, as the observables of these targets.
+    `named` holds the user's variables, as the observables of these targets. `run_size` is the
+    steps that all chains would take without them.
     """
     target = settings.whitening.target
     if not named and target.why_untraced:
@@ -83,6 +88,8 @@ def choose_variables(
     candidates = [(holder, k) for holder in named for k in range(len(holder.observable_names))]
     room = MOST_VARIABLES - len(candidates)
     observables = _slow_observables(pilot, room, takes_all=bool(named))
+    if observables and not named and _is_short_run_on_a_ridge(pilot, observables, run_size):
+        return ChosenVariables()
     candidates = [(target, k) for k in observables] + candidates
     if observables and not named and len(observables) < room and _has_radius(target):
         candidates.append((_hold_radius(pilot.points), 0))
@@ -132,6 +139,14 @@ def _slow_observables(pilot: _Pilot, room: int, takes_all: bool) -> list[int]:
     # One that is ten times as fast as the slowest will seldom hold the run back.
     slow = [k for k in by_slowness if costs[k] >= max(SLOW / 2, costs.max() / 10)]
     return slow if len(slow) <= room else []
+
+
+def _is_short_run_on_a_ridge(pilot: _Pilot, observables: list[int], run_size: float) -> bool:
+    """Return whether the slowness is that of a long tail, in a run too short to repay a fit."""
+    if run_size >= _LONG_RUN:
+        return False
+    values = pilot.settings.whitening.target.observe_draws(pilot.points)
+    return has_long_tail(values[:, observables])
 
 
 def _has_radius(target: BaseTarget) -> bool:
@@ -199,8 +214,7 @@ def _find_faults(pilot: _Pilot, variables: CollectiveVariables) -> dict[int, str
     starts = z[:: max(1, len(z) // _SEGMENTS)]
     mala_dt = pilot.settings.warm_up.mala_dt or _diffusion_step(pilot.settings)
     ends = starts + math.sqrt(2 * mala_dt) * pilot.random.standard_normal(starts.shape)
-    with np.errstate(all="ignore"):
-        roughness = measure_roughness(lambda z: evaluate(z)[:, 0], starts, ends)
+    roughness = measure_roughness(lambda z: evaluate(z)[:, 0], starts, ends)
     compiled = evaluate(starts)
 
     faults = {}

@@ -12,8 +12,11 @@ MOST_DRAWS = 2048
 """More add nothing to a fit or a check."""
 MOST_OBSERVABLES = 64
 """The warm-up looks at no more than these, which bounds its cost if there are very many."""
-_BIMODAL = 1.8
-"""The limit of `are_bimodal`."""
+# The limit of `has_two_clusters` for one column, and its fall for each e-fold of their number. The
+# draws are few and correlated, so among many columns one soon looks flat by chance.
+_BIMODAL = 1.9
+_FALL_WITH_COLUMNS = 0.12
+_LONG_TAIL_SKEWNESS = 1.0
 
 
 def thinned(points: Array, most: float = MOST_DRAWS) -> Array:
@@ -28,16 +31,29 @@ def thin_observables(values: Array) -> Array:
     return values[..., ::stride]
 
 
-def are_bimodal(values: Array) -> Array:
-    """Return, for each column, whether its values fall into two clusters.
+def _skewness_and_spread(values: Array) -> tuple[Array, Array]:
+    """Return each column's skewness, and its kurtosis less the square of that.
 
-    Kurtosis minus squared skewness is 3 for a normal density, 1.8 for a flat one, and 1 for two
-    points of any weights (Pearson, 1916). Indicators are passed over, as they always give 1.
+    The second is 3 for a normal density, 1.8 for a flat one, and 1 for two points of any weights
+    (Pearson, 1916).
     """
     standard = (values - values.mean(axis=0)) / values.std(axis=0)
-    shape = (standard**4).mean(axis=0) - (standard**3).mean(axis=0) ** 2
+    skewness = (standard**3).mean(axis=0)
+    return skewness, (standard**4).mean(axis=0) - skewness**2
+
+
+def has_two_clusters(values: Array) -> bool:
+    """Return whether some column is bimodal. An indicator always is, and does not count."""
+    _, spread = _skewness_and_spread(values)
     is_at_an_end = (values == values.min(axis=0)) | (values == values.max(axis=0))
-    return (shape < _BIMODAL) & (is_at_an_end.mean(axis=0) < 1 / 2)
+    limit = _BIMODAL - _FALL_WITH_COLUMNS * math.log(max(1, values.shape[1]))
+    return bool(((spread < limit) & (is_at_an_end.mean(axis=0) < 1 / 2)).any())
+
+
+def has_long_tail(values: Array) -> bool:
+    """Return whether some column is strongly skewed, other than by two unequal clusters."""
+    skewness, spread = _skewness_and_spread(values)
+    return bool(((abs(skewness) > _LONG_TAIL_SKEWNESS) & (spread > _BIMODAL)).any())
 
 
 class _Evaluation(NamedTuple):

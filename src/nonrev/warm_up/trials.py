@@ -15,7 +15,13 @@ from nonrev.engine.lanes import LANES
 from nonrev.schemes.adaptation import Choice, PilotRun, Scales
 from nonrev.statistics.summary import summarise
 from nonrev.warm_up import curvature, funnels
-from nonrev.warm_up.draws import MOST_OBSERVABLES, Draws, are_bimodal, thin_observables, thinned
+from nonrev.warm_up.draws import (
+    MOST_OBSERVABLES,
+    Draws,
+    has_two_clusters,
+    thin_observables,
+    thinned,
+)
 from nonrev.warm_up.pilot import FINE_TUNING_STEPS, PilotChains
 from nonrev.warm_up.preconditioning import LARGEST_DENSE_DIM, update_preconditioner
 from nonrev.warm_up.settings import Request
@@ -112,8 +118,8 @@ class SchemePilot:
     def has_wells(self) -> bool:
         # The draws of an angle may be cut in two by the end of its period.
         is_open = np.isinf(self.chains.whitening.target.space.periods)
-        values = np.hstack([self.draws.observables, self.draws.points[:, is_open]])
-        return bool(are_bimodal(values).any())
+        coordinates = self.draws.points[:, is_open]
+        return has_two_clusters(self.draws.observables) or has_two_clusters(coordinates)
 
     def observable_frequency(self, dt: float) -> float:
         """Return how fast the slowest observable would swing, if U were harmonic along it."""
