@@ -58,14 +58,17 @@ def correct(evidence: Evidence, method: str, insists: bool) -> Corrected:
         result.unused_variables = [describe_omission(name, "no fit was made") for name in names]
         return result
     identity_warning = control_variates.broken_identity(evidence) if families else None
-    if identity_warning is not None:
+    if identity_warning is not None and names and sampler.settings.has_step_bias:
+        # A bias explains it. The variables can still serve, and then come with a warning of that.
+        families = []
+    elif identity_warning is not None:
         result.notes.append(identity_warning)
         return result
 
     reasons: dict[int, str] = {}
     if names:
         selected, reasons = select_variables(
-            evidence.statistics, sampler.simulation, sampler.chains
+            evidence.statistics, sampler.simulation, sampler.chains, sampler.settings.has_step_bias
         )
         if selected.any():
             families += [selected, *(selected | family for family in families)]

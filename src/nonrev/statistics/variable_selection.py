@@ -24,11 +24,14 @@ class Selection(NamedTuple):
     """Why each other variable was left out, by its place."""
 
 
-def select_variables(plain: Statistics, simulation: Simulation, chains: Chains) -> Selection:
+def select_variables(
+    plain: Statistics, simulation: Simulation, chains: Chains, is_biased: bool
+) -> Selection:
     """Drop the variables that are unsound, those that are too many, and then the useless ones.
 
     Each is judged from the last to the first, with those that are still there. The others need the
-    first for their products, so they all go if that one does.
+    first for their products, so they all go if that one does. If the scheme `is_biased`, no
+    covariate need average to zero. Where f + 𝓛φ is nearly constant, it is so under any law.
     """
     assert simulation.collective is not None
     count = simulation.collective.variables
@@ -40,9 +43,10 @@ def select_variables(plain: Statistics, simulation: Simulation, chains: Chains) 
     def covariates_without(*dropped: int) -> control.Family:
         return ~np.isin(variable_of_covariate, [-1, *reasons, *dropped])
 
-    is_off_zero = control.are_off_zero(simulation, chains, covariates_without())
-    for k in np.unique(simulation.collective.variable_of_term[is_off_zero]).tolist():
-        reasons[k] = NOT_ZERO
+    if not is_biased:
+        is_off_zero = control.are_off_zero(simulation, chains, covariates_without())
+        for k in np.unique(simulation.collective.variable_of_term[is_off_zero]).tolist():
+            reasons[k] = NOT_ZERO
     for k in reversed(range(count)):
         if not control.can_fit(plain, simulation, chains, covariates_without()).any():
             reasons.setdefault(k, TOO_SHORT)
