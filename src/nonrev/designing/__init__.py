@@ -15,6 +15,7 @@ It then meets its rivals in the pipeline of `sweeping`:
 
     contest.py      what the contenders share: the warm-ups, the search and the plane
     contenders.py   the list of contenders, and how each is tuned
+    plain_estimate.py  `estimate` at the same cost, for the advice
     design.py       the public call, which runs baseline, scan, race, confirm and verdict
     result.py       the `Design` that it returns, with `advice.py` and `streamlines.py`
 """

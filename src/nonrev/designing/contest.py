@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,7 +12,7 @@ from nonrev.designing.designer import Designer, dense_preconditioner
 from nonrev.designing.marginal import fit_marginal
 from nonrev.designing.objective import VarianceObjective
 from nonrev.designing.plane import choose_axes, whole_plane
-from nonrev.engine.deadline import OutOfTimeError
+from nonrev.engine.deadline import OutOfTimeError, clock
 from nonrev.sampler import Sampler, Sizes
 from nonrev.schemes import SCHEMES
 from nonrev.sweeping.reference import ReferenceEstimator, with_starts
@@ -44,6 +45,11 @@ def obstacle(target: BaseTarget) -> str:
     if target.dim > 2 and target.period is not None:
         return "In more than two dimensions, a flow cannot be designed for periodic coordinates."
     return ""
+
+
+class Cost(NamedTuple):
+    gradients: int
+    seconds: float
 
 
 class Contest:
@@ -95,6 +101,19 @@ class Contest:
         """The best trial of each contender that has been tuned so far."""
         self.remarks: list[str] = []
         """What the contenders have to add to the advice."""
+        self.tuning_costs: dict[str, Cost] = {}
+        """What the search spent on each. MALA's includes the warm-ups and the first reference."""
+        self._recorded = Cost(gradients=0, seconds=0.0)
+
+    def record_tuning(self, name: str) -> None:
+        """Charge this contender with all that was spent since the one before."""
+        budget = self._timetable.budget
+        spent = Cost(gradients=budget.gradients, seconds=clock() - budget.began)
+        self.tuning_costs[name] = Cost(
+            gradients=spent.gradients - self._recorded.gradients,
+            seconds=spent.seconds - self._recorded.seconds,
+        )
+        self._recorded = spent
 
     def guesses(self, scheme: str) -> list[Settings]:
         """Return the warm-up's settings for a scheme, with each of the preconditioners."""

@@ -12,6 +12,7 @@ from nonrev.api.arguments import Seed, checked_seed, checked_starts
 from nonrev.checks import Array
 from nonrev.designing.contenders import CONTENDERS
 from nonrev.designing.contest import Contest, obstacle
+from nonrev.designing.plain_estimate import advice_on_estimate, estimate_at_cost
 from nonrev.designing.plane import checked_axes
 from nonrev.designing.result import Design, design_of
 from nonrev.diagnostics.wording import SamplingWarning
@@ -21,10 +22,12 @@ from nonrev.sampler import Sizes
 from nonrev.sweeping.baseline import tune_baseline
 from nonrev.sweeping.confirm import confirm_finalists
 from nonrev.sweeping.race import race
+from nonrev.sweeping.reference import for_estimate
 from nonrev.sweeping.scan import scan_alpha
 from nonrev.sweeping.search import Effort, Search
 from nonrev.sweeping.timetable import keep_time
 from nonrev.sweeping.trial import Contender, Trial
+from nonrev.sweeping.verdict import BASELINE
 from nonrev.targets.base import BaseTarget
 
 _CHAINS = 16
@@ -42,6 +45,8 @@ _BASELINE_SHARE = 0.1
 _SCAN_SHARE = 0.45
 _RACE_SHARE = 0.15
 _CONFIRM_SHARE = 0.2
+_SECONDS_FOR_ESTIMATE = 600
+"""Its own default, unless the design has a limit."""
 
 
 def design(
@@ -62,6 +67,7 @@ def design(
     equation on a mesh, under a bound on the drift's stiffness. Short runs choose among four such
     bounds. The flow then meets MALA, the underdamped chain and a constant J, each at its best
     strength and step size. They are judged as in `sweep`, by the mean square error of one chain.
+    The advice also says if plain `estimate`, with its control variates, does better at that cost.
 
     Args:
         target: The density and its observables, in 2 to 200 dimensions.
@@ -111,12 +117,37 @@ def design(
         )
     except ConvergenceError as error:
         raise ValueError(f"No flow can be designed for this target. {error}") from error
+    if not result.cut_short:
+        _compare_with_estimate(result, target, starts, index, gradients, seed, max_seconds)
     notes = result.table.warnings[result.best]
     if notes:
         warnings.warn(f"Even the best run was warned of: {notes}", SamplingWarning, stacklevel=2)
     if progress:
         print(result.advice, file=sys.stderr)
     return result
+
+
+def _compare_with_estimate(
+    result: Design,
+    target: BaseTarget,
+    starts: Array,
+    observable: int,
+    gradients: int,
+    seed: int,
+    max_seconds: float | None,
+) -> None:
+    """Run `estimate` at the cost of the chain that was judged, and add to the advice if it wins."""
+    seconds = _SECONDS_FOR_ESTIMATE if max_seconds is None else max_seconds - result.seconds
+    if seconds <= 0:
+        return
+    began = clock()
+    run = estimate_at_cost(
+        target, gradients, x0=for_estimate(starts), seed=seed, max_seconds=seconds
+    )
+    errors = result.table.mse
+    result.advice += advice_on_estimate(run, observable, errors[result.best], mala_mse=errors[0])
+    result.gradient_evaluations += sum(decision.gradients for decision in run.history)
+    result.seconds += clock() - began
 
 
 def compare_samplers(
@@ -129,6 +160,7 @@ def compare_samplers(
     threads: int = 1,
     progress: bool = False,
     max_seconds: float | None = None,
+    only_mala: bool = False,
 ) -> Design:
     """Run the pipeline: baseline, scan, race, confirm, verdict.
 
@@ -143,9 +175,12 @@ def compare_samplers(
         runner = contest.runner
         search = replace(runner.search, screening=_SCREENING)
 
-        runner.baseline = tune_baseline(search, timetable, _BASELINE_SHARE, mala)
+        budget = timetable.budget
 
-        for name, screen in CONTENDERS.items():
+        runner.baseline = tune_baseline(search, timetable, _BASELINE_SHARE, mala)
+        contest.record_tuning(BASELINE)
+
+        for name, screen in ({} if only_mala else CONTENDERS).items():
             scan = _scan_from_best(search, screen(contest, search))
             screened = timetable.collect(_SCAN_SHARE / len(CONTENDERS), scan)
             raced = timetable.collect(
@@ -156,12 +191,12 @@ def compare_samplers(
             if raced:
                 trusted = [trial for trial in raced if runner.verdict([]).is_trusted(trial)]
                 contest.results[name] = search.best(trusted or raced)
+            contest.record_tuning(name)
         contenders = [Contender(name, trial) for name, trial in contest.results.items()]
 
         with timetable.stage(_CONFIRM_SHARE):
             contenders = confirm_finalists(search, contenders, finalists=lambda everyone: everyone)
 
-        budget = timetable.budget
         verdict = runner.verdict(contenders)
         return design_of(verdict, contest, budget.gradients, clock() - budget.began)
 

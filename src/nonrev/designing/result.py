@@ -24,7 +24,7 @@ _COLUMNS = [
     *("contender", "observable", *_LEADING_COLUMNS),
     *("seconds", "repaid_after_gradients", "repaid_after_seconds"),
     *("mse", "mse_se", "mean", "stderr", "bias", "bias_se", "chains", "blown_up"),
-    *("trusted", "warnings", "settings"),
+    *("trusted", "warnings", "settings", "tuning_gradients", "tuning_seconds"),
 ]
 
 
@@ -115,6 +115,9 @@ def _table(verdict: Verdict, gradients: int, seconds: float) -> pd.DataFrame:
 def design_of(verdict: Verdict, contest: Contest, gradients: int, seconds: float) -> Design:
     """Present a verdict that cost so many gradients and seconds."""
     table = _table(verdict, gradients, seconds)
+    costs = [contest.tuning_costs[name] for name in table.index]
+    table["tuning_gradients"] = [cost.gradients for cost in costs]
+    table["tuning_seconds"] = [cost.seconds for cost in costs]
     flow = None
     drawing = None
     if DESIGNED in table.index:

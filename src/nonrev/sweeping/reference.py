@@ -36,6 +36,13 @@ def with_starts(target: BaseTarget, starts: Array) -> BaseTarget:
     return duplicate
 
 
+def for_estimate(starts: Array) -> Array:
+    """Return one start for all chains, or else the same number of chains for each start."""
+    if len(starts) == 1:
+        return starts
+    return np.tile(starts, (math.ceil(_FEWEST_CHAINS / len(starts)), 1))
+
+
 class ReferenceEstimator:
     """Holds the `current` reference: exact if a solver gives it, and otherwise from `estimate`."""
 
@@ -69,13 +76,6 @@ class ReferenceEstimator:
         if ess > _LEAST_GROWTH * self._ess:
             self._estimate(ess)
 
-    def _x0(self) -> Array:
-        """Return one start for all chains, or else the same number of chains for each start."""
-        count = len(self._starts)
-        if count == 1:
-            return self._starts
-        return np.tile(self._starts, (math.ceil(_FEWEST_CHAINS / count), 1))
-
     def _estimate(self, ess: float) -> None:
         began = clock()
         max_seconds = np.clip(2 * _SHARE_OF_TIME * seconds_left(), *_SECONDS_FOR_A_RUN)
@@ -84,7 +84,7 @@ class ReferenceEstimator:
             run = estimate(
                 self._target,
                 ess=ess,
-                x0=self._x0(),
+                x0=for_estimate(self._starts),
                 max_seconds=max_seconds,
                 seed=self._random,
                 threads=self._threads,
