@@ -10,59 +10,25 @@ import numpy as np
 import pandas as pd
 
 import nonrev
+from nonrev.replication.experiments.design.targets import target_of
 
 GRADIENTS, CHAINS = 10**6, 256
+TARGETS = ("sickle", "holes", "followers", "ridge")
 
 
-def sickle(x):
-    radius = np.sqrt(x @ x + 0.25)
-    return 6 * (radius - 3) ** 2 - 1.2 * x[0] + 0.15 * x[1] + 0.1 * x[0] * x[1]
-
-
-def three_holes(x):
-    a, b = x
-    wells = 5 * np.exp(-((a - 1) ** 2) - b**2) + 5.4 * np.exp(-((a + 1) ** 2) - b**2)
-    bumps = 3 * np.exp(-(a**2) - (b - 1 / 3) ** 2) - 3 * np.exp(-(a**2) - (b - 5 / 3) ** 2)
-    return 1.67 * (bumps - wells + 0.2 * a**4 + 0.2 * (b - 1 / 3) ** 4)
-
-
-def well_with_followers(x):
-    """Each follower is a log-gamma variable, shifted by a function of x₀."""
-    y = x[1:] - 0.4 * np.tanh(x[0]) * np.arange(1, 6) / 5
-    return 3 * np.cosh(x[0]) - 9 * np.log(1 + x[0] ** 2) + 0.3 * x[0] + 4 * np.sum(np.exp(y) - y)
-
-
-def bent_ridge(x):
-    return (
-        (x[0] - 1) ** 2 / 32 + 2 * (x[1] - 0.12 * x[0] ** 2) ** 2 + np.sum((x[2:] - x[1] / 4) ** 2)
-    )
-
-
-def first(x):
-    return x[0]
-
-
-def planar(potential, x0):
-    target = nonrev.Target(2, potential, None, first, x0=x0)
-    return target, nonrev.exact.mean(target)[0]
-
-
-def followed():
-    alone = nonrev.Target(1, lambda x: 3 * np.cosh(x[0]) - 9 * np.log(1 + x[0] ** 2) + 0.3 * x[0])
-    target = nonrev.Target(6, well_with_followers, None, first, x0=np.ones(6))
-    return target, nonrev.exact.mean(alone)[0]
-
-
-TARGETS = {
-    "sickle": lambda: planar(sickle, [3, 0]),
-    "holes": lambda: planar(three_holes, [-1, 0]),
-    "followers": followed,
-    "ridge": lambda: (nonrev.Target(5, bent_ridge, None, lambda x: x[1], x0=np.zeros(5)), 2.04),
-}
+def truth_of(name, target):
+    if name == "ridge":
+        return 0.12 * (1 + 16)
+    if name == "followers":
+        target = nonrev.Target(
+            1, lambda x: 3 * np.cosh(x[0]) - 9 * np.log(1 + x[0] ** 2) + 0.3 * x[0]
+        )
+    return nonrev.exact.mean(target)[0]
 
 
 def measure(name, seed):
-    target, truth = TARGETS[name]()
+    target = target_of(name)
+    truth = truth_of(name, target)
     table = nonrev.design(target, gradients=GRADIENTS, seed=seed, progress=False).table
     sizes = {"steps": GRADIENTS, "chains": CHAINS, "seed": 10**6 + seed, "progress": False}
     runs = [nonrev.sample(target, **sizes, **settings) for settings in table.settings]

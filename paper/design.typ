@@ -22,14 +22,16 @@ the better of a learned preconditioner and none, and the constant $J$ may also t
 are stronger rivals than the paper's MALA. The flows run at an $alpha$ and a $P$ of their own, so their gains
 are not those of @gains.
 
-*The targets.* Beside the paper's three, we take $|x|^2$ under the _normal_ $N(0, I)$, and four lopsided targets,
+*The targets.* Beside the paper's three, we take $|x|^2$ under the _normal_ $N(0, I)$, and eight lopsided targets,
 since symmetry can cancel a bias. With $W(u) = 4 (u^2 - 1)^2 + 0.4 u$, their potentials and observables are:
 - the _hook_, $(x_1 - 1)^2 slash 8 + 2 (x_2 - log(1 + e^(2 x_1)))^2$, with $x_2$;
 - the _bent well_, $W(x_1) + 6 (x_2 - x_1^2 slash 2)^2$, with $x_1$;
 - the _ring of wells_, $sum_k 0.75 (x_k^2 - 1)^2 + 0.05 x_k + 2.5 (x_k - x_(k-1))^2$ on 8 sites, with their mean;
-- the _well on a chain_, $W(x_1) + 8 sum_(k > 1) (x_k - 0.3 x_(k-1))^2$ in 10 dimensions, with $x_1$.
-We chose the method's settings with the warped Gaussian and these four in view. It does not reach the dimer,
-whose coordinates are periodic, so only the rivals run there.
+- the _well on a chain_, $W(x_1) + 8 sum_(k > 1) (x_k - 0.3 x_(k-1))^2$ in 10 dimensions, with $x_1$;
+- the _sickle_, a tilted circular ridge, and _three holes_, two deep wells and a shallow one, in the plane, with $x_1$;
+- a _well with followers_, which are five log-gamma variables, with $x_1$, and a _bent ridge_ in five dimensions, with its height.
+We chose the method's settings with the warped Gaussian and the first four in view, and not the last four. It does not reach the dimer,
+whose coordinates are periodic, so only the rivals run there, in our box of 12 and in a dense one of 5.2.
 
 #figure(
   ruled(
@@ -53,7 +55,7 @@ that lead may be luck, and at equal seconds the order often differs.
   ("designed flow", "the designed flow"), ("constant J", "a constant J"),
   ("underdamped", "the underdamped chain"), ("MALA", "MALA itself"),
 ) { if name in found.advised [On the #listed(found.advised.at(name).map(emph)), the best is #words. ] }
-A flow gains most on a long ridge. Between wells it gains far less, and on some targets with wells that are not shown here it
+A flow gains most on a long ridge. Between wells it gains far less, and often
 loses. That is because a preconditioned MALA can take
 steps so long that they jump a low barrier, which a flow has to be followed over. On the normal, no constant $J$
 changes $sigma^2$, and that row's gain is the multistep scheme's own. On the periodic target we require that the mean of $V$
@@ -64,3 +66,44 @@ runs, so it pays only where many averages are needed.
 
 #plot("beyond/design_gains", ..lettered("B")) <design-gains>
 #plot("beyond/design_streamlines", ..lettered("B")) <streamlines>
+
+#if found.further != none [
+== Subtracting the Poisson solution
+
+For any smooth $psi$, the function $cal(L) psi = Delta psi - nabla U dot nabla psi$ has mean zero, and $f + cal(L) psi$ is constant if
+$psi$ solves the Poisson equation. We fit $psi$ to the run's own batch means, among Chebyshev polynomials of a few collective variables.
+That takes no further gradient, and under the underdamped chain it adds no bias. Four further contenders meet the same MALA:
+- _unaided:_ the call `estimate` as it stands, whose variables are the slow observable and the distance from the mean;
+- _named:_ the same with variables that we name. In the plane they span both coordinates, and on the dimer they are four counts of solvent;
+- _named, and drift:_ those variables under the best drift of @designs, at the best of its own step size, a half and a quarter of it;
+- _straightened:_ MALA, tuned afresh in the coordinates in which the design's parabola is a line.
+A fit needs many batches, so in the first three 16 chains share the #found.gradients gradients. Their variance is the mean squared standard error of
+several such runs, each with its own fit. A bias is counted as for the other contenders.
+
+#figure(
+  ruled(columns: 5, ("target", "unaided", "named", "named, and drift", "straightened"), found.further.rows),
+  caption: [Gains over MALA at equal gradients, with their standard errors. A dagger marks a run that gave a warning.],
+  placement: auto,
+) <corrected>
+
+*Does the drift add anything to the control variates?* @corrected and @design-corrected give the answer. We count a difference of over two standard errors.
+#let drift = found.further.drift
+#if drift.helps.len() > 0 [The drift helps on the #listed(drift.helps.map(emph)). ] else [The drift helps on no target. ]
+#if drift.harms.len() > 0 [It does harm on the #listed(drift.harms.map(emph)). ]
+#if drift.unclear.len() > 0 [On the #listed(drift.unclear.map(emph)) we cannot tell. ]
+The drift was designed for the plain average, so one designed for the corrected average might do better. On cheap potentials the
+control variates cost several times a step, which takes back much of their gain in seconds. @contest-costs has those times, and the cost of all tuning.
+
+#plot("beyond/design_control_variates", ..lettered("B")) <design-corrected>
+
+#figure(
+  text(size: 8pt, ruled(
+    columns: 10,
+    ("target", "", "MALA", "under-\ndamped", "constant\nJ", "designed\nflow", "unaided", "named", "named,\nand drift", "straight-\nened"),
+    found.further.costs,
+  )),
+  caption: [What each contender costs: the processor time of the steps that take #found.gradients gradients, and the seconds and gradients of its tuning.
+    For control variates, that includes the fit and the checks, and with a drift also the tuning of that drift. The straightened MALA is not charged for its parabola.],
+  placement: auto,
+) <contest-costs>
+]

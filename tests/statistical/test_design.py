@@ -2,6 +2,7 @@
 
 import pickle
 
+import molecules
 import numpy as np
 import pytest
 
@@ -9,11 +10,14 @@ import nonrev
 from nonrev import Target, exact
 from nonrev.designing import contenders
 from nonrev.designing.basis import FUNCTIONS
+from nonrev.designing.flow import DesignedFlow
 from nonrev.designing.marginal import fit_marginal
 from nonrev.designing.objective import VarianceObjective, coarse_mesh
 from nonrev.designing.optimising import optimise_flow
+from nonrev.designing.plain_estimate import advice_on_estimate, estimate_at_cost
 from nonrev.designing.plane import checked_axes, choose_axes
 from nonrev.designing.stiffness import JacobianNorm, StiffnessConstraint
+from nonrev.replication.experiments.design.targets import straightened
 
 pytestmark = pytest.mark.xdist_group("design")
 
@@ -171,3 +175,31 @@ def test_the_chosen_plane_holds_a_hidden_bend_and_its_marginal_has_the_right_mea
 def test_what_it_cannot_do_is_refused_by_name(target, given, cause):
     with pytest.raises(ValueError, match=cause):
         nonrev.design(target, progress=False, **given)
+
+
+def test_the_advice_says_when_plain_estimate_would_serve_better():
+    ring = molecules.ring_lattice(5, height=0.8, tilt=0.15, coupling=2.0).target
+    run = estimate_at_cost(ring, 400_000, seed=1)
+    assert not run.notes and run.chains * run.steps == 400_000
+    plain = run.plain.stderr[0] ** 2
+    assert "estimate would serve better" in advice_on_estimate(run, 0, plain, mala_mse=plain)
+    assert advice_on_estimate(run, 0, best_mse=run.stderr[0] ** 2, mala_mse=plain) == ""
+
+
+def test_every_contender_is_charged_for_its_tuning(found):
+    _, design = found
+    assert (design.table[["tuning_gradients", "tuning_seconds"]] > 0).all(axis=None)
+    assert design.table.tuning_gradients.sum() < design.gradient_evaluations
+
+
+def test_a_shear_straightens_the_warped_gaussian():
+    """With y₂ = x₂ + x₁²/20, its potential is y₁²/100 + (y₂ − 5)²."""
+    turn = np.array([[0.0, 1.0], [-1.0, 0.0]])
+    parabola = DesignedFlow(np.eye(2), np.zeros(2), -0.05, (False, False), np.ones((1, 1)), turn)
+    target = straightened("warped", parabola)
+    y = np.random.default_rng(1).normal(0, 5, (20, 2))
+    x = y - [0, 0.05] * y[:, :1] ** 2
+    paper = nonrev.targets.warped_gaussian()
+    assert target.potential(y) == pytest.approx(y[:, 0] ** 2 / 100 + (y[:, 1] - 5) ** 2)
+    assert target.potential(y) == pytest.approx(paper.potential(x))
+    assert target.observables(y) == pytest.approx(paper.observables(x))

@@ -5,9 +5,15 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from nonrev.replication.experiments.design.titles import TITLES
+from nonrev.replication.experiments.design.titles import (
+    FURTHER_CONTENDERS,
+    NAMED,
+    TITLES,
+    WITH_DRIFT,
+)
 from nonrev.replication.report.typesetting import number, with_error
 from nonrev.replication.tables.storage import Tables
+from nonrev.sweeping.verdict import CLEAR_LEAD
 
 _CONTENDERS = ("underdamped", "constant J", "designed flow")
 _ERROR_IN_PER_CENT_FROM = 100  # an error this large would print digits that mean nothing
@@ -59,15 +65,63 @@ def _advised_targets(runs: pd.DataFrame) -> dict[str, list[str]]:
     return advised
 
 
+def _further_row(target: str, by_contender: pd.DataFrame) -> list[str]:
+    return [TITLES[target], *(_gain_cell(by_contender, name) for name in FURTHER_CONTENDERS)]
+
+
+def _cost_rows(target: str, by_contender: pd.DataFrame) -> list[list[str]]:
+    """Return the seconds of each contender's steps, and the gradients and seconds of its tuning."""
+    rows = by_contender.reindex(["MALA", *_CONTENDERS, *FURTHER_CONTENDERS])
+
+    def cells(values: pd.Series) -> list[str]:
+        return [number(value, 2) if value > 0 else _MISSING for value in values]
+
+    return [
+        [TITLES[target], "steps, ms", *cells(1000 * rows.seconds)],
+        ["", "tuning, s", *cells(rows.tuning_seconds)],
+        ["", "tuning, 10⁶ ∇U", *cells(rows.tuning_gradients / 1e6)],
+    ]
+
+
+def _effect_of_drift(runs: pd.DataFrame) -> dict[str, list[str]]:
+    """Sort the targets by what the drift adds to the same control variates."""
+    effects: dict[str, list[str]] = {"helps": [], "harms": [], "unclear": []}
+    without = runs[runs.contender == NAMED].set_index("target")
+    for row in runs[runs.contender == WITH_DRIFT].itertuples():
+        rival = without.loc[row.target]
+        ratio = rival.mse / row.mse
+        lead = np.log(ratio) / np.hypot(row.mse_se / row.mse, rival.mse_se / rival.mse)
+        effect = "unclear"
+        if lead > CLEAR_LEAD and row.trusted:
+            effect = "helps"
+        elif lead < -CLEAR_LEAD:
+            effect = "harms"
+        effects[effect].append(TITLES[row.target])
+    return effects
+
+
+def _further_facts(runs: pd.DataFrame) -> dict[str, Any] | None:
+    """Return those of the further contenders, or None for a table that has none."""
+    if not runs.contender.isin(FURTHER_CONTENDERS).any():
+        return None
+    by_target = runs.set_index("contender").groupby("target", sort=False)
+    return {
+        "rows": [_further_row(target, rows) for target, rows in by_target],
+        "costs": [row for target, rows in by_target for row in _cost_rows(target, rows)],
+        "drift": _effect_of_drift(runs),
+    }
+
+
 def facts(tables: Tables) -> dict[str, Any]:
     runs = tables["runs/design"]
     by_target = runs.set_index("contender").groupby("target", sort=False)
-    rivals = runs[runs.contender != "MALA"]
+    rivals = runs[runs.contender.isin(_CONTENDERS)]
     return {
         "design": {
             "gradients": number(runs.steps.iloc[0]),
             "rows": [_report_row(target, rows) for target, rows in by_target],
             "advised": _advised_targets(runs),
+            "further": _further_facts(runs),
             "has_warnings": not rivals.trusted.all(),
             "has_doubtful_mala": not runs.trusted[runs.contender == "MALA"].all(),
         }

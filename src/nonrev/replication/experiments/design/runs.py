@@ -1,6 +1,8 @@
 """A design for each target, with a row for each of its contenders."""
 
 import warnings
+from collections.abc import Iterator
+from itertools import islice
 from typing import Any
 
 import numpy as np
@@ -9,24 +11,89 @@ import pandas as pd
 import nonrev
 from nonrev.api.arguments import checked_starts
 from nonrev.designing.design import compare_samplers
-from nonrev.replication.experiments.design import settings
-from nonrev.replication.experiments.design.targets import target_of
-from nonrev.replication.experiments.design.titles import TITLES
+from nonrev.designing.result import Design
+from nonrev.replication.experiments.design import corrected, settings
+from nonrev.replication.experiments.design.selection import best_drifts
+from nonrev.replication.experiments.design.targets import straightened, target_of
+from nonrev.replication.experiments.design.titles import (
+    NAMED,
+    STRAIGHTENED,
+    TITLES,
+    UNAIDED,
+    WITH_DRIFT,
+)
 from nonrev.replication.simulation.plan import Plan
 from nonrev.statistics.squared_error import decomposed_mse
+from nonrev.targets.base import BaseTarget
+
+_MOST_RUNS = 8
+"""Of a contender with control variates. At a smaller scale there is one for so many gradients."""
+_GRADIENTS_PER_RUN = 25_000
+_RUNS_TO_REPEAT = 2
+_REPEATED_COLUMNS = ("scheme", "alpha", "chains", "blown_up", "mean", "mean_se", "mse", "mse_se")
+
+
+def _tune(target: BaseTarget, gradients: int, seed: int, only_mala: bool = False) -> Design:
+    starts = checked_starts(target, None, None)
+    return compare_samplers(target, starts, 0, None, gradients, seed, only_mala=only_mala)
+
+
+def _corrected_rows(
+    name: str, tuned: pd.DataFrame, gradients: int, seeds: Iterator[int]
+) -> list[dict[str, Any]]:
+    """Return the rows with control variates. `tuned` is the design's table, with MALA first."""
+    mala = tuned.iloc[0]
+    # The design's reference, whose error is the part of `bias_se` that is not MALA's own.
+    truth_se = np.sqrt(max(mala.bias_se**2 - mala.mean_se**2, 0))
+    truth = corrected.Truth(mala["mean"] - mala.bias, truth_se)
+    count = min(_MOST_RUNS, max(2, gradients // _GRADIENTS_PER_RUN))
+    rows = [
+        corrected.measure(name, contender, {}, gradients, list(islice(seeds, count)), truth)
+        for contender in (UNAIDED, NAMED)
+    ]
+
+    # Those runs have no bias, and may know the mean better than the reference does.
+    best = min(rows, key=lambda row: row["mean_se"])
+    if best["mean_se"] < truth.stderr:
+        truth = corrected.Truth(best["mean"], best["mean_se"])
+    for _, drift in best_drifts(tuned.assign(target=name)).iterrows():
+        rows.append(corrected.measure_with_drift(name, drift, gradients, seeds, count, truth))
+    return rows
+
+
+def _straightened_row(name: str, design: Design, gradients: int, seed: int) -> dict[str, Any]:
+    """Return MALA's row in the coordinates of the design's parabola, whose fit costs it nothing."""
+    assert design.J is not None
+    table = _tune(straightened(name, design.J), gradients, seed, only_mala=True).table
+    row = table.rename(columns={"stderr": "mean_se"}).iloc[0].to_dict()
+    return row | {"contender": STRAIGHTENED, "settings": row["settings"] | {"parabola": design.J}}
+
+
+def _with_gains(rows: list[dict[str, Any]], mala: Any) -> pd.DataFrame:
+    table = pd.DataFrame(rows)
+    table["net_gain"] = mala.mse / table.mse
+    relative_errors = np.hypot(table.mse_se / table.mse, mala.mse_se / mala.mse)
+    table["net_gain_se"] = table.net_gain * relative_errors
+    table["net_gain_in_seconds"] = table.net_gain * mala.seconds / table.seconds
+    return table.assign(repaid_after_gradients=np.nan, repaid_after_seconds=np.nan)
 
 
 def _rows(plan: Plan, name: str) -> pd.DataFrame:
-    """Run `nonrev.design` on one target, with the rivals even where no flow can be designed."""
+    """Run `nonrev.design` on one target, even if it can have no flow, and the further rivals."""
     target = target_of(name)
     place = list(TITLES).index(name)
     gradients = plan.section.gradients
-    seed = int(np.random.default_rng([plan.seed, place]).integers(2**32))
-    starts = checked_starts(target, None, None)
-    design = compare_samplers(target, starts, 0, None, gradients, seed)
+    random = np.random.default_rng([plan.seed, place])
+    seeds = iter(lambda: int(random.integers(2**32)), None)
+    design = _tune(target, gradients, next(seeds))
+    tuned = design.table.rename(columns={"stderr": "mean_se"})
+
+    further = _corrected_rows(name, tuned, gradients, seeds)
+    if design.J is not None and target.period is None:
+        further.append(_straightened_row(name, design, gradients, next(seeds)))
+    table = pd.concat([tuned, _with_gains(further, tuned.iloc[0])], ignore_index=True)
 
     about = {"target": name, "place": place, "dim": target.dim, "steps": gradients}
-    table = design.table.rename(columns={"stderr": "mean_se"})
     table = pd.DataFrame(about, table.index).join(table)
     return table.assign(
         is_advised=table.index == design.best,
@@ -40,12 +107,23 @@ def table(plan: Plan) -> pd.DataFrame:
     return pd.concat(_rows(plan, name) for name in TITLES if name in plan.section.targets)
 
 
+def _repeat_corrected(row: Any, seed: int) -> dict[str, Any]:
+    given = settings.from_json(row.settings)
+    runs = [
+        corrected.run_once(row.target, row.contender, given, row.steps, seed + k)
+        for k in range(_RUNS_TO_REPEAT)
+    ]
+    columns = corrected.summarise_runs(runs, corrected.Truth(row.mean - row.bias, row.bias_se))
+    return {"steps": row.steps} | {name: columns[name] for name in _REPEATED_COLUMNS}
+
+
 def _repeat(row: Any, chains: int, seed: int) -> dict[str, Any]:
-    arguments: dict[str, Any] = settings.from_json(row.settings) | {
-        "steps": row.steps,
-        "chains": chains,
-    }
-    run = nonrev.sample(target_of(row.target), seed=seed, progress=False, **arguments)
+    if row.contender in (UNAIDED, NAMED, WITH_DRIFT):
+        return _repeat_corrected(row, seed)
+    given = settings.from_json(row.settings)
+    parabola = given.pop("parabola", None)
+    target = target_of(row.target) if parabola is None else straightened(row.target, parabola)
+    run = nonrev.sample(target, steps=row.steps, chains=chains, seed=seed, progress=False, **given)
     reference_mean = row.mean - row.bias
     error = decomposed_mse(run, run.steps * run.dt, reference_mean, 0.0)
     return {

@@ -23,6 +23,7 @@ def to_json(settings: dict[str, Any]) -> str:
 def from_json(cell: str) -> dict[str, Any]:
     """Return the settings in this cell, with a designed flow rebuilt."""
     settings = json.loads(cell)
-    if isinstance(settings.get("J"), dict):
-        settings["J"] = load_flow(settings["J"])
+    for key in ("J", "parabola"):
+        if isinstance(settings.get(key), dict):
+            settings[key] = load_flow(settings[key])
     return settings

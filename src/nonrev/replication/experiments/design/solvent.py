@@ -8,6 +8,8 @@ import numpy as np
 from nonrev.checks import Array
 
 _SQUARED_WIDTHS = (0.6, 1.5)
+_SMALL_BOX = 10
+"""In a smaller one, the Gaussians would still be felt where the nearest image changes."""
 
 
 def solvent_counts(box: float) -> Callable[[Array], Any]:
@@ -34,6 +36,10 @@ def solvent_counts(box: float) -> Callable[[Array], Any]:
         for k, squared_width in enumerate(_SQUARED_WIDTHS):
             near_first = np.exp(-(beyond_first**2 + squared_across) / squared_width)
             near_second = np.exp(-(beyond_second**2 + squared_across) / squared_width)
+            if box < _SMALL_BOX:
+                cut_off = np.maximum(1 - (squared_across + along**2) * (2 / box) ** 2, 0) ** 3
+                near_first = cut_off * near_first
+                near_second = cut_off * near_second
             values[f"count{k}"] = np.sum(near_first + near_second)
             values[f"beyond{k}"] = np.sum(beyond_first * near_first + beyond_second * near_second)
         return values

@@ -1,4 +1,4 @@
-"""The targets in the order, and under the names, in which they are shown."""
+"""The targets and contenders in the order, and under the names, in which they are shown."""
 
 TITLES = {
     "warped": "warped Gaussian",
@@ -9,4 +9,16 @@ TITLES = {
     "well": "bent well",
     "ring": "ring of wells",
     "chain": "well on a chain",
+    "dense_dimer": "dimer, box 5.2",
+    "sickle": "sickle",
+    "holes": "three holes",
+    "followers": "well with followers",
+    "ridge": "bent ridge",
 }
+
+UNAIDED = "control variates"
+NAMED = "control variates, named"
+WITH_DRIFT = "control variates, named, and drift"
+STRAIGHTENED = "straightened MALA"
+FURTHER_CONTENDERS = (UNAIDED, NAMED, WITH_DRIFT, STRAIGHTENED)
+"""Those that `nonrev.design` does not tune."""

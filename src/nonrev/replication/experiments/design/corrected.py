@@ -1,0 +1,152 @@
+"""The contenders with control variates: unaided, with named variables, and with a drift too.
+
+A fit needs the batches of many chains. So each run has 16, which share the gradients of the one
+chain that the other contenders get, and makes its own fit. Its squared standard error, averaged
+over several such runs, stands for the variance.
+"""
+
+import time
+import warnings
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
+import numpy as np
+
+import nonrev
+from nonrev.api.run import Run
+from nonrev.designing.plain_estimate import estimate_at_cost
+from nonrev.engine.deadline import clock
+from nonrev.engine.lanes import LANES
+from nonrev.replication.experiments.design.targets import target_of, variables_of
+from nonrev.replication.experiments.design.titles import UNAIDED, WITH_DRIFT
+
+_STEP_SHARES = (1, 1 / 2, 1 / 4)
+"""Of the drift's own step size. A smaller variance leaves less room for a bias."""
+_RUNS_TO_CHOOSE = 2
+_BURN_IN_SHARE = 1 / 50
+"""Of a run with a drift, which has no warm-up. It is charged for these steps."""
+_DOUBT = 2.5
+"""In standard errors, the bias that is put down to noise if the scheme has none of its own."""
+
+
+class Truth(NamedTuple):
+    mean: float
+    stderr: float
+
+
+def run_once(
+    target_name: str, contender: str, settings: dict[str, Any], gradients: int, seed: int
+) -> Run:
+    """Return one run of a contender. `settings` are those of its drift, if it has one."""
+    target = target_of(target_name)
+    variables = None if contender == UNAIDED else variables_of(target_name)
+    if contender != WITH_DRIFT:
+        return estimate_at_cost(target, gradients, collective_variables=variables, seed=seed)
+
+    burn_in = int(_BURN_IN_SHARE * gradients / LANES)
+    with warnings.catch_warnings(action="ignore", category=nonrev.SamplingWarning):
+        run = nonrev.sample(
+            target,
+            steps=gradients // LANES - burn_in,
+            burn_in=burn_in,
+            control_variates=True,
+            collective_variables=variables,
+            seed=seed,
+            progress=False,
+            **settings,
+        )
+    # This one is always given, and here the bias is measured and counted.
+    run.notes = tuple(note for note in run.notes if "has a step bias" not in note)
+    return run
+
+
+def summarise_runs(runs: list[Run], truth: Truth) -> dict[str, Any]:
+    """Return the columns of the table for these runs. The error is variance plus squared bias."""
+    count = len(runs)
+    variances = np.array([run.stderr[0] ** 2 for run in runs])
+    relative_errors = [run.asymptotic_variance_se[0] / run.asymptotic_variance[0] for run in runs]
+    variance = variances.mean()
+    spread = variances.std(ddof=1) if count > 1 else 0.0
+    variance_se = max(spread, variance * np.mean(relative_errors)) / np.sqrt(count)
+
+    mean = np.mean([run.mean[0] for run in runs])
+    mean_se = np.sqrt(variance / count)
+    bias = mean - truth.mean
+    bias_se = np.hypot(mean_se, truth.stderr)
+    counts_bias = runs[0].alpha != 0 or abs(bias) > _DOUBT * bias_se
+    squared_bias = max(bias**2 - bias_se**2, 0) if counts_bias else 0.0
+    squared_bias_se = bias_se * np.sqrt(4 * bias**2 + 2 * bias_se**2) if counts_bias else 0.0
+
+    notes = [note for run in runs for note in run.notes]
+    return {
+        "observable": runs[0].target.observable_names[0],
+        "scheme": runs[0].scheme,
+        "alpha": runs[0].alpha,
+        "dt": np.median([run.dt for run in runs]),
+        "mse": variance + squared_bias,
+        "mse_se": np.hypot(variance_se, squared_bias_se),
+        "mean": mean,
+        "mean_se": mean_se,
+        "bias": bias,
+        "bias_se": bias_se,
+        "chains": sum(run.chains for run in runs),
+        "blown_up": sum(run.blown_up.sum() for run in runs),
+        "trusted": not notes,
+        "warnings": notes[0] if notes else "",
+    }
+
+
+def _kernel_seconds(run: Run) -> float:
+    """Return the processor time that the run's chains take for as many steps again."""
+    longer = run._sampler.with_steps(2 * run.steps)
+    began = time.process_time()
+    longer.proceed(progress=False)
+    return time.process_time() - began
+
+
+def measure(
+    target_name: str,
+    contender: str,
+    settings: dict[str, Any],
+    gradients: int,
+    seeds: list[int],
+    truth: Truth,
+) -> dict[str, Any]:
+    """Return a contender's row. Its tuning is all that a run spends beside its chains' steps."""
+    runs = [run_once(target_name, contender, settings, gradients, seed) for seed in seeds]
+    seconds = _kernel_seconds(runs[-1])
+    call_seconds = np.median([sum(step.seconds for step in run.history) for run in runs])
+    return summarise_runs(runs, truth) | {
+        "contender": contender,
+        "seconds": seconds,
+        "settings": settings,
+        "tuning_gradients": int(np.mean([run.warmup_gradient_evaluations for run in runs])),
+        "tuning_seconds": max(call_seconds - seconds, 0.0),
+    }
+
+
+def measure_with_drift(
+    target_name: str, drift: Any, gradients: int, seeds: Iterator[int], count: int, truth: Truth
+) -> dict[str, Any]:
+    """Choose the step size of this row's drift for the corrected error, and measure it afresh."""
+    began = clock()
+    candidates = []
+    for share in _STEP_SHARES:
+        settings = drift.settings | {"dt": share * drift["dt"]}
+        settings.pop("measured_bias", None)
+        runs = [
+            run_once(target_name, WITH_DRIFT, settings, gradients, next(seeds))
+            for _ in range(_RUNS_TO_CHOOSE)
+        ]
+        mse = summarise_runs(runs, truth)["mse"]
+        candidates.append((np.nan_to_num(mse, nan=np.inf), settings))
+    _, best = min(candidates, key=lambda candidate: candidate[0])
+    choosing_seconds = clock() - began
+
+    fresh_seeds = [next(seeds) for _ in range(count)]
+    row = measure(target_name, WITH_DRIFT, best, gradients, fresh_seeds, truth)
+    row["tuning_gradients"] += (
+        drift.tuning_gradients + len(candidates) * _RUNS_TO_CHOOSE * gradients
+    )
+    row["tuning_seconds"] += drift.tuning_seconds + choosing_seconds
+    return row
