@@ -1,4 +1,7 @@
-"""Trust, on targets that nobody chose: python benchmarks/random_calibration.py [seed] [count]"""
+"""Trust, on targets that nobody chose: python benchmarks/random_calibration.py [seed] [count]
+
+The small runs test the chains. The large ones are long enough to use collective variables.
+"""
 
 import sys
 import warnings
@@ -7,6 +10,7 @@ from functools import partial
 
 import numpy as np
 import pandas as pd
+from molecules import random_system
 from random_targets import PROBABILITIES, random_target
 from timing import heading, row
 
@@ -41,6 +45,21 @@ def outcome(call, seed):
     }
 
 
+def large_outcome(make, seed):
+    known = make(seed)
+    with warnings.catch_warnings(action="ignore", category=nonrev.SamplingWarning):
+        run = nonrev.estimate(known.target, ess=10**5, max_gradients=1e7, seed=seed, progress=False)
+    z = abs(run.mean - known.mean) / run.stderr
+    return {
+        "kind": known.kind if make is random_system else "those above",
+        "warned": bool(run.notes),
+        "tempered": run.scheme == "tempering",
+        "silently wrong": not run.notes and not (z <= WRONG).all(),
+        "used variables": "with functions of" in repr(run),
+        "means": np.mean(z < 1.96),
+    }
+
+
 def _per_cent(shares):
     shares = 100 * shares.dropna().astype(float)
     return f"{shares.mean():.1f} ± {shares.sem():.1f}" if len(shares) > 1 else "–"
@@ -55,6 +74,15 @@ def main(first=20_000, count=600):
             table = pd.DataFrame(pool.map(partial(outcome, call), seeds))
         for kind, rows in [*table.groupby("kind"), ("all", table)]:
             row(f"`{call.__name__}`", kind, len(rows), *(_per_cent(rows[one]) for one in columns))
+
+    columns = ("silently wrong", "warned", "tempered", "used variables", "means")
+    heading("targets", "runs", *columns)
+    for make in (random_target, random_system):
+        with ProcessPoolExecutor() as pool:
+            seeds = range(int(first), int(first) + int(count) // 4)
+            table = pd.DataFrame(pool.map(partial(large_outcome, make), seeds))
+        for kind, rows in table.groupby("kind"):
+            row(kind, len(rows), *(_per_cent(rows[column]) for column in columns))
 
 
 if __name__ == "__main__":
