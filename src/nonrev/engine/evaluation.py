@@ -54,7 +54,8 @@ def _make_kernel(model: Model) -> Any:
 def _to_blocks(points: Array, dim: int) -> Array:
     """Return the points in the shape (blocks, dim, LANES), with NaN in the idle lanes."""
     idle_lanes = -len(points) % LANES
-    padded = np.pad(points, [(0, idle_lanes), (0, 0)], constant_values=np.nan)
+    # np.pad would take longer than a small evaluation does.
+    padded = np.concatenate([points, np.full((idle_lanes, dim), np.nan)])
     return np.ascontiguousarray(padded.reshape(-1, LANES, dim).transpose(0, 2, 1))
 
 
