@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from nonrev.checks import Array
 from nonrev.engine.chains import BATCHES, Chains, Simulation
+from nonrev.engine.collective import count_terms
 from nonrev.engine.covariates import nested_counts
 from nonrev.engine.deadline import seconds_left
 from nonrev.engine.driver import advance
@@ -81,9 +82,11 @@ class Sizes(NamedTuple):
     def with_variables(self, variables: CollectiveVariables | None, target: BaseTarget) -> "Sizes":
         """Return sizes that sum these variables' covariates, on a large torus in place of waves."""
         has_many_waves = target.period is not None and target.dim > _LARGEST_DIM_WITH_BOTH
+        sizes = self._replace(variables=variables)
         if variables is not None and has_many_waves:
-            return self._replace(variables=variables, controlled=False)
-        return self._replace(variables=variables)
+            sizes = sizes._replace(controlled=False)
+        sizes.check_memory(target)
+        return sizes
 
     def check_memory(self, target: BaseTarget) -> None:
         """Raise a ValueError if the draws and the batch sums would take more than 8 GiB."""
@@ -92,6 +95,8 @@ class Sizes(NamedTuple):
         if self.controlled:
             *_, all_covariates = nested_counts(dim, target.period is not None)
             columns += all_covariates
+        if self.variables is not None:
+            columns += count_terms(len(self.variables.members))
         draws = self.steps // self.thin if self.thin else 0
         # Each thread works on a copy of one block's path.
         paths = self.chains + LANES * self.threads

@@ -32,6 +32,11 @@ ROWS_PER_VARIABLE = 4
 WORK_ROWS = 2 * LEAD_DEGREE
 
 
+def count_terms(variables: int) -> int:
+    """Return how many covariates so many variables have."""
+    return LEAD_DEGREE + (variables - 1) * TERMS_PER_OTHER
+
+
 class Collective(NamedTuple):
     """What a kernel needs to evaluate the covariates of some collective variables."""
 
@@ -47,7 +52,7 @@ class Collective(NamedTuple):
 
     @property
     def terms(self) -> int:
-        return LEAD_DEGREE + (self.variables - 1) * TERMS_PER_OTHER
+        return count_terms(self.variables)
 
     @property
     def variable_of_term(self) -> NDArray[np.int64]:

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
-from nonrev.budget import Budget, in_time
+from nonrev.budget import Budget
 from nonrev.checks import Array
 from nonrev.diagnostics.evidence import Evidence
 from nonrev.engine.lanes import LANES
@@ -25,7 +25,6 @@ _PILOT_SHARE = 0.03
 _LONGEST_PILOT = 2**15
 # With fewer steps in all, the observables are either fast, or cannot be fitted.
 _SHORTEST_RUN_FOR_VARIABLES = 10**4
-_NO_TIME_FOR_VARIABLES = "Collective variables were left out: there was no time to check them."
 
 
 @dataclass
@@ -67,25 +66,13 @@ class RunPlan:
         """Return the warning for a run that stopped short of its goal."""
         return f"The run stopped {reason}."
 
-    def add_variables(
-        self,
-        settings: Settings,
-        sizes: Sizes,
-        named: Sequence[BaseTarget],
-        steps: int,
-        run_size: float,
-        seed: int,
-    ) -> Sizes:
-        """Return `sizes` with the collective variables that a pilot of so many steps finds fit."""
-        with self.budget.warming_up():
-            chosen = in_time(choose_variables, settings, named, steps, run_size, seed, self.budget)
-        if chosen is None:
-            chosen = ChosenVariables(left_out=(_NO_TIME_FOR_VARIABLES,))
+    def add_variables(self, chosen: ChosenVariables, sizes: Sizes, target: BaseTarget) -> Sizes:
+        """Return `sizes` with these collective variables, and record the choice."""
         self.leave_out_variables(chosen.left_out)
         if chosen.variables is not None:
             names = ", ".join(chosen.variables.names)
             self.budget.note("learn", f"the Poisson solution, as a function of {names}")
-        return sizes.with_variables(chosen.variables, settings.whitening.target)
+        return sizes.with_variables(chosen.variables, target)
 
     def leave_out_variables(self, reasons: Sequence[str]) -> None:
         """Record these sentences in the history, and for the printed run."""
@@ -147,10 +134,10 @@ class FixedSteps(RunPlan):
         tries_observables = sizes.controlled and is_long and not settings.has_step_bias
         if not (self.named_variables or tries_observables):
             return sizes
-        steps = min(_PILOT_SHARE * run_size / LANES, _LONGEST_PILOT)
-        return self.add_variables(
-            settings, sizes, self.named_variables, math.ceil(steps), run_size, self.seed
-        )
+        steps = math.ceil(min(_PILOT_SHARE * run_size / LANES, _LONGEST_PILOT))
+        named = self.named_variables
+        chosen = choose_variables(settings, named, steps, run_size, self.seed, self.budget)
+        return self.add_variables(chosen, sizes, self.target)
 
     def _complete_settings(self) -> Settings:
         if not self.request.needs_warm_up:

@@ -21,7 +21,12 @@ from nonrev.statistics.summary import Statistics
 from nonrev.targets.base import BaseTarget
 from nonrev.tempering.setting_up import SCOUT_STEPS, set_up
 from nonrev.warm_up.choosing import choose, tune_for_funnel
-from nonrev.warm_up.choosing_variables import SLOW
+from nonrev.warm_up.choosing_variables import (
+    SLOW,
+    ChosenVariables,
+    choose_variables,
+    describe_obstacle,
+)
 from nonrev.warm_up.draws import MOST_DRAWS
 from nonrev.warm_up.pilot import PILOT_CHAINS
 from nonrev.warm_up.settings import Settings, request
@@ -56,7 +61,7 @@ def _has_several_modes(settings: Settings) -> bool:
     return modes is not None and modes.are_several
 
 
-def _obstacle_to_variables(settings: Settings) -> str | None:
+def obstacle_to_variables(settings: Settings) -> str | None:
     """Return why the covariates of collective variables would not be safe with these settings."""
     if settings.has_step_bias:
         return "with a step bias, their covariates do not average to zero"
@@ -154,21 +159,26 @@ class FixedPrecision(RunPlan):
 
     def _with_variables(self, settings: Settings, sizes: Sizes) -> Sizes:
         """Return `sizes` with the collective variables that are worth a try, and safe."""
+        obstacle = obstacle_to_variables(settings)
+        if obstacle is not None and self.named_variables:
+            self._omit_variables(obstacle)
+        if obstacle is not None:
+            return sizes
+        return self.add_variables(self._choose_variables(settings), sizes, self.target)
+
+    def _choose_variables(self, settings: Settings) -> ChosenVariables:
+        """Return none at no cost, unless some were named or could shorten the run."""
         steps_per_sample = settings.warm_up.steps_per_sample
         could_shorten_run = steps_per_sample >= SLOW and self.ess > _AMPLE_PLAIN_ESS
         if not self.wants_control_variates or not (self.named_variables or could_shorten_run):
-            return sizes
-        obstacle = _obstacle_to_variables(settings)
-        if obstacle is not None:
-            if self.named_variables:
-                self._omit_variables(obstacle)
-            return sizes
+            return ChosenVariables()
         steps = math.ceil(_PILOT_SAMPLES * steps_per_sample)
         run_size = self.ess * steps_per_sample
-        return self.add_variables(settings, sizes, self.named_variables, steps, run_size, self.seed)
+        named = self.named_variables
+        return choose_variables(settings, named, steps, run_size, self.seed, self.budget)
 
     def _omit_variables(self, reason: str) -> None:
-        self.leave_out_variables([f"Collective variables were left out: {reason}."])
+        self.leave_out_variables([describe_obstacle(reason)])
 
     def _begin_ladders(self, *chosen: str) -> Sampler:
         """Tune the ladders. `chosen` names any further setting that the user left to nonrev."""

@@ -19,7 +19,7 @@ from nonrev.diagnostics.evidence import Evidence
 from nonrev.engine.deadline import seconds_left
 from nonrev.loop.outcome import Outcome, compute_outcome
 from nonrev.loop.policy import Standing
-from nonrev.loop.reaching import FixedPrecision, least_ess
+from nonrev.loop.reaching import FixedPrecision, least_ess, obstacle_to_variables
 from nonrev.sampler import Sampler, Sizes
 from nonrev.statistics.summary import Statistics
 from nonrev.warm_up.measured_bias import MeasuredBias
@@ -177,6 +177,8 @@ class GivenSettings(FixedPrecision):
             return None
         controlled = sizes.controlled and self._suits_control_variates(settings)
         sizes = sizes._replace(steps=steps, thin=0, controlled=controlled)
+        if obstacle_to_variables(settings) is None:
+            sizes = sizes.with_variables(self._choose_variables(settings).variables, self.target)
         rival = Sampler.begin(settings, sizes, self.seed).proceed(progress=False)
         self.budget.spend(rival.gradients)
         outcome = compute_outcome(Evidence(rival, rival.statistics()), {}, self.analysis)

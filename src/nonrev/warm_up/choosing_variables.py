@@ -13,6 +13,7 @@ import numpy as np
 
 from nonrev.budget import Budget
 from nonrev.checks import Array
+from nonrev.engine.deadline import OutOfTimeError
 from nonrev.engine.lanes import LANES
 from nonrev.models.compiled_function import CompiledFunction
 from nonrev.models.named_variables import MOST_VARIABLES
@@ -27,20 +28,22 @@ from nonrev.warm_up.settings import Settings
 
 SLOW = 25
 """The steps for one effective sample, from which an observable is worth its covariates."""
-RADIUS = "|x - mean|^2"
+_RADIUS = "|x - mean|^2"
 _LONG_RUN = 3e7
 """In steps. On a ridge, a shorter run of a cheap potential would lose more time than it saves."""
 _DRAWS_PER_CHAIN = 64
 _TAIL = 0.005
 """The share of the draws that lie beyond each end of a variable's range."""
-_SEGMENTS = 256
-"""Searched for kinks. Each starts at a draw, and is about as long as a step of MALA."""
 _LARGEST_KINK = 1e-3
 """Relative to the typical slope. A kink biases the covariates in proportion."""
 _LARGEST_JUMP = 1e-4
 """Relative to the typical change over a segment."""
 _LARGEST_MISMATCH = 1e-6
 """Between the compiled w and the function's own values."""
+_COMPARED = slice(None, None, 8)
+"""The draws at which they are compared, which may cost a gradient each."""
+_LEAST_RANGE = 1e-12
+"""Relative to a variable's values. A smaller range is rounding error."""
 _SAME = 1 - 1e-9
 """The correlation from which one variable repeats another."""
 
@@ -64,7 +67,10 @@ def describe_omission(name: str, reason: str) -> str:
     return f"The collective variable {name} was left out: {reason}."
 
 
-@np.errstate(all="ignore")
+def describe_obstacle(reason: str) -> str:
+    return f"Collective variables were left out: {reason}."
+
+
 def choose_variables(
     settings: Settings,
     named: Sequence[BaseTarget],
@@ -78,13 +84,20 @@ def choose_variables(
     `named` holds the user's variables, as the observables of these targets. `run_size` is the
     steps that all chains would take without them.
     """
-    target = settings.whitening.target
-    if not named and target.why_untraced:
+    if not named and settings.whitening.target.why_untraced:
         return ChosenVariables()
-    pilot = _run_pilot(settings, steps, seed, budget)
-    if pilot is None:
-        return ChosenVariables(left_out=("Collective variables were left out: a pilot blew up.",))
+    try:
+        with budget.warming_up(), np.errstate(all="ignore"):
+            pilot = _run_pilot(settings, steps, seed, budget)
+            if pilot is None:
+                return ChosenVariables(left_out=(describe_obstacle("their pilot run blew up"),))
+            return _choose(pilot, named, run_size)
+    except OutOfTimeError:
+        return ChosenVariables(left_out=(describe_obstacle("there was no time to check them"),))
 
+
+def _choose(pilot: _Pilot, named: Sequence[BaseTarget], run_size: float) -> ChosenVariables:
+    target = pilot.settings.whitening.target
     candidates = [(holder, k) for holder in named for k in range(len(holder.observable_names))]
     room = MOST_VARIABLES - len(candidates)
     observables = _slow_observables(pilot, room, takes_all=bool(named))
@@ -97,7 +110,8 @@ def choose_variables(
     left_out: list[str] = []
     members = list(_with_ranges(pilot, candidates, left_out))
     # Leaving one out may give the others a new lead, so they are compiled and checked again.
-    while members:
+    # The radius is only ever a companion.
+    while members and members[0].name != _RADIUS:
         variables = CollectiveVariables(tuple(members))
         faults = _find_faults(pilot, variables)
         if not faults:
@@ -142,8 +156,9 @@ def _slow_observables(pilot: _Pilot, room: int, takes_all: bool) -> list[int]:
 
 
 def _is_short_run_on_a_ridge(pilot: _Pilot, observables: list[int], run_size: float) -> bool:
-    """Return whether the slowness is that of a long tail, in a run too short to repay a fit."""
-    if run_size >= _LONG_RUN:
+    """Return whether the slowness is that of a stiff tail, in a run too short to repay a fit."""
+    # The lesser of two unequal wells looks like a tail too, but it does not limit the step size.
+    if run_size >= _LONG_RUN or not pilot.settings.warm_up.stiff_tails:
         return False
     values = pilot.settings.whitening.target.observe_draws(pilot.points)
     return has_long_tail(values[:, observables])
@@ -161,9 +176,8 @@ def _hold_radius(points: Array) -> BaseTarget:
     """
     centre = points.mean(axis=0)
     precisions = 1 / points.var(axis=0)
-    return CompiledFunction.compile(
-        RADIUS, lambda x: precisions @ (x - centre) ** 2, centre
-    ).carrier
+    radius = CompiledFunction.compile(_RADIUS, lambda x: precisions @ (x - centre) ** 2, centre)
+    return radius.carrier
 
 
 def _with_ranges(
@@ -190,7 +204,7 @@ def _fault_of_values(values: Array, earlier: dict[str, Array]) -> str | None:
     if not np.isfinite(values).all():
         return "it is not finite at some draws"
     low, high = np.quantile(values, [_TAIL, 1 - _TAIL])
-    if high - low <= 1e-12 * abs(high):
+    if high - low <= _LEAST_RANGE * abs(high):
         return "it hardly ever changes, so it is of no use"
     for name, other in earlier.items():
         if abs(np.corrcoef(values, other)[0, 1]) > _SAME:
@@ -210,8 +224,8 @@ def _find_faults(pilot: _Pilot, variables: CollectiveVariables) -> dict[int, str
     def evaluate(z: Array) -> Array:
         return variables.evaluate(whitening, z, gradients=np.zeros_like(z))
 
-    z = whitening.to_z(pilot.points)
-    starts = z[:: max(1, len(z) // _SEGMENTS)]
+    # Kinks are sought on a segment from each draw, about as long as a step of MALA.
+    starts = whitening.to_z(pilot.points)
     mala_dt = pilot.settings.warm_up.mala_dt or _diffusion_step(pilot.settings)
     ends = starts + math.sqrt(2 * mala_dt) * pilot.random.standard_normal(starts.shape)
     roughness = measure_roughness(lambda z: evaluate(z)[:, 0], starts, ends)
@@ -219,10 +233,10 @@ def _find_faults(pilot: _Pilot, variables: CollectiveVariables) -> dict[int, str
 
     faults = {}
     for k, variable in enumerate(members):
-        own_values = variable.holder.observe_draws(whitening.to_x(starts))[:, variable.observable]
+        own_values = variable.holder.observe_draws(pilot.points[_COMPARED])[:, variable.observable]
         if not np.isfinite(compiled[:, :3, k]).all():
             faults[k] = "its derivatives are not finite at some draws"
-        elif abs(compiled[:, 0, k] - variable.squash(own_values)).max() > _LARGEST_MISMATCH:
+        elif abs(compiled[_COMPARED, 0, k] - variable.squash(own_values)).max() > _LARGEST_MISMATCH:
             faults[k] = "its traced form does not give its own values"
         elif not compiled[:, 2, k].any():
             faults[k] = "it is not smooth, as it changes only by jumps"
