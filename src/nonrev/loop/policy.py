@@ -141,13 +141,15 @@ def decide(findings: Mapping[Check, Finding], now: Standing) -> Stop | Grow | Re
     growth = 1.0
     if now.shortfall is not None:
         growth = max(1.0, now.shortfall, *growth_by_check.values())
-    # A bias matters if it would show beside the error bars that the run is to end with.
-    causes = _serious_causes(findings, shrinkage=math.sqrt(growth * now.variance_reduction))
+    most_steps = min(now.by_gradients, now.by_seconds)
+    # A bias matters if it would show beside the error bars that the run can end with.
+    possible_growth = min(growth, max(1.0, most_steps / now.steps))
+    shrinkage = math.sqrt(possible_growth * now.variance_reduction)
+    causes = _serious_causes(findings, shrinkage)
     for remedy in (REDO, WEAKEN, TEMPER):
         if remedy in causes and remedy in now.remedies:
             return Restart(remedy, causes[remedy])
 
-    most_steps = min(now.by_gradients, now.by_seconds)
     more_steps_cannot_help = GIVE_UP in causes or TEMPER in causes
     has_room = now.halvings_left > 0 and _ROOM_FOR_RESTART * now.steps < most_steps
     if SHORTEN in causes and SHORTEN in now.remedies and has_room and not more_steps_cannot_help:

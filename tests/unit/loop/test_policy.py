@@ -84,3 +84,10 @@ def test_a_run_that_cannot_begin_again_ends_within_its_limit(responses, shortfal
         assert now.steps < action.steps <= limit
         now = now._replace(steps=action.steps)
     assert isinstance(action, Stop)
+
+
+def test_a_bias_is_judged_by_the_precision_that_the_limits_allow():
+    slight = found([SHORTEN], size=0.2)
+    unlimited = Standing(1000, shortfall=10**6, **ANY)
+    assert decide(slight, unlimited) == again(SHORTEN)
+    assert decide(slight, unlimited._replace(by_gradients=5000)) == Grow(5000)
