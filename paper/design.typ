@@ -74,10 +74,10 @@ For any smooth $psi$, the function $cal(L) psi = Delta psi - nabla U dot nabla p
 $psi$ solves the Poisson equation. We fit $psi$ to the run's own batch means, among Chebyshev polynomials of a few collective variables.
 That takes no further gradient, and under the underdamped chain it adds no bias. Four further contenders meet the same MALA:
 - _unaided:_ the call `estimate` as it stands, whose variables are the slow observable and the distance from the mean;
-- _named:_ the same with variables that we name. In the plane they span both coordinates, and on the dimer they are four counts of solvent;
-- _named, and drift:_ those variables under the best drift of @designs, at the best of its own step size, a half and a quarter of it;
+- _named:_ the underdamped chain of @designs, with variables that we name. In the plane they span both coordinates, and on the dimer they are four counts of solvent;
+- _named, and drift:_ those variables under the best drift of @designs;
 - _straightened:_ MALA, tuned afresh in the coordinates in which the design's parabola is a line.
-A fit needs many batches, so in the first three 16 chains share the #found.gradients gradients. Their variance is the mean squared standard error of
+The second and third take the best of their own step size, a half and a quarter of it. A fit needs many batches, so in the first three 16 chains share the #found.gradients gradients. Their variance is the mean squared standard error of
 several such runs, each with its own fit. A bias is counted as for the other contenders.
 
 #figure(
@@ -103,7 +103,7 @@ control variates cost several times a step, which takes back much of their gain 
     found.further.costs,
   )),
   caption: [What each contender costs: the processor time of the steps that take #found.gradients gradients, and the seconds and gradients of its tuning.
-    For control variates, that includes the fit and the checks, and with a drift also the tuning of that drift. The straightened MALA is not charged for its parabola.],
+    For control variates, that includes the fit and the checks, and with named variables also the tuning of the chain. The straightened MALA is not charged for its parabola.],
   placement: auto,
 ) <contest-costs>
 ]

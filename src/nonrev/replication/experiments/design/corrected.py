@@ -3,6 +3,9 @@
 A fit needs the batches of many chains. So each run has 16, which share the gradients of the one
 chain that the other contenders get, and makes its own fit. Its squared standard error, averaged
 over several such runs, stands for the variance.
+
+The unaided contender is `estimate` itself. The other two differ only in their chain, which is the
+design's underdamped one or its best drift, so that they show what the drift adds.
 """
 
 import time
@@ -18,13 +21,13 @@ from nonrev.designing.plain_estimate import estimate_at_cost
 from nonrev.engine.deadline import clock
 from nonrev.engine.lanes import LANES
 from nonrev.replication.experiments.design.targets import target_of, variables_of
-from nonrev.replication.experiments.design.titles import UNAIDED, WITH_DRIFT
+from nonrev.replication.experiments.design.titles import UNAIDED
 
 _STEP_SHARES = (1, 1 / 2, 1 / 4)
-"""Of the drift's own step size. A smaller variance leaves less room for a bias."""
+"""Of the chain's own step size. A smaller variance leaves less room for a bias, or for stalls."""
 _RUNS_TO_CHOOSE = 2
 _BURN_IN_SHARE = 1 / 50
-"""Of a run with a drift, which has no warm-up. It is charged for these steps."""
+"""Of a run with named variables, which has no warm-up. It is charged for these steps."""
 _DOUBT = 2.5
 """In standard errors, the bias that is put down to noise if the scheme has none of its own."""
 
@@ -37,11 +40,10 @@ class Truth(NamedTuple):
 def run_once(
     target_name: str, contender: str, settings: dict[str, Any], gradients: int, seed: int
 ) -> Run:
-    """Return one run of a contender. `settings` are those of its drift, if it has one."""
+    """Return one run of a contender. `settings` are those of its chain, unless it is unaided."""
     target = target_of(target_name)
-    variables = None if contender == UNAIDED else variables_of(target_name)
-    if contender != WITH_DRIFT:
-        return estimate_at_cost(target, gradients, collective_variables=variables, seed=seed)
+    if contender == UNAIDED:
+        return estimate_at_cost(target, gradients, seed=seed)
 
     burn_in = int(_BURN_IN_SHARE * gradients / LANES)
     with warnings.catch_warnings(action="ignore", category=nonrev.SamplingWarning):
@@ -50,12 +52,12 @@ def run_once(
             steps=gradients // LANES - burn_in,
             burn_in=burn_in,
             control_variates=True,
-            collective_variables=variables,
+            collective_variables=variables_of(target_name),
             seed=seed,
             progress=False,
             **settings,
         )
-    # This one is always given, and here the bias is measured and counted.
+    # A drift always gives this one, and here the bias is measured and counted.
     run.notes = tuple(note for note in run.notes if "has a step bias" not in note)
     return run
 
@@ -125,28 +127,35 @@ def measure(
     }
 
 
-def measure_with_drift(
-    target_name: str, drift: Any, gradients: int, seeds: Iterator[int], count: int, truth: Truth
+def measure_named(
+    target_name: str,
+    contender: str,
+    chain: Any,
+    gradients: int,
+    seeds: Iterator[int],
+    count: int,
+    truth: Truth,
 ) -> dict[str, Any]:
-    """Choose the step size of this row's drift for the corrected error, and measure it afresh."""
+    """Correct the `chain`, a row of the design, at the step size that suits the corrected error."""
     began = clock()
     candidates = []
     for share in _STEP_SHARES:
-        settings = drift.settings | {"dt": share * drift["dt"]}
+        settings = chain.settings | {"dt": share * chain["dt"]}
         settings.pop("measured_bias", None)
         runs = [
-            run_once(target_name, WITH_DRIFT, settings, gradients, next(seeds))
+            run_once(target_name, contender, settings, gradients, next(seeds))
             for _ in range(_RUNS_TO_CHOOSE)
         ]
-        mse = summarise_runs(runs, truth)["mse"]
-        candidates.append((np.nan_to_num(mse, nan=np.inf), settings))
+        result = summarise_runs(runs, truth)
+        rank = (not result["trusted"], np.nan_to_num(result["mse"], nan=np.inf))
+        candidates.append((rank, settings))
     _, best = min(candidates, key=lambda candidate: candidate[0])
     choosing_seconds = clock() - began
 
     fresh_seeds = [next(seeds) for _ in range(count)]
-    row = measure(target_name, WITH_DRIFT, best, gradients, fresh_seeds, truth)
+    row = measure(target_name, contender, best, gradients, fresh_seeds, truth)
     row["tuning_gradients"] += (
-        drift.tuning_gradients + len(candidates) * _RUNS_TO_CHOOSE * gradients
+        chain.tuning_gradients + len(candidates) * _RUNS_TO_CHOOSE * gradients
     )
-    row["tuning_seconds"] += drift.tuning_seconds + choosing_seconds
+    row["tuning_seconds"] += chain.tuning_seconds + choosing_seconds
     return row

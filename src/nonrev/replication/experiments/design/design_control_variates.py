@@ -17,7 +17,7 @@ def draw(tables: Tables) -> tuple[Figure, str]:
     caption = (
         "MALA's mean squared error over each contender's, for "
         f"{elements.power(runs.steps.iloc[0])} gradients, with its bias counted. The control "
-        "variates are those that estimate finds unaided, or with named collective variables. Bars "
+        "variates are those that estimate finds unaided, or those of named variables. Bars "
         "are 95% intervals. Panel (b) divides each gain by the time of a step, relative to MALA's, "
         "and leaves out tuning and fitting."
     )

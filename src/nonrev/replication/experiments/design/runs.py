@@ -10,6 +10,7 @@ import pandas as pd
 
 import nonrev
 from nonrev.api.arguments import checked_starts
+from nonrev.designing.contest import UNDERDAMPED
 from nonrev.designing.design import compare_samplers
 from nonrev.designing.result import Design
 from nonrev.replication.experiments.design import corrected, settings
@@ -47,17 +48,19 @@ def _corrected_rows(
     truth_se = np.sqrt(max(mala.bias_se**2 - mala.mean_se**2, 0))
     truth = corrected.Truth(mala["mean"] - mala.bias, truth_se)
     count = min(_MOST_RUNS, max(2, gradients // _GRADIENTS_PER_RUN))
-    rows = [
-        corrected.measure(name, contender, {}, gradients, list(islice(seeds, count)), truth)
-        for contender in (UNAIDED, NAMED)
-    ]
+    rows = [corrected.measure(name, UNAIDED, {}, gradients, list(islice(seeds, count)), truth)]
 
-    # Those runs have no bias, and may know the mean better than the reference does.
-    best = min(rows, key=lambda row: row["mean_se"])
-    if best["mean_se"] < truth.stderr:
-        truth = corrected.Truth(best["mean"], best["mean_se"])
-    for _, drift in best_drifts(tuned.assign(target=name)).iterrows():
-        rows.append(corrected.measure_with_drift(name, drift, gradients, seeds, count, truth))
+    chains = {
+        NAMED: tuned[tuned.contender == UNDERDAMPED],
+        WITH_DRIFT: best_drifts(tuned.assign(target=name)),
+    }
+    for contender, candidates in chains.items():
+        # The runs so far have no bias, and may know the mean better than the reference does.
+        best = min(rows, key=lambda row: (not row["trusted"], row["mean_se"]))
+        if best["trusted"] and best["mean_se"] < truth.stderr:
+            truth = corrected.Truth(best["mean"], best["mean_se"])
+        chain = candidates.iloc[0]
+        rows.append(corrected.measure_named(name, contender, chain, gradients, seeds, count, truth))
     return rows
 
 
