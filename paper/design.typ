@@ -31,7 +31,7 @@ since symmetry can cancel a bias. With $W(u) = 4 (u^2 - 1)^2 + 0.4 u$, their pot
 - the _sickle_, a tilted circular ridge, and _three holes_, two deep wells and a shallow one, in the plane, with $x_1$;
 - a _well with followers_, which are five log-gamma variables, with $x_1$, and a _bent ridge_ in five dimensions, with its height.
 We chose the method's settings with the warped Gaussian and the first four in view, and not the last four. It does not reach the dimer,
-whose coordinates are periodic, so only the rivals run there, in our box of 12 and in a dense one of 5.2.
+whose coordinates are periodic, so only the rivals run there, in our box of 12 and, as the _dense dimer_, in one of 5.2.
 
 #figure(
   ruled(
@@ -82,7 +82,7 @@ several such runs, each with its own fit. A bias is counted as for the other con
 
 #figure(
   ruled(columns: 5, ("target", "unaided", "named", "named, and drift", "straightened"), found.further.rows),
-  caption: [Gains over MALA at equal gradients, with their standard errors. A dagger marks a run that gave a warning.],
+  caption: [Gains over MALA at equal gradients, with their standard errors. A dagger marks a run that gave a warning. The double daggers of @designs apply here too.],
   placement: auto,
 ) <corrected>
 
@@ -91,7 +91,7 @@ several such runs, each with its own fit. A bias is counted as for the other con
 #if drift.helps.len() > 0 [The drift helps on the #listed(drift.helps.map(emph)). ] else [The drift helps on no target. ]
 #if drift.harms.len() > 0 [It does harm on the #listed(drift.harms.map(emph)). ]
 #if drift.unclear.len() > 0 [On the #listed(drift.unclear.map(emph)) we cannot tell. ]
-The drift was designed for the plain average, so one designed for the corrected average might do better. On cheap potentials the
+On the normal the fit is exact, and the gain only shows the least error bar that we allow. The drift was designed for the plain average, so one designed for the corrected average might do better. On cheap potentials the
 control variates cost several times a step, which takes back much of their gain in seconds. @contest-costs has those times, and the cost of all tuning.
 
 #plot("beyond/design_control_variates", ..lettered("B")) <design-corrected>

@@ -9,7 +9,7 @@ TITLES = {
     "well": "bent well",
     "ring": "ring of wells",
     "chain": "well on a chain",
-    "dense_dimer": "dimer, box 5.2",
+    "dense_dimer": "dense dimer",
     "sickle": "sickle",
     "holes": "three holes",
     "followers": "well with followers",
