@@ -50,8 +50,7 @@ def decomposed_mse(
     """Estimate the mean square error as σ²/T + bias², for chains that ran for the time T.
 
     σ² comes from batch means, so a few chains are enough. The bias b is the distance of their
-    common mean from the truth. Its square is estimated by max(b² − se(b)², 0), since noise alone
-    raises b² by se(b)². Everything is NaN if a chain blew up.
+    common mean from the truth. Everything is NaN if a chain blew up.
     """
     if statistics.blown_up.any():
         return DecomposedError(*np.full((6, len(statistics.mean)), np.nan))
@@ -59,6 +58,11 @@ def decomposed_mse(
     variance_se = statistics.asymptotic_variance_se / duration
     bias = statistics.mean - truth
     bias_se = np.hypot(statistics.stderr, truth_se)
+    return add_squared_bias(variance, variance_se, bias, bias_se)
+
+
+def add_squared_bias(variance: Any, variance_se: Any, bias: Any, bias_se: Any) -> DecomposedError:
+    """Return variance + max(b² − se(b)², 0), since noise alone raises a squared bias by se(b)²."""
     squared_bias = np.maximum(bias**2 - bias_se**2, 0)
     # The standard deviation of the square of a normal variable.
     squared_bias_se = bias_se * np.sqrt(4 * bias**2 + 2 * bias_se**2)

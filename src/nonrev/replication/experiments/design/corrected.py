@@ -22,6 +22,7 @@ from nonrev.engine.deadline import clock
 from nonrev.engine.lanes import LANES
 from nonrev.replication.experiments.design.targets import target_of, variables_of
 from nonrev.replication.experiments.design.titles import UNAIDED
+from nonrev.statistics.squared_error import add_squared_bias
 
 _STEP_SHARES = (1, 1 / 2, 1 / 4)
 """Of the chain's own step size. A smaller variance leaves less room for a bias, or for stalls."""
@@ -75,9 +76,9 @@ def summarise_runs(runs: list[Run], truth: Truth) -> dict[str, Any]:
     mean_se = np.sqrt(variance / count)
     bias = mean - truth.mean
     bias_se = np.hypot(mean_se, truth.stderr)
-    counts_bias = runs[0].alpha != 0 or abs(bias) > _DOUBT * bias_se
-    squared_bias = max(bias**2 - bias_se**2, 0) if counts_bias else 0.0
-    squared_bias_se = bias_se * np.sqrt(4 * bias**2 + 2 * bias_se**2) if counts_bias else 0.0
+    error = add_squared_bias(variance, variance_se, bias, bias_se)
+    if runs[0].alpha == 0 and abs(bias) <= _DOUBT * bias_se:
+        error = error._replace(mse=variance, mse_se=variance_se)
 
     notes = [note for run in runs for note in run.notes]
     return {
@@ -85,8 +86,8 @@ def summarise_runs(runs: list[Run], truth: Truth) -> dict[str, Any]:
         "scheme": runs[0].scheme,
         "alpha": runs[0].alpha,
         "dt": np.median([run.dt for run in runs]),
-        "mse": variance + squared_bias,
-        "mse_se": np.hypot(variance_se, squared_bias_se),
+        "mse": error.mse,
+        "mse_se": error.mse_se,
         "mean": mean,
         "mean_se": mean_se,
         "bias": bias,
