@@ -141,6 +141,7 @@ assert (run.ess > 10 * run.plain.ess).all()
 # That is far more effective samples than the run has steps, and it is no mistake. The count only
 # says how many independent draws would give so small an error in the *mean*. Here $\nabla U$ and
 # its relatives explain nearly all the variance of $x$. The draws themselves are no better.
+# Notebook 11 replaces the polynomials by functions that can follow a barrier.
 
 # %% [markdown]
 # ## The best reversible diffusion

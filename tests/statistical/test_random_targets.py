@@ -4,7 +4,8 @@ import numpy as np
 import pandas as pd
 import pytest
 from barrier_targets import on_a_grid
-from random_calibration import outcome
+from molecules import random_system
+from random_calibration import large_outcome, outcome
 from random_targets import random_target
 
 import nonrev
@@ -33,3 +34,9 @@ def test_runs_are_right_or_warn():
     assert table.query("kind == 'benign'")[["warned", "tempered"]].any(axis=1).sum() <= 1
     # The coverage of 16 runs has a standard error of about 0.025.
     assert (table.query("not warned")[["means", "quantiles"]].mean() > 0.83).all()
+
+
+def test_molecules_and_lattices_are_right_with_collective_variables():
+    table = pd.DataFrame([large_outcome(random_system, seed) for seed in range(6)])
+    assert table.kind.nunique() == 2 and table["used variables"].sum() >= 3
+    assert not table["silently wrong"].any()
