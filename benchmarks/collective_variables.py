@@ -61,7 +61,7 @@ def tuned_mala(target, pilot):
 
 def with_error(values, relative_error=0.0):
     error = np.hypot(np.std(values, ddof=1) / len(values) ** 0.5, relative_error * np.mean(values))
-    return f"{np.mean(values):.3g} ± {error:.1g}"
+    return f"{np.mean(values):.3g} ± {error:.2g}"
 
 
 def measure(name, seeds):
