@@ -39,14 +39,17 @@ def _tune(target: BaseTarget, gradients: int, seed: int, only_mala: bool = False
     return compare_samplers(target, starts, 0, None, gradients, seed, only_mala=only_mala)
 
 
+def _reference_of(mean: float, mean_se: float, bias: float, bias_se: float) -> corrected.Truth:
+    """Return what a row's bias was measured from. Its error is the rest of `bias_se`."""
+    return corrected.Truth(mean - bias, np.sqrt(max(bias_se**2 - mean_se**2, 0)))
+
+
 def _corrected_rows(
     name: str, tuned: pd.DataFrame, gradients: int, seeds: Iterator[int]
 ) -> list[dict[str, Any]]:
     """Return the rows with control variates. `tuned` is the design's table, with MALA first."""
     mala = tuned.iloc[0]
-    # The design's reference, whose error is the part of `bias_se` that is not MALA's own.
-    truth_se = np.sqrt(max(mala.bias_se**2 - mala.mean_se**2, 0))
-    truth = corrected.Truth(mala["mean"] - mala.bias, truth_se)
+    truth = _reference_of(mala["mean"], mala.mean_se, mala.bias, mala.bias_se)
     count = min(_MOST_RUNS, max(2, gradients // _GRADIENTS_PER_RUN))
     rows = [corrected.measure(name, UNAIDED, {}, gradients, list(islice(seeds, count)), truth)]
 
@@ -127,8 +130,11 @@ def _repeat(row: Any, chains: int, seed: int) -> dict[str, Any]:
     parabola = given.pop("parabola", None)
     target = target_of(row.target) if parabola is None else straightened(row.target, parabola)
     run = nonrev.sample(target, steps=row.steps, chains=chains, seed=seed, progress=False, **given)
-    reference_mean = row.mean - row.bias
-    error = decomposed_mse(run, run.steps * run.dt, reference_mean, 0.0)
+    truth = _reference_of(row.mean, row.mean_se, row.bias, row.bias_se)
+    # Without a step bias, the row's own mean may be the better estimate of the truth.
+    if row.alpha == 0 and row.mean_se < truth.stderr:
+        truth = corrected.Truth(row.mean, row.mean_se)
+    error = decomposed_mse(run, run.steps * run.dt, truth.mean, truth.stderr)
     return {
         "scheme": run.scheme,
         "alpha": run.alpha,
