@@ -120,6 +120,9 @@ def _repeat_corrected(row: Any, seed: int) -> dict[str, Any]:
         for k in range(_RUNS_TO_REPEAT)
     ]
     columns = corrected.summarise_runs(runs, corrected.Truth(row.mean - row.bias, row.bias_se))
+    if row.contender == UNAIDED:
+        # Here the scheme is no setting, but a choice of `estimate`, which may depend on the noise.
+        columns["scheme"] = row.scheme
     return {"steps": row.steps} | {name: columns[name] for name in _REPEATED_COLUMNS}
 
 
