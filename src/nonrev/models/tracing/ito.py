@@ -18,6 +18,7 @@ from scipy import sparse
 from nonrev.checks import Array
 from nonrev.models.tracing.graph import Graph, Node, Summand, needed_by
 from nonrev.models.tracing.jacobians import Jacobians, can_mask
+from nonrev.models.tracing.linear import MIXING
 
 _NODE_LIMIT_FACTOR = 12  # the derivatives add about so many nodes for each that was traced
 
@@ -81,7 +82,7 @@ def _metric(factor: Array | None, dim: int) -> Any:
 
 def _apply_ito(graph: Graph, jacobians: Jacobians, node: Node, drifts: dict[Node, Node]) -> Node:
     """Return 𝓛 of a node, from `drifts`, which holds 𝓛 of each input that varies."""
-    if node.kind in ("gather", "scatter", "matvec"):
+    if node.kind in MIXING:
         sources = tuple(drifts.get(source) or _zeros(graph, source) for source in node.inputs)
         return graph.copy(node, sources)
 

@@ -19,7 +19,7 @@ from nonrev.checks import Array
 from nonrev.models.tracing.derivative_rules import partial_derivatives
 from nonrev.models.tracing.derivatives import ZERO_DERIVATIVE
 from nonrev.models.tracing.graph import Graph, Index, Node, Summand, UntraceableError
-from nonrev.models.tracing.linear import broadcast_matrix, input_matrices
+from nonrev.models.tracing.linear import MIXING, broadcast_matrix, input_matrices
 
 Values = Node | Array
 """A node, or numbers that do not depend on x."""
@@ -110,7 +110,7 @@ class Jacobians:
         """Return the expansion of a node, or None if it is better off with a Jacobian."""
         if node.number < self._first_number or not node.inputs or node.kind in ZERO_DERIVATIVE:
             return {}
-        if node.kind in ("gather", "scatter", "matvec"):
+        if node.kind in MIXING:
             return None
         pairs = zip(node.inputs, self.partials(node), strict=True)
         partials = [(source, partial) for source, partial in pairs if partial is not None]
@@ -149,11 +149,12 @@ class Jacobians:
 
     def _inner_products_of_bases(self, a: Node, b: Node) -> Node | None:
         size = max(a.size, b.size)
-        left = self._broadcast(a, size)
-        right = self._broadcast(b, size)
-        if not isinstance(left.values, Node):
-            # P goes onto a constant Jacobian if there is one, as that product is then free.
-            left, right = right, left
+        first = self._broadcast(a, size)
+        second = self._broadcast(b, size)
+        # P goes onto the right one. If that is constant, the product is free.
+        is_first_constant = not isinstance(first.values, Node)
+        left = second if is_first_constant else first
+        right = first if is_first_constant else second
         if len(left.rows) == 0 or len(right.rows) == 0:
             return None
         weighting = self._weighting(left, right)
@@ -164,7 +165,7 @@ class Jacobians:
 
     def _differentiate(self, node: Node) -> Jacobian:
         """Return a node's Jacobian from those of its inputs."""
-        if node.kind in ("gather", "scatter", "matvec"):
+        if node.kind in MIXING:
             pairs = zip(input_matrices(node), node.inputs, strict=True)
             terms = [
                 self._combine_rows(matrix, term)

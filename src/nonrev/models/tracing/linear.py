@@ -7,6 +7,8 @@ from scipy import sparse
 
 from nonrev.models.tracing.graph import Index, Node
 
+MIXING = ("gather", "scatter", "matvec")
+"""The kinds of node that are not elementwise. Each is linear in its inputs."""
 _SIGNS = {"add": (1, 1), "subtract": (1, -1), "negative": (-1,)}
 
 
