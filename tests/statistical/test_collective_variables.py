@@ -124,6 +124,14 @@ def test_a_run_too_short_for_a_fit_keeps_its_plain_estimate():
     assert "too short to fit it" in repr(run) and "with functions of" not in repr(run)
 
 
+def test_a_broken_identity_is_reported_if_no_variable_is_used():
+    biased = {"scheme": "euler", "dt": 0.3, "steps": 20_000, "control_variates": True, "seed": 1}
+    target = Target(2, lambda x: x @ x / 2, None, lambda x: np.sign(x[0]), x0=[0, 0])
+    with pytest.warns(SamplingWarning) as caught:
+        nonrev.sample(target, collective_variables=lambda x: x[1], **biased)
+    assert any("do not average to zero" in str(warning.message) for warning in caught)
+
+
 def test_a_wall_rules_them_out():
     def potential(x):
         return np.where(x[0] > 0, x @ x / 2, np.inf)

@@ -80,6 +80,8 @@ def correct(evidence: Evidence, method: str, insists: bool) -> Corrected:
     result.unused_variables = [describe_omission(names[k], reasons[k]) for k in sorted(reasons)]
     used_names = [name for k, name in enumerate(names) if k not in reasons]
     result.remarks.append(_describe(result.correction, evidence.statistics, used_names))
+    if identity_warning is not None and not result.correction.used.any():
+        result.notes.append(identity_warning)
     if result.correction.used.any():
         bias_warning = control_variates.uncounted_bias(evidence, uses_variables)
         if bias_warning is not None:
