@@ -212,10 +212,10 @@ def _record(graph: Graph, call: Call, size: int, x: Any, periods: Any = np.inf) 
             return result
     # Code that was not written for symbols can fail in any way.
     except Exception as error:
-        raise UntraceableError(_describe(error, function)) from None
+        raise UntraceableError(describe_error(error, function)) from None
 
 
-def _describe(error: Exception, function: Any) -> str:
+def describe_error(error: BaseException, function: Any) -> str:
     """Return an error's message in one line, with the line of `function` that led to it."""
     first_line = str(error).partition("\n")[0]
     cause = first_line[:_MAX_MESSAGE_LENGTH] if first_line else type(error).__name__

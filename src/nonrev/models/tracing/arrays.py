@@ -156,7 +156,9 @@ class Traced(NDArrayOperatorsMixin):
         return float(self.__array__())
 
     def __bool__(self) -> bool:
-        return bool(self._require_constant("it branches on the value of x"))
+        if self.graph.choose_branch is None or self.constant_value() is not None:
+            return bool(self._require_constant("it branches on the value of x"))
+        return self.graph.choose_branch(self.reshape(()).astype(bool).node())
 
     def __round__(self, digits: int | None = None) -> "Traced":
         if digits is not None or self.ndim > 0:

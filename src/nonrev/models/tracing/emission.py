@@ -10,11 +10,18 @@ A node of size 1 is computed once, at the end of its stage.
 
 import math
 from collections import defaultdict
+from collections.abc import Collection, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from nonrev.models.linking import ENERGY_ROW, ERRORS_ROW, FIRST_ERROR_ROW, Routine
+from nonrev.models.linking import (
+    ENERGY_ROW,
+    ERRORS_ROW,
+    FIRST_ERROR_ROW,
+    Routine,
+    first_scratch_row,
+)
 from nonrev.models.tracing.elementary import LONG_FUNCTIONS
 from nonrev.models.tracing.graph import Graph, Index, Node, needed_by
 from nonrev.models.tracing.machine_code import load
@@ -43,26 +50,56 @@ class _Accumulation(NamedTuple):
     places: Index
 
 
+class Place(NamedTuple):
+    """Where some rows begin."""
+
+    argument: str
+    """One of the routine's: "memory", "x" or "out"."""
+    row: int
+
+
 def emit(graph: Graph, result: Node, potential: Node | None = None) -> Routine:
     """Compile a routine that writes `result` to its output, and `potential` to the row for U."""
     nodes = needed_by([result] if potential is None else [result, potential])
-    long_calls = sum(node.kind in LONG_FUNCTIONS for node in nodes)
-    writer = Writer(graph.x.size, inline_all=long_calls <= _MAX_INLINED_CALLS)
-    emitter = _Emitter(writer, graph.x, result)
-
-    to_store = _nodes_to_store(nodes, graph.x)
-    for stage in _schedule(nodes, to_store):
-        emitter.store([node for node in stage if node in to_store])
-        emitter.compute_scalars(stage)
-    emitter.write_result()
+    writer = _writer_for(nodes, first_scratch_row(graph.x.size))
+    emitter = _Emitter(writer, given={graph.x: writer.x}, result=result)
+    emitter.compute(nodes)
+    emitter.write([_Assignment(rows=writer.out, node=result)])
     if potential is not None:
         writer.write(writer.memory, INT64(ENERGY_ROW), emitter.scalars[potential])
     for node in nodes:
         # An "unless" of a literal is the derivative of another, whose error is counted already.
         if node.kind == "unless" and node.inputs[0].kind != "literal":
             _count_error(writer, emitter.scalars[node.inputs[1]], graph.x.size)
-    writer.builder.ret_void()
+    return _compile(writer, nodes)
 
+
+def emit_at_places(
+    inputs: Mapping[Node, Place], outputs: Sequence[tuple[Node, Place]], first_free_row: int
+) -> Routine:
+    """Compile a routine that reads some nodes from these places, and writes others to theirs.
+
+    No output may overlap an input. Scratch rows are taken from the memory's `first_free_row` on.
+    """
+    nodes = needed_by([node for node, _ in outputs], given=inputs)
+    writer = _writer_for(nodes, first_free_row)
+
+    def rows_at(place: Place) -> Any:
+        return writer.builder.gep(getattr(writer, place.argument), [writer.integer(place.row)])
+
+    emitter = _Emitter(writer, given={node: rows_at(place) for node, place in inputs.items()})
+    emitter.compute(nodes)
+    emitter.write([_Assignment(rows=rows_at(place), node=node) for node, place in outputs])
+    return _compile(writer, nodes)
+
+
+def _writer_for(nodes: list[Node], first_free_row: int) -> Writer:
+    long_calls = sum(node.kind in LONG_FUNCTIONS for node in nodes)
+    return Writer(first_free_row, inline_all=long_calls <= _MAX_INLINED_CALLS)
+
+
+def _compile(writer: Writer, nodes: list[Node]) -> Routine:
+    writer.builder.ret_void()
     engine, address = load(str(writer.module), thorough=len(nodes) < _LIGHT_OPTIMISATION_NODES)
     data = writer.pack_data()
     return Routine(
@@ -73,25 +110,28 @@ def emit(graph: Graph, result: Node, potential: Node | None = None) -> Routine:
     )
 
 
-def _nodes_to_store(nodes: list[Node], x: Node) -> set[Node]:
+def _nodes_to_store(nodes: list[Node], given: Collection[Node]) -> set[Node]:
     """Return the nodes that need memory, as they are not written or read one element at a time."""
     to_store = set()
     for node in nodes:
+        if node in given:
+            continue
         if node.kind in ("scatter", "matvec"):
             to_store.add(node)
         if node.kind in ("gather", "matvec"):
             source = node.inputs[0]
-            if source.size > 1 and source is not x:
+            if source.size > 1 and source not in given:
                 to_store.add(source)
     return to_store
 
 
-def _schedule(nodes: list[Node], to_store: set[Node]) -> list[list[Node]]:
+def _schedule(nodes: list[Node], to_store: set[Node], given: Collection[Node]) -> list[list[Node]]:
     """Group the nodes into stages, by how many loops in turn must end before each can be read."""
     depths: dict[Node, int] = {}
     stages = defaultdict(list)
     for node in nodes:
-        depth = max((depths[source] for source in node.inputs), default=0)
+        sources = () if node in given else node.inputs
+        depth = max((depths[source] for source in sources), default=0)
         if node in to_store:
             depth += 1
         depths[node] = depth
@@ -113,15 +153,33 @@ def _count_error(writer: Writer, failure: Vector, dim: int) -> None:
 class _Emitter:
     """Writes the loops of one routine, and remembers where each finished node can be read."""
 
-    def __init__(self, writer: Writer, x: Node, result: Node) -> None:
+    def __init__(self, writer: Writer, given: dict[Node, Any], result: Node | None = None) -> None:
+        """`given` points to the rows of the inputs. A stored `result` goes straight to `out`."""
         self.writer = writer
         self.result = result
-        self.stored: dict[Node, Any] = {x: writer.x}
+        self.stored: dict[Node, Any] = dict(given)
         """A pointer to the rows of each node whose loop has ended."""
         self.scalars: dict[Node, Vector] = {}
         """The value of each node of size 1 whose stage has ended."""
 
-    def store(self, nodes: list[Node]) -> None:
+    def compute(self, nodes: list[Node]) -> None:
+        """Compute, stage by stage, those of these nodes that are stored or have size 1."""
+        given = set(self.stored)
+        to_store = _nodes_to_store(nodes, given)
+        for stage in _schedule(nodes, to_store, given):
+            self._store([node for node in stage if node in to_store])
+            self._compute_scalars(stage)
+
+    def write(self, assignments: list[_Assignment]) -> None:
+        """Write each node to its rows, unless it was stored there."""
+        by_length = defaultdict(list)
+        for assignment in assignments:
+            if self.stored.get(assignment.node) is not assignment.rows:
+                by_length[assignment.node.size].append(assignment)
+        for length, of_one_length in by_length.items():
+            self._write_assignments(length, of_one_length)
+
+    def _store(self, nodes: list[Node]) -> None:
         """Compute the stored nodes of one stage, with fused loops."""
         pointers = {}
         assignments_by_length = defaultdict(list)
@@ -146,16 +204,10 @@ class _Emitter:
             self._write_accumulations(length, accumulations)
         self.stored.update(pointers)
 
-    def compute_scalars(self, nodes: list[Node]) -> None:
+    def _compute_scalars(self, nodes: list[Node]) -> None:
         for node in nodes:
             if node.size == 1:
                 self.scalars[node] = self._element(node, ZERO, {})
-
-    def write_result(self) -> None:
-        """Write the result to the output, unless it was stored there."""
-        out = self.writer.out
-        if self.stored.get(self.result) is not out:
-            self._write_assignments(self.result.size, [_Assignment(rows=out, node=self.result)])
 
     def _allocate(self, node: Node) -> Any:
         if node.size == 1:

@@ -1,7 +1,7 @@
 """The graph: a computation on flat arrays of doubles, as a list of nodes with inputs first."""
 
 import hashlib
-from collections.abc import Hashable, Sequence
+from collections.abc import Callable, Collection, Hashable, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
@@ -27,7 +27,7 @@ class Node:
     """A flat array y of `size` doubles, and the operation that computes it.
 
         kind       y
-        "x"        the argument of the traced function
+        "x"        an argument of the traced function
         "data"     `values`, which are the user's, and are read at run time
         "literal"  `values`, one number of the tracer's own, which is compiled in
         "gather"   inputs[0][index]
@@ -74,6 +74,8 @@ class Graph:
         """An error of the tracer's that the traced code may have caught, but that still holds."""
         self.failure: Node | None = None
         """1 where the function that is being traced would raise an error, and 0 elsewhere."""
+        self.choose_branch: Callable[[Node], bool] | None = None
+        """Says which way to go at a condition that depends on x. Without it, none can be traced."""
         self._element_count = 0
         self._subexpressions: dict[Hashable, Node] = {}
         self._one: Node | None = None
@@ -98,6 +100,10 @@ class Graph:
         if key not in self._subexpressions:
             self._subexpressions[key] = self._append(node)
         return self._subexpressions[key]
+
+    def argument(self, size: int) -> Node:
+        """Return the node for a further argument, besides x."""
+        return self._append(Node("x", size))
 
     def data(self, values: Any) -> Node:
         """Return a node for a copy of the user's numbers.
@@ -197,12 +203,15 @@ class Graph:
                 node.is_rounded = True
 
 
-def needed_by(outputs: list[Node]) -> list[Node]:
-    """Return these nodes and all on which they depend, inputs first."""
+def needed_by(outputs: list[Node], given: Collection[Node] = ()) -> list[Node]:
+    """Return these nodes and all on which they depend, inputs first. A `given` one needs none."""
     needed = set(outputs)
     pending = list(outputs)
     while pending:
-        for source in pending.pop().inputs:
+        node = pending.pop()
+        if node in given:
+            continue
+        for source in node.inputs:
             if source not in needed:
                 needed.add(source)
                 pending.append(source)

@@ -111,7 +111,8 @@ def _stand_in(graph: Graph, value: Any) -> Any:
     module_name = str(getattr(value, "__module__", None))
     if module_name.startswith("scipy.special") and name in _FROM_SCIPY:
         return _replace_if_traced(graph, value, partial(_trace_scipy, value))
-    if value is getattr(np, name, None):
+    # `getattr` would give a warning for a name such as `str`, which NumPy once had.
+    if value is vars(np).get(name):
         return _numpy_stand_in(graph, name, value)
     return value
 

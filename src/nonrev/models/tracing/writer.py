@@ -17,7 +17,6 @@ import numpy as np
 from llvmlite import ir
 from numba.core import cgutils
 
-from nonrev.models.linking import first_scratch_row
 from nonrev.models.tracing.elementary import FUNCTIONS, LONG_FUNCTIONS
 from nonrev.models.tracing.graph import Index, UntraceableError
 from nonrev.models.tracing.machine_code import ENTRY
@@ -38,7 +37,7 @@ class Writer:
     Pointers, offsets and counters are values in the IR. Lengths and sizes are Python's integers.
     """
 
-    def __init__(self, dim: int, inline_all: bool) -> None:
+    def __init__(self, first_scratch_row: int, inline_all: bool) -> None:
         """With `inline_all`, even a long function such as exp is written out at each use."""
         self.module = ir.Module()
         rows = ROW.as_pointer()
@@ -50,7 +49,7 @@ class Writer:
         self.builder = ir.IRBuilder(function.append_basic_block())
 
         self.scratch_rows = 0
-        self._first_scratch_row = first_scratch_row(dim)
+        self._first_scratch_row = first_scratch_row
         self._inline_all = inline_all
         self._words: list[Any] = []
         self._arrays: dict[int, np.ndarray] = {}
