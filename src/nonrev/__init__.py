@@ -16,10 +16,12 @@ if TYPE_CHECKING:
     from nonrev.models.pymc_models import from_pymc
     from nonrev.models.target import Target
     from nonrev.sweeping.sweep import sweep
+    from nonrev.user_schemes.scheme import Scheme
 
 __all__ = [
     "Run",
     "SamplingWarning",
+    "Scheme",
     "Target",
     "design",
     "estimate",
@@ -37,6 +39,7 @@ __all__ = [
 _HOMES = {
     "Run": "api.run",
     "SamplingWarning": "diagnostics.wording",
+    "Scheme": "user_schemes.scheme",
     "Target": "models.target",
     "design": "designing.design",
     "estimate": "api.estimate",

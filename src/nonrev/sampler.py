@@ -163,7 +163,7 @@ class Sampler:
     @classmethod
     def begin(cls, settings: Settings, sizes: Sizes, seed: int) -> "Sampler":
         """Return chains that have taken no step. They take the settings' starts in turn."""
-        if settings.has_step_bias and not sizes.thin:
+        if settings.may_depart and not sizes.thin:
             sizes = sizes._replace(thin=_thin_for_checks(settings, sizes), hides_draws=True)
         simulation = sizes.simulation(settings)
         starts = np.resize(settings.starts, (sizes.chains, simulation.model.dim))
@@ -179,7 +179,8 @@ class Sampler:
     @property
     def leapfrog(self) -> tuple[Whitening, float] | None:
         """The coordinates and the step size of the chains' leapfrog steps, if they take any."""
-        has_momentum = "friction" in self.simulation.options
+        # A user's step may have that option and yet move in any way.
+        has_momentum = "friction" in self.simulation.options and self.simulation.linked is None
         return (self.settings.whitening, self.simulation.dt) if has_momentum else None
 
     def variance_method(self, asked: str) -> str:
@@ -243,7 +244,13 @@ class Sampler:
     @property
     def gradients_per_step(self) -> int:
         """The gradients that one step of all chains costs."""
-        return self.sizes.chains * self.settings.scheme.gradients * self.target.model.gradient_cost
+        cost = self.sizes.chains * self.target.model.gradient_cost
+        return math.ceil(cost * self.evaluations_per_step)
+
+    @property
+    def evaluations_per_step(self) -> float:
+        """How often a chain evaluates the target in a step, as the kernel has counted it."""
+        return self.chains.evaluations_per_step(planned=self.settings.scheme.gradients)
 
     @property
     def errors(self) -> UserErrors:

@@ -16,6 +16,7 @@ _LOADERS = {
     "flow": ("models.flows", "load_flow"),
     "designed flow": ("designing.flow", "load_flow"),
     "design": ("designing.result", "load_design"),
+    "scheme": ("user_schemes.scheme", "load_scheme"),
     "run": ("api.run", "load_run"),
 }
 """For each kind of object, the module and the function that rebuild it from its state."""

@@ -18,6 +18,7 @@ from nonrev.models.flows import flow_of
 from nonrev.models.variables import Observables
 from nonrev.statistics.control import BATCHES_PER_COVARIATE
 from nonrev.targets.base import BaseTarget
+from nonrev.user_schemes.binding import SchemeArgument
 from nonrev.warm_up.settings import request
 
 # A user who asks for fewer chains wants a cheap run, and gets a warning in place of tempering.
@@ -57,7 +58,7 @@ def estimate(
     seed: Seed = None,
     threads: int = 1,
     progress: bool = True,
-    scheme: str | None = None,
+    scheme: SchemeArgument | None = None,
     alpha: float | None = None,
     dt: float | None = None,
     J: Any = None,

@@ -108,10 +108,6 @@ class Run(Statistics):
         self.scheme = settings.scheme.name
         self.alpha = settings.choice.alpha
         self.dt = settings.choice.dt
-        # Each scheme's options are attributes, such as `friction`. Those of another are None.
-        for scheme in SCHEMES.values():
-            for name in scheme.options:
-                setattr(self, name, settings.choice.options.get(name))
         self.chosen = settings.chosen
         self.steps = sampler.sizes.steps
         self.burn_in = sampler.sizes.burn_in
@@ -133,6 +129,12 @@ class Run(Statistics):
         self.final_positions = self.target.space.wrap(final_positions)
         shows_draws = sampler.sizes.thin > 0 and not sampler.sizes.hides_draws
         self.draws = self.target.space.wrap(draws) if shows_draws else None
+
+        # Each scheme's options are attributes, such as `friction`. Those of another are None.
+        # A user's option does not displace an attribute of the same name.
+        for scheme in (settings.scheme, *SCHEMES.values()):
+            for name in set(scheme.options) - set(dir(self)):
+                setattr(self, name, settings.choice.options.get(name))
 
     if TYPE_CHECKING:
 

@@ -17,6 +17,7 @@ from nonrev.models.variables import Observables
 from nonrev.sampler import Sizes
 from nonrev.statistics import estimators
 from nonrev.targets.base import BaseTarget
+from nonrev.user_schemes.binding import SchemeArgument
 from nonrev.warm_up.settings import request
 
 
@@ -26,7 +27,7 @@ def sample(
     steps: int,
     x0: ArrayLike | None = None,
     chains: int | None = None,
-    scheme: str | None = None,
+    scheme: SchemeArgument | None = None,
     alpha: float | None = None,
     dt: float | None = None,
     friction: float | None = None,
@@ -58,7 +59,8 @@ def sample(
         steps: The steps of each chain, on top of `burn_in`.
         x0: One start of shape (dim,), or one for each chain. By default it is the target's own.
         chains: The number of independent chains; by default 16, or one for each start.
-        scheme: How a step is taken. The default is "splitting", or "metropolis" in one dimension.
+        scheme: How a step is taken: a `nonrev.Scheme` of your own, or the name of a built-in one.
+            The default is "splitting", or "metropolis" in one dimension.
             "euler", "multistep" and "splitting" have a bias of order dt, dt² and dt⁴. "metropolis"
             (MALA at α = 0), "lifted", "underdamped" and "rescaled" have none. The last two have a
             momentum in place of a skew drift. docs/api.md compares them.

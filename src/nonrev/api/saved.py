@@ -13,13 +13,13 @@ from nonrev.engine.chains import Chains
 from nonrev.loop.outcome import Analysis, Outcome
 from nonrev.models.errors import UserErrors
 from nonrev.sampler import Sampler, Sizes
-from nonrev.schemes import SCHEMES
 from nonrev.schemes.adaptation import Choice, Scales
 from nonrev.statistics.summary import Statistics
 from nonrev.tempering.ladders import Ladders
 from nonrev.tempering.normaliser import Bridges
 from nonrev.tempering.path import Path
 from nonrev.tempering.sampler import TEMPERING, TemperedSampler
+from nonrev.user_schemes.binding import find_scheme
 from nonrev.warm_up.collective_variables import CollectiveVariables, Variable
 from nonrev.warm_up.measured_bias import MeasuredBias
 from nonrev.warm_up.modes import Modes
@@ -84,10 +84,11 @@ def _write_scales(scales: Scales | None) -> tuple[Any, ...] | None:
 def _write_sampler(sampler: Sampler) -> dict[str, Any]:
     settings = sampler.settings
     variables = sampler.sizes.variables
+    user_step = settings.scheme.user_step
     state = {
         "target": sampler.target,
         "frame": (settings.whitening.factor, settings.whitening.centre),
-        "scheme": settings.scheme.name,
+        "scheme": settings.scheme.name if user_step is None else user_step.snapshot,
         "choice": (settings.choice.alpha, settings.choice.dt, dict(settings.choice.options)),
         "scales": _write_scales(settings.choice.scales),
         "settings": _to_dict(settings),
@@ -140,11 +141,15 @@ def _read_settings(state: dict[str, Any]) -> Settings:
     alpha, dt, options = state["choice"]
     scales = None if state["scales"] is None else Scales(*state["scales"])
     errors = _from_dict(UserErrors, state["warm_up"]["errors"])
+    if "tempering" in state:
+        scheme = TEMPERING
+    else:
+        scheme = find_scheme(state["scheme"], state["target"], dt, options)
     return _from_dict(
         Settings,
         state["settings"],
         whitening=Whitening(state["target"], factor, centre),
-        scheme=TEMPERING if "tempering" in state else SCHEMES[state["scheme"]],
+        scheme=scheme,
         choice=Choice(alpha=alpha, dt=dt, options=options, scales=scales),
         warm_up=_from_dict(WarmUp, state["warm_up"], modes=_read_modes(state), errors=errors),
         bias=None if state["bias"] is None else _from_dict(MeasuredBias, state["bias"]),

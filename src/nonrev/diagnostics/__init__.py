@@ -22,5 +22,6 @@ symmetry.py          a potential that is periodic or flat in some direction
 support.py           boundaries, values that are not finite, and rounding
 gradient.py          a gradient that is not that of the potential
 flows.py             a faulty J(x) or ψ
+user_schemes.py      a user's step that fails, or does not keep π as it claims
 control_variates.py  when control variates fail, and what their error bars omit
 """

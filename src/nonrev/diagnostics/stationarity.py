@@ -57,6 +57,14 @@ class Departure(NamedTuple):
     the errors of that flow's steps add up.
     """
 
+    @property
+    def symptom(self) -> str:
+        direction = "raises" if self.z > 0 else "lowers"
+        return (
+            f"a step of MALA from their draws {direction} {self.function} on average, by "
+            f"{abs(self.z):.0f} standard errors"
+        )
+
 
 class _Points(NamedTuple):
     z: Array
@@ -210,8 +218,7 @@ def departure_from_target(evidence: Evidence) -> Finding | None:
     if evidence.statistics.too_short.any() or sampler.sizes.chains < _FEWEST_CHAINS:
         cause += ", or the chains are too short to cover the target"
     return Cause(
-        f"The chains do not sample the target. A step without bias, taken from their draws, "
-        f"{'raises' if departure.z > 0 else 'lowers'} {departure.function} on average, by "
-        f"{abs(departure.z):.0f} standard errors. {cause}, so any mean may be biased.",
+        f"The chains do not sample the target: {departure.symptom}. {cause}, so any mean may be "
+        "biased.",
         "Lower dt or alpha, or pass these settings to nonrev.estimate, which lowers dt as needed.",
     )

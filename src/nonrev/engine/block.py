@@ -18,7 +18,10 @@ _LARGEST_DENSE_DIM = 4
 
 
 class Block(NamedTuple):
-    """Pointers to the working memory of one block. A vector is `dim` consecutive rows."""
+    """Pointers to the working memory of one block. A vector is `dim` consecutive rows.
+
+    The rows of `x`, `gradient` and `potential` follow each other, in that order.
+    """
 
     x: Rows
     gradient: Rows
@@ -37,6 +40,10 @@ class Block(NamedTuple):
     """`Simulation.constants`."""
     work: Rows
     """`WORK_VECTORS` vectors, which last for one step."""
+    step_memory: Rows
+    """`LinkedStep.rows` rows."""
+    chain_gradients: Rows
+    """Each chain's count of gradients, in one row, to which `gradient_count` will be added."""
 
     # The rest is for `Operations`. A scheme has no need to touch it.
     gradient_count: Pointer
@@ -69,6 +76,8 @@ class Operations(NamedTuple):
 
     For a constant J it is that gradient. `engine/flows.py` has the fields of J(x) and of ψ.
     """
+    field_at: Any
+    """`field_at(block, x, ∇U(x), U(x))` does the same at any point."""
     has_field: bool
     """Whether there is a J(x) or a ψ. For ψ, `gradient` also keeps `block.potential` up to date."""
 
@@ -98,7 +107,8 @@ def _pack_dense(skew: Any, dim: int) -> PackedSkew:
     return PackedSkew(columns=np.zeros((dim, dim), np.int64), values=values)
 
 
-def _pack_sparse(skew: Any, dim: int) -> PackedSkew:
+def pack_sparse(skew: Any, dim: int) -> PackedSkew:
+    """Return the entries of αJ (dense, canonical CSR, or None) that are not zero."""
     if skew is None:
         skew = np.zeros((0, 0))
     rows, columns = skew.nonzero()
@@ -120,7 +130,7 @@ def pack_skew(skew: Any, model: Model, has_field: bool) -> PackedSkew:
     """Return αJ (dense, canonical CSR, or None) in the form that this model's kernels read."""
     if _is_dense(model.as_compiled.dim, has_field):
         return _pack_dense(skew, model.dim)
-    return _pack_sparse(skew, model.dim)
+    return pack_sparse(skew, model.dim)
 
 
 @lru_cache(maxsize=64)
@@ -158,14 +168,20 @@ def make_operations(model: Model, skew_width: int, field_function: Any = None) -
             gradient(block, x, out)
 
     @inline
-    def plain_field(block: Block, _x: Rows) -> Rows:
-        return block.gradient
+    def plain_field_at(_block: Block, _x: Rows, gradient: Rows, _potential: Lanes) -> Rows:
+        return gradient
 
     @inline
-    def general_field(block: Block, x: Rows) -> Rows:
+    def general_field_at(block: Block, x: Rows, gradient: Rows, potential: Lanes) -> Rows:
         numbers = block.field_numbers
         memory = block.field_memory
-        return evaluate_field(numbers, memory, size(block), x, block.gradient, block.potential[0])
+        return evaluate_field(numbers, memory, size(block), x, gradient, potential)
+
+    field_at = general_field_at if has_field else plain_field_at
+
+    @inline
+    def field(block: Block, x: Rows) -> Rows:
+        return field_at(block, x, block.gradient, block.potential[0])
 
     @inline
     def add_skew(block: Block, total: Lanes, vector: Rows, k: int) -> Lanes:
@@ -203,6 +219,7 @@ def make_operations(model: Model, skew_width: int, field_function: Any = None) -
         both=both,
         add_skew=add_skew,
         skew_times=skew_times,
-        field=general_field if has_field else plain_field,
+        field=field,
+        field_at=field_at,
         has_field=has_field,
     )

@@ -4,6 +4,7 @@ import dataclasses
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, fields
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -15,7 +16,7 @@ from nonrev.engine.evaluation import evaluate
 from nonrev.engine.flows import Field
 from nonrev.engine.model import EngineTarget, Model
 from nonrev.engine.noise import seed_streams
-from nonrev.engine.scheme import Scheme
+from nonrev.engine.scheme import LinkedStep, Scheme
 from nonrev.engine.stalls import stall_rows
 
 # Each chain keeps its sums over so many batches. Error bars can merge batches, but not split them.
@@ -54,15 +55,30 @@ class Simulation:
     """What `skew` multiplies, if that is not ∇U."""
     collective: Collective | None = None
     """Variables whose covariates are averaged too, after all other columns."""
+    alpha: float = 0.0
+    """The α in `skew`. Only a user's step can ask for it."""
 
     @classmethod
     def on(cls, target: EngineTarget, *settings: Any, **named: Any) -> "Simulation":
         """Make a simulation of this target. The other arguments are the fields from `scheme` on."""
         return cls(target.model, target.parameters, target.side, *settings, **named)
 
+    @cached_property
+    def linked(self) -> LinkedStep | None:
+        """The step of a user's scheme, with these settings. None for a built-in scheme."""
+        user_step = self.scheme.user_step
+        return None if user_step is None else user_step.link(self)
+
+    @property
+    def compiled_scheme(self) -> Scheme:
+        """The scheme whose step the kernel holds."""
+        return self.scheme if self.linked is None else self.linked.caller
+
     @property
     def constants(self) -> tuple[float, ...]:
         """`block.constants`: the scheme's own, the count of the table's rows, and those rows."""
+        if self.linked is not None:
+            return self.linked.table
         ordered_options = {name: self.options[name] for name in self.scheme.options}
         scheme_constants = self.scheme.constants(self.dt, **ordered_options)
         table_entries = [number for row in self.table for number in row]
@@ -111,21 +127,28 @@ class Simulation:
 
 
 def _initial_states(
-    simulation: Simulation, gradients: NDArray[Any], seed: int, indices: range
+    simulation: Simulation,
+    positions: NDArray[Any],
+    gradients: NDArray[Any],
+    seed: int,
+    indices: range,
 ) -> NDArray[np.float64]:
-    """Return the scheme's own state for each chain, from ∇U at its start."""
-    start = simulation.scheme.start
+    """Return the scheme's own state for each chain, from its start or from ∇U there."""
+    if simulation.linked is not None:
+        start: Any = simulation.linked.start
+        arguments = positions
+    else:
+        start = simulation.scheme.start
+        # Only a kernel can work out a general field, so such a flow starts from rest.
+        arguments = gradients if simulation.field is None else np.zeros_like(gradients)
     if start is None:
         return np.zeros((len(indices), 0))
-    if simulation.field is not None:
-        # Only a kernel can work out a general field, so such a flow starts from rest.
-        gradients = np.zeros_like(gradients)
 
     states = []
-    for index, gradient in zip(indices, gradients, strict=True):
+    for index, argument in zip(indices, arguments, strict=True):
         # The chain's noise has the key (index,), so this generator is independent of it.
         random = np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(index, 0)))
-        states.append(np.hstack(start(random, gradient)))
+        states.append(np.hstack(start(random, argument)))
     return np.array(states)
 
 
@@ -183,7 +206,7 @@ class Chains:
             outside=np.zeros(count),
             flow_error=np.zeros(count),
             gradient_count=np.zeros(count),
-            state=_initial_states(simulation, gradient, seed, indices),
+            state=_initial_states(simulation, position, gradient, seed, indices),
             origin=np.zeros((count, columns)),
             open_sum=np.zeros((count, columns)),
             sum_of_squares=np.zeros((count, columns)),
@@ -195,6 +218,13 @@ class Chains:
             path=np.full((count, simulation.draws, model.dim), np.nan),
             steps_done=np.zeros(count, np.int64),
         )
+
+    def evaluations_per_step(self, planned: int) -> float:
+        """Return the stable chains' mean count for a step, or `planned` if there is none yet."""
+        is_counted = (self.blow_up_step < 0) & (self.gradient_count > 0)
+        if not is_counted.any():
+            return planned
+        return float(self.gradient_count[is_counted].sum() / self.steps_done[is_counted].sum())
 
     @classmethod
     def join(cls, parts: Sequence["Chains"]) -> "Chains":

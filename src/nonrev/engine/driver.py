@@ -136,6 +136,8 @@ class _Worker:
 def _needs_one_thread(simulation: Simulation) -> bool:
     if simulation.model.needs_one_thread:
         return True
+    if simulation.linked is not None and simulation.linked.why_slow is not None:
+        return True
     return simulation.field is not None and simulation.field.function.needs_one_thread
 
 

@@ -61,6 +61,7 @@ class SpareArrays(NamedTuple):
     stalls: Array
     field: Array
     collective: Array
+    step: Array
 
 
 class KernelSettings(NamedTuple):
@@ -96,7 +97,7 @@ def _scratch_rows(scheme: Scheme, dim: int, columns: int) -> int:
 def kernel_settings(simulation: Simulation) -> KernelSettings:
     """Return the settings for this simulation, with working memory for one thread."""
     model = simulation.model
-    scheme = simulation.scheme
+    scheme = simulation.compiled_scheme
     field = simulation.field
     collective = simulation.collective
     noise = noise_layout(scheme.normal_vectors * model.dim, scheme.uniforms)
@@ -107,6 +108,7 @@ def kernel_settings(simulation: Simulation) -> KernelSettings:
         stalls=spare_array(stalls.stall_rows(model.dim)),
         field=spare_array(0 if field is None else field.rows),
         collective=spare_array(0 if collective is None else collective.rows),
+        step=spare_array(0 if simulation.linked is None else simulation.linked.rows),
     )
     return KernelSettings(
         spare=spare,
@@ -155,7 +157,7 @@ def advance_kernel(simulation: Simulation, skew_width: int) -> Any:
 
     return _make_kernel(
         model,
-        simulation.scheme,
+        simulation.compiled_scheme,
         fixed_width,
         fixed_columns,
         family,
@@ -262,6 +264,8 @@ def _make_kernel(
             state=scheme_state,
             constants=pointer(settings.constants),
             work=work,
+            step_memory=allocate(0, spare.step),
+            chain_gradients=gradient_count,
             gradient_count=new_gradients,
             parameters=pointer(settings.parameters),
             memory=memory,
@@ -353,6 +357,6 @@ def _make_kernel(
         if not fixed_memory:
             write(memory, len(kept), kept, 0)
 
-    compiled_in = (fixed_width, fixed_columns, family, linked_source)
+    compiled_in = (fixed_width, fixed_columns, family, linked_source, scheme.variant)
     identity = f"{model.identity}{fingerprint(*scheme.sources)}{compiled_in}"
     return compile_kernel(advance, scheme.name, identity)

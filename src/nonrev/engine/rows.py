@@ -116,6 +116,19 @@ as_doubles = _make_view(types.float64)
 as_integers = _make_view(types.int64)
 
 
+@intrinsic
+def call_routine(_typing: Any, address: Any, data: Any, memory: Any, x: Any, out: Any) -> Any:
+    """Call the C function `void(data, memory, x, out)` at this address, from compiled code."""
+
+    def emit(_context: Any, builder: Any, _signature: Any, args: Any) -> Any:
+        kind = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t] * 4)
+        pointers = [builder.bitcast(value, cgutils.voidptr_t) for value in args[2:]]
+        routine = builder.inttoptr(args[0], kind.as_pointer())
+        builder.call(routine, [builder.inttoptr(args[1], cgutils.voidptr_t), *pointers])
+
+    return types.none(address, data, memory, x, out), emit
+
+
 def _row_address(context: Any, builder: Any, array_type: Any, array: Any, row: Any) -> Any:
     """Emit the address of a row of an array. It is aligned only as the array's elements are."""
     data = _data(context, builder, array_type, array)

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 from numpy.typing import NDArray
@@ -28,21 +28,53 @@ class Option(NamedTuple):
     """`check(name, value)` returns the user's value, or raises ValueError if it will not do."""
 
 
+class LinkedStep(NamedTuple):
+    """A user's step, made for one simulation. The kernel calls its routines by their addresses."""
+
+    caller: "Scheme"
+    """The step of `schemes/linked.py` that calls them."""
+    table: tuple[float, ...]
+    """What that step finds in `block.constants`."""
+    rows: int
+    """The rows of memory that it needs."""
+    start: Callable[[np.random.Generator, NDArray[Any]], NDArray[Any]] | None
+    """Returns one chain's first state, from its own generator and its position."""
+    owners: Any
+    """Whatever must stay alive for the addresses to be good."""
+    why_slow: str | None
+    """Why the step runs in Python, or None if it was traced."""
+
+
+class UserStep(Protocol):
+    """A user's step that has passed its checks."""
+
+    snapshot: Any
+    """A `nonrev.Scheme` with the data that the step had then."""
+    first_error: str | None
+    """The first error that it has raised in Python since."""
+
+    def link(self, simulation: Any) -> LinkedStep:
+        """Return the step with the settings of a `Simulation`."""
+
+
 @dataclass(frozen=True, eq=False)
 class Scheme:
-    """One way to take a step. Each file in `schemes/` that has one calls it `SCHEME`."""
+    """One way to take a step. Each file in `schemes/` that has one calls it `SCHEME`.
+
+    `user_schemes/binding.py` makes one from a `nonrev.Scheme`.
+    """
 
     name: str
-    """The name of its file."""
+    """The name of its file, or of the user's function."""
     make_step: Callable[[Operations], Any]
     """Compiles `step(block, noise, dt, longest_move)`, which moves the block in place. It returns
     the lanes that are still stable: finite, and moved by the drift less than `longest_move`."""
     tune: Callable[..., Any]
     """`tune(pilot, given)` fills in what the user left open. See `nonrev.schemes.adaptation`."""
-    order: int | None
+    order: float | None
     """The bias of averages is O(dt^order). None if π is kept exactly."""
     gradients: int = 1
-    """The evaluations of ∇U in one step."""
+    """The evaluations of ∇U in one step, for planning. A run is charged what its kernel counts."""
     uniforms: int = 0
     """A step's noise starts with the logarithms of so many uniforms."""
     normal_vectors: int = 1
@@ -68,6 +100,17 @@ class Scheme:
     """Whether its step applies αJ to `operations.field`, and so keeps π with J(x) or ψ."""
     learns_scales: bool = False
     """Whether it needs the warm-up's fit of a funnel, even when all its numbers are given."""
+    variant: str = ""
+    """Whatever else `make_step` compiles in."""
+    written_by_user: Any = None
+    """The `nonrev.Scheme` that it was made from, if any."""
+    user_step: UserStep | None = None
+    """For such a scheme, it takes the place of `make_step`, `start` and the noise's sizes."""
+
+    @property
+    def argument(self) -> Any:
+        """What `sample` takes for it."""
+        return self.name if self.written_by_user is None else self.written_by_user
 
     def natural_streak(self, acceptance: float, dt: float, options: Mapping[str, float]) -> float:
         """Return the longest run of steps without an acceptance that chance explains.

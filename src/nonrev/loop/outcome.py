@@ -82,11 +82,15 @@ def _warnings(findings: Iterable[Finding]) -> list[str]:
 
 
 def _remarks_on_setup(sampler: Sampler) -> list[str]:
-    """Say if the user's model could not be traced, and if the steps were rescaled for a funnel."""
+    """Say if the user's model or step was not traced, and if steps were rescaled for a funnel."""
     remarks = []
     target = sampler.target
     if getattr(target, "way", "traced") != "traced":
         remarks.append(getattr(target, "explanation", ""))
+    linked = sampler.simulation.linked
+    if linked is not None and linked.why_slow is not None:
+        name = sampler.settings.scheme.name
+        remarks.append(f"{name} is slow, as it runs in Python (not traced: {linked.why_slow})")
     scales = sampler.settings.choice.scales
     if scales is not None:
         parents = join_first_few(

@@ -12,6 +12,7 @@ from nonrev.diagnostics.stationarity import departure_from_target
 from nonrev.diagnostics.step_bias import advised_bias, remaining_bias, step_bias
 from nonrev.diagnostics.stiffness import stiff_places
 from nonrev.diagnostics.tails import heavy_tails
+from nonrev.diagnostics.user_schemes import failing_step, false_claim
 
 # A stage aims this far beyond its goal, so that noise seldom leaves it just short.
 MARGIN = 1.15
@@ -45,6 +46,7 @@ REDO = Response.REDO
 
 POLICY: dict[Check, Response] = {
     support.user_errors: WARN,
+    failing_step: WARN,
     gradient.wrong_gradient: WARN,
     flows.faulty_flow: WARN,
     support.rounding: GIVE_UP,
@@ -64,6 +66,7 @@ POLICY: dict[Check, Response] = {
     mixing.stuck_chains: WARN,
     mixing.infinite_values: WARN,
     departure_from_target: SHORTEN,
+    false_claim: WARN,
     mixing.constant_values: GROW,
     mixing.too_short: GROW,
     mixing.high_r_hat: WARN,

@@ -11,16 +11,12 @@ routines `gradient`, `both` and `observe`, in that order.
 from typing import Any, NamedTuple
 
 import numpy as np
-from llvmlite import ir
-from numba import types
-from numba.core import cgutils
-from numba.extending import intrinsic
 
 from nonrev.checks import Array
 from nonrev.engine.fingerprint import fingerprint
 from nonrev.engine.lanes import Lanes, inline
 from nonrev.engine.model import Functions, Model
-from nonrev.engine.rows import Pointer, Rows, as_integers
+from nonrev.engine.rows import Pointer, Rows, as_integers, call_routine
 
 ENERGY_ROW, ERRORS_ROW, FIRST_ERROR_ROW = range(3)
 """The rows of the memory: U, as `both` leaves it; each chain's count of errors; and from the third
@@ -52,19 +48,6 @@ class Density(NamedTuple):
     """Writes ∇U to `out`, and U to its row of the memory."""
     gradient_cost: int = 1
     """Evaluations that one gradient takes."""
-
-
-@intrinsic
-def call_routine(_typing: Any, address: Any, data: Any, memory: Any, x: Any, out: Any) -> Any:
-    """Call the routine at this address, from compiled code."""
-
-    def emit(_context: Any, builder: Any, _signature: Any, args: Any) -> Any:
-        kind = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t] * 4)
-        pointers = [builder.bitcast(value, cgutils.voidptr_t) for value in args[2:]]
-        routine = builder.inttoptr(args[0], kind.as_pointer())
-        builder.call(routine, [builder.inttoptr(args[1], cgutils.voidptr_t), *pointers])
-
-    return types.none(address, data, memory, x, out), emit
 
 
 @inline

@@ -16,8 +16,8 @@ from nonrev.checks import Array
 from nonrev.engine.compilation import compile_callback
 from nonrev.engine.fingerprint import fingerprint
 from nonrev.engine.lanes import LANES
-from nonrev.engine.rows import after, as_doubles
-from nonrev.models.linking import Routine, call_routine, first_scratch_row
+from nonrev.engine.rows import after, as_doubles, call_routine
+from nonrev.models.linking import Routine, first_scratch_row
 
 # The seam is where an angle passes from its period back to 0.
 _SEAM_PROBES = 8  # a seam may close at the start alone, where another coordinate is often 0

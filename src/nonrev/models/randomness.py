@@ -68,9 +68,7 @@ def check_deterministic(
     generators = _find_generators(call)
     initial_states = _states(generators)
     with np.errstate(all="ignore"):
-        cause = _describe_change(call, evaluate, points, generators)
-        if cause is None:
-            cause = _describe_fresh_seed(call, evaluate, points)
+        cause = describe_randomness(call, evaluate, points, generators)
         if cause is None:
             return True
         if can_run_in_python:
@@ -80,6 +78,17 @@ def check_deterministic(
     for generator, state in zip(generators, initial_states, strict=True):
         generator.__setstate__(pickle.loads(state))
     raise ValueError(f"The {role} is random: {cause}. {_ADVICE}")
+
+
+@np.errstate(all="ignore")
+def describe_randomness(
+    call: Call, evaluate: Evaluate, points: Array, generators: Sequence[Any] | None = None
+) -> str | None:
+    """Return the first sign that the function is random, or None. It may reach `generators`."""
+    if generators is None:
+        generators = _find_generators(call)
+    cause = _describe_change(call, evaluate, points, generators)
+    return cause or _describe_fresh_seed(call, evaluate, points)
 
 
 def _try_at(call: Call, evaluate: Evaluate, x: Array) -> Array:

@@ -103,7 +103,12 @@ def catches_errors(function: Any) -> bool:
 
 def may_reseed(function: Any) -> bool:
     """Return whether it, or a helper of the user's, names a call that resets a generator."""
-    return any(not _RESEEDING_NAMES.isdisjoint(code.co_names) for code in _reached_codes(function))
+    return not _RESEEDING_NAMES.isdisjoint(names_reached(function))
+
+
+def names_reached(function: Any) -> set[str]:
+    """Return the globals and attributes that it, or a helper of the user's, names."""
+    return {name for code in _reached_codes(function) for name in code.co_names}
 
 
 def _reached_codes(function: Any) -> list[CodeType]:

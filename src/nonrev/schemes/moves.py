@@ -71,31 +71,43 @@ def make_langevin_proposal(operations: Operations, skewed: bool) -> Any:
     return propose
 
 
-def make_settle(operations: Operations) -> Any:
-    """Compile `settle(block, accept, U(y))`, which moves the lanes in `accept` to the proposal y.
+def make_count_outside(operations: Operations) -> Any:
+    """Compile `count(block, y, ∇U(y), U(y))`, which counts the lanes whose y is beyond a wall.
 
-    It counts the proposals that were accepted, and those outside the support. These have a U(y)
-    that is +inf or NaN, or at least U(x) + `_WALL`·(1 + |(y − x)·∇U(y)|).
+    These have a U(y) that is +inf or NaN, or at least U(x) + `_WALL`·(1 + |(y − x)·∇U(y)|).
     """
     size = operations.size
 
     @inline
-    def settle(block: Block, accept: Lanes, potential_y: Lanes) -> None:
-        dim = size(block)
-        y = block.work
-        gradient_y = after(block.work, dim)
-
+    def count(block: Block, y: Rows, gradient_y: Rows, potential_y: Lanes) -> None:
         is_small_rise = potential_y < block.potential[0] + _WALL
         if mask_bits(is_small_rise) != _ALL_LANES:
             # A steep rise of U shows in its gradient, and a wall does not.
             linear_rise = splat(0.0)
-            for k in range(dim):
+            for k in range(size(block)):
                 linear_rise += (y[k] - block.x[k]) * gradient_y[k]
             rise_size = absolute(linear_rise)
             explained_rise = where(rise_size < math.inf, rise_size, math.inf)  # NaN becomes inf
             is_inside = potential_y < block.potential[0] + _WALL * (1.0 + explained_rise)
             block.outside[0] = where(is_inside, block.outside[0], block.outside[0] + 1.0)
 
+    return count
+
+
+def make_settle(operations: Operations) -> Any:
+    """Compile `settle(block, accept, U(y))`, which moves the lanes in `accept` to the proposal y.
+
+    It counts the proposals that were accepted, and those outside the support.
+    """
+    size = operations.size
+    count_outside = make_count_outside(operations)
+
+    @inline
+    def settle(block: Block, accept: Lanes, potential_y: Lanes) -> None:
+        dim = size(block)
+        y = block.work
+        gradient_y = after(block.work, dim)
+        count_outside(block, y, gradient_y, potential_y)
         for k in range(dim):
             block.x[k] = where(accept, y[k], block.x[k])
             block.gradient[k] = where(accept, gradient_y[k], block.gradient[k])

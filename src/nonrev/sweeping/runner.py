@@ -110,8 +110,7 @@ class TrialRunner:
         # A verdict needs one trial at least.
         if seconds_left() == 0 and self._baseline is not None:
             raise OutOfTimeError
-        full_steps = self._gradients // settings.scheme.gradients
-        sampler = self._begin(settings, effort, full_steps)
+        sampler = self._begin(settings, effort, self._gradients // settings.scheme.gradients)
         seconds = 0.0
         while True:
             wanted_steps = sampler.sizes.steps
@@ -121,7 +120,7 @@ class TrialRunner:
             seconds += time.process_time() - began
 
             evidence = Evidence(sampler, sampler.statistics())
-            trial = self._judge(settings, evidence, full_steps, seconds)
+            trial = self._judge(settings, evidence, seconds)
             ran_out_of_time = sampler.sizes.steps < wanted_steps
             steps = self._next_length(trial, effort, to_beat)
             if ran_out_of_time or steps == sampler.sizes.steps:
@@ -151,10 +150,10 @@ class TrialRunner:
         with until(math.inf):
             return Sampler.begin(settings, sizes, int(self._random.integers(2**63)))
 
-    def _judge(
-        self, settings: Settings, evidence: Evidence, full_steps: int, seconds: float
-    ) -> Trial:
+    def _judge(self, settings: Settings, evidence: Evidence, seconds: float) -> Trial:
         sizes = evidence.sampler.sizes
+        # The steps that the budget pays for, at the cost that was counted and not at that claimed.
+        full_steps = max(1, int(self._gradients / evidence.sampler.evaluations_per_step))
         trial = Trial(
             settings=settings,
             sizes=sizes,
@@ -238,4 +237,4 @@ class TrialRunner:
 
 
 def _is_mala(settings: Settings) -> bool:
-    return settings.scheme.name == "metropolis" and settings.choice.alpha == 0
+    return settings.scheme.argument == "metropolis" and settings.choice.alpha == 0

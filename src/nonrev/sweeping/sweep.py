@@ -3,7 +3,7 @@
 import math
 import sys
 import warnings
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
@@ -19,7 +19,6 @@ from nonrev.diagnostics.wording import SamplingWarning
 from nonrev.engine.scheme import Scheme
 from nonrev.models.flows import flow_of
 from nonrev.sampler import Sizes
-from nonrev.schemes import SCHEMES
 from nonrev.sweeping.advice import sweep_advice
 from nonrev.sweeping.baseline import tune_baseline
 from nonrev.sweeping.confirm import confirm_finalists
@@ -33,6 +32,7 @@ from nonrev.sweeping.timetable import Timetable, keep_time
 from nonrev.sweeping.trial import Contender, Trial
 from nonrev.sweeping.verdict import Verdict
 from nonrev.targets.base import BaseTarget
+from nonrev.user_schemes.binding import SchemeArgument, find_scheme
 from nonrev.warm_up.settings import Request, Settings, request
 from nonrev.warm_up.state import WarmUpState, run_warm_up
 
@@ -58,7 +58,7 @@ def sweep(
     target: BaseTarget,
     alphas: ArrayLike | None = None,
     *,
-    schemes: str | Sequence[str] = "splitting",
+    schemes: SchemeArgument | Sequence[SchemeArgument] = "splitting",
     gradients: int = 120_000,
     x0: ArrayLike | None = None,
     chains: int = 16,
@@ -81,7 +81,7 @@ def sweep(
     Args:
         target: The density and its observables.
         alphas: The strengths α to try. By default they are searched.
-        schemes: The name of a scheme of `sample`, or several names.
+        schemes: A scheme of `sample`, by name or as a `nonrev.Scheme`, or a list of them.
         gradients: The cost of the one chain whose error is judged.
         x0: One start, or one for each chain. By default, the target's own.
         chains: The independent chains of each trial. MALA and the finalists get more.
@@ -123,7 +123,7 @@ def sweep(
     # Imported late, since matplotlib is slow to load.
     from nonrev.sweeping.plot import plot_sweep
 
-    known_schemes = _checked_schemes(schemes)
+    known_schemes = _checked_schemes(schemes, target)
     sizes = _checked_sizes(known_schemes, gradients, chains, threads)
     grid = _checked_alphas(alphas)
     starts = checked_starts(target, x0, sizes.chains)
@@ -260,17 +260,27 @@ def _request(
     target: BaseTarget, scheme: Scheme, skew: dict[str, Any], dt: float | None, preconditioner: Any
 ) -> Request:
     if not scheme.takes_skew:
-        return request(target, scheme.name, dt=dt, preconditioner=preconditioner)
+        return request(target, scheme.argument, dt=dt, preconditioner=preconditioner)
     # The warm-up finds no J for an alpha of 0, which is some schemes' default.
     alpha = 1.0 if scheme.default_alpha == 0 else None
-    return request(target, scheme.name, alpha=alpha, dt=dt, preconditioner=preconditioner, **skew)
+    return request(
+        target, scheme.argument, alpha=alpha, dt=dt, preconditioner=preconditioner, **skew
+    )
 
 
-def _checked_schemes(schemes: str | Sequence[str]) -> list[Scheme]:
-    names = [schemes] if isinstance(schemes, str) else list(dict.fromkeys(schemes))
-    if not names:
+def _checked_schemes(schemes: Any, target: BaseTarget) -> list[Scheme]:
+    is_several = isinstance(schemes, Iterable) and not isinstance(schemes, str)
+    arguments = list(dict.fromkeys(schemes)) if is_several else [schemes]
+    if not arguments:
         raise ValueError("schemes must hold at least one name")
-    return [SCHEMES[checks.one_of("scheme", name, SCHEMES)] for name in names]
+    # The table tells schemes apart by their names alone, and always has a row of MALA.
+    names = [getattr(scheme, "name", scheme) for scheme in {"metropolis", *arguments}]
+    for name in names:
+        if names.count(name) > 1:
+            raise ValueError(
+                f"Two schemes of this sweep are called {name!r}. Rename your function."
+            )
+    return [find_scheme(argument, target) for argument in arguments]
 
 
 def _checked_sizes(schemes: list[Scheme], gradients: int, chains: int, threads: int) -> Sizes:

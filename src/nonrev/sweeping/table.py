@@ -18,7 +18,8 @@ def sample_arguments(settings: Settings) -> dict[str, Any]:
     """
     whitening = settings.whitening
     choice = settings.choice
-    arguments: dict[str, Any] = {"scheme": settings.scheme.name, "dt": choice.dt, **choice.options}
+    arguments: dict[str, Any] = {"scheme": settings.scheme.argument, "dt": choice.dt}
+    arguments |= choice.options
     if settings.scheme.takes_skew:
         arguments["alpha"] = choice.alpha
     if settings.J is not None and choice.alpha:
@@ -38,9 +39,7 @@ def sample_arguments(settings: Settings) -> dict[str, Any]:
 def _ess_per_gradient(trial: Trial) -> tuple[Array, Array]:
     """Return the effective samples for each gradient, and their relative standard error."""
     statistics = trial.statistics
-    settings = trial.settings
-    gradients_per_step = settings.scheme.gradients * settings.whitening.target.model.gradient_cost
-    gradients = trial.total_steps * gradients_per_step
+    gradients = trial.sizes.chains * statistics.gradient_evaluations
     relative_error = statistics.asymptotic_variance_se / statistics.asymptotic_variance
     return statistics.ess / gradients, relative_error
 

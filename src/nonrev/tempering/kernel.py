@@ -110,6 +110,8 @@ def _as_block(
         # A rung has no skew drift, and its gradients are counted outside the kernel. So the rest
         # need only point to memory of the right type.
         flow_error=work,
+        step_memory=work,
+        chain_gradients=work,
         gradient_count=unused_integers,
         skew_columns=unused_integers,
         skew_values=constants,

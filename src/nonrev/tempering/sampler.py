@@ -52,8 +52,8 @@ class TemperedSampler(Sampler):
         return Whitening(self.target, path.factor * step_sizes, path.centre), 0.5
 
     @property
-    def gradients_per_step(self) -> int:
-        return super().gradients_per_step * self.ladders.gradients_per_scan
+    def evaluations_per_step(self) -> float:
+        return self.ladders.gradients_per_scan
 
     def variance_method(self, asked: str) -> str:
         # Ladders can agree with themselves for long, and not with each other.

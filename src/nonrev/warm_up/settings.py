@@ -15,6 +15,7 @@ from nonrev.models.flows import Flow
 from nonrev.schemes import SCHEMES
 from nonrev.schemes.adaptation import Choice, Given
 from nonrev.targets.base import BaseTarget
+from nonrev.user_schemes.binding import SchemeArgument, find_scheme
 from nonrev.warm_up import direction
 from nonrev.warm_up.measured_bias import MeasuredBias
 from nonrev.warm_up.modes import Modes
@@ -68,7 +69,7 @@ class Request:
 
 def request(
     target: BaseTarget,
-    scheme: str | None = None,
+    scheme: SchemeArgument | None = None,
     *,
     J: Any = None,
     alpha: float | None = None,
@@ -84,10 +85,11 @@ def request(
     """
     # In one dimension there is no skew drift, so splitting would waste four gradients in six.
     default = "metropolis" if target.dim == 1 else "splitting"
-    chosen = SCHEMES[default if scheme is None else checks.one_of("scheme", scheme, SCHEMES)]
+    dt = None if dt is None else checks.positive_number("dt", dt)
+    chosen = find_scheme(default if scheme is None else scheme, target, dt, options)
     given = Given(
         alpha=chosen.default_alpha if alpha is None else checks.finite_number("alpha", alpha),
-        dt=None if dt is None else checks.positive_number("dt", dt),
+        dt=dt,
         options=_check_options(chosen, options),
     )
 
@@ -129,6 +131,8 @@ def takes_preconditioner(target: BaseTarget) -> bool:
 
 def _check_options(scheme: Scheme, options: Mapping[str, Any]) -> dict[str, float]:
     """Return the checked values of those options of the scheme that are not None."""
+    if scheme.written_by_user is not None:
+        return _check_own_options(scheme, options)
     for name, value in options.items():
         owners = [repr(other.name) for other in SCHEMES.values() if name in other.options]
         if not owners:
@@ -139,7 +143,23 @@ def _check_options(scheme: Scheme, options: Mapping[str, Any]) -> dict[str, floa
     return {name: scheme.options[name].check(name, options[name]) for name in given}
 
 
+def _check_own_options(scheme: Scheme, options: Mapping[str, Any]) -> dict[str, float]:
+    """Return a value for each option of a user's scheme. Its defaults count as given."""
+    given = {name: value for name, value in options.items() if value is not None}
+    for name in given:
+        if name not in scheme.options:
+            known = ", ".join(scheme.options) or "none"
+            raise TypeError(f"{scheme.name} has no option {name!r}. Its options are: {known}.")
+    values = scheme.written_by_user.options | given
+    return {name: float(value) for name, value in values.items()}
+
+
 def _check_takes_flow(scheme: Scheme, flow: Flow) -> None:
+    if not scheme.takes_flows and scheme.written_by_user is not None:
+        raise ValueError(
+            f"{scheme.name} cannot take {flow.name}, which only sde.drift(x) includes. The step "
+            "must use that, and not sde.skew(v), which needs a constant J."
+        )
     if not scheme.takes_flows:
         able = ", ".join(repr(other.name) for other in SCHEMES.values() if other.takes_flows)
         raise ValueError(
@@ -234,6 +254,11 @@ class Settings:
             return False
         # At α = 0 only the Metropolis–Hastings steps of the splitting scheme are left. It is MALA.
         return bool(self.choice.alpha != 0 or not self.scheme.accept_tests)
+
+    @property
+    def may_depart(self) -> bool:
+        """Whether the chain might not sample π: it has a step bias, or only claims to have none."""
+        return self.has_step_bias or self.scheme.written_by_user is not None
 
     def simulation(self, steps: int, **rest: Any) -> Simulation:
         """Return the simulation of this chain. `rest` sets further fields of `Simulation`."""

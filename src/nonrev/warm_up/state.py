@@ -59,7 +59,7 @@ class WarmUpState:
         Raises:
             OutOfTimeError: If a deadline comes, or has already ended the warm-up. MALA is exempt.
         """
-        if self.ran_out_of_time and request.scheme.name != "metropolis":
+        if self.ran_out_of_time and request.scheme.argument != "metropolis":
             raise OutOfTimeError
         # Off the bulk, trials would measure nothing.
         pilot = self.pilot(request, run_size if self.bulk.settled else FIRST_GUESS)

@@ -171,6 +171,7 @@ class Whitening:
             steps=steps,
             options=choice.options,
             table=table,
+            alpha=choice.alpha,
             **rest,
         )
 
