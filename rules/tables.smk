@@ -3,8 +3,14 @@
 
 def table_recipe(experiment, step, module, _=None):
     code = step_code(step, *EXPERIMENTS[experiment].code("config", "points", module))
-    # A target can change while its config does not, and the names of its jobs show that.
-    return recipe(code, *JOBS[experiment], settings=PLANS[experiment].settings)
+    # A target or a scheme can change while the config does not, and the names of the jobs show that.
+    # What is solved depends on the target alone, which the first study shows.
+    plan = PLANS[experiment]
+    if step == "solve":
+        names = [point.shards[0].key for study in plan.studies[:1] for point in study.points]
+    else:
+        names = JOBS[experiment]
+    return recipe(code, *names, settings=plan.settings)
 
 
 def ledger_recipe(_):

@@ -7,7 +7,13 @@ from checkouts import ROOT, code_blocks, rules_run, snakemake, stored
 
 from nonrev.replication.catalogue import EXPERIMENTS
 from nonrev.replication.config.loading import ConfigError, load
-from nonrev.replication.experiments.custom import custom_cost, custom_variance, loading, pilot
+from nonrev.replication.experiments.custom import (
+    custom_cost,
+    custom_variance,
+    loading,
+    observables,
+    pilot,
+)
 from nonrev.replication.figures.rendering import render, save
 from nonrev.replication.simulation.plan import Plan
 from nonrev.replication.simulation.store import FOLDER, Store
@@ -41,7 +47,7 @@ def tabulate(folder, given):
 
 
 def test_the_documented_double_well_lies_on_its_exact_curve(tmp_path, seed):
-    (recipe,) = [one for one in code_blocks("docs/recipes.md", "sh") if "custom=" in one]
+    (recipe,) = [one for one in code_blocks("docs/recipes.md", "sh") if "double_well.py" in one]
     assert "file: config/double_well.py" in recipe
     (tmp_path / "mine.py").write_text(
         f"import pandas\n{(ROOT / 'config/double_well.py').read_text()}"
@@ -95,23 +101,24 @@ def melted(tmp_path_factory):
     folder = tmp_path_factory.mktemp("melted")
     (folder / "mine.py").write_text(MELTING)
     sweep = {"scheme": "euler", "alphas": [0, 2], "dt": SMALL_DT, "steps": 300, "chains": 32}
-    cost = {"schemes": ["euler", "metropolis"], "dts": [SMALL_DT, MELTING_DT], "gradients": 6000}
+    cost = {"schemes": ["euler"], "cost_alpha": 2, "dts": [SMALL_DT, MELTING_DT], "gradients": 6000}
     _, tables = tabulate(folder, sweep | cost)
     return {name: tables[name] for name in CUSTOM.simulated_tables}
 
 
 def test_a_step_that_melts_the_barrier_does_not_win(melted, tmp_path):
     table = melted["custom_cost"]
-    assert table.stationarity.tolist() == ["passed", "departs", "exact", "exact"]
-    assert table.mse.idxmin() == 1
-    assert list(table)[-4:] == ["mse_se", "stationarity", "departure", "checked_draws"]
+    coarse = table.query("stage == 'coarse'")
+    assert coarse.stationarity.tolist() == ["passed", "departs", "exact", "exact"]
+    assert coarse.mse.idxmin() == 1
+    (best,) = table.query("scheme == 'euler'").dropna(subset="gain").itertuples()
+    assert best.dt < MELTING_DT and best.stationarity == "passed"
+    assert "mse,mse_se,stationarity,departure,checked_draws" in ",".join(table)
 
     figure, caption = custom_cost.draw(melted)
-    errors, strip = figure.axes
-    drawn = np.concatenate([line.get_ydata() for line in errors.lines])
-    assert set(drawn[np.isfinite(drawn)]) == set(table.mse.drop(1))
-    (mark,) = strip.lines
-    assert list(mark.get_xdata()) == [MELTING_DT]
+    errors, strip, *_ = figure.axes
+    assert coarse.mse[1] not in np.concatenate([line.get_ydata() for line in errors.lines])
+    assert MELTING_DT in strip.lines[0].get_xdata()
     assert "not trusted" in save(lambda: (figure, caption), tmp_path / "cost")
 
 
@@ -122,15 +129,76 @@ def test_a_point_too_short_to_check_does_not_pass(melted, tmp_path):
     assert "could not be checked" in save(lambda: custom_variance.draw(tables), tmp_path / "sweep")
 
 
-@pytest.mark.parametrize("count", [2, 9])
-def test_each_observable_has_a_panel_with_its_whole_name(melted, count):
+@pytest.mark.parametrize("count", [2, 4])
+def test_each_observable_has_a_panel_with_its_whole_name(melted, count, monkeypatch):
+    monkeypatch.setattr(observables, "_MOST_OBSERVABLES", 3)
     names = [r"$\nothing{$" + "a_long_name" * 12, *map(str, range(1, count))]
     rows = [melted["custom_cost"].assign(observable=name) for name in names]
     figure, caption = custom_cost.draw({"custom_cost": pd.concat(rows, ignore_index=True)})
-    titles = [axes.title for axes in figure.axes[:-1]]
-    assert [title.get_text().replace("\n", "") for title in titles] == names[:8]
+    titles = [band.texts[0] for band in figure.subfigs]
+    assert [title.get_text().replace("\n", "") for title in titles] == names[:3]
     assert titles[0].get_window_extent().width < figure.bbox.width
-    assert ("first 8 of 9 observables" in caption) == (count == 9)
+    assert ("first 3 of 4 observables" in caption) == (count == 4)
+
+
+OWN_SCHEMES = """import numpy as np
+import nonrev
+WIDTH = 1.0
+observables = {"r2": lambda x: x @ x, "x": lambda x: x[0]}
+target = nonrev.Target(2, lambda x: x @ x / (2 * WIDTH), None, observables)
+HEAT = 2
+def plain(x, sde):
+    return x + sde.dt * sde.drift(x) + np.sqrt(HEAT * sde.dt) * sde.normal()
+def boastful(x, sde):
+    return x - sde.dt * sde.gradient(x) + np.sqrt(2 * sde.dt) * sde.normal()
+schemes = [nonrev.Scheme(plain, order=2), nonrev.Scheme(boastful, order=None)]
+"""
+
+
+def test_a_files_schemes_get_figure_7_and_their_claims_are_tested(tmp_path):
+    (tmp_path / "mine.py").write_text(OWN_SCHEMES)
+    sizes = {"alphas": [0, 1], "steps": 300, "chains": 64, "gradients": 10_000}
+    given = {"scheme": "plain", "schemes": ["plain", "boastful"], "dts": [0.01, 0.03, 0.1, 0.5]}
+    _, tables = tabulate(tmp_path, sizes | given)
+    table = tables["custom_cost"]
+    assert list(table.scheme.unique()) == ["plain", "boastful", "metropolis"]
+
+    # Euler's chain has the variance 1/(1 − Δt(1 + α²)/2) in each coordinate, so its order is 1.
+    rows = table.query("scheme == 'plain' and observable == 'r2' and stage == 'coarse'")
+    known = 2 / (1 - rows["dt"] * (1 + rows.alpha**2) / 2) - 2
+    assert (abs(rows.bias - known) < 4 * rows.bias_se).all()
+    first = rows.iloc[0]
+    assert abs(first.fitted_order - 1) < 4 * first.fitted_order_se < 1 and first.claimed_order == 2
+
+    # Each curve has one minimum for each observable.
+    best = table.dropna(subset="gain").set_index(["observable", "scheme", "alpha"]).sort_index()
+    assert best.index.is_unique and len(best) == 2 * 4
+    mala = best.mse["r2", "metropolis", 0]
+    assert best.gain["r2", "plain", 1] == pytest.approx(mala / best.mse["r2", "plain", 1])
+    text = save(lambda: custom_cost.draw(tables), tmp_path / "cost")
+    assert "boastful claims to keep π exactly" in text and "plain claims" not in text
+
+
+@pytest.mark.pinned
+@pytest.mark.parametrize(
+    ("old", "new", "changed"),
+    [
+        ("HEAT = 2", "HEAT = 2.0000000001", {"plain"}),
+        ("x - sde.dt * sde.gradient(x)", "x - sde.gradient(x) * sde.dt", {"boastful"}),
+        ("HEAT = 2", "import math  # a comment\n\nHEAT = 2", set()),
+        ("order=2", "order=1", set()),
+        ("WIDTH = 1.0", "WIDTH = 1.0000000001", {"target"}),
+    ],
+)
+def test_an_edit_changes_the_identity_of_its_own_part_alone(tmp_path, old, new, changed):
+    def identities(source):
+        (tmp_path / "mine.py").write_text(source)
+        loaded = loading.load.__wrapped__(str(tmp_path), "mine.py")
+        return {"target": loaded.identity} | {k: v.identity for k, v in loaded.schemes.items()}
+
+    before = identities(OWN_SCHEMES)
+    after = identities(OWN_SCHEMES.replace(old, new))
+    assert {name for name in before if before[name] != after[name]} == changed
 
 
 def identity(folder):
@@ -156,6 +224,12 @@ def test_a_change_to_the_data_is_a_change_to_the_target(tmp_path):
         ("x = 1\ndef f(:\n", "line 2: SyntaxError"),
         ("\nopen('absent.csv')", "line 2: FileNotFoundError"),
         ("goal = 1", "must define target"),
+        (OWN_SCHEMES.replace("boastful", "euler"), "the name euler belongs to another scheme"),
+        (OWN_SCHEMES + "schemes = [plain]", "schemes must be a list"),
+        (
+            OWN_SCHEMES.replace("return x +", "return x[5] +"),
+            "step plain fails: IndexError.*line 8",
+        ),
         (
             "import nonrev\ndef U(x):\n    return x[5]\n\ntarget = nonrev.Target(2, U)",
             "line 3: ValueError: The potential fails .* IndexError",

@@ -8,10 +8,10 @@ from pathlib import Path
 PACKAGE = Path(__file__).parent.parent
 
 
-def _canonical(node: object) -> object:
+def canonical(node: object) -> object:
     """Return a syntax tree without docstrings and annotations, the same under every Python."""
     if isinstance(node, list):
-        return [_canonical(item) for item in node if not _is_docstring(item)]
+        return [canonical(item) for item in node if not _is_docstring(item)]
     if not isinstance(node, ast.AST):
         return node
     fields = []
@@ -20,7 +20,7 @@ def _canonical(node: object) -> object:
         # A newer Python may add fields, which are empty in code that does not use them.
         is_empty = value is None or value == []
         if not is_annotation and not is_empty:
-            fields.append((name, _canonical(value)))
+            fields.append((name, canonical(value)))
     return type(node).__name__, fields
 
 
@@ -32,7 +32,7 @@ def _is_docstring(node: object) -> bool:
 def _file_digest(path: Path) -> bytes:
     content = path.read_bytes()
     if path.suffix == ".py":
-        tree = _canonical(ast.parse(content))
+        tree = canonical(ast.parse(content))
         content = repr(tree).encode()
     return hashlib.sha256(content).digest()
 

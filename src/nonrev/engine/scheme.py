@@ -50,6 +50,8 @@ class UserStep(Protocol):
 
     snapshot: Any
     """A `nonrev.Scheme` with the data that the step had then."""
+    why_slow: str | None
+    """Why it cannot be traced, or None."""
     first_error: str | None
     """The first error that it has raised in Python since."""
 

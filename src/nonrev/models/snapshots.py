@@ -45,7 +45,7 @@ def snapshot(value: Any, root: Any = None) -> Any:
     return _make_copier(root).copy(value)
 
 
-def snapshot_if_pure(function: Any, call_once: Callable[[Any], None]) -> Any:
+def snapshot_if_pure(function: Any, call_once: Callable[[Any], Any]) -> Any:
     """Return a snapshot of the function, or None if it has side effects.
 
     `call_once` calls the copy. If that changes anything outside the call, as a counter or a cache

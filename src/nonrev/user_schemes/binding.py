@@ -42,7 +42,7 @@ def find_scheme(
 ) -> engine.Scheme:
     """Return the engine's scheme for a name, or for a user's scheme with these options."""
     if isinstance(scheme, Scheme):
-        return BoundStep(scheme, target, dt or _REHEARSED_DT, options or {}).engine_scheme()
+        return BoundStep(scheme, target, dt, options).engine_scheme()
     if callable(scheme):
         raise TypeError("a step of your own goes in as nonrev.Scheme(step, order=...)")
     return SCHEMES[checks.one_of("scheme", scheme, SCHEMES)]
@@ -55,7 +55,11 @@ class BoundStep:
     """
 
     def __init__(
-        self, scheme: Scheme, target: BaseTarget, dt: float, options: Mapping[str, Any]
+        self,
+        scheme: Scheme,
+        target: BaseTarget,
+        dt: float | None = None,
+        options: Mapping[str, Any] | None = None,
     ) -> None:
         """Raise ValueError if the step fails, returns a wrong shape or has noise of its own."""
         self.first_error: str | None = None
@@ -63,11 +67,13 @@ class BoundStep:
         self._start = snapshot(scheme.start, scheme.start)
         given = {
             name: checks.finite_number(name, value)
-            for name, value in options.items()
+            for name, value in (options or {}).items()
             if name in scheme.options and value is not None
         }
         values = self._as_written(scheme.options | given)
-        dynamics = Dynamics(target.dim, dt, _REHEARSED_ALPHA, _some_skew(target.dim))
+        dynamics = Dynamics(
+            target.dim, dt or _REHEARSED_DT, _REHEARSED_ALPHA, _some_skew(target.dim)
+        )
         points = rehearsal.starting_points(target.x0, target.dim)
 
         state_shapes, states = self._rehearse_start(dynamics, points, values)
@@ -76,19 +82,21 @@ class BoundStep:
         def take_step(function: Any, x: Array) -> list[Array]:
             return rehearsal.take_step(call._replace(function=function), dynamics, x, states[0])
 
+        self._take_step = partial(take_step, x=points[0])
         self._rehearsal = rehearsal.rehearse(scheme.name, call, dynamics, points, states)
         rehearsal.check_noise(f"The step {scheme.name}", scheme.step, take_step, points)
 
-        duplicate = snapshot_if_pure(scheme.step, partial(_try, take_step, x=points[0]))
+        self._first_state_on_stand_in = states[0]
+        duplicate = snapshot_if_pure(scheme.step, self._step_on_stand_in)
         self._call = call if duplicate is None else call._replace(function=duplicate)
         self.snapshot = Scheme(self._call.function, scheme.order, self._start)
-        self._why_slow: str | None
+        self.why_slow: str | None
         if duplicate is None:
-            self._why_slow = "it changes something outside itself"
+            self.why_slow = "it changes something outside itself"
         elif catches_errors(scheme.step):
-            self._why_slow = "it catches errors, which compiled code would not raise"
+            self.why_slow = "it catches errors, which compiled code would not raise"
         else:
-            self._why_slow = self._try_tracing(dynamics, points, np.array(states))
+            self.why_slow = self._try_tracing(dynamics, points, np.array(states))
 
     def engine_scheme(self) -> engine.Scheme:
         scheme = self._scheme
@@ -113,6 +121,18 @@ class BoundStep:
             user_step=self,
         )
 
+    def steps_on_stand_in(self) -> Array:
+        """Return a first state and the step from it, as numbers by which an edit can be seen."""
+        return np.concatenate(
+            [self._first_state_on_stand_in, self._step_on_stand_in(self._call.function)]
+        )
+
+    def _step_on_stand_in(self, function: Any) -> Array:
+        """Return no numbers if the step fails, as the rehearsal reports errors that matter."""
+        with np.errstate(all="ignore"), contextlib.suppress(Exception):
+            return np.concatenate([part.ravel() for part in self._take_step(function)])
+        return np.zeros(0)
+
     def link(self, simulation: Simulation) -> engine.LinkedStep:
         """Return the step with this simulation's numbers, which a trace holds as constants."""
         dim = simulation.model.dim
@@ -122,7 +142,7 @@ class BoundStep:
         has_covariates = simulation.controlled or simulation.collective is not None
         keeps_end = self._keeps_end or has_covariates
 
-        why_slow = self._why_slow
+        why_slow = self.why_slow
         if why_slow is None:
             try:
                 stages = trace(call, dynamics, has_field, keeps_end)
@@ -249,12 +269,6 @@ class BoundStep:
 
 def _constant(value: float, _width: float) -> float:
     return value
-
-
-def _try(function: Callable[..., Any], *args: Any, **options: Any) -> None:
-    """Make a call for its side effects alone. The rehearsal has reported any error that matters."""
-    with np.errstate(all="ignore"), contextlib.suppress(Exception):
-        function(*args, **options)
 
 
 def _some_skew(dim: int) -> Any:

@@ -132,5 +132,5 @@ def writes_to_its_arguments(x, sde):
     ],
 )
 def test_a_step_is_traced_only_if_that_gives_the_values_of_python(step, reason):
-    why_slow = find_scheme(Scheme(step, 1), TARGET).user_step._why_slow
+    why_slow = find_scheme(Scheme(step, 1), TARGET).user_step.why_slow
     assert why_slow is None if reason is None else reason in why_slow

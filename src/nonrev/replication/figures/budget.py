@@ -9,8 +9,10 @@ from matplotlib.axes import Axes
 from nonrev.replication.figures import elements
 from nonrev.replication.tables.selection import confirmed_minima
 
+WIDEST_RANGE = 3e4
+"""Of an axis of errors. They soar just short of a blow-up, and would squash the rest."""
 MALA: dict[str, Any] = {"color": "black", "linestyle": "--", "linewidth": 1.3, "zorder": 5}
-_THIN: dict[str, Any] = {"markersize": 2.4, "linewidth": 0.9}
+THIN: dict[str, Any] = {"markersize": 2.4, "linewidth": 0.9}
 _HOLLOW: dict[str, Any] = {"markersize": 2.8, "markerfacecolor": "white", "markeredgewidth": 0.7}
 _STAR: dict[str, Any] = {"markersize": 9, "markeredgecolor": "black", "markeredgewidth": 0.4}
 
@@ -32,7 +34,7 @@ def curve(axes: Axes, rows: pd.DataFrame, **style: Any) -> None:
     colour = style["color"]
     grid = rows[rows.stage != "confirm"].sort_values("dt")
     grid = grid.assign(mse=elements.with_gaps(grid, "mse"))
-    axes.plot(grid["dt"], grid.mse, **(_THIN | style))
+    axes.plot(grid["dt"], grid.mse, **(THIN | style))
 
     doubtful = grid[heavy_tailed(grid)]
     axes.plot(doubtful["dt"], doubtful.mse, "o", color=colour, zorder=6, **_HOLLOW)
@@ -64,7 +66,7 @@ def failure_strip(axes: Axes, series: dict[str, tuple[pd.DataFrame, str]]) -> No
             if style.get("gid") in elements.NOTES_ON_MARKS:
                 has_only_blow_ups = False
         labels.append(label)
-    axes.set_yticks(range(len(labels)), labels, fontsize=7)
+    axes.set_yticks(range(len(labels)), labels, fontsize="x-small")
     axes.set(
         ylim=(-0.7, max(len(labels), 1) - 0.3),
         xlabel=elements.STEP,

@@ -9,10 +9,6 @@ from matplotlib.figure import Figure
 from nonrev.replication.figures import budget, elements
 from nonrev.replication.tables.selection import stable_rows
 
-# The axis ends at this multiple of the least error.
-# Errors soar just short of a blow-up, and would squash the rest.
-_WIDEST_RANGE = 3e4
-
 
 def name_of(row: Any) -> str:
     """Return the label of the curve that a row belongs to."""
@@ -25,14 +21,14 @@ def name_of(row: Any) -> str:
     return f"{scheme}, α = {row.alpha:g}"
 
 
-def draw_errors(axes: Axes, table: pd.DataFrame) -> dict[str, tuple[pd.DataFrame, str]]:
+def _draw_errors(axes: Axes, table: pd.DataFrame) -> dict[str, tuple[pd.DataFrame, str]]:
     """Draw the curves of one observable. Return the rows and the colour of each, by its label."""
     names = pd.Series([name_of(row) for row in table.itertuples()], table.index)
     series = {}
     mala_last = sorted(names.unique(), key=lambda name: name == "MALA")
     for index, name in enumerate(mala_last):
         rows = table[names == name]
-        style = budget.MALA if name == "MALA" else elements.series_style(index)
+        style = budget.MALA if name == "MALA" else elements.series_style(index) | budget.THIN
         budget.curve(axes, rows, label=name, **style)
         series[name] = (rows, style["color"])
     axes.set_xscale("log")
@@ -41,7 +37,7 @@ def draw_errors(axes: Axes, table: pd.DataFrame) -> dict[str, tuple[pd.DataFrame
     errors = stable_rows(table).mse
     least = errors.min()
     if least > 0:
-        axes.set_ylim(least / 2, min(_WIDEST_RANGE * least, 2 * errors.max()))
+        axes.set_ylim(least / 2, min(budget.WIDEST_RANGE * least, 2 * errors.max()))
     return series
 
 
@@ -50,7 +46,7 @@ def error_curves(table: pd.DataFrame, observable: str) -> Figure:
     figure = Figure(figsize=(6.6, 3.9))
     axes, strip = figure.subplots(2, height_ratios=[4, 0.8])
     strip.sharex(axes)
-    budget.failure_strip(strip, draw_errors(axes, table))
+    budget.failure_strip(strip, _draw_errors(axes, table))
     axes.set_ylabel(f"MSE of the average of {observable}")
     elements.legend_below(figure, axes, columns=3)
     return figure

@@ -1,4 +1,7 @@
-"""The panels of Figure 7, for any scheme: error against step size at each α, and gains over MALA."""
+"""The panels of Figure 7, for any scheme: its error against the step size, and its gains."""
+
+from collections.abc import Iterable, Sequence
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -6,18 +9,31 @@ from matplotlib import colormaps
 from matplotlib.axes import Axes
 
 from nonrev.replication.figures import elements
-from nonrev.replication.figures.budget import MALA, curve, failure_strip
+from nonrev.replication.figures.budget import MALA, WIDEST_RANGE, curve, failure_strip
 from nonrev.replication.figures.elements import Styles
 from nonrev.replication.tables.selection import confirmed_minima, stable_rows, with_gains
 
+HEIGHTS = (4.4, 1.3, 1.5)
+"""Of a column's panels: the errors, the strip of failures, and the gains."""
+# Okabe and Ito's colours, from warm to cold.
+_COLOURS = ("#E69F00", "#D55E00", "#CC79A7", "#009E73", "#56B4E9", "#0050A0")
+_ABOVE_A_BAR: dict[str, Any] = {
+    "textcoords": "offset points",
+    "ha": "center",
+    "va": "bottom",
+    "fontsize": "x-small",
+}
 
-def styles_by_alpha(table: pd.DataFrame) -> Styles:
-    alphas = sorted(table.alpha[table.scheme != "metropolis"].unique())
-    colors = colormaps["plasma"](np.linspace(0.85, 0.05, len(alphas)))
-    return {alpha: {"color": tuple(color)} for alpha, color in zip(alphas, colors, strict=True)}
+
+def styles_by_alpha(alphas: Iterable[float]) -> Styles:
+    distinct = sorted(set(alphas))
+    colours: Sequence = _COLOURS[: len(distinct)]
+    if len(distinct) > len(_COLOURS):
+        colours = [tuple(rgba) for rgba in colormaps["turbo"](np.linspace(0.9, 0, len(distinct)))]
+    return {alpha: {"color": colour} for alpha, colour in zip(distinct, colours, strict=True)}
 
 
-def draw_errors(axes: Axes, strip: Axes, table: pd.DataFrame, styles: Styles) -> None:
+def _draw_errors(axes: Axes, strip: Axes, table: pd.DataFrame, styles: Styles) -> None:
     """Draw the error against the step size for MALA and each α, and their failures in the strip."""
     strip.sharex(axes)
     mala = table[table.scheme == "metropolis"]
@@ -28,12 +44,13 @@ def draw_errors(axes: Axes, strip: Axes, table: pd.DataFrame, styles: Styles) ->
         curve(axes, rows, color=color, linewidth=1.2)
         series[rf"$\alpha={alpha:g}$"] = (rows, color)
     series["MALA"] = (mala, MALA["color"])
-    axes.set(xscale="log", yscale="log")
+    axes.set_xscale("log")
+    elements.log_scale(axes)
     axes.tick_params(labelbottom=False)
     failure_strip(strip, series)
 
 
-def draw_gains(axes: Axes, table: pd.DataFrame, styles: Styles) -> None:
+def _draw_gains(axes: Axes, table: pd.DataFrame, styles: Styles) -> None:
     """Draw a bar for each α's gain over MALA. They are evenly spaced, since the α crowd near 0."""
     alphas = list(styles)
     minima = with_gains(confirmed_minima(table)).query("scheme != 'metropolis'")
@@ -47,16 +64,29 @@ def draw_gains(axes: Axes, table: pd.DataFrame, styles: Styles) -> None:
             color=styles[row.alpha]["color"],
             capsize=2,
         )
+        top = (alphas.index(row.alpha), row.gain + elements.Z_95 * row.gain_se)
+        axes.annotate(f"{float(f'{row.gain:.2g}'):g}", top, (0, 1), **_ABOVE_A_BAR)
     axes.set_xticks(range(len(alphas)), [f"{alpha:g}" for alpha in alphas])
     axes.locator_params("y", nbins=4)
+    axes.set_ymargin(0.3)
     axes.set(xlabel=elements.ALPHA, xlim=(-0.6, len(alphas) - 0.4))
 
 
-def set_error_range(axes: Axes, table: pd.DataFrame) -> None:
-    """Fit the axis to the errors at the smaller step sizes, as they soar just before a blow-up."""
+def draw_column(
+    errors: Axes, strip: Axes, gains: Axes, table: pd.DataFrame, styles: Styles
+) -> None:
+    """Draw the rows of one scheme and of MALA, for one observable."""
+    _draw_errors(errors, strip, table, styles)
+    _draw_gains(gains, table, styles)
+
+
+def share_error_range(panels: Sequence[Axes], table: pd.DataFrame) -> None:
+    """Give the panels one range, which fits the errors at the smaller step sizes."""
     rows = stable_rows(table)
-    is_small_step = rows["dt"] <= rows["dt"].median() / 10
-    high = rows.mse[is_small_step].max()
-    low = rows.mse.min()
-    if high > low > 0:
-        axes.set_ylim(low / 2, 1.5 * high)
+    least = rows.mse.min()
+    is_small_step = rows["dt"] <= rows["dt"].median()
+    highest = min(rows.mse[is_small_step].max(), WIDEST_RANGE * least)
+    if not highest >= least > 0:
+        return
+    for axes in panels:
+        axes.set(yscale="log", ylim=(least / 2, 2 * highest))

@@ -13,6 +13,7 @@ from nonrev import checks, targets
 from nonrev.engine.chains import Simulation
 from nonrev.engine.fingerprint import fingerprint
 from nonrev.engine.lanes import LANES
+from nonrev.engine.scheme import Scheme
 from nonrev.replication.simulation.behaviour import code_name
 from nonrev.replication.simulation.shard_sizes import chains_per_shard, seconds_per_step
 from nonrev.schemes import SCHEMES
@@ -48,6 +49,12 @@ class Point:
     options: dict[str, float] = field(default_factory=dict)
     controlled: bool = False
     """Whether control variates are recorded. They do not change the path, nor the seed."""
+    chosen_for: tuple[int, ...] = ()
+    """The observables at whose best step size it was run, if it confirms a minimum."""
+
+    @property
+    def engine_scheme(self) -> Scheme:
+        return SCHEMES[self.scheme]
 
     @cached_property
     def target(self) -> BaseTarget:
@@ -67,7 +74,7 @@ class Point:
     def simulation(self) -> Simulation:
         # Adding zero turns −0.0 into 0.0, so that every J gives one simulation at α = 0.
         skew = self.alpha * self.skew + 0.0
-        scheme = SCHEMES[self.scheme]
+        scheme = self.engine_scheme
         return Simulation.on(
             self.target,
             scheme,
@@ -78,6 +85,7 @@ class Point:
             thin=0,
             options={name: self.options[name] for name in scheme.options},
             controlled=self.controlled,
+            alpha=self.alpha,
         )
 
     @cached_property
@@ -108,7 +116,7 @@ class Point:
         if self.scheme == "metropolis":
             # A Metropolis–Hastings step makes the chain reversible, which undoes the skew drift.
             return self.alpha == 0
-        return SCHEMES[self.scheme].takes_skew
+        return self.engine_scheme.takes_skew
 
     @property
     def has_exact_columns(self) -> bool:
@@ -121,7 +129,7 @@ class Point:
 
     @property
     def seconds_per_chain(self) -> float:
-        return seconds_per_step(SCHEMES[self.scheme], self.target) * (self.burn_in + self.steps)
+        return seconds_per_step(self.engine_scheme, self.target) * (self.burn_in + self.steps)
 
     @property
     def seconds(self) -> float:

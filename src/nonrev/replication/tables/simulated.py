@@ -133,7 +133,7 @@ def rows_of(result: Result) -> pd.DataFrame:
         "asymptotic_variance": statistics.asymptotic_variance,
         "asymptotic_variance_se": statistics.asymptotic_variance_se,
         **point.labels,
-        **point.options,
+        **(point.options if point.engine_scheme.written_by_user is None else {}),
         "variance_method": statistics.variance_method,
         "too_short": statistics.too_short,
         "ensemble_variance": result.ensemble.asymptotic_variance,
@@ -146,7 +146,7 @@ def rows_of(result: Result) -> pd.DataFrame:
     }
     columns |= exact_columns(point)
     # Only a point on a curve of error against step size has a stage.
-    if "stage" in point.labels:
+    if "stage" in point.labels and point.has_exact_columns:
         columns |= _error_columns(result)
     if point.controlled:
         columns |= _control_columns(result)

@@ -1,8 +1,8 @@
-"""The paper's study, for a target in a user's file. It runs only when it is given one.
+"""The paper's study, for a target and schemes in a user's file. It runs only if it is given one.
 
 It measures σ² against α, as in Figure 5, by default with the multistep scheme, or with the lifted
-chain if the target has walls. It also measures each scheme's error against its step size at equal
-cost, as in Figure 7. A pilot run chooses the step sizes and lengths that the config leaves open.
+chain if the target has walls. It also makes Figure 7: each scheme's error at equal cost, against α
+and the step size. A pilot run chooses the step sizes and lengths that the config leaves open.
 """
 
 from nonrev.replication.catalogue import Curves, against_alpha
@@ -12,5 +12,5 @@ TABLES = ("custom", "custom_cost")
 FIGURES = {"custom_variance": ("custom", "exact/custom"), "custom_cost": ("custom_cost",)}
 CURVES = (
     *against_alpha("custom", "observable"),
-    Curves("custom_cost", x="dt", y="mse", panels=("observable", "scheme")),
+    Curves("custom_cost", x="dt", y="mse", panels=("observable", "scheme", "alpha")),
 )

@@ -1,6 +1,6 @@
 """The keys of this experiment. Their values are in `config.yaml`."""
 
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any
 
 from pydantic import Field
 
@@ -17,16 +17,17 @@ from nonrev.replication.config.values import (
     StepSizes,
     grid_of,
 )
-from nonrev.replication.simulation.behaviour import OFFERED
 
-SchemeName: Any = Literal[OFFERED]
-SchemeNames: Any = grid_of(SchemeName)
+# The names are checked once the file has been run, as it may bring schemes of its own.
+SchemeNames: Any = grid_of(str)
 
 
 class Section(BaseSection):
     """The paper's study for a target of your own. What is null is chosen by a pilot run."""
 
-    file: Annotated[str | None, OR_NULL] = Field(description="A Python file that defines `target`")
+    file: Annotated[str | None, OR_NULL] = Field(
+        description="A Python file that defines `target`, and may define `schemes`"
+    )
     folder: Annotated[str | None, OR_NULL] = Field(
         description="Where it is found and run; null for where the command was typed"
     )
@@ -34,9 +35,7 @@ class Section(BaseSection):
     J: Annotated[Matrix | None, OR_NULL] = Field(
         description="Antisymmetric matrix; null rotates x₀ into x₁, x₂ into x₃, …"
     )
-    scheme: Annotated[SchemeName | None, OR_NULL] = Field(
-        description="Scheme of the points against α"
-    )
+    scheme: Annotated[str | None, OR_NULL] = Field(description="Scheme of the points against α")
     dt: Annotated[Positive | None, OR_NULL] = Field(description="Their step size")
     steps: Annotated[Steps | None, OR_NULL] = Field(
         description="Steps of each chain, after the burn-in"
@@ -45,9 +44,11 @@ class Section(BaseSection):
     chains: Annotated[ChainCount | None, OR_NULL] = Field(
         description="Independent chains at each point"
     )
-    schemes: SchemeNames = Field(description="Schemes whose error is set against the step")
+    schemes: Annotated[SchemeNames | None, OR_NULL] = Field(
+        description="Schemes that are compared with MALA at equal cost, besides the file's own"
+    )
     cost_alpha: Annotated[Number | None, OR_NULL] = Field(
-        description="Their α; null for the middle one of `alphas`"
+        description="Their α; null for all of `alphas`"
     )
     dts: Annotated[StepSizes | None, OR_NULL] = Field(description="Their step sizes")
     gradients: Annotated[Steps | None, OR_NULL] = Field(

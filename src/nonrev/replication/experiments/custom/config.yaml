@@ -8,7 +8,7 @@ dt: null
 steps: null
 burn_in: null
 chains: null
-schemes: [euler, lifted, metropolis, multistep, splitting, underdamped]
+schemes: null
 cost_alpha: null
 dts: null
 gradients: null

@@ -50,9 +50,7 @@ def draw(tables: Tables) -> tuple[Figure, str]:
     elements.legend_below(figure, figure.axes[0], columns=2)
     warnings = _pilot_warnings(table)
     if warnings:
-        figure.suptitle(
-            "The pilot run gave warnings: see that column of the table.", color="firebrick"
-        )
+        figure.suptitle("The pilot run gave warnings: see that column of the table.")
 
     row = table.iloc[0]
     caption = (

@@ -1,7 +1,8 @@
-"""Run a user's file for its `target`, and tell when that target has changed.
+"""Run a user's file for its `target` and any `schemes`, and tell when they have changed.
 
 Simulations are stored under the target's *identity*. That is a digest of the file, of the user's
-own code and data that it read, and of the target's values at some fixed points.
+own code and data that it read, and of the target's values at some fixed points. Code that serves
+only the schemes is left out of it, and each scheme has an identity of its own.
 """
 
 import contextlib
@@ -22,10 +23,15 @@ import numpy as np
 
 from nonrev.api.arguments import checked_starts
 from nonrev.checks import Array
+from nonrev.engine import scheme as engine
 from nonrev.engine.fingerprint import PACKAGE
 from nonrev.replication.config.loading import ConfigError
+from nonrev.replication.experiments.custom import identities
 from nonrev.replication.experiments.custom.config import Section
+from nonrev.schemes import SCHEMES
 from nonrev.targets.base import BaseTarget
+from nonrev.user_schemes.binding import BoundStep
+from nonrev.user_schemes.scheme import Scheme
 
 _LIBRARY_FOLDERS = [
     str(PACKAGE),
@@ -40,11 +46,18 @@ _PROBES = 32  # the points at which the target's values enter its identity
 _RUN_NAME = "custom_target"  # the `__name__` under which the user's file runs
 
 
+class LoadedScheme(NamedTuple):
+    scheme: engine.Scheme
+    identity: str
+
+
 class Loaded(NamedTuple):
     target: BaseTarget
     starts: Array
     identity: str
     """A digest of the file, of what it read, and of the target's values."""
+    schemes: dict[str, LoadedScheme]
+    """The file's own, by name."""
 
 
 def located(section: Section, folders: Sequence[Path]) -> Section:
@@ -161,14 +174,42 @@ def _probe_values(target: BaseTarget, start: Array) -> str:
     return " ".join(f"{value:.6e}" for value in values.ravel())
 
 
-def _identity(model: Path, files_read: set[Path], target: BaseTarget, start: Array) -> str:
-    inputs = {path for path in files_read if _is_input(path, model)}
-    parts = []
-    for path in inputs | {model}:
+def _only_for_schemes(inputs: set[Path], schemes: list[Scheme], source: str) -> set[Path]:
+    """Return the modules that hold a scheme's code, and that nothing else could have imported."""
+    modules = inputs & {path for scheme in schemes for path in identities.files_of(scheme)}
+    others = [path for path in inputs - modules if path.suffix == ".py"]
+    texts = [source, *(path.read_text("utf-8", "replace") for path in others)]
+    return {path for path in modules if not any(path.stem in text for text in texts)}
+
+
+def _identity(
+    model: Path, files_read: set[Path], target: BaseTarget, start: Array, schemes: list[Scheme]
+) -> str:
+    inputs = {path for path in files_read if _is_input(path, model)} | {model}
+    parts = [_probe_values(target, start).encode()]
+    if schemes:
+        source = identities.source_of_target(model)
+        parts.append(source.encode())
+        inputs.remove(model)
+        inputs -= _only_for_schemes(inputs, schemes, source)
+    for path in inputs:
         with path.open("rb") as stream:
             parts.append(hashlib.file_digest(stream, "sha256").digest())
-    parts.append(_probe_values(target, start).encode())
     return hashlib.sha256(b"".join(sorted(parts))).hexdigest()[:20]
+
+
+def _checked_schemes(schemes: Any) -> list[Scheme]:
+    if isinstance(schemes, Scheme):
+        schemes = [schemes]
+    if not isinstance(schemes, list | tuple) or not all(
+        isinstance(item, Scheme) for item in schemes
+    ):
+        raise TypeError("schemes must be a list, as schemes = [nonrev.Scheme(step, order=2)]")
+    names = [*SCHEMES, *(scheme.name for scheme in schemes)]
+    for name in names:
+        if names.count(name) > 1:
+            raise ValueError(f"the name {name} belongs to another scheme too: rename your function")
+    return list(schemes)
 
 
 def _last_line_in(path: Path, error: BaseException) -> int | None:
@@ -194,7 +235,7 @@ def _describe_error(error: BaseException, path: Path) -> str:
 
 @cache
 def load(folder: str, file: str) -> Loaded:
-    """Run the file from within the folder, and return its target.
+    """Run the file from within the folder, and return its target and its schemes.
 
     Whatever goes wrong in the file is raised as a `ConfigError` that names the line.
     """
@@ -208,7 +249,13 @@ def load(folder: str, file: str) -> Loaded:
             raise TypeError("it must define target, as target = nonrev.Target(dim, potential)")
         x0 = np.atleast_2d(np.zeros(target.dim) if target.x0 is None else target.x0)
         starts = checked_starts(target, x0, len(x0))
+        schemes = _checked_schemes(namespace.get("schemes", []))
+        steps = {scheme.name: BoundStep(scheme, target) for scheme in schemes}
     except (Exception, SystemExit) as error:
         raise ConfigError(f"custom.file: {_describe_error(error, path)}") from None
-    identity = _identity(path.resolve(), files_read, target, starts[0])
-    return Loaded(target=target, starts=starts, identity=identity)
+    identity = _identity(path.resolve(), files_read, target, starts[0], schemes)
+    loaded_schemes = {
+        name: LoadedScheme(step.engine_scheme(), identities.identity_of(step))
+        for name, step in steps.items()
+    }
+    return Loaded(target=target, starts=starts, identity=identity, schemes=loaded_schemes)

@@ -1,4 +1,4 @@
-"""Does a point of a biased scheme still sample π?
+"""Does a point of a biased scheme, or of a user's, still sample π?
 
 Its error cannot tell. A large step melts the barrier of a symmetric double well, and the mean of x
 then converges quickly, and to the right value. The store keeps no draws, so the chains go on for a
@@ -56,7 +56,7 @@ def _continue_chains(stored: Sampler, steps: int) -> Sampler:
 def check_stationarity(result: Result) -> Outcome:
     """Test whether a point's draws depart from π by more than `LARGEST_DEPARTURE`."""
     stored = as_sampler(result)
-    if not stored.settings.has_step_bias:
+    if not stored.settings.may_depart:
         return Outcome("exact")
     if result.statistics.blown_up.any():
         return Outcome("unchecked")
