@@ -15,3 +15,8 @@ verify:
 compare:
   runs: []
   experiments: []
+  labels: []
+
+style:
+  notes: true
+  file: null

@@ -5,14 +5,15 @@ import math
 import os
 import shlex
 import sys
-from functools import partial
+from functools import cache, partial
 from pathlib import Path
 
 from nonrev.replication import catalogue, pairs, publishing, seals
 from nonrev.replication.catalogue import EXPERIMENTS
-from nonrev.replication.config.differences import differences
+from nonrev.replication.config.differences import describe_changes
 from nonrev.replication.config.loading import ConfigError, load, name_as_typed
 from nonrev.replication.config.yaml_text import check_typed
+from nonrev.replication.figures.style import Style
 from nonrev.replication.scheduling import audit, console, invocation, progress
 from nonrev.replication.scheduling.arguments import write_arguments
 from nonrev.replication.scheduling.internals import ignore_dates, internal
@@ -35,22 +36,28 @@ def say(line):
     print(line, file=sys.stderr)
 
 
-def custom_plan():
-    """Return the plan of the experiment `custom`, once the user's file has been found."""
-    from nonrev.replication.experiments.custom.loading import located
-
+def places():
+    """Return the folders in which a file of the user's is looked for, in order."""
     # A job on a cluster reads this file again, and must look where the main process did.
     if IS_MAIN_PROCESS:
         os.environ["NONREV_TYPED_IN"] = str(invocation.typed_in())
     internal(workflow, "register_envvars")("NONREV_TYPED_IN")
-    places = Path(os.environ["NONREV_TYPED_IN"]), Path.cwd(), SOURCE
-    return Plan("custom", located(SETTINGS.custom, places), SETTINGS.seed)
+    return Path(os.environ["NONREV_TYPED_IN"]), Path.cwd(), SOURCE
+
+
+def custom_plan():
+    """Return the plan of the experiment `custom`, once the user's file has been found."""
+    from nonrev.replication.experiments.custom.loading import located
+
+    return Plan("custom", located(SETTINGS.custom, PLACES), SETTINGS.seed)
 
 
 try:
     invocation.refuse_repeated_flags(sys.argv[1:])
     check_typed(TYPED.config_args, TYPED.configfiles)
     SETTINGS = load(SOURCE / "config", name_as_typed(config, TYPED.config_args, TYPED.configfiles))
+    PLACES = places() if SETTINGS.custom.file or SETTINGS.style.file else ()
+    STYLE = Style.located(SETTINGS.style.notes, SETTINGS.style.file, PLACES)
     PLANS = {name: Plan.of(name, SETTINGS) for name in EXPERIMENTS if name != "custom"}
     if SETTINGS.custom.file:
         PLANS["custom"] = custom_plan()
@@ -69,6 +76,7 @@ FIGURE_FOLDER = f"figures/{SETTINGS.name}"
 STORE = Store(FOLDER)
 PYTHON = shlex.quote(sys.executable)
 STEP = f"{PYTHON} -m nonrev.replication.steps"
+STYLE_ARGUMENT = json.dumps(STYLE)
 # What a job asks of a cluster. One that simulates works out its own time.
 MEMORY_MB = 1000
 MINUTES = 15

@@ -9,27 +9,39 @@ def captions(*stems, folder=RESULTS):
     return [f"{folder}/captions/{stem}.txt" for stem in stems]
 
 
+@cache
+def plain_config(scale):
+    """Return the config of a run at this scale that overrides nothing."""
+    return load(SOURCE / "config", {"scale": scale})
+
+
 def changes(stem, _):
     """Return a note on how the experiments behind this figure differ from the published ones."""
     sentences = []
+    is_smaller = False
     for experiment in PLANNED:
+        name = experiment.name
         if set(experiment.tables) & set(DRAWN[stem].tables):
-            published = provenance.settings(Tables(PUBLISHED), experiment.name) or {}
-            changed = differences(PLANS[experiment.name].settings, published)
+            changed, by_scale = describe_changes(
+                PLANS[name].settings,
+                published=provenance.settings(Tables(PUBLISHED), name) or {},
+                at_this_scale=Plan.of(name, plain_config(SETTINGS.scale)).settings,
+                at_paper_scale=Plan.of(name, plain_config("paper")).settings,
+            )
+            is_smaller |= by_scale
             if changed:
-                sentences.append(f"In {experiment.name}, {changed}.")
-    if not sentences:
-        return ""
-    return " ".join(["These settings differ from the published ones.", *sentences])
+                sentences.append(f"In {name}, {changed}.")
+    if is_smaller:
+        sentences.insert(0, f"At the {SETTINGS.scale} scale, smaller than the paper's.")
+    return " ".join(sentences)
 
 
 def figure_code(stem):
-    style = PACKAGE / "replication" / "figures" / "matplotlibrc"
-    return step_code("figure", style, *DRAWN[stem].experiment.code(Path(stem).name))
+    return step_code("figure", *STYLE.files, *DRAWN[stem].experiment.code(Path(stem).name))
 
 
 def figure_recipe(stem, wildcards):
-    return recipe(figure_code(stem), changes(stem, wildcards))
+    return recipe(figure_code(stem), changes(stem, wildcards), str(STYLE.notes))
 
 
 DRAWN = catalogue.figures_of(PLANNED)
@@ -67,7 +79,7 @@ for stem, figure in DRAWN.items():
             seal=sealed.command,
         shell:
             "{STEP} figure {TABLE_FOLDER} {params.experiment} {output.pdf} {output.caption}"
-            " {params.changes:q} 2> {log} && {params.seal}"
+            " {STYLE_ARGUMENT:q} {params.changes:q} 2> {log} && {params.seal}"
 
 
 rule figures:
@@ -114,6 +126,8 @@ rule compare:
         check_compared,
     localrule: True
     params:
-        settings=json.dumps([COMPARED_RUNS, SETTINGS.compare.experiments]),
+        settings=lambda _: json.dumps(
+            [COMPARED_RUNS, SETTINGS.compare.experiments, SETTINGS.compare.labels]
+        ),
     shell:
-        "{STEP} compare {PUBLISHED:q} {params.settings:q}"
+        "{STEP} compare {PUBLISHED:q} {params.settings:q} {STYLE_ARGUMENT:q}"

@@ -62,7 +62,8 @@ def from_published(plain_recipe):
 
 
 REDRAWN_FIGURE = Sealed(
-    f"{REDRAWN_SEALS}/figures/{{stem}}.json", lambda w: from_published(recipe(figure_code(w.stem)))
+    f"{REDRAWN_SEALS}/figures/{{stem}}.json",
+    lambda w: from_published(recipe(figure_code(w.stem), str(STYLE.notes))),
 )
 REDRAWN_LEDGER = Sealed(f"{REDRAWN_SEALS}/claims.json", lambda w: from_published(ledger_recipe(w)))
 REDRAWN_REPORT = Sealed(f"{REDRAWN_SEALS}/report.json", lambda _: from_published(report_recipe()))
@@ -86,8 +87,8 @@ rule redraw_figure:
         experiment=lambda w: FIGURES[w.stem].experiment.name,
         seal=REDRAWN_FIGURE.command,
     shell:
-        "{STEP} figure {PUBLISHED:q} {params.experiment} {output.pdf} {output.caption} 2> {log}"
-        " && {params.seal}"
+        "{STEP} figure {PUBLISHED:q} {params.experiment} {output.pdf} {output.caption}"
+        " {STYLE_ARGUMENT:q} 2> {log} && {params.seal}"
 
 
 rule redraw_claims:

@@ -57,13 +57,18 @@ def test_recipes_that_override(folder, checkout, mark):
     table, condition, rows = RECIPES[mark]
     assert len(pd.read_csv(folder / "results" / table).query(condition)) == rows
     if mark == "b: 0.03":
+        (note,) = (
+            (folder / "results/mine/captions/fig5_warped.txt").read_text("utf-8").splitlines()[1:]
+        )
+        assert note.startswith("At the smoke scale") and "b = 0.03 (not 0.05)" in note
+        assert "check_steps" not in note
         before = stored(folder)
         assert "Ready: figures/compare/warped.png" in recipe(checkout, folder, "compare=")
-        assert stored(folder) == before and len(list(folder.glob("figures/compare/*"))) == 2
+        assert stored(folder) == before and len(list(folder.glob("figures/compare/*"))) == 3
 
 
 def test_recipes_that_plan_resume_and_browse(folder, checkout):
-    assert len(code_blocks("docs/recipes.md", "sh")) == len(RECIPES) + 9
+    assert len(code_blocks("docs/recipes.md", "sh")) == len(RECIPES) + 11
     planned = recipe(checkout, folder, "--dry-run")
     assert "core-hours" in planned and "mem_mb=1000" in planned and "runtime=" in planned
     assert "Nothing to be done" in recipe(checkout, folder, "snakemake -j8 all\n")

@@ -4,6 +4,7 @@ from pathlib import Path
 
 from nonrev.replication import catalogue, report
 from nonrev.replication.figures.rendering import render
+from nonrev.replication.figures.style import Style
 from nonrev.replication.ledger.claims import ledger_of
 from nonrev.replication.tables.storage import Tables
 
@@ -17,6 +18,12 @@ def rebuild(tables: Tables, source: Path, output: Path) -> None:
     captions = output / "captions"
     tables.write("claims", ledger_of(tables, source / "config"))
     for stem, figure in catalogue.figures_of(catalogue.found_in(tables.directory)).items():
-        render(figure.experiment, tables, figures / stem, captions / f"{stem}.txt")
+        render(
+            figure.experiment,
+            tables,
+            figures / stem,
+            captions / f"{stem}.txt",
+            style=Style(notes=False),
+        )
     material = report.Material(tables, tables["claims"], figures, captions)
     report.build(source / "paper" / "report.typ", material, None, output / "report.pdf")

@@ -47,11 +47,15 @@ def claims(tables: Tables, source: str, output: str) -> None:
     Tables(Path(output).parent).write("claims", ledger_of(tables, Path(source, "config")))
 
 
-def figure(tables: Tables, experiment: str, pdf: str, caption: str, changes: str = "") -> None:
-    """Draw the figure that `pdf` names, as PDF and PNG, and write its caption."""
+def figure(
+    tables: Tables, experiment: str, pdf: str, caption: str, style: str, changes: str = ""
+) -> None:
+    """Draw the figure that `pdf` names, as PDF and PNG, and write its caption. `style` is JSON."""
     from nonrev.replication.figures.rendering import render
+    from nonrev.replication.figures.style import Style
 
-    render(EXPERIMENTS[experiment], tables, Path(pdf).with_suffix(""), Path(caption), changes)
+    stem = Path(pdf).with_suffix("")
+    render(EXPERIMENTS[experiment], tables, stem, Path(caption), changes, Style(*json.loads(style)))
 
 
 def report(tables: Tables, template: str, results: str, figures: str, scale: str = "") -> None:
@@ -70,11 +74,13 @@ def animation(_tables: Tables, output: str, seed: str) -> None:
     write_animation(Path(output), int(seed))
 
 
-def compare(published: Tables, settings: str) -> None:
-    """Draw several runs together. `settings` is JSON, with the runs and then the experiments."""
+def compare(published: Tables, settings: str, style: str) -> None:
+    """Draw several runs together. `settings` is JSON, with the runs, experiments and labels."""
     from nonrev.replication import comparison
+    from nonrev.replication.figures.style import Style
 
-    comparison.compare(published.directory, *json.loads(settings))
+    runs, experiments, labels = json.loads(settings)
+    comparison.compare(published.directory, runs, experiments, labels, Style(*json.loads(style)))
 
 
 def publish_parts(tables: Tables, config: str, source: str, store: str, *parts: str) -> None:

@@ -38,6 +38,17 @@ def test_each_run_is_drawn_and_its_changes_are_named(mine):
     assert len(first) == 6 and list(second) == pytest.approx(list(2 * first))
 
 
+def test_labels_are_text_and_points_stand_at_their_alpha(mine):
+    labels = [r"_cost in $\\nothing{$", "b = 0.03, " * 20]
+    runs = [find(name, PUBLISHED) for name in ("published", "mine")]
+    figure, _ = draw(labels, panels_of(runs, WARPED))
+    (legend,) = figure.legends
+    assert [text.get_text().split() for text in legend.get_texts()] == [x.split() for x in labels]
+    assert legend.get_window_extent().width < figure.bbox.width
+    for bars in figure.axes[0].containers:
+        assert list(bars.lines[0].get_xdata()) == [0, 2, 4, 6, 8, 10]
+
+
 def test_a_title_may_have_subscripts(tmp_path, monkeypatch, recwarn):
     monkeypatch.chdir(tmp_path)
     comparison.compare(PUBLISHED, ["published"], ["ou_quadratic"])

@@ -3,6 +3,7 @@
 `stored.py` finds the tables of a run and checks them, and `drawing.py` draws them.
 """
 
+from collections.abc import Sequence
 from functools import partial
 from pathlib import Path
 from typing import NamedTuple
@@ -12,9 +13,12 @@ from nonrev.replication.comparison.drawing import draw, panels_of
 from nonrev.replication.comparison.stored import StoredRun, find
 from nonrev.replication.config.differences import differences
 from nonrev.replication.figures.rendering import on_gaps, save
+from nonrev.replication.figures.style import Style
+from nonrev.replication.files import write_bytes
 
 FOLDER = Path("figures/compare")
 _MAX_PANELS = 24  # bounds the height of a figure
+_PLAIN = Style()
 
 
 class Comparison(NamedTuple):
@@ -23,26 +27,39 @@ class Comparison(NamedTuple):
     """The experiments to draw, each with the notes for its figure."""
 
 
-def compare(published: Path, names: list[str], wanted: list[str]) -> None:
+def compare(
+    published: Path,
+    names: list[str],
+    wanted: list[str],
+    labels: Sequence[str] = (),
+    style: Style = _PLAIN,
+) -> None:
     """Draw the runs of these names, in one figure for each experiment.
 
     `wanted` names the experiments. If it is empty, they are all those that the runs share.
+    `labels` stand for the runs' names in the figures.
     """
-    comparison = checked(published, names, wanted)
+    comparison = checked(published, names, wanted, labels)
     for experiment, notes in comparison.notes.items():
         panels = panels_of(comparison.runs, experiment)
         if len(panels) > _MAX_PANELS:
             notes.append(f"Only {_MAX_PANELS} of the {len(panels)} panels are shown.")
         stem = FOLDER / experiment.name
-        save(partial(draw, names, panels[:_MAX_PANELS]), stem, *notes)
+        draw_figure = partial(
+            draw, labels or [f"run {name}" for name in names], panels[:_MAX_PANELS]
+        )
+        caption = save(draw_figure, stem, *notes, style=style)
+        write_bytes(stem.with_suffix(".txt"), caption.encode())
         print(f"Ready: {stem}.png", flush=True)
 
 
-def checked(published: Path, names: list[str], wanted: list[str]) -> Comparison:
+def checked(
+    published: Path, names: list[str], wanted: list[str], labels: Sequence[str] = ()
+) -> Comparison:
     """Return what `compare` would draw, or exit with the reason why it cannot."""
     runs = [find(name, published) for name in names]
     experiments = _choose_experiments(runs, wanted)
-    notes = {experiment: _notes(runs, experiment) for experiment in experiments}
+    notes = {experiment: _notes(runs, experiment, labels) for experiment in experiments}
     return Comparison(runs=runs, notes=notes)
 
 
@@ -75,22 +92,23 @@ def _explain_missing(runs: list[StoredRun], wanted: list[str], drawable: list[Ex
     return "\n".join([f"{fault} So nothing was drawn.", *listings])
 
 
-def _notes(runs: list[StoredRun], experiment: Experiment) -> list[str]:
+def _notes(runs: list[StoredRun], experiment: Experiment, labels: Sequence[str] = ()) -> list[str]:
     """Return the notes that say how each run differs from the first, and where curves have gaps."""
     all_settings = [run.checked_settings(experiment) for run in runs]
     notes = []
-    for run, settings in zip(runs, all_settings, strict=True):
+    labels = labels or [run.name for run in runs]
+    for label, settings in zip(labels, all_settings, strict=True):
         if settings is None:
-            notes.append(f"The run {run.name} has no record of its settings.")
+            notes.append(f"The run {label} has no record of its settings.")
 
     first_settings = all_settings[0]
-    for run, settings in zip(runs[1:], all_settings[1:], strict=True):
+    for label, settings in zip(labels[1:], all_settings[1:], strict=True):
         if settings is None or first_settings is None:
             continue
         changes = differences(settings, first_settings)
         if not changes:
             changes = "the same settings"
-        notes.append(f"Against {runs[0].name}, {run.name} has {changes}.")
+        notes.append(f"Against {labels[0]}, {label} has {changes}.")
 
     exact_names = [name for name in experiment.tables if name.startswith("exact/")]
     exact_tables = []

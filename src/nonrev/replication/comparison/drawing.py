@@ -1,12 +1,15 @@
 """A panel for each curve of an experiment, and in it a colour for each run."""
 
 import math
+import textwrap
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.font_manager import FontProperties
 from matplotlib.lines import Line2D
 
 from nonrev.replication.catalogue import Curves, Experiment
@@ -26,12 +29,14 @@ _AXIS_LABELS = {
     "mse": "mean squared error",
 }
 _LOGARITHMIC = ("dt", "asymptotic_variance", "mse")
-_SHIFT_PER_RUN = 0.02  # of the range of x, so that the error bars of two runs do not overlap
+_LETTERS_PER_LINE = 90  # of the legend
+_LETTERS_PER_TITLE = 100  # of a row of panels
 
 # In inches.
 _FIGURE_WIDTH = 7.5
 _PANEL_HEIGHT = 2.1
 _LEGEND_HEIGHT = 0.7
+_LINE_HEIGHT = 0.16
 
 
 @dataclass
@@ -83,23 +88,39 @@ def _title(values: dict[str, Any]) -> str:
     return ", ".join(parts)
 
 
-def draw(names: list[str], panels: list[Panel]) -> tuple[Figure, str]:
-    """Return the figure of these panels, for the runs of these names, and its caption."""
+def draw(labels: Sequence[str], panels: list[Panel]) -> tuple[Figure, str]:
+    """Return the figure of these panels, for runs with these labels, and its caption."""
     column_count = _count_columns(len(panels))
     row_count = math.ceil(len(panels) / column_count)
     figure = Figure(figsize=(_FIGURE_WIDTH, _LEGEND_HEIGHT + _PANEL_HEIGHT * row_count))
     for number, panel in enumerate(panels, start=1):
-        _draw_panel(figure.add_subplot(row_count, column_count, number), panel, len(names))
+        axes = figure.add_subplot(row_count, column_count, number)
+        _draw_panel(axes, panel, len(labels))
+        axes.set_title(
+            textwrap.fill(panel.title, _LETTERS_PER_TITLE // column_count), parse_math=False
+        )
 
     caption = "Bars: 95% intervals. Hollow: too short to trust. Cross: blew up."
     if any(panel.exact for panel in panels):
         caption += " Curves without markers: exact, for the diffusion."
-    handles = [Line2D([], [], **elements.series_style(position)) for position in range(len(names))]
-    labels = [f"run {name}" for name in names]
-    figure.legend(
-        handles, labels, loc="outside lower center", ncols=4, title=caption, title_fontsize=8
-    )
+    _draw_legend(figure, labels, caption)
     return figure, caption
+
+
+def _draw_legend(figure: Figure, labels: Sequence[str], title: str) -> None:
+    """Name the runs below the panels. A label is the user's text, and never a formula."""
+    handles = [Line2D([], [], **elements.series_style(index)) for index in range(len(labels))]
+    wrapped = [textwrap.fill(words, _LETTERS_PER_LINE) for words in labels]
+    columns = max(1, min(4, _LETTERS_PER_LINE // (max(map(len, labels)) + 8)))
+    # Matplotlib would leave out a label that begins with an underscore, so the texts are set later.
+    legend = figure.legend(
+        handles, ["run"] * len(labels), loc="outside lower center", ncols=columns
+    )
+    legend.set_title(title, prop=FontProperties(size="small"))
+    for text, words in zip(legend.get_texts(), wrapped, strict=True):
+        text.set(text=words, parse_math=False, usetex=False)
+    lines = sum(words.count("\n") + 1 for words in wrapped)
+    figure.set_figheight(figure.get_figheight() + _LINE_HEIGHT * (math.ceil(lines / columns) - 1))
 
 
 def _count_columns(panel_count: int) -> int:
@@ -112,15 +133,11 @@ def _count_columns(panel_count: int) -> int:
 def _draw_panel(axes: Axes, panel: Panel, run_count: int) -> None:
     x = panel.curves.x
     y = panel.curves.y
-    all_x = pd.concat(panel.rows.values())[x]
-    x_range = all_x.max() - all_x.min()
     for position in panel.rows:
-        shift = (position - (run_count - 1) / 2) * _SHIFT_PER_RUN * x_range
-        _draw_run(axes, panel, position, shift)
+        _draw_run(axes, panel, position)
 
     # Room for the marks of failure, which must not pass for points.
     axes.set_ymargin(0.1 + 0.05 * run_count)
-    axes.set_title(panel.title, parse_math=False)
     axes.set(xlabel=_AXIS_LABELS.get(x, x), ylabel=_AXIS_LABELS.get(y, y))
     if x in _LOGARITHMIC:
         axes.set_xscale("log")
@@ -128,8 +145,8 @@ def _draw_panel(axes: Axes, panel: Panel, run_count: int) -> None:
         elements.log_scale(axes)
 
 
-def _draw_run(axes: Axes, panel: Panel, position: int, shift: float) -> None:
-    """Draw a run's exact curve and points. On a linear axis, error bars move right by `shift`."""
+def _draw_run(axes: Axes, panel: Panel, position: int) -> None:
+    """Draw a run's exact curve and points."""
     x = panel.curves.x
     y = panel.curves.y
     rows = panel.rows[position]
@@ -143,8 +160,6 @@ def _draw_run(axes: Axes, panel: Panel, position: int, shift: float) -> None:
         axes.plot(rows[x], rows[y], **style)
         return
 
-    if x not in _LOGARITHMIC:
-        rows = rows.assign(**{x: rows[x] + shift})
     if y == "mse":
         # A mean squared error comes straight from independent chains, however short they are.
         rows = rows.assign(too_short=False)

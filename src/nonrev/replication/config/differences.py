@@ -29,6 +29,25 @@ def _abbreviate(value: Any) -> str:
     return text if len(text) <= _LONGEST_VALUE else f"{text[: _LONGEST_VALUE - 1]}…"
 
 
+def describe_changes(
+    settings: Mapping[str, Any],
+    published: Mapping[str, Any],
+    at_this_scale: Mapping[str, Any],
+    at_paper_scale: Mapping[str, Any],
+) -> tuple[str, bool]:
+    """Return the user's changes to the published settings, and whether the scale made others.
+
+    A setting is the scale's if it has the scale's value, and the paper's scale has another.
+    """
+    of_scale = {
+        key
+        for key, value in settings.items()
+        if value == at_this_scale.get(key) and value != at_paper_scale.get(key)
+    }
+    own = {key: value for key, value in settings.items() if key not in of_scale}
+    return differences(own, published), bool(of_scale)
+
+
 def differences(settings: Mapping[str, Any], others: Mapping[str, Any]) -> str:
     """Return each setting that differs, as "b = 0.03 (not 0.05)", or "" if there is none."""
     return ", ".join(

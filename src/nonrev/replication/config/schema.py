@@ -2,14 +2,14 @@
 
 import re
 from functools import cache
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import BeforeValidator, Field, create_model
+from pydantic import BeforeValidator, Field, create_model, model_validator
 
 from nonrev.replication import catalogue
 from nonrev.replication.catalogue import Experiment
 from nonrev.replication.config.sections import BaseSection
-from nonrev.replication.config.values import Positive, Seed, names_of
+from nonrev.replication.config.values import OR_NULL, Positive, Seed, names_of
 
 SCALES = ("smoke", "default", "paper")
 
@@ -38,6 +38,8 @@ class Verify(BaseSection):
 Names: Any = names_of(Annotated[str, BeforeValidator(_folder_name)], most=8)
 Experiments: Any = names_of(Literal[tuple(catalogue.EXPERIMENTS)], most=100)
 
+Labels: Any = list[Annotated[str, Field(coerce_numbers_to_str=True, min_length=1, max_length=200)]]
+
 
 class Compare(BaseSection):
     runs: Names = Field(
@@ -45,6 +47,25 @@ class Compare(BaseSection):
     )
     experiments: Experiments = Field(
         default=[], description="Which to draw; if none, all that the runs share"
+    )
+    labels: Labels = Field(
+        default=[], description="What the legend calls each run; if none, its name"
+    )
+
+    @model_validator(mode="after")
+    def _check_labels(self) -> Self:
+        run_count = len(self.runs) or 2
+        if self.labels and len(self.labels) != run_count:
+            raise ValueError(f"labels must have one entry for each of the {run_count} runs")
+        return self
+
+
+class StyleSection(BaseSection):
+    notes: bool = Field(
+        default=True, description="Write notes on a figure, as well as in its caption"
+    )
+    file: Annotated[str | None, OR_NULL] = Field(
+        default=None, description="A matplotlib style file, which overrides ours"
     )
 
 
@@ -71,7 +92,7 @@ def sections() -> dict[str, type[BaseSection]]:
         for name, experiment in catalogue.EXPERIMENTS.items()
         if experiment.has("config")
     }
-    return of_experiments | {"verify": Verify, "compare": Compare}
+    return of_experiments | {"verify": Verify, "compare": Compare, "style": StyleSection}
 
 
 @cache
@@ -79,6 +100,7 @@ def whole_schema() -> type[Config]:
     """Return `Config` with a field for each section."""
     # pydantic takes a field as its type and its default, where `...` means that it is required.
     fields: dict[str, Any] = {name: (schema, ...) for name, schema in sections().items()}
-    # A config folder from an earlier release has no such section.
+    # A config folder from an earlier release has no such sections.
     fields["compare"] = (Compare, Compare())
+    fields["style"] = (StyleSection, StyleSection())
     return create_model("Config", __base__=Config, **fields)

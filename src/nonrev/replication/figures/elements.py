@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from matplotlib import rcParams
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
@@ -39,8 +40,12 @@ Styles = dict[float, dict[str, Any]]
 
 
 def series_style(index: int) -> dict[str, Any]:
-    """Return a colour and a marker, so that series can be told apart in grey too."""
-    return {"color": f"C{index}", "marker": _MARKERS[index % len(_MARKERS)]}
+    """Return a colour and a marker, so that series can be told apart in grey too.
+
+    The first is drawn larger, so that it still shows where a second point has the same place.
+    """
+    size = rcParams["lines.markersize"] * (1.35 if index == 0 else 0.9)
+    return {"color": f"C{index}", "marker": _MARKERS[index % len(_MARKERS)], "markersize": size}
 
 
 def panels(*titles: str, height: float = 2.8, rows: int = 1) -> tuple[Figure, list[Axes]]:
@@ -62,15 +67,6 @@ def label_variance_and_mean(variance: Axes, mean: Axes, observable: str, x: str 
 def reference_line(axes: Axes, value: float, label: str | None = None) -> None:
     """Draw a horizontal line at the value that the points should have."""
     axes.axhline(value, color="black", linewidth=0.7, label=label)
-
-
-def shifted(rows: pd.DataFrame, table: pd.DataFrame, share: float) -> pd.DataFrame:
-    """Return the rows with a column `shifted`: α, moved by this share of the table's range.
-
-    Series that are drawn against it do not hide each other.
-    """
-    span = table.alpha.max() - table.alpha.min()
-    return rows.assign(shifted=rows.alpha + share * span)
 
 
 def legend_below(figure: Figure, axes: Axes, columns: int) -> None:
@@ -126,7 +122,10 @@ def points(axes: Axes, rows: pd.DataFrame, x: str, y: str, level: int = 0, **sty
     values = with_gaps(rows, y)
     style = {"linestyle": "none"} | style
     axes.errorbar(rows[x], values, Z_95 * rows[f"{y}_se"], elinewidth=0.8, capsize=1.5, **style)
-    hollow = {"color": style["color"], "marker": style["marker"], "markerfacecolor": "white"}
+    hollow: dict[str, Any] = {
+        key: style[key] for key in ("color", "marker", "markersize") if key in style
+    }
+    hollow["markerfacecolor"] = "white"
     short = rows.reindex(columns=["too_short"], fill_value=False).too_short.astype(bool)
     axes.plot(rows[x][short], values[short], linestyle="none", zorder=3, **hollow)
     mark_failures(axes, rows, x, style["color"], level)

@@ -58,6 +58,6 @@ def _read_captions(material: Material) -> dict[str, str]:
     captions = {}
     for stem in catalogue.figures_of(experiments):
         text = (material.captions / f"{stem}.txt").read_text("utf-8")
-        # The lines after the first are notes, which the figure shows itself.
-        captions[stem] = text.splitlines()[0]
+        # The lines after the first are notes, which the figure may not show itself.
+        captions[stem] = " ".join(text.splitlines())
     return captions

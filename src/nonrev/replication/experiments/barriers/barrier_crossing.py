@@ -7,7 +7,6 @@ from matplotlib.figure import Figure
 from nonrev.replication.figures import elements
 from nonrev.replication.tables.storage import Tables
 
-_SERIES_OFFSET = 0.018  # as a share of the largest height, so that no series hides another
 _HEIGHT_LABEL = r"height $\beta$ of the barrier"
 
 
@@ -27,9 +26,7 @@ def _draw_errors(axes: Axes, runs: pd.DataFrame) -> None:
             style |= {"label": "MALA", "color": "black"}
         elif scheme == "multistep":
             style["label"] = rf"multistep, $\alpha={rows.alpha.iloc[0]:g}$"
-        offset = (index - 1) * _SERIES_OFFSET * runs.height.max()
-        rows = rows.assign(shifted=rows.height + offset)
-        elements.points(axes, rows, "shifted", "mse", index, **style)
+        elements.points(axes, rows, "height", "mse", index, **style)
     axes.set(xlabel=_HEIGHT_LABEL, ylabel="mean squared error of $x$")
 
 

@@ -6,7 +6,6 @@ from nonrev.replication.figures import elements
 from nonrev.replication.tables.storage import Tables
 
 _LABELS = {"metropolis": "the paper's accept test", "lifted": "lifted chain"}
-_SERIES_OFFSET = 0.015  # as a share of the range of α, so that neither series hides the other
 
 
 def draw(tables: Tables) -> tuple[Figure, str]:
@@ -22,8 +21,7 @@ def draw(tables: Tables) -> tuple[Figure, str]:
         elements.points(
             variance, rows, "alpha", "asymptotic_variance", linestyle="--", label=label, **style
         )
-        rows = elements.shifted(rows, table, (2 * index - 1) * _SERIES_OFFSET)
-        elements.points(mean, rows, "shifted", "mean", **style)
+        elements.points(mean, rows, "alpha", "mean", **style)
     elements.label_variance_and_mean(variance, mean, "$|x|^2$")
     elements.legend_below(figure, variance, columns=3)
 

@@ -8,8 +8,6 @@ from nonrev.replication.figures import elements
 from nonrev.replication.tables.selection import stable_rows
 from nonrev.replication.tables.storage import Tables
 
-_SERIES_OFFSET = 0.012  # as a share of the range of α, so that neither series hides the other
-
 
 def _draw_reference_band(axes: Axes, reference: pd.DataFrame) -> None:
     for row in stable_rows(reference).to_dict("records"):
@@ -23,18 +21,17 @@ def _draw_column(axes: Axes, table: pd.DataFrame, column: str, linestyle: str) -
     """Draw a column against α for each matrix, with stars for the reruns at a smaller step size."""
     planned_dt = table["dt"].max()
     for index, (matrix, rows) in enumerate(table.groupby("J")):
-        rows = elements.shifted(rows, table, (2 * index - 1) * _SERIES_OFFSET)
         label = f"$J_{str(matrix).removeprefix('J')}$"
         style = elements.series_style(index)
 
         planned = rows[rows["dt"] == planned_dt]
         elements.points(
-            axes, planned, "shifted", column, index, label=label, linestyle=linestyle, **style
+            axes, planned, "alpha", column, index, label=label, linestyle=linestyle, **style
         )
         retried = rows[rows["dt"] < planned_dt]
         if not retried.empty:
             starred = style | {"marker": "*", "markersize": 6, "label": f"{label}, smaller step"}
-            elements.points(axes, retried, "shifted", column, index + 2, **starred)
+            elements.points(axes, retried, "alpha", column, index + 2, **starred)
 
 
 def _caption(table: pd.DataFrame) -> str:
@@ -42,7 +39,7 @@ def _caption(table: pd.DataFrame) -> str:
         f"The dimer, with box {table.box.iloc[0]:g} and w = {table.w.iloc[0]:g}, which the paper "
         f"does not fix. Euler's scheme, {elements.sizes(table)}, with 95% intervals by batch "
         "means. The grey band is the 95% interval of an unbiased MALA run. The two series share "
-        "their run at α = 0, and are drawn slightly apart."
+        "their run at α = 0."
     )
     caption += elements.legend_of_marks(table)
     if table["dt"].nunique() > 1:

@@ -30,7 +30,9 @@ def _draw_quadratic(axes: Axes, simulated: pd.DataFrame, curve: pd.DataFrame) ->
     axes.axhline(curve.lower_bound.iloc[0], color="black", linestyle="--", label="lower bound")
     for name, value in _PAPER_VALUES.items():
         axes.plot([0, 1], [value, value], color="C1")
-        axes.annotate(f"the paper's {name}", (1.2, value), va="center", color="C1", fontsize=8)
+        axes.annotate(
+            f"the paper's {name}", (1.2, value), va="center", color="C1", fontsize="small"
+        )
     axes.legend(loc="upper right", ncols=2, columnspacing=1)
     axes.set_ymargin(0.15)
     axes.set(xlabel=elements.ALPHA, ylabel=elements.VARIANCE)

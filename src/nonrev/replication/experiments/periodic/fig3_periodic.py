@@ -8,7 +8,6 @@ from nonrev.replication.figures import elements
 from nonrev.replication.tables.selection import samples_the_target
 from nonrev.replication.tables.storage import Tables
 
-_SERIES_GAP = 0.03  # as a share of the largest α; the two series of means nearly coincide
 _LABELS = {
     "printed": r"printed: $-(\beta I+\alpha J)\nabla V$",
     "scaled": r"scaled: $-\beta(I+\alpha J)\nabla V$",
@@ -46,9 +45,7 @@ def _draw_means(axes: Axes, table: pd.DataFrame, exact_mean: float) -> None:
         style = elements.series_style(index)
         rows = table[table.reading == reading]
         elements.one_chain_band(axes, rows, "paper_alpha", style["color"])
-        offset = (index - 0.5) * _SERIES_GAP * table.paper_alpha.max()
-        rows = rows.assign(shifted=rows.paper_alpha + offset)
-        elements.points(axes, rows, "shifted", "mean", index, **style)
+        elements.points(axes, rows, "paper_alpha", "mean", index, **style)
     elements.reference_line(axes, exact_mean, label=r"exact $\pi(f)$")
 
 

@@ -11,7 +11,6 @@ from nonrev.replication.tables.storage import Tables
 
 _LABELS = {"euler": "Euler", "metropolis": "with accept-reject"}
 _LINE_STYLES = {"euler": "none", "metropolis": "--"}
-_SERIES_OFFSET = 0.02  # as a share of the range of α, so that no series hides another
 _ALPHA_LABEL = r"strength $\alpha$"  # short, as the three panels are narrow
 _CURVE_POINTS = 11  # of the exact bias; each costs a solve
 
@@ -34,8 +33,7 @@ def _draw_means(axes: Axes, table: pd.DataFrame, exact_mean: float) -> None:
             continue
         style = elements.series_style(index)
         elements.one_chain_band(axes, rows, "alpha", style["color"])
-        rows = elements.shifted(rows, table, (2 * index - 1) * _SERIES_OFFSET)
-        elements.points(axes, rows, "shifted", "mean", index, **style)
+        elements.points(axes, rows, "alpha", "mean", index, **style)
 
 
 def _draw_biases(axes: Axes, tables: Tables) -> None:
@@ -52,8 +50,8 @@ def _draw_biases(axes: Axes, tables: Tables) -> None:
         style = elements.series_style(2 * index)  # style 1 belongs to the Metropolis series
         if dt > planned_dt:
             style["label"] = rf"Euler at $\Delta t={dt:g}$"
-        rows = elements.shifted(runs[runs["dt"] == dt], planned, index * _SERIES_OFFSET)
-        elements.points(axes, rows, "shifted", "bias", index, **style)
+        rows = runs[runs["dt"] == dt]
+        elements.points(axes, rows, "alpha", "bias", index, **style)
         axes.plot(alphas, exact_biases * dt / planned_dt, color=style["color"], linewidth=0.7)
     elements.reference_line(axes, 0)
     axes.set(xlabel=_ALPHA_LABEL, ylabel=r"average $-\ \pi(f)$")
