@@ -22,7 +22,7 @@ COPIED = (
     *("figures/published/**/*.*", "paper/report.pdf", "paper/tables/**/*.csv"),
     *("rules/README.md", "rules/*.smk", "src/nonrev/**/*.py"),
 )
-MANUAL = ("recipes", "config", "results", "models", "api", "methods", "benchmarks")
+MANUAL = ("recipes", "config", "results", "models", "schemes", "api", "methods", "benchmarks")
 
 
 def exact_script(tables):
