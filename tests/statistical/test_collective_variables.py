@@ -23,8 +23,15 @@ def check_means(run, truth):
     assert (abs(run.mean - truth) < 4 * run.stderr).all(), (run.mean - truth) / run.stderr
 
 
-def test_a_slow_observable_is_corrected_unaided_and_its_error_bars_hold():
-    runs = [nonrev.sample(LATTICE.target, seed=seed, **CONTROLLED) for seed in range(16)]
+def test_sample_takes_no_variable_unasked():
+    """On a ridge whose stiffness the warm-up missed, they gave means 70 standard errors off."""
+    run = nonrev.sample(LATTICE.target, seed=1, **CONTROLLED)
+    assert run._sampler.simulation.collective is None
+
+
+def test_a_slow_observable_is_corrected_and_its_error_bars_hold():
+    named = CONTROLLED | {"collective_variables": lambda x: x @ x}
+    runs = [nonrev.sample(LATTICE.target, seed=seed, **named) for seed in range(16)]
     assert min(run.ess[0] / run.plain.ess[0] for run in runs) > 8
     z = np.concatenate([(run.mean - LATTICE.mean) / run.stderr for run in runs])
     assert 1e-4 < stats.chi2.cdf(z @ z, len(z)) < 1 - 1e-4

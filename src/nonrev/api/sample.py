@@ -83,7 +83,7 @@ def sample(
         control_variates: Whether to correct the means by functions that are known to average to
             zero. The uncorrected estimates stay in `run.plain`.
         collective_variables: Smooth functions of x for those control variates, as for `estimate`.
-            A scheme without step bias also takes the observables that mix slowly. A pilot run of
+            If you name any, the observables that mix slowly are taken too. A pilot run of
             3% of the steps finds their ranges, and leaves the chains' paths as they are.
         seed: An integer, or a NumPy `Generator` or `SeedSequence`. With a chain's index, it fixes
             that chain's noise. By default a fresh one is drawn, and kept as `run.seed`. To go on

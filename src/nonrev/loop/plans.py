@@ -23,8 +23,6 @@ _ALPHA_SHARES = (1 / 2, 1 / 8, 1 / 64, 0.0)
 # The pilot run for collective variables takes this share of the steps of `sample`, up to so many.
 _PILOT_SHARE = 0.03
 _LONGEST_PILOT = 2**15
-# With fewer steps in all, the observables are either fast, or cannot be fitted.
-_SHORTEST_RUN_FOR_VARIABLES = 10**4
 
 
 @dataclass
@@ -127,13 +125,15 @@ class FixedSteps(RunPlan):
         return Sampler.begin(self.with_warm_up_cost(settings), sizes, self.seed)
 
     def _with_variables(self, settings: Settings) -> Sizes:
-        """Return the sizes, with collective variables if they were named, or are safe to try."""
+        """Return the sizes, with collective variables if any were named.
+
+        Unlike `estimate`, this plan takes none unasked. It cannot begin again if a ridge turns
+        out stiffer than it seemed, and their fit would then be far off with a tiny error bar.
+        """
         sizes = self.sizes
-        run_size = sizes.chains * sizes.steps
-        is_long = run_size >= _SHORTEST_RUN_FOR_VARIABLES
-        tries_observables = sizes.controlled and is_long and not settings.has_step_bias
-        if not (self.named_variables or tries_observables):
+        if not self.named_variables:
             return sizes
+        run_size = sizes.chains * sizes.steps
         steps = math.ceil(min(_PILOT_SHARE * run_size / LANES, _LONGEST_PILOT))
         named = self.named_variables
         chosen = choose_variables(settings, named, steps, run_size, self.seed, self.budget)
