@@ -134,7 +134,7 @@ def test_the_optimiser_says_whether_it_converged_and_can_go_on(objective):
     assert not rough.has_converged and after < 0.95 * before
 
 
-@pytest.mark.filterwarnings("ignore:Even the best run was warned of")
+@pytest.mark.filterwarnings("ignore:Even the best run gave a warning")
 @pytest.mark.parametrize("max_seconds", [1e-6, 1])
 def test_a_design_that_cannot_finish_gives_what_it_has(max_seconds):
     design = nonrev.design(RIDGE, gradients=10**12, seed=1, progress=False, max_seconds=max_seconds)

@@ -89,7 +89,7 @@ def test_a_rival_that_was_warned_of_is_still_named():
     given = {"gradients": 10_000, "dt": 0.35, "preconditioner": False}
     narrow = normal([4, 1e-3], lambda x: x[0] ** 2)
     table, _ = sweep(narrow, schemes="underdamped", **given)
-    assert not table.trusted[1] and "underdamped run was warned of" in table.attrs["advice"]
+    assert not table.trusted[1] and "underdamped run gave a warning" in table.attrs["advice"]
 
 
 def test_without_an_exact_mean_an_unbiased_run_shows_the_bias():
@@ -123,7 +123,7 @@ def test_chains_that_sink_to_the_mode_do_not_win_by_a_mean_that_is_right():
 
 @pytest.mark.parametrize(("dt", "is_warned"), [(0.17, False), (0.004, True)])
 def test_known_wells_are_warned_of_only_if_the_chains_do_not_pass_between_them(dt, is_warned):
-    """Long steps jump this barrier, and short ones cannot climb it."""
+    """Large steps jump this barrier, and small ones cannot climb it."""
 
     def potential(x):
         return 11 * (x[0] ** 2 - 1) ** 2 + 0.3 * x[0] + x[1] ** 2 / 2

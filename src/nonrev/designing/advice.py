@@ -16,7 +16,7 @@ def _gain(verdict: Verdict, contender: Contender) -> str:
 def _about_the_flow(verdict: Verdict, flow: Contender) -> list[str]:
     warnings = verdict.warnings(flow.trial)
     if warnings:
-        return ["The designed flow lost, as its run was warned of:", *warnings]
+        return ["The designed flow lost, as its run gave a warning:", *warnings]
     if verdict.winner != flow:
         return [f"The designed flow lost, as it gains {_gain(verdict, flow)}."]
 

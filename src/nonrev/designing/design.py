@@ -121,7 +121,7 @@ def design(
         _compare_with_estimate(result, target, starts, index, gradients, seed, max_seconds)
     notes = result.table.warnings[result.best]
     if notes:
-        warnings.warn(f"Even the best run was warned of: {notes}", SamplingWarning, stacklevel=2)
+        warnings.warn(f"Even the best run gave a warning: {notes}", SamplingWarning, stacklevel=2)
     if progress:
         print(result.advice, file=sys.stderr)
     return result

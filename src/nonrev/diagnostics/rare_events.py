@@ -88,7 +88,7 @@ def rare_events(evidence: Evidence) -> Finding | None:
     names = list_observables(evidence.sampler.target, skewness > _LARGEST_SKEWNESS)
     return Finding(
         f"A few rare events carry the average of {names}, so its error bar may be far too small.",
-        "Use run.extend, or a tamer observable.",
+        "Use run.extend, or an observable with lighter tails.",
         size=skewness.max() / _LARGEST_SKEWNESS,
         growth=growth[has_error_bar].max(),
     )

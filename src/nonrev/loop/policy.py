@@ -30,7 +30,7 @@ class Response(Enum):
     WARN = "only warn"
     GROW = "take more steps"
     GIVE_UP = "stop, as more steps would not help"
-    SHORTEN = "with a shorter step"
+    SHORTEN = "with a smaller step size"
     WEAKEN = "at a lower alpha"
     TEMPER = "by tempering"
     REDO = "from the warm-up on"

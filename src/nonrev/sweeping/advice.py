@@ -61,9 +61,9 @@ def caveats(verdict: Verdict) -> list[str]:
     for _, trial in verdict.contenders:
         scheme = trial.settings.scheme
         if not scheme.takes_skew and not verdict.is_trusted(trial):
-            sentences.append(f"The {scheme.name} run was warned of, and may do better.")
+            sentences.append(f"The {scheme.name} run gave a warning, and may do better.")
     if not verdict.is_trusted(verdict.baseline):
-        sentences.append("MALA's own run was warned of.")
+        sentences.append("MALA's own run gave a warning.")
     if verdict.was_cut_short:
         sentences.append(CUT_SHORT)
     return sentences

@@ -78,7 +78,7 @@ class Verdict:
             )
         if trial.settings.has_step_bias and self.reference.notes:
             doubt = self.reference.notes[0]
-            notes.append(f"The run that measured the bias was itself warned of: {doubt}")
+            notes.append(f"The run that measured the bias gave a warning itself: {doubt}")
         return tuple(notes)
 
     def _bias_warnings(self, trial: Trial) -> list[str]:

@@ -28,7 +28,7 @@ def test_one_function_and_one_line_make_a_run_begin_again(monkeypatch, call):
     before = call(NORMAL, ess=500, seed=1)
     monkeypatch.setitem(policy.POLICY, first_try, policy.SHORTEN)
     run = call(NORMAL, ess=500, seed=1)
-    assert reasons(run, "begin again") == ["with a shorter step, for first try"]
+    assert reasons(run, "begin again") == ["with a smaller step size, for first try"]
     assert run.scheme == before.scheme and run.acceptance > before.acceptance
     assert not run.notes and (abs(run.mean) < 4 * run.stderr).all()
 

@@ -75,7 +75,7 @@ def test_the_advice_says_which_rivals_gave_a_warning():
     stalled = replace(MALA, notes=("Chains stalled.",))
     verdict = verdict_of(gaining(9), gaining(2, UNDERDAMPED, stable=False), stalled)
     for advice in (sweep_advice(verdict), design_advice(verdict)):
-        assert "The underdamped run was warned of" in advice and "MALA's own run" in advice
+        assert "The underdamped run gave a warning" in advice and "MALA's own run" in advice
 
 
 def test_the_error_of_mala_does_not_blur_a_lead_over_another_rival():
