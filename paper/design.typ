@@ -1,98 +1,112 @@
 #import "style.typ": *
 #let found = facts.design
-#let listed(names) = names.join(", the ", last: " and the ")
+#let marks = [
+  An asterisk marks a target that had no part in tuning the method.
+  A dagger marks any run that gave a warning, and a double dagger a target on which MALA's did, which puts all its gains in doubt.
+]
+#let winners(best, names) = for (name, words) in names {
+  if name in best [#words has the largest gain on the #listed(best.at(name)). ]
+}
 
-= Beyond the paper: designing the flow
+= Designed flows <flows>
 
-This section is no part of the ledger. The paper finds that a well chosen drift gains much and an arbitrary
-one little, and it knows the best one only for a linear observable of a Gaussian. We compute one.
+The paper finds that a well chosen drift helps much and an arbitrary one little, and it knows the best one only for a linear observable of a Gaussian.
+The closest earlier work on a position-dependent $J$ is that of Zhang, Marzouk and Spiliopoulos @geometry-informed, who build it from the geometry of the target.
+We optimise it numerically for a given observable.
 
-*The method.* In the plane, every flow that keeps $pi$ comes from a $J(x)$ that is the plane rotation times a
-number $j(x)$. In a basis of splines the Poisson equation is a linear system $K c = b$, with
-$sigma^2 = 2 b dot c$, and $K$ is linear in $j$ and in the preconditioner $P$. One solve of the _adjoint_ system
-$K^top a = b$ therefore gives the derivative $dif sigma^2 = -2 a dot (dif K) c$ in all their coefficients. We
-minimise $sigma^2$ over 49 coefficients of $j$ and over a constant $P$, and hold the stiffness of the drift
-fixed, since that limits the step. In more dimensions the flow turns one plane, and is designed for the
-density that a pilot run shows there. Any $j$ keeps $pi$, however poor that fit.
+== Method
 
-*The contest.* The designed flow and a constant $J$ use the multistep scheme. For these, the underdamped chain
-and MALA, we search the step and the strength or friction that give one chain of #found.gradients gradients
-its least mean squared error, with the bias counted. The results are measured on fresh noise. Their errors do not cover the luck of the search, and another seed can find half as much again, or between wells a far poorer flow. Each rival gets
-the better of a learned preconditioner and none, and the constant $J$ may also take a designed one. So these
-are stronger rivals than the paper's MALA. The flows run at an $alpha$ and a $P$ of their own, so their gains
-are not those of @gains.
+In the plane, $J(x)$ in @sde is a scalar $j(x)$ times the plane rotation. In a spline basis the Poisson equation becomes a linear system $K c = b$, with
+$sigma^2 = 2 b dot c$, and $K$ is linear in $j$ and in $P$. One solve of the adjoint system $K^top a = b$ therefore gives the derivative $dif sigma^2 = -2 a dot (dif K) c$ in all their coefficients.
+We minimise $sigma^2$ over 49 coefficients of $j$ and over a constant $P$, at a fixed stiffness of the drift, since that limits the step size. In more dimensions the flow rotates one plane, and is
+designed for the marginal density that a pilot run shows there. Any $j$ leaves $pi$ invariant, however poor that fit.
 
-*The targets.* Beside the paper's three, we take $|x|^2$ under the _normal_ $N(0, I)$, and eight lopsided targets,
-since symmetry can cancel a bias. With $W(u) = 4 (u^2 - 1)^2 + 0.4 u$, their potentials and observables are:
+The designed flow and a constant $J$ use the multistep scheme. For these, the underdamped chain and MALA, we search for the step size and the strength or friction that give one chain of
+#found.gradients gradients its least MSE, and measure that again on fresh noise. Each rival gets the better of a learned preconditioner and none, and the constant $J$ may also take a designed one.
+So these gains are not those of @gains. The error bars do not cover the luck of the search: another seed can change a gain by half, and between wells it can find a far poorer flow.
+The search rejects any setting whose draws depart from $pi$ by more than about a tenth in temperature. On the periodic target it also requires a usable mean of $V$, or a
+flow could gain without limit by circling on one contour, where $f$ happens to average to $pi(f)$.
+
+== Targets
+
+*The targets in the plane are only illustrations.* The mesh that designs a flow there also gives $pi(f)$ by quadrature, so no chain is needed at all. The evidence that counts is in more dimensions.
+Besides the paper's three targets, we take $|x|^2$ under the _normal_ $N(0, I)$ and eight asymmetric targets, since symmetry can cancel a bias. With $W(u) = 4 (u^2 - 1)^2 + 0.4 u$, these are:
+- the _ring of wells_, $sum_k 0.75 (x_k^2 - 1)^2 + 0.05 x_k + 2.5 (x_k - x_(k-1))^2$ on 8 sites, with their mean as the observable;
+- the _well on a chain_, $W(x_1) + 8 sum_(k > 1) (x_k - 0.3 x_(k-1))^2$ in 10 dimensions, with $x_1$;
 - the _hook_, $(x_1 - 1)^2 slash 8 + 2 (x_2 - log(1 + e^(2 x_1)))^2$, with $x_2$;
 - the _bent well_, $W(x_1) + 6 (x_2 - x_1^2 slash 2)^2$, with $x_1$;
-- the _ring of wells_, $sum_k 0.75 (x_k^2 - 1)^2 + 0.05 x_k + 2.5 (x_k - x_(k-1))^2$ on 8 sites, with their mean;
-- the _well on a chain_, $W(x_1) + 8 sum_(k > 1) (x_k - 0.3 x_(k-1))^2$ in 10 dimensions, with $x_1$;
-- the _sickle_, a tilted circular ridge, and _three holes_, two deep wells and a shallow one, in the plane, with $x_1$;
-- a _well with followers_, which are five log-gamma variables, with $x_1$, and a _bent ridge_ in five dimensions, with its height.
-We chose the method's settings with the warped Gaussian and the first four in view, and not the last four. It does not reach the dimer,
-whose coordinates are periodic, so only the rivals run there, in our box of 12 and, as the _dense dimer_, in one of 5.2.
+- a _well with followers_, which are five log-gamma variables, with $x_1$, and a _bent ridge_ in five dimensions, with its height;
+- the _sickle_, a tilted circular ridge, and _three holes_, two deep wells and a shallow one, both in the plane and with $x_1$.
+We tuned the method on the warped Gaussian and the first four, and held the last four out. It cannot handle the dimer's many periodic coordinates, so only its rivals run there, in
+our box of 12 and, as the _dense dimer_, in one of 5.2.
 
 #figure(
-  ruled(
-    columns: 8,
-    ("target", "under-\ndamped", "constant J", "designed flow", "in seconds:\nflow", "under-\ndamped",
-      "repaid after:\ngradients", "seconds"),
+  text(size: 8pt, ruled(
+    columns: 10,
+    ("target", $d$, "under-\ndamped", "constant J", "designed\nflow", "seconds:\nunderd.", "\nconstant", "\nflow", "repaid after:\ngradients", "\nseconds"),
     found.rows,
-  ),
-  caption: [Gains over MALA at equal gradients, with their standard errors, and then at equal seconds. The last two
-    columns say how much the underdamped chain must spend in all, on averages of this precision, before the
-    flow and its design together are cheaper.
-    #if found.has_warnings [A dagger marks a run that was warned of.]
-    #if found.has_doubtful_mala [A double dagger marks a target on which MALA's own run was warned of, which puts all its gains in doubt.]],
+  )),
+  caption: [Gains over MALA at equal gradients, and then at equal seconds. The last two columns say how much the underdamped chain must spend, on averages of this
+    precision, before the flow and its design together are cheaper. #marks],
   placement: auto,
 ) <designs>
 
-*The result* is in @designs and @design-gains, and @streamlines shows the flows.
-We call best whatever has the largest measured gain at equal gradients. Where the intervals in @design-gains overlap,
-that lead may be luck, and at equal seconds the order often differs.
-#for (name, words) in (
-  ("designed flow", "the designed flow"), ("constant J", "a constant J"),
-  ("underdamped", "the underdamped chain"), ("MALA", "MALA itself"),
-) { if name in found.advised [On the #listed(found.advised.at(name).map(emph)), the best is #words. ] }
-A flow gains most on a long ridge. Between wells it gains far less, and often
-loses. That is because a preconditioned MALA can take
-steps so long that they jump a low barrier, which a flow has to be followed over. On the normal, no constant $J$
-changes $sigma^2$, and that row's gain is the multistep scheme's own. On the periodic target we require that the mean of $V$
-stays usable too. Without that rule a flow gains without limit, by circling on one contour, where $f$ happens to average to $pi(f)$.
-For a like reason, the search avoids any setting whose draws depart from $pi$ by more than about a tenth in temperature. A step with a designed flow in the plane costs several
-times one with a constant $J$, which on such cheap targets can undo its lead. The design itself costs hundreds of
-runs, so it pays only where many averages are needed.
+== Results
+
+@designs and @design-gains give the gains, and @streamlines shows the flows. We first compare at equal gradients, and only runs without a warning.
+#winners(found.best, (
+  ("designed flow", "The designed flow"), ("constant J", "A constant J"),
+  ("underdamped", "The underdamped chain"), ("MALA", "MALA itself"),
+))
+Where the intervals overlap, such a lead may be luck.
+
+A flow gains most on a long ridge: #contest("ridge", "designed flow") on the held-out bent ridge, against #contest("ridge", "underdamped") for the underdamped chain. Between wells it gains
+far less, and on both held-out targets with wells it loses, with gains of #contest("followers", "designed flow") and #contest("holes", "designed flow"). A preconditioned MALA can take steps large
+enough to jump a low barrier, whereas a flow must be integrated across it in small steps. On the normal no constant $J$ changes $sigma^2$, so that row shows the multistep scheme's own gain.
+
+In seconds the order often changes. In the plane a step with a designed flow costs several times one with a constant $J$, which on the warped Gaussian more than undoes its lead. The design itself costs
+hundreds of runs, so it pays only where many averages are needed.
 
 #plot("beyond/design_gains", ..lettered("B")) <design-gains>
 #plot("beyond/design_streamlines", ..lettered("B")) <streamlines>
 
-#if found.further != none [
-== Subtracting the Poisson solution
+= Control variates from the Poisson equation <poisson>
 
-For any smooth $psi$, the function $cal(L) psi = Delta psi - nabla U dot nabla psi$ has mean zero, and $f + cal(L) psi$ is constant if
-$psi$ solves the Poisson equation. We fit $psi$ to the run's own batch means, among Chebyshev polynomials of a few collective variables.
-That takes no further gradient, and under the underdamped chain it adds no bias. Four further contenders meet the same MALA:
-- _unaided:_ the call `estimate` as it stands, whose variables are the slow observable and the distance from the mean;
-- _named:_ the underdamped chain of @designs, with variables that we name. In the plane they span both coordinates, and on the dimer they are four counts of solvent;
+#if found.further != none [
+A design solves a Poisson equation, and that solution has a more direct use. For any smooth $psi$, the function $L psi = Delta psi - nabla U dot nabla psi$ has mean zero, and $f + L psi$ is constant if
+$psi$ solves the Poisson equation. Roussel and Stoltz subtract the solution for a simpler model @perturbative. We fit $psi$ to the run's own batch means, among Chebyshev polynomials of a few collective variables.
+That takes no further gradient, and under the underdamped chain it adds no bias. A design also fits a parabola to its ridge, and a sampler can use those coordinates instead, as with a transport map @transport.
+So four further methods meet the same MALA:
+- _unaided:_ the call `nonrev.estimate` with its defaults, whose variables are the slow observable and the distance from the mean;
+- _named:_ the underdamped chain of @designs, with variables that we name. In the plane they span both coordinates, and on the dimer they are four counts of solvent particles;
 - _named, and drift:_ those variables under the best drift of @designs;
 - _straightened:_ MALA, tuned afresh in the coordinates in which the design's parabola is a line.
-The second and third take the best of their own step size, a half and a quarter of it. A fit needs many batches, so in the first three 16 chains share the #found.gradients gradients. Their variance is the mean squared standard error of
-several such runs, each with its own fit. A bias is counted as for the other contenders.
+The second and third take the best of their own step size, half of it and a quarter. A fit needs many batches, so in the first three methods 16 chains share the #found.gradients gradients. Their variance is the mean squared standard error of
+several such runs, each with its own fit. Bias is included as before.
 
 #figure(
-  ruled(columns: 5, ("target", "unaided", "named", "named, and drift", "straightened"), found.further.rows),
-  caption: [Gains over MALA at equal gradients, with their standard errors. A dagger marks a run that gave a warning. The double daggers of @designs apply here too.],
+  ruled(columns: 6, ("target", $d$, "unaided", "named", "named, and drift", "straightened"), found.further.rows),
+  caption: [Gains over MALA at equal gradients. #marks],
   placement: auto,
 ) <corrected>
 
-*Does the drift add anything to the control variates?* @corrected and @design-corrected give the answer. We count a difference of over two standard errors.
+@corrected and @design-corrected give the results. We again compare at equal gradients, now among all methods.
+#winners(found.further.best, (
+  ("control variates", "The unaided estimate"), ("control variates, named", "The chain with named variables"),
+  ("control variates, named, and drift", "The drift with named variables"), ("straightened MALA", "The straightened MALA"),
+  ("designed flow", "The designed flow alone"), ("constant J", "A constant J alone"),
+  ("underdamped", "The underdamped chain alone"), ("MALA", "MALA itself"),
+))
+
+*Does the drift add anything to the same control variates?* We count a difference of over two standard errors.
 #let drift = found.further.drift
-#if drift.helps.len() > 0 [The drift helps on the #listed(drift.helps.map(emph)). ] else [The drift helps on no target. ]
-#if drift.harms.len() > 0 [It does harm on the #listed(drift.harms.map(emph)). ]
-#if drift.unclear.len() > 0 [On the #listed(drift.unclear.map(emph)) we cannot tell. ]
-On the normal the fit is exact, and the gain only shows the least error bar that we allow. The drift was designed for the plain average, so one designed for the corrected average might do better. On cheap potentials the
-control variates cost several times a step, which takes back much of their gain in seconds. @contest-costs has those times, and the cost of all tuning.
+#if drift.helps.len() > 0 [It helps on the #listed(drift.helps). ] else [It helps on no target. ]
+#if drift.harms.len() > 0 [It does harm on the #listed(drift.harms). ]
+#if drift.unclear.len() > 0 [On the #listed(drift.unclear) we cannot tell. ]
+The drift was designed for the plain average, so one designed for the corrected average might do better.
+
+Three cautions apply. On the normal the fit is exact, and the gain only reflects the smallest error bar that we allow. The straightened MALA can stall on the bent ridge, in rare
+events that this run may not have met. And on cheap potentials the control variates cost several times a step, which takes back much of their gain in seconds. @contest-costs has those times, and the cost of all tuning.
 
 #plot("beyond/design_control_variates", ..lettered("B")) <design-corrected>
 
@@ -102,7 +116,7 @@ control variates cost several times a step, which takes back much of their gain 
     ("target", "", "MALA", "under-\ndamped", "constant\nJ", "designed\nflow", "unaided", "named", "named,\nand drift", "straight-\nened"),
     found.further.costs,
   )),
-  caption: [What each contender costs: the processor time of the steps that take #found.gradients gradients, and the seconds and gradients of its tuning.
+  caption: [What each method costs: the processor time of the steps that take #found.gradients gradients, and the seconds and gradients of its tuning.
     For control variates, that includes the fit and the checks, and with named variables also the tuning of the chain. The straightened MALA is not charged for its parabola.],
   placement: auto,
 ) <contest-costs>

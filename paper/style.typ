@@ -1,4 +1,4 @@
-// The report's layout, and its access to the facts of a run.
+// The layout of both documents, and their access to the facts of a run.
 #let facts = json("facts.json")
 #let check(id, index: 0) = {
   let rows = facts.checks.filter(row => row.id == id)
@@ -8,10 +8,15 @@
   let row = check(id, index: index)
   if row.interval in ("exact", "counted", "–") [#row.ours] else [#row.ours (#row.interval)]
 }
+// A gain from the contest of the second document. A run may have left its target out.
+#let contest(target, contender) = {
+  facts.at("design", default: (gains: (:))).gains.at(target, default: (:)).at(contender, default: "–")
+}
 #let paper(id, index: 0) = check(id, index: index).paper
 // The site has the figures already, among its images.
 #let picture(stem, width) = if sys.inputs.format == "html" {
-  html.img(src: "_images/" + stem.split("/").last() + ".png", alt: stem, style: "width: " + repr(width))
+  let file = "_images/" + stem.split("/").last() + ".png"
+  html.a(href: file, html.img(src: file, alt: facts.captions.at(stem), style: "width: " + repr(width)))
 } else {
   image("figures/" + stem + ".pdf", width: width)
 }
@@ -47,36 +52,55 @@
   body
 }
 
+#let abstract(body) = block(fill: luma(245), inset: 9pt, width: 100%)[*Abstract.* #body]
+#let listed(names) = names.map(emph).join(", the ", last: " and the ")
+
 #let verdicts = (
   "reproduced": ("reproduced", rgb("#00664a")),
   "reproduced under a stated reading": ("under a reading", rgb("#005a8e")),
   "differs": ("differs", rgb("#b04500")),
   "inconclusive at this scale": ("inconclusive", luma(90)),
+  "not counted": ("not counted", luma(90)),
 )
 #let verdict(name) = text(fill: verdicts.at(name).at(1), verdicts.at(name).at(0))
+#let claim(id) = facts.claims.find(row => row.id == id)
 
+// A row for each claim.
+#let summary(caption) = [#figure(
+  ruled(
+    columns: (auto, 1fr, auto, auto), inset: (x: 3.5pt, y: 3.2pt),
+    ("", "claim", "verdict", "section"),
+    facts.claims.map(row => (
+      str(row.number), row.claim, verdict(row.claim_verdict),
+      if row.section == "" [] else { ref(label(row.section), supplement: none) },
+    )),
+  ),
+  caption: caption, placement: auto,
+) <summary>]
+
+// A row for each check.
 #let ledger(caption) = {
   let rows = ()
-  for id in facts.checks.map(row => row.id).dedup() {
-    let checks = facts.checks.filter(row => row.id == id)
+  for one in facts.claims {
+    let checks = facts.checks.filter(row => row.id == one.id)
     let head = table.cell.with(fill: luma(243))
-    let title = (head(colspan: 5, emph(check(id).claim)), head(strong(verdict(check(id).claim_verdict))))
+    let title = (head(colspan: 5)[*#one.number.* #one.claim], head(strong(verdict(one.claim_verdict))))
     // As a header, a claim stays on the page of its first check.
     rows.push(if sys.inputs.format == "html" { title } else { table.header(level: 2, repeat: false, ..title) })
     let notes = ()
     for row in checks {
       // Checks of the same quantity are told apart in their labels.
-      let twins = checks.filter(one => one.quantity == row.quantity)
+      let twins = checks.filter(other => other.quantity == row.quantity)
       let label = row.quantity
-      if twins.any(one => one.basis != row.basis) { label += ", " + row.basis }
+      if twins.any(other => other.basis != row.basis) { label += ", " + row.basis }
       if row.reading != "" {
-        if twins.any(one => one.reading != row.reading) { label += ", if " + row.reading } else {
+        if twins.any(other => other.reading != row.reading) { label += ", if " + row.reading } else {
           notes.push("Reading: " + row.reading + ".")
         }
       }
-      if row.choice != "" { notes.push("Our choice: " + row.choice + ".") }
+      if row.choice != "" { notes.push("Note: " + row.choice + ".") }
       let own = if checks.len() > 1 { verdict(row.verdict) } else []
-      rows.push(([#h(0.8em)#label], row.paper, row.accepted, row.ours, row.interval, own))
+      rows.push((table.cell(inset: (left: 3.5pt + 0.8em), label), row.paper, row.accepted, row.ours, row.interval, own))
     }
     if notes != () {
       let words = text(fill: luma(70), notes.dedup().join(" "))
@@ -87,7 +111,7 @@
   show figure: set block(breakable: true)
   [#figure(
     ruled(
-      columns: (1fr, auto, auto, auto, auto, auto), inset: (x: 3.5pt, y: 2.3pt),
+      columns: (1fr, auto, auto, auto, auto, auto), inset: (x: 3.5pt, y: 2.6pt),
       ("claim, and its checks", "paper", "accepted", "ours", "95% interval", "verdict"), rows,
     ),
     caption: caption,

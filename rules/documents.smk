@@ -1,4 +1,4 @@
-# The notebooks and the report.
+# The notebooks, the report of the replication, and the document on what goes beyond it.
 
 NOTEBOOKS = [path.stem for path in pairs.scripts(SOURCE / "notebooks")]
 
@@ -16,7 +16,7 @@ def report_recipe(*arguments):
     return recipe(code, *arguments)
 
 
-TEMPLATE = SOURCE / "paper" / "report.typ"
+TEMPLATES = SOURCE / "paper"
 EXECUTED = Sealed(f"{SEAL_FOLDER}/notebooks/{{notebook}}.json", notebook_recipe)
 TYPESET = Sealed(f"{SEAL_FOLDER}/report.json", lambda _: report_recipe(SETTINGS.scale))
 
@@ -56,6 +56,7 @@ rule typeset:
         captions=captions(*FIGURES),
     output:
         pdf=report(f"{RESULTS}/report.pdf", caption="captions/report.rst", category="Ledger"),
+        beyond=f"{RESULTS}/beyond.pdf",
         seal=TYPESET.path,
     log:
         f"{RESULTS}/logs/report.log",
@@ -68,10 +69,11 @@ rule typeset:
         scale=SETTINGS.scale,
         seal=TYPESET.command,
     shell:
-        "RAYON_NUM_THREADS={threads} {STEP} report {TABLE_FOLDER} {TEMPLATE:q}"
+        "RAYON_NUM_THREADS={threads} {STEP} report {TABLE_FOLDER} {TEMPLATES:q}"
         " {RESULTS} {FIGURE_FOLDER} {params.scale} 2> {log} && {params.seal}"
 
 
 rule report:
     input:
         rules.typeset.output.pdf,
+        rules.typeset.output.beyond,

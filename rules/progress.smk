@@ -44,7 +44,8 @@ onstart:
     if SETTINGS.progress:
         say_cost()
         work = {Path(job.output[0]): expected_seconds(job) for job in due_jobs()}
-        results = [Path(path) for path in outputs if path.endswith((".png", "report.pdf"))]
+        endings = (".png", *(f"{name}.pdf" for name in catalogue.DOCUMENTS))
+        results = [Path(path) for path in outputs if path.endswith(endings)]
         watcher = progress.Watcher(work, results, say)
         WATCHERS.append(watcher)
         watcher.start()

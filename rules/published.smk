@@ -21,13 +21,15 @@ rule publish:
 
 
 # publish_warped and so on, for each experiment. publish_report replaces no experiment's tables.
-PUBLISHABLE = {experiment.name: experiment.files for experiment in IN_ALL} | {"report": []}
+# publish_runs_warped replaces that table alone, and spares the hours of its experiment's others.
+PUBLISHABLE = [*(experiment.name for experiment in IN_ALL), "runs/warped", "report"]
 
-for part, files in PUBLISHABLE.items():
+for part in PUBLISHABLE:
+    files = [] if part == "report" else publishing.files_of_part(part)
 
     rule:
         name:
-            f"publish_{part}"
+            "publish_" + part.replace("/", "_")
         input:
             [f"{TABLE_FOLDER}/{name}" for name in files],
         localrule: True
@@ -114,18 +116,20 @@ rule redraw_report:
         REDRAWN_REPORT.check,
     output:
         pdf="results/redrawn/report.pdf",
+        beyond="results/redrawn/beyond.pdf",
         seal=REDRAWN_REPORT.path,
     localrule: True
     params:
         seal=REDRAWN_REPORT.command,
     shell:
-        "{STEP} report {PUBLISHED:q} {TEMPLATE:q} results/redrawn figures/redrawn && {params.seal}"
+        "{STEP} report {PUBLISHED:q} {TEMPLATES:q} results/redrawn figures/redrawn && {params.seal}"
 
 
 rule redraw:
     input:
         REDRAWN,
         rules.redraw_report.output.pdf,
+        rules.redraw_report.output.beyond,
 
 
 rule verify:

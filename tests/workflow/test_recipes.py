@@ -44,8 +44,8 @@ def recipe(checkout, folder, *marks):
 
 
 RECIPES = {
-    "b: 0.03": ("mine/tables/warped.csv", "b == 0.03 and dt == 0.002 and chains == 128", 4),
-    "mine.yaml": ("mine/tables/warped.csv", "steps == 1e6", 4),
+    "b: 0.03}": ("mine/tables/warped.csv", "b == 0.03 and dt == 0.002 and chains == 128", 4),
+    "mine.yaml": ("mine/tables/warped.csv", "b == 0.03 and dt == 0.002 and steps == 1e6", 4),
     "periodic=": ("smoke/tables/periodic.csv", "paper_alpha == 3", 4),
     "box: 7": ("dense/tables/dimer.csv", "box == 7 and dt == 1e-5", 4),
 }

@@ -59,20 +59,22 @@ def test_all_builds_everything_once(finished, checkout):
     for stem in FIGURES:
         assert (finished / f"figures/smoke/{stem}.pdf").read_bytes().startswith(b"%PDF")
         assert (finished / f"figures/smoke/{stem}.png").read_bytes().startswith(b"\x89PNG")
-    assert (results / "report.pdf").stat().st_size > 100_000
+    for name in ("report", "beyond"):
+        assert (results / f"{name}.pdf").stat().st_size > 100_000
     assert len(list(results.glob("notebooks/*.ipynb"))) == len(NOTEBOOKS)
     assert (
         len(list(results.glob("logs/**/*.log"))) == len(list(results.glob("timings/**/*.tsv"))) > 40
     )
     output = (finished / "output.txt").read_text("utf-8")
-    assert str(checkout / "paper/report.typ") in output and str(ROOT / "src") not in output
+    assert str(checkout / "paper") in output and str(ROOT / "src") not in output
     assert "Nothing to be done" in snakemake(finished, "all", checkout=checkout)
 
 
 def test_the_papers_figures_come_first_and_each_is_announced(finished):
     output = (finished / "output.txt").read_text("utf-8")
     ready = re.findall(r"Ready: \w+/smoke/(\S+)\.p", output)
-    assert sorted(ready) == sorted([*FIGURES, "report"]) and ready[-1] == "report"
+    assert sorted(ready) == sorted([*FIGURES, "report", "beyond"])
+    assert set(ready[-2:]) == {"report", "beyond"}
     assert set(ready[:2]) == {"fig1_trajectories", "fig4_warped_contours"}
     started = re.findall(r"wildcards: (?:experiment=(\w+), job|(notebook))", output)
     order = list(dict.fromkeys(map("".join, started)))
@@ -221,7 +223,7 @@ def test_publishing_all_and_then_one_experiment(folder, checkout):
     published = Tables(folder / "paper/tables")
     snakemake(folder, "publish", checkout=checkout)
     assert published.path("warped").read_bytes() == (folder / WARPED_TABLE).read_bytes()
-    assert (folder / "paper/report.pdf").exists()
+    assert {path.name for path in folder.glob("paper/*.pdf")} == {"report.pdf", "beyond.pdf"}
     assert len(list(folder.glob("notebooks/*"))) == len(NOTEBOOKS)
     assert len(list(folder.glob("figures/published/**/*.p*"))) == 2 * len(FIGURES)
     before = provenance.read(published, "run")

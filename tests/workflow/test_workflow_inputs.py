@@ -163,7 +163,12 @@ def test_which_half_of_a_pair_wins(tmp_path, monkeypatch, executed, now, script,
     ("step", "arguments", "own_modules", "unused"),
     [
         ("claims", [ROOT, "claims.csv"], ["config", "claims"], "matplotlib"),
-        ("figure", ["periodic", "fig3_periodic.pdf", "caption.txt"], ["fig3_periodic"], "numba"),
+        (
+            "figure",
+            ["periodic", "fig3_periodic.pdf", "caption.txt", "[true]"],
+            ["fig3_periodic"],
+            "numba",
+        ),
     ],
 )
 def test_a_step_depends_on_all_the_code_that_it_loads(

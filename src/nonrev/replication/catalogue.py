@@ -29,6 +29,8 @@ _FIRST = (
     "design",
     "explorer",
 )
+DOCUMENTS = ("report", "beyond")
+"""Each is typeset from the file of its name in `paper/`."""
 COMPUTED = ("exact", "paths", "runs")
 """The kinds of table that need no store. The file `exact.py` makes the table `exact/<name>`.
 

@@ -1,4 +1,4 @@
-"""The ledger, the figures and the report from a folder of tables, in one process."""
+"""The ledger, the figures and both documents from a folder of tables, in one process."""
 
 from pathlib import Path
 
@@ -10,7 +10,7 @@ from nonrev.replication.tables.storage import Tables
 
 
 def rebuild(tables: Tables, source: Path, output: Path) -> None:
-    """Write the ledger among the tables, and the figures, captions and report into `output`.
+    """Write the ledger among the tables, and the figures, captions and documents into `output`.
 
     `source` is the folder that holds the workflow.
     """
@@ -26,4 +26,4 @@ def rebuild(tables: Tables, source: Path, output: Path) -> None:
             style=Style(notes=False),
         )
     material = report.Material(tables, tables["claims"], figures, captions)
-    report.build(source / "paper" / "report.typ", material, None, output / "report.pdf")
+    report.build_all(source / "paper", material, None, output)

@@ -9,10 +9,12 @@ from typing import Any
 
 from nonrev import locks
 from nonrev.replication import catalogue, pairs
+from nonrev.replication.config.differences import differences
 from nonrev.replication.config.schema import Config
 from nonrev.replication.files import write_bytes
 from nonrev.replication.seals import checksum
 from nonrev.replication.simulation import machine
+from nonrev.replication.simulation.plan import Plan
 from nonrev.replication.simulation.store import Store
 from nonrev.replication.tables import chain_errors, provenance
 from nonrev.replication.tables.storage import Tables
@@ -105,6 +107,19 @@ def _record_checksums(
     provenance.write(tables, "run", description | {"checksums": checksums(tables.directory) | kept})
 
 
+def files_of_part(part: str) -> list[str]:
+    """Return the files of an experiment, or of one computed table such as "runs/warped"."""
+    return catalogue.EXPERIMENTS[part].files if part in catalogue.EXPERIMENTS else [f"{part}.csv"]
+
+
+def _check_same_settings(tables: Tables, config: Config, table: str) -> None:
+    """Exit unless a table that is published alone has the settings of its experiment's others."""
+    name = catalogue.experiment_of(table).name
+    changes = differences(Plan.of(name, config).settings, provenance.settings(tables, name) or {})
+    if changes:
+        raise SystemExit(f"{table} would not match the published {name}, as it has {changes}.")
+
+
 def _stage_tables(
     staged: Tables, results: Path, parts: Collection[str], source: Path, store: Store
 ) -> list[str]:
@@ -116,7 +131,7 @@ def _stage_tables(
     for folder in (source / _PUBLISHED_TABLES, _PUBLISHED_TABLES):
         if folder.exists():
             shutil.copytree(folder, staged.directory, dirs_exist_ok=True)
-    renewed = [name for part in parts for name in catalogue.EXPERIMENTS[part].files]
+    renewed = [name for part in parts for name in files_of_part(part)]
     _copy(results / "tables", staged.directory, renewed)
     if set(parts) & set(chain_errors.SOURCES) or not chain_errors.is_current(staged):
         chain_errors.write_chain_errors(staged, store)
@@ -134,7 +149,7 @@ def publish_notebooks(results: Path) -> None:
 def publish_parts(
     config: Config, results: Path, parts: Collection[str], source: Path, store: Store
 ) -> None:
-    """Replace these experiments, and rebuild the ledger, figures and report from old and new.
+    """Replace these experiments or tables, and rebuild the ledger, figures and documents.
 
     A run's own figures will not do, as they say how it differs from what was published before.
     All is built in a temporary folder first, so a failure leaves what is published as it was.
@@ -149,7 +164,10 @@ def publish_parts(
         if message:
             raise SystemExit(message.replace(str(tables.directory), str(_PUBLISHED_TABLES)))
 
-        description = _describe_run(tables, config, parts)
+        experiments = [part for part in parts if part in catalogue.EXPERIMENTS]
+        for table in set(parts) - set(experiments):
+            _check_same_settings(tables, config, table)
+        description = _describe_run(tables, config, experiments)
         provenance.write(tables, "run", description)
         rebuild(tables, source, stage)
         _record_checksums(tables, description, renewed)
@@ -157,4 +175,4 @@ def publish_parts(
         _copy_by_suffix(tables.directory, _PUBLISHED_TABLES, ".csv", ".json")
         _copy_by_suffix(stage / "figures", _PUBLISHED_FIGURES, ".pdf", ".png")
         _copy_by_suffix(stage / "captions", _PUBLISHED_FIGURES, ".txt")
-        _copy(stage, Path("paper"), ["report.pdf"])
+        _copy(stage, Path("paper"), [f"{name}.pdf" for name in catalogue.DOCUMENTS])

@@ -58,13 +58,13 @@ def figure(
     render(EXPERIMENTS[experiment], tables, stem, Path(caption), changes, Style(*json.loads(style)))
 
 
-def report(tables: Tables, template: str, results: str, figures: str, scale: str = "") -> None:
-    """Typeset the report into `results`, which holds the ledger and the captions."""
-    from nonrev.replication.report import Material, build
+def report(tables: Tables, templates: str, results: str, figures: str, scale: str = "") -> None:
+    """Typeset both documents into `results`, which holds the ledger and the captions."""
+    from nonrev.replication.report import Material, build_all
 
     ledger = Tables(Path(results, "tables"))["claims"]
     material = Material(tables, ledger, Path(figures), Path(results, "captions"))
-    build(Path(template), material, scale or None, Path(results, "report.pdf"))
+    build_all(Path(templates), material, scale or None, Path(results))
 
 
 def animation(_tables: Tables, output: str, seed: str) -> None:

@@ -23,7 +23,7 @@ def mine(tmp_path, monkeypatch):
     """A run of `warped` alone, at another b and with twice the σ². It has no seals."""
     monkeypatch.chdir(tmp_path)
     tables, published = Tables(Path("results/mine/tables")), Tables(PUBLISHED)
-    for name in WARPED.tables:
+    for name in ("warped", "warped_step_bias", "exact/warped"):
         tables.write(name, published[name].eval("asymptotic_variance = 2 * asymptotic_variance"))
     about = provenance.read(published, "warped")
     provenance.write(tables, "warped", about | {"config": about["config"] | {"b": 0.03}})

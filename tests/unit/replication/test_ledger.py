@@ -10,11 +10,13 @@ from checkouts import ROOT
 from scipy import stats
 
 from nonrev.exact.hermite import euler_bias
+from nonrev.replication.config.loading import load
 from nonrev.replication.experiments.dimer_profiles.free_energy import profile
 from nonrev.replication.ledger import verdict
 from nonrev.replication.ledger.claims import ledger
 from nonrev.replication.ledger.estimates import extrapolated_bias, resampled_spread
 from nonrev.replication.ledger.verdict import Check, Estimate, Statement, claim_verdict
+from nonrev.replication.simulation.plan import Plan
 from nonrev.replication.tables.storage import Tables
 
 PUBLISHED = Tables(ROOT / "paper" / "tables")
@@ -56,6 +58,31 @@ def test_a_claim_gets_the_worst_check_of_its_best_reading(checks, expected):
         for name, basis, at, reading in checks
     ]
     assert claim_verdict(made) == expected
+
+
+@pytest.mark.parametrize(
+    ("ratio", "expected"),
+    [
+        (1.2, verdict.REPRODUCED),
+        (1, verdict.INCONCLUSIVE),
+        (0.85, verdict.INCONCLUSIVE),
+        (0.6, verdict.DIFFERS),
+    ],
+)
+def test_a_ranking_is_reproduced_only_if_we_see_it_too(ratio, expected):
+    estimate = Estimate(ratio, ratio - 0.1, ratio + 0.1)
+    ranking = Check("id", "", "simulated", verdict.at_least(1), estimate, by_chance_from=0.8)
+    shown = Check("id", "", "exact", verdict.at_least(0), estimate, "other", counts=False)
+    assert claim_verdict([ranking, shown]) == expected and shown.verdict == verdict.NOT_COUNTED
+
+
+def test_the_control_variate_keeps_eulers_bias_and_removes_the_noise():
+    """At b = 0 the target is normal, and each coordinate of Euler's chain has a known variance."""
+    section = load(ROOT / "config", {"warped": {"b": 0, "alphas": [0], "dt": 0.05, "steps": 1e5}})
+    (row,) = Plan.of("warped", section).computed("runs").itertuples()
+    curvatures = np.array([1 / 50, 2])
+    known = np.sum(1 / (curvatures * (1 - 0.05 * curvatures / 2))) - 50.5
+    assert abs(row.bias - known) < 4 * row.bias_se < known / 5
 
 
 def test_resampling_gives_the_f_law_for_normal_errors_and_more_for_heavy_tails():
@@ -105,6 +132,7 @@ def test_the_published_ledger_follows_from_the_published_tables():
         ("runs/rechecks", "alpha == 10", "mse", 2, "euler_best_alpha"),
         ("dimer", "alpha == 10 and J == 'J1'", "asymptotic_variance", 2, "dimer_ranking"),
         ("warped", "scheme == 'metropolis'", "mean", 1.2, "metropolis_unbiased"),
+        ("runs/warped", "alpha == 10", "bias", -2, "warped_bias"),
         ("cost", "alpha == 25", "mse", 2, "euler_gaussian_best"),
         ("exact/ou_quadratic", "alpha == 0", "limit", 0.5, "quadratic_values"),
         ("exact/warped", "alpha == 10", "asymptotic_variance", 100, "monotone"),

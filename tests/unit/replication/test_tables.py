@@ -47,6 +47,7 @@ def test_stuck_chains_are_marked_and_not_drawn(tmp_path):
     plan, tables = tables_of(tmp_path, "warped", alphas=[0, 5], dt=2e-3, b=0.2, **sizes)
     assert tables["warped"].stuck.tolist() == [0, 0, 0, 16]
     tables.write("exact/warped", plan.computed("exact").iloc[:2])
+    tables.write("runs/warped", Tables(ROOT / "paper/tables")["runs/warped"])
     figure, _ = EXPERIMENTS["warped"].module("fig5_warped").draw(tables)
     on_data = [line for line in figure.axes[1].lines if line.get_gid() is None]
     assert on_data and not any(0 in line.get_ydata() for line in on_data)

@@ -21,6 +21,7 @@ _ABOVE_A_BAR: dict[str, Any] = {
     "textcoords": "offset points",
     "ha": "center",
     "va": "bottom",
+    "bbox": {"color": "white", "pad": 0.3},  # or MALA's line would cross the label of a low bar
     "fontsize": "x-small",
 }
 

@@ -15,13 +15,21 @@ from nonrev.replication.tables import provenance
 from nonrev.replication.tables.storage import Tables
 
 
-def ledger(tables: Tables, changed: Collection[str] = ()) -> pd.DataFrame:
-    """Return a row for each check. `changed` names the experiments that pose another problem."""
+def claims_in(tables: Tables) -> dict[str, Claim]:
+    """Return the claims of the experiments that have results in these tables."""
     claims: dict[str, Claim] = {}
-    checks: list[Check] = []
     for experiment in catalogue.found_in(tables.directory):
         if experiment.has("claims"):
             claims |= experiment.module("claims").CLAIMS
+    return claims
+
+
+def ledger(tables: Tables, changed: Collection[str] = ()) -> pd.DataFrame:
+    """Return a row for each check. `changed` names the experiments that pose another problem."""
+    claims = claims_in(tables)
+    checks: list[Check] = []
+    for experiment in catalogue.found_in(tables.directory):
+        if experiment.has("claims"):
             checks += _checks_of(experiment, tables, changed)
 
     unclaimed = {check.id for check in checks} - claims.keys()

@@ -12,6 +12,8 @@ REPRODUCED = "reproduced"
 UNDER_READING = "reproduced under a stated reading"
 DIFFERS = "differs"
 INCONCLUSIVE = "inconclusive at this scale"
+NOT_COUNTED = "not counted"
+"""Of a check that is only shown. No claim has this verdict."""
 VERDICTS = (REPRODUCED, UNDER_READING, DIFFERS, INCONCLUSIVE)
 _BEST_FIRST = (REPRODUCED, UNDER_READING, INCONCLUSIVE, DIFFERS)
 
@@ -24,6 +26,8 @@ class Claim(NamedTuple):
     words: str
     figure: str = ""
     """The figure that shows it."""
+    section: str = ""
+    """The label of the report's section that explains the verdict."""
 
 
 class Estimate(NamedTuple):
@@ -74,11 +78,6 @@ def simulated_ratio(value: float, spread: Spread) -> Statement:
     return Statement(paper=value, accept_low=value / spread.high, accept_high=value / spread.low)
 
 
-def simulated_lead(spread: Spread) -> Statement:
-    """State that a simulated ratio exceeds 1: accept any truth from which it could have."""
-    return Statement(paper=1, accept_low=1 / spread.high, accept_high=math.inf)
-
-
 def order_of_magnitude(value: float) -> Statement:
     """State a value that must hold to within a factor of √10."""
     factor = math.sqrt(10)
@@ -105,15 +104,23 @@ class Check:
     """What had to be assumed beyond, or against, the printed text."""
     choice: str = ""
     """What we had to choose, and the verdict rests on."""
+    by_chance_from: float = math.inf
+    """From a truth as low as this, the paper could have seen the statement hold by chance. So a
+    value between this and the accepted range does not bear the paper out, and does not differ."""
+    counts: bool = True
+    """False for a check that is shown, but can support no verdict."""
 
     @property
     def verdict(self) -> str:
         """Reproduced if all of our interval is in the accepted range; differs if none of it is."""
         statement = self.statement
         estimate = self.estimate
+        if not self.counts:
+            return NOT_COUNTED
         if statement.accept_low <= estimate.low and estimate.high <= statement.accept_high:
             return UNDER_READING if self.reading else REPRODUCED
-        if estimate.high < statement.accept_low or estimate.low > statement.accept_high:
+        lowest = min(statement.accept_low, self.by_chance_from)
+        if estimate.high < lowest or estimate.low > statement.accept_high:
             return DIFFERS
         return INCONCLUSIVE
 
@@ -123,6 +130,7 @@ def claim_verdict(checks: Sequence[Check]) -> str:
 
     Where a quantity is known exactly, a simulation of it is shown but does not count.
     """
+    checks = [check for check in checks if check.counts]
     exact = {(check.reading, check.quantity) for check in checks if check.basis == "exact"}
     verdicts_by_reading: dict[str, list[str]] = {}
     for check in checks:

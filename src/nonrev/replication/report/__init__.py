@@ -1,4 +1,4 @@
-"""Typeset the report. Every number in it comes from the run's files, through `facts.json`.
+"""Typeset both documents. Every number in them comes from the run's files, through `facts.json`.
 
 `facts.py` gathers those numbers, and `typesetting.py` formats them.
 """
@@ -28,29 +28,35 @@ class Material(NamedTuple):
     """The folder with a text file for each figure."""
 
 
-def build(template: Path, material: Material, scale: str | None, output: Path) -> None:
-    """Typeset a Typst template into `output`, whose suffix chooses PDF or HTML.
+def build_all(
+    templates: Path,
+    material: Material,
+    scale: str | None,
+    output: Path,
+    file_format: Literal["html", "pdf"] = "pdf",
+) -> None:
+    """Typeset each document from the folder `templates` into the folder `output`.
 
     `scale` is that of a run. Published tables have none, and say how they were published.
     """
     captions = _read_captions(material)
     content = facts(material.tables, material.ledger, scale) | {"captions": captions}
-    file_format: Literal["html", "pdf"] = "html" if output.suffix == ".html" else "pdf"
     with tempfile.TemporaryDirectory() as scratch:
         root = Path(scratch)
         shutil.copytree(material.figures, root / "figures", ignore=shutil.ignore_patterns("*.png"))
         (root / "facts.json").write_text(json.dumps(content))
-        for path in template.parent.iterdir():
+        for path in templates.iterdir():
             if path.suffix in (".typ", ".bib"):
                 shutil.copy(path, root)
-        # Typst's own fonts alone, so that the pages look the same on every machine.
-        document = typst.compile(
-            str(root / template.name),
-            format=file_format,
-            sys_inputs={"format": file_format},
-            ignore_system_fonts=True,
-        )
-        write_bytes(output, document)
+        for name in catalogue.DOCUMENTS:
+            # Typst's own fonts alone, so that the pages look the same on every machine.
+            document = typst.compile(
+                str(root / f"{name}.typ"),
+                format=file_format,
+                sys_inputs={"format": file_format},
+                ignore_system_fonts=True,
+            )
+            write_bytes(output / f"{name}.{file_format}", document)
 
 
 def _read_captions(material: Material) -> dict[str, str]:

@@ -8,6 +8,7 @@ import pandas as pd
 
 from nonrev.replication import catalogue
 from nonrev.replication.catalogue import EXPERIMENTS
+from nonrev.replication.ledger.claims import claims_in
 from nonrev.replication.ledger.verdict import VERDICTS
 from nonrev.replication.report.typesetting import label, number, with_error
 from nonrev.replication.tables import provenance
@@ -15,7 +16,8 @@ from nonrev.replication.tables.selection import stable_rows, trusted
 from nonrev.replication.tables.storage import Tables
 
 _FAR_STANDARD_ERRORS = 3  # chance alone puts 3 estimates in 1000 this far from the truth
-_NEGLIGIBLE_RANGE = 1e-4  # an accepted range that is narrower is printed as "equal"
+_NEGLIGIBLE_RANGE = 1e-4  # an accepted range that is narrower is that of a formula
+_TO_ROUNDING = "5 digits"
 _SECONDS_PER_HOUR = 3600
 
 _COMPARED_EXPERIMENTS = ("ou_linear", "ou_quadratic", "periodic", "warped")
@@ -33,6 +35,7 @@ def facts(tables: Tables, claims: pd.DataFrame, scale: str | None) -> dict[str, 
         "core_hours": number(core_seconds / _SECONDS_PER_HOUR, 2),
         "config": {name: record["config"] for name, record in provenance.of_all(tables).items()},
         "checks": [check_cells(row) for row in checks.itertuples()],
+        "claims": claim_cells(tables, checks),
         "counts": {verdict: int((verdicts == verdict).sum()) for verdict in VERDICTS},
         "agreement": _agreement(tables),
     }
@@ -59,11 +62,23 @@ def _origins(tables: Tables, scale: str | None) -> list[dict[str, Any]]:
     return origins
 
 
+def claim_cells(tables: Tables, checks: pd.DataFrame) -> list[dict[str, Any]]:
+    """Return a row for each claim, with the cells of the first check that has its verdict."""
+    claims = claims_in(tables)
+    rows = []
+    for name, own in checks.groupby("id", sort=False):
+        deciding = own[own.verdict == own.claim_verdict]
+        claim = claims[str(name)]
+        cells = check_cells(next(deciding.itertuples()))
+        rows.append(cells | {"number": claim.number, "section": claim.section})
+    return rows
+
+
 def check_cells(row: Any) -> dict[str, str]:
     """Return the text of each cell for one row of the ledger."""
     # The paper gives no number where it only says that something is above a bound.
     is_lower_bound = row.accept_high == math.inf
-    return {
+    cells = {
         "id": row.id,
         "claim": row.claim,
         "claim_verdict": row.claim_verdict,
@@ -77,11 +92,15 @@ def check_cells(row: Any) -> dict[str, str]:
         "ours": number(row.ours),
         "interval": _interval_cell(row),
     }
+    # A ratio to the paper's formula would read "1, equal, 1".
+    if cells["accepted"] == _TO_ROUNDING and cells["paper"] == cells["ours"] == "1":
+        cells |= {"paper": "formula", "ours": "agrees"}
+    return cells
 
 
 def _accepted_cell(low: float, high: float) -> str:
     if number(low) == number(high) or high - low < _NEGLIGIBLE_RANGE:
-        return "equal"
+        return _TO_ROUNDING if high > low else "equal"
     if high == math.inf:
         return f"{number(low)} or more"
     return f"{number(low)} to {number(high)}"

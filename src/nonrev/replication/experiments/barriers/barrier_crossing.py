@@ -1,4 +1,4 @@
-"""The skew drift changes the prefactor in the cost of a barrier, and tempering its exponent."""
+"""Beyond the paper: the cost of a barrier, under the skew drift and under tempering."""
 
 import pandas as pd
 from matplotlib.axes import Axes
@@ -43,7 +43,7 @@ def draw(tables: Tables) -> tuple[Figure, str]:
     runs = tables["runs/barriers"].assign(too_short=False)
     multistep = runs[runs.scheme == "multistep"]
 
-    figure, (gain, error) = elements.panels("exact gain of the skew drift", "error at equal cost")
+    figure, (gain, error) = elements.panels("exact variance reduction", "error at equal cost")
     _draw_exact_gains(gain, curves)
     _draw_errors(error, runs)
     _draw_predicted_error(error, multistep, curves)
@@ -53,7 +53,7 @@ def draw(tables: Tables) -> tuple[Figure, str]:
         axes.locator_params(axis="x", integer=True)
 
     caption = (
-        "The double well U = β((x² − 1)² + 2y²), and the average of x. (a) The exact gain of the "
+        "The double well U = β((x² − 1)² + 2y²), and the average of x. (a) Exact values for the "
         "diffusion. Dotted lines are the Eyring–Kramers law, √(1 + α²). (b) The error of one chain "
         f"or ladder after {elements.power(multistep.steps.iloc[0])} gradients, with 95% intervals "
         f"from {runs.chains.iloc[0]} of them. An error near 1 means that the chains never left "

@@ -56,7 +56,7 @@ def _draw_errors(axes: Axes, table: pd.DataFrame) -> None:
 def draw(tables: Tables) -> tuple[Figure, str]:
     table = tables["beyond_control"]
 
-    figure, (gain, error) = elements.panels("gain in variance", "error", height=2.1)
+    figure, (gain, error) = elements.panels("gain", "error", height=2.1)
     _draw_gains(gain, table)
     _draw_errors(error, table)
     for axes in (gain, error):

@@ -5,7 +5,7 @@ from matplotlib.figure import Figure
 from nonrev.replication.figures import elements
 from nonrev.replication.tables.storage import Tables
 
-_LABELS = {"metropolis": "the paper's accept test", "lifted": "lifted chain"}
+_LABELS = {"metropolis": "Metropolis–Hastings", "lifted": "lifted chain"}
 
 
 def draw(tables: Tables) -> tuple[Figure, str]:

@@ -9,9 +9,9 @@ from nonrev.replication.ledger.verdict import (
     Check,
     Claim,
     Estimate,
+    at_least,
     normal_spread,
     order_of_magnitude,
-    simulated_lead,
     simulated_ratio,
 )
 from nonrev.replication.tables.selection import confirmed_minima, stable_rows
@@ -19,13 +19,34 @@ from nonrev.replication.tables.storage import Tables
 
 CLAIMS = {
     "euler_vs_reversible": Claim(
-        16, "At equal cost, the skew drift gains an order of magnitude", "fig7_cost_warped"
+        16,
+        "On the warped Gaussian, the drift lowers Euler's error tenfold at equal cost",
+        "fig7_cost_warped",
+        "euler-cost",
     ),
-    "euler_vs_mala": Claim(17, "Euler's scheme at α = 5 beats MALA by 8.8", "fig7_cost_warped"),
-    "euler_gaussian": Claim(19, "On the standard Gaussian it gains little", "fig8_cost_gaussian"),
-    "euler_gaussian_best": Claim(20, "There its least error is at α = 25", "fig8_cost_gaussian"),
+    "euler_vs_mala": Claim(
+        17,
+        "On the warped Gaussian, Euler's scheme at α = 5 beats MALA by 8.8",
+        "fig7_cost_warped",
+        "euler-cost",
+    ),
+    "euler_gaussian": Claim(
+        19,
+        "On the standard Gaussian, the drift gains little under Euler's scheme",
+        "fig8_cost_gaussian",
+        "euler-cost",
+    ),
+    "euler_gaussian_best": Claim(
+        20,
+        "On the standard Gaussian, Euler's error is least at α = 25",
+        "fig8_cost_gaussian",
+        "euler-cost",
+    ),
     "euler_stability": Claim(
-        21, "There α = 25 blows up beyond a step of 10⁻³", "fig8_cost_gaussian"
+        21,
+        "On the standard Gaussian, Euler's scheme at α = 25 blows up beyond Δt = 10⁻³",
+        "fig8_cost_gaussian",
+        "euler-cost",
     ),
 }
 
@@ -64,8 +85,9 @@ def _check_gaussian_gains(tables: Tables) -> Iterator[Check]:
         id="euler_gaussian_best",
         quantity="least MSE, best other α over α=25",
         basis="simulated",
-        statement=simulated_lead(normal_spread(PAPER_CHAINS)),
+        statement=at_least(1),
         estimate=gain(minima[minima.alpha != 25], at_25),
+        by_chance_from=1 / normal_spread(PAPER_CHAINS).high,
     )
 
 

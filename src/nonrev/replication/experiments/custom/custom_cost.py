@@ -51,8 +51,8 @@ def _draw_biases(axes: Axes, rows: pd.DataFrame, styles: Styles) -> None:
 
 def _draw_band(
     band: SubFigure, rows: pd.DataFrame, schemes: list[str], columns: int, styles: Styles
-) -> list[Axes]:
-    """Draw a column for each of these schemes, and return their panels of errors."""
+) -> np.ndarray:
+    """Draw a column for each of these schemes, and return their panels."""
     heights = [*equal_cost.HEIGHTS, _BIAS_HEIGHT]
     panels = band.subplots(len(heights), columns, height_ratios=heights, squeeze=False)
     for column, scheme in enumerate(schemes):
@@ -73,7 +73,7 @@ def _draw_band(
     ):
         if label:
             axes.set_ylabel(label)
-    return list(panels[0, : len(schemes)])
+    return panels[:, : len(schemes)]
 
 
 def _describe_reference(table: pd.DataFrame) -> str:
@@ -131,13 +131,17 @@ def draw(tables: Tables) -> tuple[Figure, str]:
     all_bands = figure.subfigures(len(names) * band_count, squeeze=False).reshape(len(names), -1)
     for name, bands in zip(names, all_bands, strict=True):
         rows = table[table.observable == name]
-        error_panels = []
+        drawn = []
         for index, band in enumerate(bands):
             in_band = schemes[index * columns : (index + 1) * columns]
-            error_panels += _draw_band(band, rows, in_band, columns, styles)
+            drawn.append(_draw_band(band, rows, in_band, columns, styles))
             title = textwrap.fill(name, int(_LETTERS_PER_INCH * width))
             band.suptitle(title, parse_math=False, fontsize="medium", fontweight="bold")
-        equal_cost.share_error_range(error_panels, rows)
+        errors, _, gains, _ = np.hstack(drawn)
+        equal_cost.share_error_range(errors, rows)
+        highest_gain = max(axes.get_ylim()[1] for axes in gains)
+        for axes in gains:
+            axes.set_ylim(0, highest_gain)
     elements.legend_of_alphas(figure, styles, Line2D([], [], label="MALA", **budget.MALA))
     warning = _false_claims(table)
     if warning:

@@ -1,4 +1,4 @@
-"""What control variates and a change of coordinates gain, beside the best drift."""
+"""Beyond the paper: control variates and a change of coordinates, against the best drift."""
 
 import pandas as pd
 from matplotlib.figure import Figure
@@ -21,6 +21,5 @@ def draw(tables: Tables) -> tuple[Figure, str]:
         "are 95% intervals. Panel (b) divides each gain by the time of a step, relative to MALA's, "
         "and leaves out tuning and fitting."
     )
-    if not rivals.trusted.all():
-        caption += " Hollow points come from runs that gave a warning."
-    return draw_stripes(rivals), caption
+    figure, marks = draw_stripes(rivals, runs)
+    return figure, caption + marks

@@ -1,4 +1,4 @@
-"""What each contender of `design` gains over MALA, at equal gradients and at equal seconds."""
+"""Beyond the paper: what a designed flow and its rivals gain over MALA."""
 
 from matplotlib.figure import Figure
 
@@ -17,6 +17,5 @@ def draw(tables: Tables) -> tuple[Figure, str]:
         "intervals from fresh chains. Panel (b) divides each gain by the time of a step, relative "
         "to MALA's, and leaves out the cost of the design."
     )
-    if not rivals.trusted.all():
-        caption += " Hollow points come from runs that were warned of."
-    return draw_stripes(rivals), caption
+    figure, marks = draw_stripes(rivals, runs)
+    return figure, caption + marks

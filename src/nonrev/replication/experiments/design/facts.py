@@ -1,12 +1,15 @@
-"""The table of the report's section on designed flows."""
+"""The tables and numbers on designed flows and control variates."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from nonrev.replication.experiments.design.selection import in_order
 from nonrev.replication.experiments.design.titles import (
     FURTHER_CONTENDERS,
+    HELD_OUT,
     NAMED,
     TITLES,
     WITH_DRIFT,
@@ -40,33 +43,45 @@ def _repayment_cell(flow: pd.Series, column: str) -> str:
     return "never"
 
 
+def _title_cells(target: str, by_contender: pd.DataFrame) -> list[str]:
+    """Return a target's name, with marks if it was held out or MALA gave a warning, and its d."""
+    marks = "*" * (target in HELD_OUT) + " ‡" * (not by_contender.trusted["MALA"])
+    return [TITLES[target] + marks, str(by_contender.dim.iloc[0])]
+
+
 def _report_row(target: str, by_contender: pd.DataFrame) -> list[str]:
     """Return the gains at equal gradients, those at equal seconds, and when the design pays off."""
-    cells = [TITLES[target] if by_contender.trusted["MALA"] else f"{TITLES[target]} ‡"]
+    cells = _title_cells(target, by_contender)
     cells += [_gain_cell(by_contender, contender) for contender in _CONTENDERS]
-    underdamped_in_seconds = number(by_contender.net_gain_in_seconds["underdamped"], 2)
+    cells += [number(gain, 2) for gain in by_contender.net_gain_in_seconds.reindex(_CONTENDERS)]
     if "designed flow" not in by_contender.index:
-        return [*cells, _MISSING, underdamped_in_seconds, _MISSING, _MISSING]
+        return [*cells, _MISSING, _MISSING]
     flow = by_contender.loc["designed flow"]
-    return [
-        *cells,
-        number(flow.net_gain_in_seconds, 2),
-        underdamped_in_seconds,
-        _repayment_cell(flow, "repaid_after_gradients"),
-        _repayment_cell(flow, "repaid_after_seconds"),
-    ]
+    repayments = ("repaid_after_gradients", "repaid_after_seconds")
+    return [*cells, *(_repayment_cell(flow, column) for column in repayments)]
 
 
-def _advised_targets(runs: pd.DataFrame) -> dict[str, list[str]]:
-    """Return, for each contender, the targets on which it is the advised one."""
-    advised = {}
-    for contender, rows in runs[runs.is_advised].groupby("contender"):
-        advised[contender] = [TITLES[target] for target in rows.target]
-    return advised
+def _best_targets(runs: pd.DataFrame, contenders: Sequence[str]) -> dict[str, list[str]]:
+    """Return, for MALA and each of these contenders, the targets on which it gains most."""
+    eligible = runs[(runs.contender.isin(contenders) & runs.trusted) | (runs.contender == "MALA")]
+    winners = eligible.loc[eligible.groupby("target", sort=False).net_gain.idxmax()]
+    by_contender = winners.groupby("contender").target
+    return {str(name): [TITLES[target] for target in targets] for name, targets in by_contender}
+
+
+def _quoted_gains(runs: pd.DataFrame) -> dict[str, dict[str, str]]:
+    """Return each gain by target and contender, for the text to quote."""
+    return {
+        str(target): {
+            row.contender: with_error(row.net_gain, row.net_gain_se) for row in rows.itertuples()
+        }
+        for target, rows in runs.groupby("target")
+    }
 
 
 def _further_row(target: str, by_contender: pd.DataFrame) -> list[str]:
-    return [TITLES[target], *(_gain_cell(by_contender, name) for name in FURTHER_CONTENDERS)]
+    gains = [_gain_cell(by_contender, name) for name in FURTHER_CONTENDERS]
+    return [*_title_cells(target, by_contender), *gains]
 
 
 def _cost_rows(target: str, by_contender: pd.DataFrame) -> list[list[str]]:
@@ -109,20 +124,19 @@ def _further_facts(runs: pd.DataFrame) -> dict[str, Any] | None:
         "rows": [_further_row(target, rows) for target, rows in by_target],
         "costs": [row for target, rows in by_target for row in _cost_rows(target, rows)],
         "drift": _effect_of_drift(runs),
+        "best": _best_targets(runs, [*_CONTENDERS, *FURTHER_CONTENDERS]),
     }
 
 
 def facts(tables: Tables) -> dict[str, Any]:
-    runs = tables["runs/design"]
+    runs = in_order(tables["runs/design"])
     by_target = runs.set_index("contender").groupby("target", sort=False)
-    rivals = runs[runs.contender.isin(_CONTENDERS)]
     return {
         "design": {
             "gradients": number(runs.steps.iloc[0]),
             "rows": [_report_row(target, rows) for target, rows in by_target],
-            "advised": _advised_targets(runs),
+            "best": _best_targets(runs, _CONTENDERS),
+            "gains": _quoted_gains(runs),
             "further": _further_facts(runs),
-            "has_warnings": not rivals.trusted.all(),
-            "has_doubtful_mala": not runs.trusted[runs.contender == "MALA"].all(),
         }
     }

@@ -7,6 +7,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from nonrev.replication.experiments.design.selection import in_order
 from nonrev.replication.experiments.design.titles import TITLES
 from nonrev.replication.figures import elements
 
@@ -29,14 +30,14 @@ def _draw_gains(axes: Axes, rivals: pd.DataFrame, column: str, targets: list[str
         axes.plot(gains[untrusted], y[untrusted], markerfacecolor="white", zorder=3, **style)
     for position in range(0, len(targets), 2):
         axes.axhspan(position - 0.5, position + 0.5, color="0.95", linewidth=0, zorder=0)
-    axes.set(xscale="log", xlabel="net gain over MALA", ylim=(len(targets) - 0.5, -0.5))
+    axes.set(xscale="log", xlabel="gain over MALA", ylim=(len(targets) - 0.5, -0.5))
     axes.set_yticks([])
     axes.grid(False)
 
 
-def draw_stripes(rivals: pd.DataFrame) -> Figure:
-    """Draw the gains of these rows of the table, at equal gradients and at equal seconds."""
-    first_rows = rivals.drop_duplicates("target").sort_values("place")
+def draw_stripes(rivals: pd.DataFrame, runs: pd.DataFrame) -> tuple[Figure, str]:
+    """Draw these rows of the table `runs`, and return the caption's account of the marks too."""
+    first_rows = in_order(rivals.drop_duplicates("target"))
     targets = list(first_rows.target)
     stripe_height = 0.12 + 0.06 * rivals.contender.nunique()
     figure, (by_gradients, by_seconds) = elements.panels(
@@ -46,7 +47,16 @@ def draw_stripes(rivals: pd.DataFrame) -> Figure:
     _draw_gains(by_seconds, rivals, "net_gain_in_seconds", targets)
     by_seconds.sharex(by_gradients)
     by_seconds.autoscale(axis="x")
-    labels = [f"{TITLES[row.target]}, $d={row.dim}$" for row in first_rows.itertuples()]
+    doubtful = set(runs.query("contender == 'MALA' and not trusted").target)
+    labels = [
+        f"{TITLES[row.target]}{' ‡' * (row.target in doubtful)}, $d={row.dim}$"
+        for row in first_rows.itertuples()
+    ]
     by_gradients.set_yticks(range(len(targets)), labels)
     elements.legend_below(figure, by_gradients, columns=3)
-    return figure
+    marks = ""
+    if not rivals.trusted.all():
+        marks += " Hollow points come from runs that gave a warning."
+    if doubtful:
+        marks += " Where a target is marked ‡, MALA gave a warning, so all gains are in doubt."
+    return figure, marks

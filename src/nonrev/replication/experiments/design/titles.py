@@ -16,6 +16,9 @@ TITLES = {
     "ridge": "bent ridge",
 }
 
+HELD_OUT = ("sickle", "holes", "followers", "ridge")
+"""The targets that had no part in choosing the settings of the method."""
+
 UNAIDED = "control variates"
 NAMED = "control variates, named"
 WITH_DRIFT = "control variates, named, and drift"

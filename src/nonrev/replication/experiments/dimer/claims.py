@@ -23,8 +23,15 @@ from nonrev.replication.ledger.verdict import (
 from nonrev.replication.tables.storage import Tables
 
 CLAIMS = {
-    "dimer_reduction": Claim(14, "The dimer's σ² falls by 66% and 50%", "fig6_dimer"),
-    "dimer_ranking": Claim(15, "J₁ gives it a lower σ² than J₂", "fig6_dimer"),
+    "dimer_reduction": Claim(
+        14,
+        "At equal time, the dimer's σ² falls by 66% with J₁ and 50% with J₂",
+        "fig6_dimer",
+        "dimer-target",
+    ),
+    "dimer_ranking": Claim(
+        15, "On the dimer, J₁ gives a lower σ² than J₂", "fig6_dimer", "dimer-target"
+    ),
 }
 
 _PAPER_RATIOS = {"J1": 0.34, "J2": 0.5}  # σ²(10)/σ²(0)

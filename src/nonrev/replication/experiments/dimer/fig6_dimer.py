@@ -39,7 +39,8 @@ def _caption(table: pd.DataFrame) -> str:
         f"The dimer, with box {table.box.iloc[0]:g} and w = {table.w.iloc[0]:g}, which the paper "
         f"does not fix. Euler's scheme, {elements.sizes(table)}, with 95% intervals by batch "
         "means. The grey band is the 95% interval of an unbiased MALA run. The two series share "
-        "their run at α = 0."
+        "their run at α = 0. These variances are at equal time of the dynamics, and ignore the "
+        "cost of the smaller step size that the drift needs."
     )
     caption += elements.legend_of_marks(table)
     if table["dt"].nunique() > 1:

@@ -11,10 +11,23 @@ from nonrev.replication.tables.storage import Tables
 
 CLAIMS = {
     "monotone": Claim(
-        2, "A skew drift never raises σ², and the null space sets its limit", "fig2_gaussian"
+        2,
+        "A skew drift never raises σ², and the null space sets its limit",
+        "fig2_gaussian",
+        "gaussian-targets",
     ),
-    "example_2d": Claim(3, "The formula of the two-dimensional example", "supplement/formulas"),
-    "linear_optimal": Claim(4, "The best J for a linear observable", "supplement/formulas"),
+    "example_2d": Claim(
+        3,
+        "The formula for σ² in the two-dimensional example holds",
+        "supplement/formulas",
+        "gaussian-targets",
+    ),
+    "linear_optimal": Claim(
+        4,
+        "The stated J is the best for a linear observable of a Gaussian",
+        "supplement/formulas",
+        "gaussian-targets",
+    ),
 }
 
 _EXPERIMENTS_WITH_EXACT_CURVES = ("ou_linear", "ou_quadratic", "periodic", "warped")

@@ -7,7 +7,12 @@ from nonrev.replication.ledger.verdict import Check, Claim, formula
 from nonrev.replication.tables.storage import Tables
 
 CLAIMS = {
-    "linear_limits": Claim(5, "The limits of three linear observables", "fig2_gaussian"),
+    "linear_limits": Claim(
+        5,
+        "On a Gaussian, σ² of three linear observables tends to 0, 4/3 and 2",
+        "fig2_gaussian",
+        "gaussian-targets",
+    ),
 }
 
 _PAPER_LIMITS = {"l1.x": 0, "l2.x": 4 / 3, "l3.x": 2}  # of σ² as α → ∞, by the observable

@@ -7,8 +7,18 @@ from nonrev.replication.ledger.verdict import Check, Claim, formula
 from nonrev.replication.tables.storage import Tables
 
 CLAIMS = {
-    "quadratic_values": Claim(6, "The values of σ² for a quadratic observable", "fig2_gaussian"),
-    "quadratic_gain": Claim(7, "Its relative gain", "fig2_gaussian"),
+    "quadratic_values": Claim(
+        6,
+        "On a Gaussian, σ² of a quadratic observable falls from 30 to 25",
+        "fig2_gaussian",
+        "errors",
+    ),
+    "quadratic_gain": Claim(
+        7,
+        "On a Gaussian, σ² of that quadratic observable falls by a sixth",
+        "fig2_gaussian",
+        "gaussian-targets",
+    ),
 }
 
 _PAPER_VARIANCE = 30  # at α = 0

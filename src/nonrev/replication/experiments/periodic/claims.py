@@ -26,12 +26,20 @@ from nonrev.targets.base import plane_rotation
 
 CLAIMS = {
     "periodic_reduction": Claim(
-        8, "The periodic example gains two orders of magnitude", "fig3_periodic"
+        8,
+        "On the periodic target, σ² falls by two orders of magnitude",
+        "fig3_periodic",
+        "periodic-target",
     ),
-    "periodic_unbiased": Claim(9, "Its average of f shows no bias", "fig3_periodic"),
+    "periodic_unbiased": Claim(
+        9,
+        "On the periodic target, Euler's average of f shows no bias",
+        "fig3_periodic",
+        "periodic-target",
+    ),
 }
 
-_SCALED_READING = "the drift is −β(I + αJ)∇V, as in the paper's introduction, at a smaller step"
+_SCALED_READING = "the drift is −β(I + αJ)∇V, as in the paper's introduction"
 _WELL = (0.75, 0)  # a minimum of V
 
 
@@ -80,8 +88,8 @@ def _check_variance_reduction(tables: Tables) -> Iterator[Check]:
                 estimate=gain,
                 reading=reading,
                 choice=(
-                    "J is the plane rotation, and the step is the largest at which the chain "
-                    "samples π"
+                    "J is the plane rotation. The exact values need no step size. The simulations "
+                    "take the largest that samples π, as the scaled drift blows up at the paper's"
                 ),
             )
 
@@ -93,6 +101,7 @@ def _check_variance_reduction(tables: Tables) -> Iterator[Check]:
         statement=statement,
         estimate=variance_ratio(at_planned_step, 0, 10, axis="paper_alpha"),
         reading=_SCALED_READING,
+        counts=False,
     )
 
 

@@ -11,9 +11,14 @@ from nonrev.replication.tables.storage import Tables
 
 CLAIMS = {
     "drift_condition": Claim(
-        1, "Every confining polynomial meets the drift condition", "fig4_warped_contours"
+        1,
+        "Every confining polynomial potential meets the drift condition",
+        "fig4_warped_contours",
+        "errors",
     ),
-    "splitting_stable": Claim(25, "It is stable at Δt = 0.1 and large α", "fig7_cost_warped"),
+    "splitting_stable": Claim(
+        25, "Splitting is stable at Δt = 0.1 and large α", "fig7_cost_warped", "splitting-cost"
+    ),
 }
 
 _LARGEST_PAPER_ALPHA = 25  # the largest that the paper's text names anywhere

@@ -4,10 +4,17 @@ from collections.abc import Iterator
 
 from nonrev.replication.ledger.estimates import matching, measured, ratio
 from nonrev.replication.ledger.gains import minima_of, paper_spread
-from nonrev.replication.ledger.verdict import Check, Claim, simulated_lead
+from nonrev.replication.ledger.verdict import Check, Claim, at_least
 from nonrev.replication.tables.storage import Tables
 
-CLAIMS = {"euler_best_alpha": Claim(18, "Its best α is 10", "fig7_cost_warped")}
+CLAIMS = {
+    "euler_best_alpha": Claim(
+        18,
+        "On the warped Gaussian, Euler's error is least at α = 10",
+        "fig7_cost_warped",
+        "euler-cost",
+    )
+}
 ALSO_RESTS_ON = ("cost",)
 
 
@@ -19,9 +26,10 @@ def checks(tables: Tables) -> Iterator[Check]:
         id="euler_best_alpha",
         quantity="least MSE, α=5 over α=10",
         basis="simulated",
-        statement=simulated_lead(spread),
+        statement=at_least(1),
+        by_chance_from=1 / spread.high,
         estimate=ratio(measured(rows, "mse", alpha=5), measured(rows, "mse", alpha=10)),
         choice=(
-            "a value below 1 means that α = 5 is better, which the paper's own runs may not show"
+            "α = 5 is better here, but the paper's 256 chains could have ranked the two either way"
         ),
     )

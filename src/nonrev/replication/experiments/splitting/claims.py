@@ -16,13 +16,22 @@ from nonrev.replication.tables.storage import Tables
 
 CLAIMS = {
     "splitting_warped": Claim(
-        22, "Splitting beats MALA by 13 on the warped Gaussian", "fig7_cost_warped"
+        22,
+        "On the warped Gaussian, splitting beats MALA by 13",
+        "fig7_cost_warped",
+        "splitting-cost",
     ),
     "splitting_gaussian": Claim(
-        23, "Splitting beats MALA by 20 on the standard Gaussian", "fig8_cost_gaussian"
+        23,
+        "On the standard Gaussian, splitting beats MALA by 20",
+        "fig8_cost_gaussian",
+        "splitting-cost",
     ),
     "splitting_vs_euler": Claim(
-        24, "Its error is an order of magnitude below Euler's", "fig7_cost_warped"
+        24,
+        "Splitting's error is an order of magnitude below Euler's",
+        "fig7_cost_warped",
+        "splitting-cost",
     ),
 }
 ALSO_RESTS_ON = ("cost", "readings")
@@ -34,9 +43,10 @@ def _check_warped_gain(tables: Tables) -> Iterator[Check]:
     mala = minima_of(tables, "splitting", "warped", "metropolis")
     splitting = minima_of(tables, "splitting", "warped", "splitting")
     statement = simulated_ratio(13, paper_spread(tables, mala, splitting))
-    # The paper says that these very runs were stable, which holds up to the middle α only.
+    # The paper says that these very runs were stable, which holds up to the middle α only. One
+    # reading must serve both claims, so the gain at a larger α does not count.
     at_middle_alpha = matching(confirmed_minima(tables["readings"]), question="middle")
-    for minima in (splitting, at_middle_alpha):
+    for minima in (at_middle_alpha, splitting):
         yield Check(
             id="splitting_warped",
             quantity=_GAIN_OVER_MALA,
@@ -44,6 +54,8 @@ def _check_warped_gain(tables: Tables) -> Iterator[Check]:
             statement=statement,
             estimate=gain(mala, minima),
             reading=f"a large α is at most {minima.alpha.max():g}",
+            choice="the same runs are said to be stable, so α is limited as in claim 25",
+            counts=minima is at_middle_alpha,
         )
 
 

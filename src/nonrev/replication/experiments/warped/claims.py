@@ -5,21 +5,17 @@ from collections.abc import Iterator
 
 import pandas as pd
 
-from nonrev.replication.experiments.warped.bias import first_order_biases
 from nonrev.replication.ledger.bands import bias_over_band
 from nonrev.replication.ledger.estimates import (
     exact_gain,
-    exactly,
     first,
     matching,
-    measured,
     normal,
     variance_ratio,
 )
 from nonrev.replication.ledger.verdict import (
     Check,
     Claim,
-    Estimate,
     Statement,
     at_least,
     log_normal_spread,
@@ -29,10 +25,18 @@ from nonrev.replication.tables.selection import stable_rows
 from nonrev.replication.tables.storage import Tables
 
 CLAIMS = {
-    "warped_reduction": Claim(10, "The warped Gaussian gains a factor 80", "fig5_warped"),
-    "warped_bias": Claim(11, "Its bias grows with α", "fig5_warped"),
-    "metropolis_unbiased": Claim(12, "An accept test removes that bias", "fig5_warped"),
-    "metropolis_worse": Claim(13, "With an accept test, σ² grows with α", "fig5_warped"),
+    "warped_reduction": Claim(
+        10, "On the warped Gaussian, σ² falls by a factor of 80", "fig5_warped", "warped-target"
+    ),
+    "warped_bias": Claim(
+        11, "On the warped Gaussian, Euler's bias increases with α", "fig5_warped", "euler-bias"
+    ),
+    "metropolis_unbiased": Claim(
+        12, "A Metropolis–Hastings step removes Euler's bias", "fig5_warped", "warped-target"
+    ),
+    "metropolis_worse": Claim(
+        13, "With a Metropolis–Hastings step, σ² grows with α", "fig5_warped", "warped-target"
+    ),
 }
 
 _PAPER_CHAINS = 1000  # at each α
@@ -68,32 +72,27 @@ def _check_variance_reduction(euler: pd.DataFrame, curve: pd.DataFrame) -> Itera
         )
 
 
-def _bias_growth(euler: pd.DataFrame) -> Estimate:
-    """Return the simulated |bias| at α = 10 less that at α = 0."""
-    mean_at_0, error_at_0 = measured(euler, "mean", alpha=0)
-    mean_at_10, error_at_10 = measured(euler, "mean", alpha=10)
-    exact_mean = first(euler, "exact_mean")
-    growth = abs(mean_at_10 - exact_mean) - abs(mean_at_0 - exact_mean)
-    return normal(growth, math.hypot(error_at_0, error_at_10))
-
-
-def _check_bias_growth(euler: pd.DataFrame, tables: Tables) -> Iterator[Check]:
-    quantity = "|bias| at α=10 less that at α=0"
+def _check_bias_growth(runs: pd.DataFrame) -> Iterator[Check]:
+    """Check that the bias rises from α = 0 to 10, in size and with its sign."""
+    at_0 = matching(runs, alpha=0)
+    at_10 = matching(runs, alpha=10)
+    bias_at_0 = first(at_0, "bias")
+    bias_at_10 = first(at_10, "bias")
+    error = math.hypot(first(at_0, "bias_se"), first(at_10, "bias_se"))
     yield Check(
         id="warped_bias",
-        quantity=quantity,
+        quantity="|bias| at α=10 less that at α=0",
         basis="simulated",
         statement=at_least(0),
-        estimate=_bias_growth(euler),
+        estimate=normal(abs(bias_at_10) - abs(bias_at_0), error),
     )
-    bias_at_0, bias_at_10 = first_order_biases(tables, (0, 10))
     yield Check(
         id="warped_bias",
-        quantity=quantity,
-        basis="exact",
+        quantity="bias at α=10 less that at α=0",
+        basis="simulated",
         statement=at_least(0),
-        estimate=exactly(abs(bias_at_10) - abs(bias_at_0)),
-        choice="the bias is that at the paper's step, to first order",
+        estimate=normal(bias_at_10 - bias_at_0, error),
+        reading="the bias is meant with its sign",
     )
 
 
@@ -107,7 +106,7 @@ def _check_metropolis(metropolis: pd.DataFrame) -> Iterator[Check]:
     )
     yield Check(
         id="metropolis_worse",
-        quantity="σ²(10)/σ²(0) with accept-reject",
+        quantity="σ²(10)/σ²(0) with that step",
         basis="simulated",
         statement=at_least(1),
         estimate=variance_ratio(metropolis, 10, 0),
@@ -118,5 +117,5 @@ def checks(tables: Tables) -> Iterator[Check]:
     table = tables["warped"]
     euler = matching(table, scheme="euler")
     yield from _check_variance_reduction(euler, tables["exact/warped"])
-    yield from _check_bias_growth(euler, tables)
+    yield from _check_bias_growth(tables["runs/warped"])
     yield from _check_metropolis(matching(table, scheme="metropolis"))
