@@ -12,7 +12,7 @@
 # %% [markdown]
 # # 1. The dynamics, and why a time average has a Gaussian error
 #
-# These ten notebooks teach the theory, and are meant to be read in order. If you would rather
+# These notebooks teach the theory, and are meant to be read in order. If you would rather
 # begin by using the library, go to the tutorial beside them.
 #
 # We want the mean $\pi(f)=\int f\,d\pi$ of an *observable* $f$ under a density
@@ -59,7 +59,9 @@ def current(x):
 
 
 terms = [(current(grid + h) - current(grid - h)) @ h / (2 * h @ h) for h in 1e-4 * np.eye(2)]
-assert abs(terms[0] + terms[1]).max() < 1e-6 * abs(terms[0]).max()
+divergence, largest_term = abs(terms[0] + terms[1]).max(), abs(terms[0]).max()
+print(f"The two terms of the divergence reach {largest_term:.2g}, and their sum {divergence:.0e}.")
+assert divergence < 1e-6 * largest_term
 
 figure, axes = plt.subplots(figsize=(6, 3))
 shades = axes.contourf(x1, x2, np.exp(-warped.potential(grid)), cmap="Blues")
@@ -114,11 +116,15 @@ plt.show()
 vector, alpha = np.array([1.0, 0.0]), 2.0
 plane = nonrev.targets.gaussian(linear=vector)
 v = np.linalg.solve(np.eye(2) - alpha * plane.J, vector)
-sigma2 = 2 * v @ v
-
-assert np.isclose(sigma2, 2 * v @ vector)
-assert np.isclose(sigma2, 2 / (1 + alpha**2))
-assert np.isclose(sigma2, nonrev.exact.asymptotic_variance(plane, alpha)[0])
+forms = {
+    "2 π(|∇φ|²)": 2 * v @ v,
+    "2 ⟨φ, f⟩": 2 * v @ vector,
+    "2 / (1 + α²)": 2 / (1 + alpha**2),
+    "nonrev.exact": nonrev.exact.asymptotic_variance(plane, alpha)[0],
+}
+for name, value in forms.items():
+    print(f"{name:13} {value:.6f}")
+assert np.ptp(list(forms.values())) < 1e-9
 
 # %% [markdown]
 # The splitting of the error holds path by path. For Euler's scheme and a linear $\phi$ it is even

@@ -96,7 +96,9 @@ laplacian = sum(lyapunov(x + h) + lyapunov(x - h) - 2 * lyapunov(x) for h in SHI
 for alpha in (0, 7):
     drift = -target.gradient(x) @ np.array([[1, alpha], [-alpha, 1]]).T
     generated = (drift * slope).sum(axis=1) + laplacian
-    assert np.allclose(generated, -delta * drift_margin(target, x, delta) * lyapunov(x), atol=1e-3)
+    formula = -delta * drift_margin(target, x, delta) * lyapunov(x)
+    print(f"α = {alpha}: LΨ is {generated[:3].round(3)}, and the formula {formula[:3].round(3)}")
+    assert np.allclose(generated, formula, atol=1e-3)
 
 # %% [markdown]
 # ## Theorem 1: H1 gives geometric ergodicity
@@ -173,7 +175,9 @@ def poisson(solved):
 
 phi, sigma2 = poisson(light)
 grid = light[0]
-assert np.isclose(sigma2, nonrev.exact.asymptotic_variance(nonrev.Target(1, well))[0], rtol=1e-4)
+reference = nonrev.exact.asymptotic_variance(nonrev.Target(1, well))[0]
+print(f"The double well's σ² is {sigma2:.4f} on the grid, and {reference:.4f} by nonrev.exact.")
+assert np.isclose(sigma2, reference, rtol=1e-4)
 share = phi**2 / np.exp(well(grid) / 2)
 assert share[abs(grid) > 2].max() < 0.05 * share.max()
 
@@ -238,6 +242,7 @@ for alpha in (0, 1, 3):
 axes.set(xlabel="$t$", ylabel=r"distance from $\pi$", ylim=(1e-5, 1.5))
 axes.legend()
 plt.show()
+print("rates of convergence:", ", ".join(f"{rate:.2f} at α = {a}" for a, rate in rates.items()))
 assert rates[0] < rates[1] < rates[3]
 
 # %% [markdown]

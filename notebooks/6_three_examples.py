@@ -15,10 +15,9 @@
 # Small versions of the paper's experiments, each checked against something that needs no
 # simulation of the same kind. The workflow runs them in full.
 #
-# Two *schemes*, or rules for one step, appear here. *Euler's scheme* follows the drift for a short
-# time and adds noise, which leaves a small systematic error, the *bias*. *MALA* proposes Euler's
-# step without a skew drift, and rejects just enough of these steps to have no bias. Notebook 7
-# writes it out.
+# We use the Euler–Maruyama scheme, whose averages have a bias of order $\Delta t$, and MALA, which
+# adds a Metropolis–Hastings step to it at $\alpha=0$. Notebook 7 writes MALA out. The *variance
+# reduction* is $\sigma^2(0)/\sigma^2(\alpha)$, a comparison at equal time.
 
 # %%
 import warnings
@@ -49,9 +48,9 @@ def agrees(run, value):
 # %% [markdown]
 # ## Two wells on a torus
 #
-# $U=\beta V$ with $V=\sin2\pi x_1\cos2\pi x_2$ and $\beta=10$. The paper reports a gain of about
-# 100 at $\alpha=10$, and writes the drift as $-(\beta I+\alpha J)\nabla V$. That is our drift at
-# the strength $\alpha/\beta=1$, and notebook 2 showed that strength 1 can gain a factor 2 at most.
+# $U=\beta V$ with $V=\sin2\pi x_1\cos2\pi x_2$ and $\beta=10$. The paper reports a variance
+# reduction of about 100 at $\alpha=10$, and writes the drift as $-(\beta I+\alpha J)\nabla V$. That
+# is our drift at the strength $\alpha/\beta=1$, which by notebook 2 can at most halve $\sigma^2$.
 # The claim needs the drift $-\beta(I+\alpha J)\nabla V$, which is how the paper's introduction
 # defines it.
 
@@ -59,7 +58,7 @@ def agrees(run, value):
 periodic = targets.periodic(beta=10)
 variance = exact.spectrum(periodic, alpha_max=12).asymptotic_variance
 printed, scaled = variance(0) / variance([1, 10])
-print(f"gain at α = 10: {printed:.2f} with the printed drift, {scaled:.1f} with the scaled one")
+print(f"variance reduction at α = 10: printed drift {printed:.2f}, scaled drift {scaled:.1f}")
 assert printed < 2 < 70 < scaled
 
 figure, axes = plt.subplots(figsize=(4.2, 3.2))
@@ -104,7 +103,7 @@ plt.show()
 # $U=x_1^2/100+(x_2+bx_1^2-100b)^2$ is a long, thin, bent ridge, and $f=|x|^2$ changes along it. A
 # reversible chain has to diffuse from end to end; the skew drift carries it there.
 #
-# It is tempting to remove Euler's bias with a Metropolis test. But that test enforces detailed
+# It is tempting to remove Euler's bias with a Metropolis–Hastings step. But that enforces detailed
 # balance, which is the very thing we set out to break. It rejects just enough moves to cancel the
 # circulation, and the rejections make the chain slower than it was without the skew drift.
 
@@ -122,7 +121,7 @@ assert adjusted[-1].asymptotic_variance[0] > 10 * euler[-1].asymptotic_variance[
 figure, axes = plt.subplots(figsize=(5.5, 3))
 axes.semilogy(np.linspace(0, 5), variance(np.linspace(0, 5)), color="black", label="exact")
 plot_variances(axes, alphas, euler, label="Euler")
-plot_variances(axes, np.add(alphas, 0.05), adjusted, label="with accept-reject")
+plot_variances(axes, alphas, adjusted, label="with a Metropolis–Hastings step", mfc="none")
 axes.legend()
 plt.show()
 
@@ -175,7 +174,7 @@ plt.show()
 
 # %% [markdown]
 # Both variances are per unit of time, and a unit of time took the skewed chain 200 times as many
-# steps as MALA. A lower $\sigma^2$ is not yet a cheaper answer; see the next notebook.
+# steps as MALA. At equal cost the drift therefore loses on the dimer, as notebook 7 measures.
 #
 # ## Exercises
 #
@@ -183,5 +182,5 @@ plt.show()
 #
 # 1. Build $J_1$ and $J_2$ with `np.kron`, and compare them with `targets.dimer(J=...).J`. What are
 #    their null spaces?
-# 2. How does the exact gain at $\alpha=10$ on the warped Gaussian change as $b\to0$? Explain the
-#    limit with notebook 3.
+# 2. How does the exact variance reduction at $\alpha=10$ on the warped Gaussian change as $b\to0$?
+#    Explain the limit with notebook 3.

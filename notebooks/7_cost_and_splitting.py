@@ -202,11 +202,37 @@ assert max(errors["splitting, α = 10"], errors["Euler, α = 5"]) < errors["MALA
 # explicit too, and blows up once $\alpha\,\Delta t$ times the local curvature is too large. The
 # workflow's Figure 7 shows where.
 #
+# ## At equal cost on the dimer
+#
+# The solvent's collisions are stiff. MALA rejects the occasional step that runs into one, so it can
+# take large steps. Euler's scheme cannot reject, and has to resolve every collision. We give both
+# the settings of notebook 6, and compare the variances of their averages after $N$ gradients, which
+# are $\sigma^2/(N\Delta t)$. That leaves out Euler's bias, in its favour.
+
+# %%
+dimer, costs = targets.dimer(), {}
+contenders = {
+    "MALA": {"scheme": "metropolis", "dt": 2e-3, "steps": 200_000, "burn_in": 10_000},
+    "Euler": {"scheme": "euler", "alpha": 10, "dt": 1e-5, "steps": 2_000_000, "burn_in": 100_000},
+}
+for name, settings in contenders.items():
+    run = nonrev.sample(dimer, seed=1, progress=False, **settings)
+    variance, error = run.asymptotic_variance[0], run.asymptotic_variance_se[0]
+    costs[name] = variance / run.dt
+    print(f"{name:6} σ² = {variance:.3f} ± {error:.3f}, ", end="")
+    print(f"σ²/Δt = {costs[name]:.0f} ± {error / run.dt:.0f}")
+assert costs["Euler"] > 20 * costs["MALA"]
+
+# %% [markdown]
+# The drift lowers $\sigma^2$, and still loses by far. A better integrator with a tuned strength and
+# step size narrows the gap, but does not close it, as [When does a skew drift
+# pay?](../paper/beyond.pdf) shows. Notebook 11 has a method that does gain on this molecule.
+#
 # ## Exercises
 #
 # The manual has the [solutions](../docs/solutions.md).
 #
 # 1. `splitting_step` evaluates the gradient ten times. Which four can be reused?
-# 2. Drop the accept test from `mala_step`. Predict the stationary variance, then measure it.
+# 2. Let `mala_step` accept every proposal. Predict the stationary variance, then measure it.
 # 3. The Runge-Kutta step is stable on a rotation up to $\theta=\sqrt8$. At which $\alpha$ does
 #    splitting blow up on the three-dimensional Gaussian at $\Delta t=0.1$?

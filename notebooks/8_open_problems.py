@@ -63,7 +63,7 @@ axes.legend()
 plt.show()
 
 # %% [markdown]
-# ## An accept test that keeps the gain
+# ## A Metropolis–Hastings step that keeps the drift
 #
 # The usual test asks how likely the way back is, and against a flow it is unlikely. So give the
 # chain a sign $s$, move with $s\alpha$, and judge the way back with $-s\alpha$: now the flow helps

@@ -170,7 +170,7 @@ plt.show()
 # %% [markdown]
 # On the left, a value above 1 beats MALA. On the right is the bias, which should stay inside the
 # grey band, where it is smaller than the error of one chain. Hollow points come from runs that
-# were warned of. The title is the advice.
+# gave a warning. The title is the advice.
 #
 # ## 6. A number to publish
 #
