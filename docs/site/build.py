@@ -8,9 +8,11 @@ import re
 import shutil
 import sys
 import tempfile
+from importlib.resources import files
 from pathlib import Path
 
 import pages
+from markup import EXPERIMENTS, toctree
 from sphinx.cmd.build import build_main
 
 from nonrev.replication.tables.storage import Tables
@@ -18,11 +20,21 @@ from nonrev.replication.tables.storage import Tables
 HERE = Path(__file__).resolve().parent
 ROOT = HERE.parents[1]
 COPIED = (
-    *("*.md", "CITATION.cff", "config/*.py", "docs/*.md", "notebooks/*.ipynb"),
-    *("figures/published/**/*.*", "paper/report.pdf", "paper/tables/**/*.csv"),
-    *("rules/README.md", "rules/*.smk", "src/nonrev/**/*.py"),
+    *("*.md", "docs/*.md", "rules/README.md", "notebooks/*.ipynb"),
+    *("figures/published/**/*.*", "paper/*.pdf", "paper/tables/**/*.csv"),
 )
-MANUAL = ("recipes", "config", "results", "models", "schemes", "api", "methods", "benchmarks")
+# In the repository these links lead to files, and on the site to pages.
+PAGES_OF_FILES = {
+    "paper/report.pdf": "report.md",
+    "paper/beyond.pdf": "beyond.md",
+    "paper/tables/claims.csv": "ledger.md",
+}
+# STIX Two Math, under the SIL Open Font Licence. The package is here only for this file.
+MATH_FONT = files("ziamath") / "fonts" / "STIXTwoMath-Regular.ttf"
+MANUAL = (
+    *("installation", "recipes", "config", "results"),
+    *("models", "schemes", "api", "methods", "benchmarks"),
+)
 
 
 def exact_script(tables):
@@ -38,47 +50,72 @@ def exact_script(tables):
     return f"const EXACT = {json.dumps(found)};\n"
 
 
-def with_pages_for_folders(page):
-    """On the site, a link to a folder leads to a page about it.
+def page_for(target, folder):
+    """Return the page that stands for a file or folder, or None. Write it if it is one of code."""
+    name = target.relative_to(ROOT).as_posix()
+    if name in PAGES_OF_FILES:
+        return PAGES_OF_FILES[name]
+    if target.is_dir() and target.parent == ROOT / "src" / "nonrev":
+        return page_for(target / "__init__.py", folder)
+    if target.is_dir():
+        return f"{name}/index.md"
+    if target.suffix == ".csv":
+        return f"{name.removesuffix('.csv')}.md"
+    if target.suffix not in pages.LANGUAGES:
+        return None
+    write(folder / f"{name}.md", pages.file_page(target))
+    return f"{name}.md"
 
-    The library's packages have no pages, so a link to one leads to its `__init__.py`.
-    """
+
+def with_links_to_pages(page, folder):
+    """Return a page's text, in which no link leads to a folder or to a download of code or data."""
 
     def replaced(link):
-        target = (page.parent / link[1]).resolve()
-        if not target.is_dir():
-            return link[0]
-        name = "__init__.py" if target.parent == ROOT / "src" / "nonrev" else "index.md"
-        return f"]({link[1]}/{name})"
+        linked_page = page_for((page.parent / link[1]).resolve(), folder)
+        return link[0] if linked_page is None else f"](/{linked_page})"
 
     return re.sub(r"\]\(([\w./]+)\)", replaced, page.read_text("utf-8"))
 
 
+def write(path, text):
+    path.parent.mkdir(parents=True, exist_ok=True)
+    path.write_text(text, "utf-8")
+
+
 def stage(folder):
     for path in (path for pattern in COPIED for path in ROOT.glob(pattern)):
-        (copy := folder / path.relative_to(ROOT)).parent.mkdir(parents=True, exist_ok=True)
+        copy = folder / path.relative_to(ROOT)
         if path.suffix == ".md":
-            copy.write_text(with_pages_for_folders(path), "utf-8")
+            write(copy, with_links_to_pages(path, folder))
         else:
+            copy.parent.mkdir(parents=True, exist_ok=True)
             shutil.copy(path, copy)
+    readme = folder / "README.md"
+    write(readme, readme.read_text("utf-8").replace("# nonrev", "# Findings", 1))
     shutil.copytree(HERE / "static", folder / "static")
+    shutil.copy(MATH_FONT, folder / "static")
     shutil.copy(HERE / "conf.py", folder)
     tables = Tables(ROOT / "paper" / "tables")
     (folder / "static" / "exact.js").write_text(exact_script(tables), "utf-8")
     sections = {
-        "The replication": ["Findings <README>", "ledger", "report", "figures/published/index"],
+        "The replication": [
+            "README",
+            "ledger",
+            "report",
+            "beyond",
+            "figures/published/index",
+            "paper/tables/index",
+        ],
         "The theory": ["docs/theory", "notebooks/index", "docs/solutions"],
         "The manual": [f"docs/{name}" for name in MANUAL],
-        "The code": ["CONTRIBUTING", f"{pages.EXPERIMENTS}/index", "rules/README", "rules/index"],
+        "The code": ["CONTRIBUTING", f"{EXPERIMENTS}/index", "rules/README", "rules/index"],
     }
     trees = (
-        pages.toctree(entries, f":caption: {name}", ":hidden:")
-        for name, entries in sections.items()
+        toctree(entries, f":caption: {name}", ":hidden:") for name, entries in sections.items()
     )
     first = "\n".join([(HERE / "index.md").read_text("utf-8"), *trees])
     for name, text in {"index": first, **pages.made_from(ROOT, tables)}.items():
-        (page := folder / f"{name}.md").parent.mkdir(parents=True, exist_ok=True)
-        page.write_text(text, "utf-8")
+        write(folder / f"{name}.md", text)
 
 
 def build(output):

@@ -2,6 +2,7 @@
 
 import functools
 import http.server
+import itertools
 import os
 import re
 import shutil
@@ -20,6 +21,8 @@ from nonrev.replication.experiments.explorer.exact import target_of
 from nonrev.replication.tables.storage import Tables
 
 FOLDER = "some/folder"
+LAPTOP = {"width": 1280, "height": 800}
+PHONE = {"width": 375, "height": 700}
 OFFLINE = ["--disable-background-networking", "--disable-component-update", "--disable-sync"]
 
 
@@ -49,7 +52,7 @@ def address(browser, root):
 @pytest.fixture
 def page(browser, address):
     """A phone's. Any error, failed request or request to another place fails the test."""
-    faults, page = [], browser.new_page(viewport={"width": 375, "height": 700})
+    faults, page = [], browser.new_page(viewport=PHONE)
 
     def confined(route):
         if route.request.url.startswith(address):
@@ -96,29 +99,60 @@ def test_every_link_leads_somewhere_within_the_folder(root):
 def test_every_page_loads_fits_a_phone_and_has_its_mathematics(page, address, root):
     for path in pages_of(root):
         page.goto(address + path.relative_to(root / FOLDER).as_posix())
-        assert page.evaluate("document.documentElement.scrollWidth") <= 375, path
-        assert not re.search(r"\\[a-z]{2}", " ".join(page.locator("math").all_text_contents())), (
-            path
+        assert page.evaluate("document.documentElement.scrollWidth") <= PHONE["width"], path
+        assert "\\" not in " ".join(page.locator("math").all_text_contents()), path
+        cut = page.evaluate(
+            """async () => {
+                await document.fonts.ready;
+                fitFormulas();
+                const formulas = [...document.querySelectorAll("div.math:not(.scrolls)")];
+                return formulas.filter((box) => box.scrollWidth > box.clientWidth + 1).length;
+            }"""
         )
+        assert cut == 0, path
+
+
+def test_a_notebook_has_its_own_font_and_pictures_that_enlarge(page, address):
     page.goto(address + "notebooks/3_gaussian_targets.html")
-    assert page.locator("math").count() > 50 and page.locator("article img").count() >= 3
+    loaded = page.evaluate(
+        """async () => [...await document.fonts.ready]
+            .filter((font) => font.status === "loaded").map((font) => font.family)"""
+    )
+    assert "STIX Two Math" in " ".join(loaded)
+    assert page.locator("math").count() > 50
+    pictures = page.locator("article a img").all()
+    assert len(pictures) >= 3
+    for picture in pictures:
+        assert not re.search(r"[0-9a-f]{16}", picture.get_attribute("alt"))
 
 
 @pytest.mark.parametrize(
-    ("word", "title"), [("preconditioner", "The library"), ("Hypoelliptic", "The report")]
+    ("words", "title"),
+    [("spectral gap", "The library"), ("dimer", "Findings"), ("resamplings", "The report")],
 )
-def test_search_finds_the_manual_and_the_report(page, address, word, title):
-    page.goto(f"{address}search.html?q={word}")
-    expect(page.locator("ul.search")).to_contain_text(title)
+def test_search_finds_the_manual_and_the_report(page, address, words, title):
+    page.goto(f"{address}search.html?q={words}")
+    expect(page.locator("ul.search a", has_text=title).first).to_be_visible(timeout=20_000)
 
 
-def test_each_claim_links_to_its_figure_its_table_and_its_experiment(page, address):
+def test_the_ledger_opens_on_the_claims_that_differ(page, address):
+    page.set_viewport_size(LAPTOP)
     page.goto(address + "ledger.html")
-    claims = page.locator("article section section").all()
+    claims = Tables(build.ROOT / "paper" / "tables")["claims"]
+    differing = claims[claims.claim_verdict == "differs"].claim.unique()
+    assert len(differing)
+    for words in differing:
+        expect(page.locator("article td a", has_text=words)).to_be_in_viewport()
+
+
+def test_each_claim_links_to_its_explanation_figure_tables_and_experiment(page, address):
+    page.goto(address + "ledger.html")
+    claims = page.locator("#every-check section").all()
     assert len(claims) == Tables(build.ROOT / "paper" / "tables")["claims"].id.nunique()
     for claim in claims:
-        for link in ("figures/published", ".csv", "experiments"):
+        for link in ("report.html#", "figures/published", "paper/tables", "experiments"):
             assert claim.locator(f"a[href*='{link}']").count()
+    assert not page.locator("article a[href$='.csv']").count()
     page.locator("a", has_text="Figure 5").first.click()
     expect(page.locator(":target")).to_contain_text("warped Gaussian")
 
@@ -157,43 +191,125 @@ def test_the_chains_agree_with_exact(page, address, name, alpha, is_designed, ac
     assert curve[published["alphas"].index(alpha)] == pytest.approx(truth, rel=0.05)
 
 
+def open_paused(page, address, query=""):
+    """Open the explorer with seeded chains, which stand still until the test moves them."""
+    page.emulate_media(reduced_motion="reduce")
+    page.goto(f"{address}?{query}")
+    page.evaluate("() => { Math.random = uniforms(1); restart(); }")
+
+
+def finish(page):
+    page.evaluate("() => { while (!isFinished()) measure(); draw(); explain(); }")
+
+
+def number_after(words, text):
+    return float(re.search(rf"{words} ([\d.,]*\d)", text)[1].replace(",", ""))
+
+
 @pytest.mark.parametrize(
-    ("settings", "words"),
+    ("name", "designed", "accept"),
+    list(itertools.product(["warped", "periodic", "well"], [0, 1], [0, 1])),
+)
+def test_the_stated_gain_is_the_measured_one(page, address, name, designed, accept):
+    open_paused(page, address, f"target={name}&designed={designed}&accept={accept}")
+    finish(page)
+    averages = page.evaluate(
+        "state.ensembles.map((cloud) => cloud.chains.map((chain) => chain.f / cloud.steps))"
+    )
+    squares = (np.array(averages) - exact.mean(target_of(name))[0]) ** 2
+    plain, skewed = squares.mean(axis=1)
+    measured = plain / skewed
+    log_error = np.linalg.norm(squares.std(axis=1) / [plain, skewed]) / np.sqrt(squares.shape[1])
+    headline = page.inner_text("#headline")
+    explanation = page.inner_text("#explanation")
+
+    if "about the same" in headline:
+        assert abs(np.log(measured)) < 2 * log_error
+    else:
+        stated = number_after("squared error", headline) ** (1 if "smaller" in headline else -1)
+        assert stated == pytest.approx(measured, rel=0.05)
+    if accept:
+        assert "undoes the drift" in explanation
+        assert np.log(measured) < 4 * log_error
+    else:
+        assert "biased" not in explanation
+        assert np.log(measured) > 4 * log_error
+        promised = number_after("a factor of", explanation)
+        is_qualified = "too short" in explanation or "change that" in explanation
+        assert is_qualified or abs(np.log(measured / promised)) < 3.5 * log_error
+
+
+@pytest.mark.parametrize("screen", [LAPTOP, PHONE], ids=["laptop", "phone"])
+def test_the_controls_and_the_gain_are_seen_together(page, address, screen):
+    page.set_viewport_size(screen)
+    page.goto(address)
+    expect(page.locator("#headline")).to_contain_text("times smaller", timeout=60_000)
+    for part in ("[name=alpha]", "#headline", "#cloud-1", "#errors", "#variance"):
+        expect(page.locator(part)).to_be_in_viewport(ratio=0.99)
+
+
+@pytest.mark.parametrize(
+    ("query", "words"),
     [
-        ("target=well&alpha=4&dt=0.005", "Bias"),
-        ("target=periodic&alpha=4&dt=0.0001", "Its mean of U"),
-        ("target=warped&alpha=10&dt=0.2", "Blow-up"),
-        ("target=well&alpha=10&dt=0.1&accept=1", "there is no bias"),
+        ("target=well&alpha=4&dt=0.005", "with the drift are biased"),
+        ("target=periodic&alpha=4&dt=0.0001", "with the drift are biased"),
+        ("target=warped&alpha=10&dt=0.2", "blew up"),
+        ("target=well&alpha=10&dt=0.1&accept=1", "are stuck"),
+        ("target=well&alpha=0", "any difference is chance"),
     ],
 )
-def test_a_long_step_is_explained_in_words(page, address, settings, words):
-    page.goto(f"{address}#{settings}&fast=1")
-    expect(page.locator("#words-1")).to_contain_text(words, timeout=20_000)
+def test_what_happens_is_explained_and_announced(page, address, query, words):
+    open_paused(page, address, query)
+    expect(page.locator("#headline")).to_contain_text("Press Play")
+    finish(page)
+    expect(page.locator("#verdict")).to_contain_text(words)
+    expect(page.locator("#announcement")).to_contain_text(words)
+
+
+def test_reset_recovers_from_a_blow_up(page, address):
+    page.goto(f"{address}?dt=0.3")
+    expect(page.locator("#headline")).to_contain_text("blew up")
+    page.click("[name=again]")
+    expect(page.locator("#headline")).to_contain_text("times smaller", timeout=60_000)
+    page.reload()
+    assert page.evaluate("state.dt === TARGETS.warped.steps[1]")
+
+
+def test_paused_charts_follow_the_theme(page, address):
+    open_paused(page, address)
+    picture = "document.getElementById('variance').toDataURL()"
+    light = page.evaluate(picture)
+    page.emulate_media(color_scheme="dark")
+    page.wait_for_function(f"light => {picture} !== light", arg=light)
+
+
+@pytest.mark.parametrize("width", [375, 1600, 1920])
+def test_a_slider_stays_in_place_as_its_label_changes(page, address, width):
+    page.set_viewport_size({"width": width, "height": 900})
+    open_paused(page, address, "target=periodic")
+    slider = page.locator("[name=step]")
+    boxes = []
+    for key in ("Home", "PageUp", "PageUp", "End"):
+        slider.press(key)
+        boxes.append(slider.bounding_box())
+    assert all(box == boxes[0] for box in boxes)
 
 
 def test_the_keyboard_works_it_and_the_address_keeps_the_settings(page, address):
-    page.goto(f"{address}#target=nonsense&alpha=x&dt=-1")
-    page.focus("[name=target]")
-    for key in (
-        "End",
-        "Tab",
-        "End",
-        "Tab",
-        "ArrowRight",
-        "Tab",
-        "Tab",
-        "Space",
-        "Tab",
-        "Tab",
-        "Enter",
-    ):
+    open_paused(page, address, "target=nonsense&alpha=x&dt=-1")
+    page.focus("[name=alpha]")
+    for key in ["End", "Tab", "Tab", "End", "Tab", "Tab", "Space"]:
         page.keyboard.press(key)
-    steps, dt = page.evaluate("[state.clouds[1].steps, state.dt]")
-    page.wait_for_timeout(200)
-    assert page.evaluate("state.clouds[1].steps") == steps and dt > 3e-4
-    page.keyboard.press("Tab")
-    page.keyboard.press("Enter")
-    assert page.evaluate("state.clouds[1].steps") == 0
-    page.reload()
-    assert page.url.endswith(f"#target=well&alpha=10&dt={dt}&designed=1")
-    assert page.evaluate("[state.alpha, state.dt, inputs.designed.checked]") == [10, dt, True]
+    chosen = page.evaluate("state.settings")
+    assert chosen == "target=well&alpha=10&dt=0.0003&designed=1"
+
+    page.evaluate("document.querySelector('#things-to-try .headerlink').click()")
+    assert chosen in page.url
+    page.goto(address + "ledger.html")
+    page.go_back()
+    assert page.evaluate("[state.settings, String(settings())]") == [chosen, chosen]
+
+
+def test_a_link_with_the_settings_after_a_hash_still_works(page, address):
+    page.goto(f"{address}#target=well&alpha=4&dt=0.005")
+    assert page.evaluate("state.settings") == "target=well&alpha=4&dt=0.005"

@@ -1,20 +1,24 @@
 // Chains that take Euler's steps along dX = −(I + αJ)∇U dt + α∇·J dt + √2 dW. Nothing here draws.
 "use strict";
 
-const TAU = 2 * Math.PI;
+const TAU = 2 * Math.PI, SETTLED_MEMORIES = 5;
 
 // `at` writes U, its gradient and the observable f. `box` is what is shown: left, right, bottom, top.
-// `pace` is the time that passes in a second, and `steps` the shortest, the first and the longest step.
+// `pace` is the time that the dots cover in a second, and `duration` the time for which errors are measured.
+// `steps` has the smallest, the default and the largest step size.
 const TARGETS = {
   warped: {
-    observable: "|x|²", box: [-27, 27, -30, 9], pace: 1.5, steps: [1e-3, 2e-3, 0.3],
+    words: "U = x₁²/100 + (x₂ + x₁²/20 − 5)², and f = x₁² + x₂². " +
+      "Rare trips far along the ridge make most of the error, so the measured factor varies severalfold between runs.",
+    box: [-27, 27, -30, 9], pace: 1.5, duration: 800, steps: [1e-3, 4e-3, 0.3],
     at(x, y, out) {
       const r = y + 0.05 * x * x - 5;
       out.U = x * x / 100 + r * r; out.gx = x / 50 + 0.2 * x * r; out.gy = 2 * r; out.f = x * x + y * y;
     },
   },
   periodic: {
-    observable: "f", box: [0, 1, -0.25, 0.75], pace: 3e-3, steps: [1e-6, 4e-6, 1e-2], period: 1,
+    words: "U = 10 sin(2πx₁) cos(2πx₂) on a torus, and f = 1 + 4 sin²(4πx₁) + 4 cos²(4πx₂).",
+    box: [0, 1, -0.25, 0.75], pace: 3e-3, duration: 0.2, steps: [1e-6, 4e-6, 1e-2], period: 1,
     at(x, y, out) {
       const sx = Math.sin(TAU * x), cx = Math.cos(TAU * x), sy = Math.sin(TAU * y), cy = Math.cos(TAU * y);
       out.U = 10 * sx * cy; out.gx = 10 * TAU * cx * cy; out.gy = -10 * TAU * sx * sy;
@@ -22,7 +26,8 @@ const TARGETS = {
     },
   },
   well: {
-    observable: "x₁", box: [-2, 2, -2, 2], pace: 0.15, steps: [1e-4, 3e-4, 0.1],
+    words: "U = 2(x₁² − 1)² + x₁/2 + 2x₂², and f = x₁.",
+    box: [-2, 2, -2, 2], pace: 0.15, duration: 50, steps: [1e-4, 3e-4, 0.1],
     at(x, y, out) {
       const r = x * x - 1;
       out.U = 2 * r * r + x / 2 + 2 * y * y; out.gx = 8 * x * r + 0.5; out.gy = 4 * y; out.f = x;
@@ -84,7 +89,7 @@ class Cloud {
     this.chains = this.draws(chains).map((now) => ({ now, f: 0, U: 0 }));
   }
 
-  // Chains start as draws of π, so that no time is spent on getting there.
+  // Chains start as draws of π, so that they need no burn-in.
   draws(count) {
     const [left, right, bottom, top] = this.target.box, found = [];
     const anywhere = (point) =>
@@ -133,11 +138,30 @@ class Cloud {
     this.steps += steps;
   }
 
+  get time() { return this.steps * this.dt; }
+
+  get acceptance() { return this.accepted / this.steps / this.chains.length; }
+
+  // The mean squared error of one chain's average of f, and its relative standard error.
+  squaredError(truth) {
+    const squares = this.chains.map((chain) => (chain.f / this.steps - truth) ** 2), count = squares.length;
+    const value = squares.reduce((sum, square) => sum + square, 0) / count;
+    const spread = squares.reduce((sum, square) => sum + (square - value) ** 2, 0) / (count - 1);
+    return { value, relativeError: Math.sqrt(spread / count) / value };
+  }
+
+  // The spread of the averages shows σ² only after a chain has forgotten its start many times.
+  get hasSettled() {
+    const values = this.chains.map((chain) => chain.now.f), { mean, variance } = this.estimate("f");
+    const spread = values.reduce((sum, f) => sum + (f - mean) ** 2, 0) / values.length;
+    return !this.lost && this.time * spread > SETTLED_MEMORIES * variance;
+  }
+
   // Of "f" or "U". The spread of the chains' averages gives the error, and σ² once they have run long.
   estimate(name) {
     const count = this.chains.length, averages = this.chains.map((chain) => chain[name] / this.steps);
     const mean = averages.reduce((sum, one) => sum + one, 0) / count;
     const spread = averages.reduce((sum, one) => sum + (one - mean) ** 2, 0) / (count - 1);
-    return { mean, error: Math.sqrt(spread / count), variance: spread * this.steps * this.dt };
+    return { mean, error: Math.sqrt(spread / count), variance: spread * this.time };
   }
 }
