@@ -2,7 +2,7 @@
 #let found = facts.design
 #let marks = [
   An asterisk marks a target that had no part in tuning the method.
-  A dagger marks any run that gave a warning, and a double dagger a target on which MALA's did, which puts all its gains in doubt.
+  A dagger marks any run that gave a warning, and a double dagger a target on which MALA's did. Stalls of MALA, for instance, may inflate all gains there.
 ]
 #let winners(best, names) = for (name, words) in names {
   if name in best [#words has the largest gain on the #listed(best.at(name)). ]
@@ -53,7 +53,7 @@ our box of 12 and, as the _dense dimer_, in one of 5.2.
 
 == Results
 
-@designs and @design-gains give the gains, and @streamlines shows the flows. We first compare at equal gradients, and only runs without a warning.
+@designs and @design-gains give the gains, and @streamlines shows the flows. We first compare at equal gradients, and leave out any rival of MALA that gave a warning.
 #winners(found.best, (
   ("designed flow", "The designed flow"), ("constant J", "A constant J"),
   ("underdamped", "The underdamped chain"), ("MALA", "MALA itself"),
@@ -62,7 +62,7 @@ Where the intervals overlap, such a lead may be luck.
 
 A flow gains most on a long ridge: #contest("ridge", "designed flow") on the held-out bent ridge, against #contest("ridge", "underdamped") for the underdamped chain. Between wells it gains
 far less, and on both held-out targets with wells it loses, with gains of #contest("followers", "designed flow") and #contest("holes", "designed flow"). A preconditioned MALA can take steps large
-enough to jump a low barrier, whereas a flow must be integrated across it in small steps. On the normal no constant $J$ changes $sigma^2$, so that row shows the multistep scheme's own gain.
+enough to jump a low barrier, whereas a flow must be integrated across it in small steps. The periodic target's wells are copies of each other, so its observable needs no crossing. On the normal no constant $J$ changes $sigma^2$, so that row shows the multistep scheme's own gain.
 
 In seconds the order often changes. In the plane a step with a designed flow costs several times one with a constant $J$, which on the warped Gaussian more than undoes its lead. The design itself costs
 hundreds of runs, so it pays only where many averages are needed.
@@ -76,7 +76,7 @@ hundreds of runs, so it pays only where many averages are needed.
 A design solves a Poisson equation, and that solution has a more direct use. For any smooth $psi$, the function $L psi = Delta psi - nabla U dot nabla psi$ has mean zero, and $f + L psi$ is constant if
 $psi$ solves the Poisson equation. Roussel and Stoltz subtract the solution for a simpler model @perturbative. We fit $psi$ to the run's own batch means, among Chebyshev polynomials of a few collective variables.
 That takes no further gradient, and under the underdamped chain it adds no bias. A design also fits a parabola to its ridge, and a sampler can use those coordinates instead, as with a transport map @transport.
-So four further methods meet the same MALA:
+We therefore compare four further methods with the same MALA:
 - _unaided:_ the call `nonrev.estimate` with its defaults, whose variables are the slow observable and the distance from the mean;
 - _named:_ the underdamped chain of @designs, with variables that we name. In the plane they span both coordinates, and on the dimer they are four counts of solvent particles;
 - _named, and drift:_ those variables under the best drift of @designs;
@@ -86,7 +86,7 @@ several such runs, each with its own fit. Bias is included as before.
 
 #figure(
   ruled(columns: 6, ("target", $d$, "unaided", "named", "named, and drift", "straightened"), found.further.rows),
-  caption: [Gains over MALA at equal gradients. #marks],
+  caption: [Gains over MALA at equal gradients. The standard errors of the largest are in per cent. #marks],
   placement: auto,
 ) <corrected>
 
@@ -105,7 +105,7 @@ several such runs, each with its own fit. Bias is included as before.
 #if drift.unclear.len() > 0 [On the #listed(drift.unclear) we cannot tell. ]
 The drift was designed for the plain average, so one designed for the corrected average might do better.
 
-Three cautions apply. On the normal the fit is exact, and the gain only reflects the smallest error bar that we allow. The straightened MALA can stall on the bent ridge, in rare
+Four cautions apply. On a ridge, a run with named variables can understate its own error, so those gains may be too high. On the normal the fit is exact, and the gain only reflects the smallest error bar that we allow. The straightened MALA can stall on the bent ridge, in rare
 events that this run may not have met. And on cheap potentials the control variates cost several times a step, which takes back much of their gain in seconds. @contest-costs has those times, and the cost of all tuning.
 
 #plot("beyond/design_control_variates", ..lettered("B")) <design-corrected>

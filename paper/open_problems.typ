@@ -15,7 +15,8 @@ The skew part is the third-order Adams–Bashforth rule, and the averaged noise 
 On a Gaussian it is a linear recursion, whose exact bias is of second order in $h$ and vanishes at $alpha = 0$. A formal expansion gives second order on other
 targets too, but we have no proof. The paper's authors have since analysed splitting schemes @sequel-splitting.
 
-@all-schemes and @gains compare it with the other schemes at equal cost.
+@all-schemes and @gains compare it with the other schemes at equal cost. All get splitting's budget, which is six times Euler's in the replication.
+Euler's bias then weighs more, so its gain is smaller here.
 #for one in found.retreats [The search for "#one.name" ended at $Delta t$ = #one.dt, but #one.lost fresh chains blew up there. Its gain comes from a slightly
   smaller step size, and so lies close to the stability limit.]
 On the periodic target at $Delta t$ = #found.energy.dt, the multistep scheme's mean of $V$ is off by #found.energy.multistep per cent, and Euler's by

@@ -20,8 +20,8 @@ Nonreversible Langevin Samplers_, Journal of Statistical Physics, 2016 @paper.
   #counted("differs") differ, and #counted("inconclusive at this scale") are inconclusive. The main result stands.
   On the warped Gaussian the variance falls by a factor of #ours("warped_reduction") at equal time, where
   the paper finds #paper("warped_reduction"). At equal cost the gain over MALA is far smaller:
-  #check("euler_vs_mala").ours with Euler's scheme, and #check("splitting_warped").ours to
-  #check("splitting_warped", index: 1).ours with splitting, against the paper's #paper("euler_vs_mala") and
+  #check("euler_vs_mala").ours with Euler's scheme, and #check("splitting_warped").ours
+  with splitting, against the paper's #paper("euler_vs_mala") and
   #paper("splitting_warped"). On a standard Gaussian, splitting gains #check("splitting_gaussian").ours and not
   #paper("splitting_gaussian"). The paper's variances for a quadratic observable are half the true ones, and
   its warped Gaussian violates an assumption of its spectral formula. Its dimer lacks two parameters. We fitted

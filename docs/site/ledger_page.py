@@ -19,8 +19,9 @@ BADGES = {
     verdict.NOT_COUNTED: ("not counted", "uncounted"),
 }
 RULE = """A check is *reproduced* if our whole 95% interval lies in the accepted range, and it
-*differs* if none of it does. A *reading* is one interpretation of an ambiguous text, and a claim is
-as good as its best reading. The [report](report.md) has the whole rule.
+*differs* if none of it does. A ranking differs only if the paper's fewer chains could not have seen
+it by chance. A *reading* is one interpretation of an ambiguous text, and a claim is as good as its
+best reading. "A over B" means A divided by B. The [report](report.md) has the whole rule.
 """
 
 
@@ -57,9 +58,9 @@ def _row(cells):
 
 def _summary(claims):
     verdicts = [claim["claim_verdict"] for claim in claims]
-    counts = [f"{verdicts.count(name)} {_badge(name)}" for name in BADGES if name in verdicts]
-    lines = [f"We tested {len(claims)} claims of the paper: {', '.join(counts)}.\n"]
-    lines += [_row(["verdict", "claim, in our words", "we find"]), _row(["---"] * 3)]
+    counts = [f"{_badge(name)}&nbsp;{verdicts.count(name)}" for name in BADGES if name in verdicts]
+    lines = [f"We tested {len(claims)} claims of the paper.\n", f"{' · '.join(counts)}\n"]
+    lines += [_row(["verdict", "claim, in our words", "our main check"]), _row(["---"] * 3)]
     for claim in sorted(claims, key=lambda claim: list(BADGES).index(claim["claim_verdict"])):
         link = f"[{claim['number']}. {escaped(claim['claim'])}](#claim-{claim['number']})"
         found = escaped(f"{claim['quantity']}: {claim['ours']}")
@@ -75,7 +76,7 @@ def _details(claim, checks, figure, sources):
         f"### {claim['number']}. {escaped(claim['claim'])}\n",
         f'{_badge(claim["claim_verdict"])} The report <a href="report.html#{claim["section"]}">'
         f"explains why</a>. See [{number}](#{figure_anchor(figure)}). "
-        f"The checks of {experiment_link(experiment)} read {table_links(table_names)}.\n",
+        f"Code: {experiment_link(experiment)}. Tables: {table_links(table_names)}.\n",
         _row(["check", "basis", "paper", "accepted", "ours", "95% interval", "verdict"]),
         _row(["---"] * 7),
     ]

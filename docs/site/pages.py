@@ -18,7 +18,7 @@ from table_pages import table_page
 
 from nonrev.replication import catalogue, report
 
-TITLES = {"report": "The report", "beyond": "When does the drift pay?"}
+TITLES = {"report": "The report", "beyond": "When does a skew drift pay?"}
 LANGUAGES = {".py": "python", ".yaml": "yaml", ".cff": "yaml", ".smk": "text"}
 
 
@@ -54,7 +54,7 @@ def _document(name, page):
     style, body = re.search("(<style>.*</style>).*<body>(.*)</body>", page, re.S).groups()
     first, *parts = re.split("<h([23])([^>]*)>(.*?)</h[23]>", re.sub("</?section[^>]*>", "", body))
     lines = [f"# {TITLES[name]}\n", f"You can also [get this as a PDF](paper/{name}.pdf).\n"]
-    lines.append(_raw(style + first))
+    lines.append(_raw(style + first.replace(f"<p>{TITLES[name]}</p>", "")))
     for level, anchor, title, html in zip(*4 * [iter(parts)], strict=True):
         lines += [_raw(f"<span{anchor}></span>"), f"{'#' * int(level)} {title}\n", _raw(html)]
     return "\n".join(lines)
