@@ -125,7 +125,7 @@ def nearly_mala(x, sde):
 
 @pytest.mark.parametrize("step", [euler, without_proposal_density, nearly_mala])
 def test_a_false_claim_to_keep_pi_is_caught_even_at_a_small_step_size(step):
-    with pytest.warns(SamplingWarning, match=f"{step.__name__} claims to keep π exactly"):
+    with pytest.warns(SamplingWarning, match=f"{step.__name__} claims to be exact"):
         nonrev.sample(NORMAL, scheme=Scheme(step, order=None), dt=0.01, steps=30_000, seed=1)
 
 

@@ -182,7 +182,7 @@ def stiff_places(evidence: Evidence) -> Finding | None:
     """
     sampler = evidence.sampler
     is_moving = ~(evidence.statistics.blown_up | evidence.statistics.stuck)
-    need(sampler.simulation.scheme.accept_tests, "the scheme has no Metropolis–Hastings step")
+    need(sampler.simulation.scheme.accept_tests, "the scheme has no Metropolis-Hastings step")
     need(is_moving.any(), "no chain moved")
     # A ladder has no stalls, as a swap soon ends them.
     stalls = Stalls.read(sampler.chains.stalls[is_moving])

@@ -97,7 +97,7 @@ def false_claim(evidence: Evidence) -> Finding | None:
     for dt, departure in tests:
         if departure.size > 0:
             return Cause(
-                f"The scheme {scheme.name} claims to keep π exactly, with order=None, but does "
+                f"The scheme {scheme.name} claims to be exact, with order=None, but does "
                 f"not. With its chains at dt={dt:.3g}, {departure.symptom}. So any mean may be "
                 "biased.",
                 "Check its acceptance ratio, or give the order of its bias.",
