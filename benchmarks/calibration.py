@@ -42,7 +42,7 @@ def _runs(target, method, seeds):
         return [method(target, seed=seed, progress=False) for seed in range(seeds)]
 
 
-def _trust(runs, truth, value="mean", error="stderr"):
+def trust(runs, truth, value="mean", error="stderr"):
     with np.errstate(all="ignore"):
         z = np.vstack([abs(getattr(run, value) - truth) / getattr(run, error) for run in runs])
     warned = np.array([bool(run.notes) for run in runs])
@@ -50,11 +50,11 @@ def _trust(runs, truth, value="mean", error="stderr"):
 
 
 def measure(target, truth, method, seeds):
-    return _trust(_runs(target, method, seeds), truth)
+    return trust(_runs(target, method, seeds), truth)
 
 
 def _cells(make, found):
-    shares = [" / ".join(f"{100 * share:.0f}" for share in trust) for trust in found]
+    shares = [" / ".join(f"{100 * share:.0f}" for share in result) for result in found]
     return [make.__name__.replace("_", " "), *shares]
 
 
@@ -66,8 +66,8 @@ def cells(make, seeds):
 def barrier_cells(make, seeds):
     case = make()
     runs = [_runs(case.target, method, seeds) for method in ACROSS_BARRIERS.values()]
-    log_z = _trust(runs[-1], case.log_normaliser, "log_normaliser", "log_normaliser_se")
-    return _cells(make, [*(_trust(one, case.truth) for one in runs), log_z])
+    log_z = trust(runs[-1], case.log_normaliser, "log_normaliser", "log_normaliser_se")
+    return _cells(make, [*(trust(one, case.truth) for one in runs), log_z])
 
 
 def main(seeds=50):

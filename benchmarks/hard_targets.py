@@ -11,6 +11,9 @@ from scipy import stats
 
 from nonrev import Target
 
+TURN = np.linalg.qr(np.random.default_rng(0).standard_normal((6, 6))).Q
+"""The axes of the turned ridge."""
+
 
 class Case(NamedTuple):
     potential: Callable
@@ -50,13 +53,12 @@ def warped_gaussian(_xp=np):
 
 def turned_ridge(_xp=np):
     """A parabola in six dimensions, along none of the axes."""
-    turn = np.linalg.qr(np.random.default_rng(0).standard_normal((6, 6))).Q
 
     def potential(x):
-        y = turn @ x
+        y = TURN @ x
         return y[0] ** 2 / 8 + 2 * (y[1] - y[0] ** 2 / 3) ** 2 + y[2:] @ y[2:] / 2
 
-    return Case(potential, _position, np.zeros(6), turn[1] * 4 / 3)
+    return Case(potential, _position, np.zeros(6), TURN[1] * 4 / 3)
 
 
 def cubic_ridge(_xp=np):

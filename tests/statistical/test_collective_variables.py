@@ -2,6 +2,7 @@
 
 import pickle
 
+import known_targets
 import molecules
 import numpy as np
 import pytest
@@ -36,6 +37,21 @@ def test_a_slow_observable_is_corrected_and_its_error_bars_hold():
     z = np.concatenate([(run.mean - LATTICE.mean) / run.stderr for run in runs])
     assert 1e-4 < stats.chi2.cdf(z @ z, len(z)) < 1 - 1e-4
     assert abs(z.mean()) < 4 / len(z) ** 0.5
+
+
+@pytest.mark.filterwarnings("ignore::nonrev.SamplingWarning")
+def test_a_fit_that_missed_the_end_of_a_ridge_widens_its_error_bar():
+    """Without Hotelling's test, a third of these runs are over 4 standard errors off."""
+    target, truth = known_targets.steep_ridge()
+    settings = {"scheme": "underdamped", "steps": 5000, "control_variates": True}
+    named = {"collective_variables": lambda x: x[0]}
+    spoiled = 0
+    for seed in range(20):
+        run = nonrev.sample(target, seed=seed, **settings, **named)
+        is_off = abs(run.mean - truth) > 4 * run.stderr
+        was_off = abs(run.plain.mean - truth) > 4 * run.plain.stderr
+        spoiled += (is_off & ~was_off).any()
+    assert spoiled <= 1
 
 
 def test_variables_leave_the_path_and_go_on_after_a_pickle():

@@ -97,7 +97,7 @@ def _fit(evidence: Evidence, method: str, families: list[Family], remarks: list[
     sampler = evidence.sampler
     plain = evidence.statistics
     correction = control.apply_control_variates(
-        plain, sampler.simulation, sampler.chains, method, families
+        plain, sampler.simulation, sampler.chains, method, families, sampler.settings.has_step_bias
     )
 
     fitted_observables = np.count_nonzero(correction.used)

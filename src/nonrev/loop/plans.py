@@ -128,7 +128,7 @@ class FixedSteps(RunPlan):
         """Return the sizes, with collective variables if any were named.
 
         Unlike `estimate`, this plan takes none unasked. It cannot begin again if a ridge turns
-        out stiffer than it seemed, and their fit would then be far off with a tiny error bar.
+        out stiffer than it seemed, and their fit would then be of little use, and less safe.
         """
         sizes = self.sizes
         if not self.named_variables:

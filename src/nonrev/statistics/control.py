@@ -36,6 +36,8 @@ _LEAST_GAIN = 1.2
 """Covariates are taken only if they lower the variance by this factor, so seldom by luck."""
 _LARGEST_Z = 5.0
 """A covariate's average so many standard errors from zero shows that its mean is not zero."""
+_CHANCE_OF_EXCESS = 0.01
+"""The share of sound runs whose error bars `_excess_imbalance` widens."""
 _PIECES_PER_CHAIN = 8
 """Eighths of chains are long enough to be nearly independent, and many enough to count on."""
 _UNREACHED_EVENTS = 3
@@ -133,11 +135,13 @@ def apply_control_variates(
     chains: Chains,
     method: str,
     families: Sequence[Family],
+    is_biased: bool,
 ) -> Correction:
     """Apply control variates to the plain statistics.
 
     Each family of covariates is tried in turn, and an observable takes it if that clearly beats
-    its best error so far. `method` is that of `estimators.asymptotic_variance`.
+    its best error so far. `method` is that of `estimators.asymptotic_variance`. If the scheme
+    `is_biased`, the covariates need not average to zero, and the error bars omit what that does.
     """
     averages = batch_averages(simulation, chains)
     lengths = np.diff(simulation.edges).astype(float)
@@ -145,20 +149,29 @@ def apply_control_variates(
     rows = averages.reshape(-1, simulation.columns)
     covariates = rows[:, simulation.model.observables :]
 
+    families = [
+        family
+        for family in families
+        if can_fit(plain, simulation, chains, family).any()
+        and np.isfinite(covariates[:, family]).all()
+    ]
+    imbalance = 0.0
+    if families and not is_biased:
+        # A missed region spoils every family, though only the largest may show it.
+        imbalance = _excess_imbalance(covariates[:, max(families, key=np.sum)])
+
     best, taken = Correction.none(deepcopy(plain), simulation)
     for family in families:
         fitted = np.flatnonzero(can_fit(plain, simulation, chains, family)).tolist()
-        if not fitted or not np.isfinite(covariates[:, family]).all():
-            continue
         centred = rows[:, fitted] - plain.mean[fitted]
         all_residuals = _cross_validated_residuals(centred, covariates[:, family])
         by_observable = all_residuals.T.reshape(len(fitted), *averages.shape[:2])
+        # The folds' errors share the noise of the fit, which this factor allows for.
+        inflation = 1 + family.sum() / len(rows) + imbalance
         for k, residuals in zip(fitted, by_observable, strict=True):
             # Batches must be as long, in effective samples, as for the observable itself.
             variance = plain.variance[k] * residuals.var() / averages[..., k].var()
             estimate = estimators.asymptotic_variance(residuals, lengths, variance, method)
-            # The folds' errors share the noise of the fit, which this factor allows for.
-            inflation = 1 + family.sum() / len(rows)
             squared_error = estimate.value / samples * inflation + _error_floor(plain, k, samples)
 
             gains = _LEAST_GAIN * squared_error < best.stderr[k] ** 2
@@ -257,6 +270,28 @@ def _cross_validated_residuals(values: Array, covariates: Array) -> Array:
         fit = np.linalg.solve(gram - held_out.T @ held_out, moments - held_out.T @ centred[fold])
         residuals[fold] = values[fold] - scaled[fold] @ fit[:-1]
     return residuals
+
+
+def _excess_imbalance(covariates: Array) -> float:
+    """Return how far Hotelling's T² = n·cᵀS⁻¹c exceeds the 99% quantile of its χ² law, or 0.
+
+    The n rows have the mean c and the covariance S. The corrected mean is the fit's value where
+    all covariates are 0, which lies T/√n of their standard deviations from the rows. If the chains
+    have missed a region, such as the end of a ridge, some combination of the covariates is nearly
+    constant but not 0, and T is large. A misfit that is as large as the residuals can then move
+    the corrected mean by T standard errors, and cross-validation does not show it.
+    """
+    from scipy.special import chdtri
+
+    batches, count = covariates.shape
+    scaled = covariates / _scales(covariates)
+    mean = scaled.mean(axis=0)
+    centred = scaled - mean
+    covariance = centred.T @ centred / batches + _RIDGE * np.eye(count)
+    t_squared = batches * mean @ np.linalg.solve(covariance, mean)
+    # With S estimated from the same rows, T² is larger than χ² by about this factor.
+    small_sample_factor = batches / (batches - count)
+    return max(0.0, t_squared / small_sample_factor - chdtri(count, _CHANCE_OF_EXCESS))
 
 
 def _error_floor(plain: Statistics, k: int, samples: int) -> float:

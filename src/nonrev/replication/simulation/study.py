@@ -38,7 +38,10 @@ class Result:
         can_control = point.controlled and not plain.blown_up.all()
         if can_control and not control.identity_fails(run, chains):
             families = control.coordinate_families(run, chains)
-            controlled, _ = control.apply_control_variates(plain, run, chains, "auto", families)
+            is_biased = run.scheme.order is not None
+            controlled, _ = control.apply_control_variates(
+                plain, run, chains, "auto", families, is_biased
+            )
         return cls(
             point=point, chains=chains, statistics=plain, ensemble=ensemble, controlled=controlled
         )
