@@ -21,15 +21,14 @@ rule publish:
 
 
 # publish_warped and so on, for each experiment. publish_report replaces no experiment's tables.
-# publish_runs_warped replaces that table alone, and spares the hours of its experiment's others.
-PUBLISHABLE = [*(experiment.name for experiment in IN_ALL), "runs/warped", "report"]
+PUBLISHABLE = [*(experiment.name for experiment in IN_ALL), *publishing.PUBLISHED_ALONE, "report"]
 
 for part in PUBLISHABLE:
     files = [] if part == "report" else publishing.files_of_part(part)
 
     rule:
         name:
-            "publish_" + part.replace("/", "_")
+            publishing.target_of_part(part)
         input:
             [f"{TABLE_FOLDER}/{name}" for name in files],
         localrule: True
@@ -57,7 +56,8 @@ COMMITTED += [PUBLISHED / "chain_errors.csv", PUBLISHED / "provenance" / "run.js
 
 def from_published(plain_recipe):
     """Return the recipe of what is redrawn. Stop at an altered table, which no job could remake."""
-    message = publishing.altered(Tables(PUBLISHED))
+    published = Tables(PUBLISHED)
+    message = publishing.altered(published) or publishing.incomplete(published)
     if message:
         sys.exit(message)
     return plain_recipe | {"from": str(PUBLISHED)}

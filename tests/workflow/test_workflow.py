@@ -20,7 +20,7 @@ from checkouts import (
     stored,
 )
 
-from nonrev.replication import catalogue
+from nonrev.replication import catalogue, publishing
 from nonrev.replication.tables import provenance
 from nonrev.replication.tables.storage import Tables
 from nonrev.replication.verification.whole import verify_checksums
@@ -245,6 +245,21 @@ def test_publishing_all_and_then_one_experiment(folder, checkout):
     assert verify_checksums(published).faults == [
         "dimer_boxes.csv is not as the workflow published it"
     ]
+
+
+def test_tables_of_an_earlier_release_get_the_table_that_they_lack(folder, checkout):
+    published = Tables(shutil.copytree(folder / "results/smoke/tables", folder / "paper/tables"))
+    published.path("runs/warped").unlink()
+    assert "the target publish_runs_warped" in publishing.incomplete(published)
+    others = publishing.checksums(published.directory)
+    del others["claims.csv"]
+
+    snakemake(folder, "publish_runs_warped", checkout=checkout)
+    assert not publishing.incomplete(published)
+    assert others.items() <= publishing.checksums(published.directory).items()
+    pd.testing.assert_frame_equal(
+        published["runs/warped"], Tables(folder / "results/smoke/tables")["runs/warped"]
+    )
 
 
 def test_redraw_needs_the_committed_tables_alone(tmp_path, checkout):

@@ -19,6 +19,8 @@ from nonrev.replication.simulation.store import Store
 from nonrev.replication.tables import chain_errors, provenance
 from nonrev.replication.tables.storage import Tables
 
+PUBLISHED_ALONE = ("runs/warped",)
+"""Tables that can be published without the hours of their experiment's others."""
 _PUBLISHED_TABLES = Path("paper/tables")
 _PUBLISHED_FIGURES = Path("figures/published")
 _CHAIN_ERROR_FILES = ("chain_errors.csv", "provenance/chain_errors.json")
@@ -53,6 +55,25 @@ def altered(tables: Tables, but: Collection[str] = ()) -> str:
                 "Restore it, as by git checkout, or publish its experiment again."
             )
     return ""
+
+
+def incomplete(tables: Tables) -> str:
+    """Return a message on the first table that a published experiment lacks, or "" if none does."""
+    for experiment in catalogue.found_in(tables.directory):
+        for name in experiment.tables:
+            if tables.path(name).exists():
+                continue
+            part = name if name in PUBLISHED_ALONE else experiment.name
+            return (
+                f"{tables.path(name)} is missing, as the tables there predate it. Add it with the "
+                f"target {target_of_part(part)}, at their scale and settings."
+            )
+    return ""
+
+
+def target_of_part(part: str) -> str:
+    """Return the name of the rule that publishes an experiment or a table."""
+    return "publish_" + part.replace("/", "_")
 
 
 def _copy(source: Path, destination: Path, names: Iterable[str | Path]) -> None:
