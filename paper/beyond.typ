@@ -51,7 +51,7 @@ open the other references. We cite them for what @paper reports of them, or as t
 = Conclusion
 
 The skew drift pays where the slow motion is a diffusion along smooth contours of $U$, and a step size that resolves the flow is not much smaller than
-MALA's. A long ridge is such a case. Even there, good coordinates or good collective variables gain far more, if one has them.
+MALA's. A long ridge is such a case. Even there, good coordinates or good collective variables usually gain more, if one has them.
 
 A constant $J$ does not pay across a barrier, where it changes only a prefactor, and a designed flow gains little there, or loses. Nor does the drift pay among stiff collisions, which force a tiny step size. A molecule in a solvent has both.
 There the underdamped chain with control variates from a few collective variables is the better choice, and tempering is the remedy for a high barrier.

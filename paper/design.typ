@@ -23,7 +23,7 @@ designed for the marginal density that a pilot run shows there. Any $j$ leaves $
 
 The designed flow and a constant $J$ use the multistep scheme. For these, the underdamped chain and MALA, we search for the step size and the strength or friction that give one chain of
 #found.gradients gradients its least MSE, and measure that again on fresh noise. Each rival gets the better of a learned preconditioner and none, and the constant $J$ may also take a designed one.
-So these gains are not those of @gains. The error bars do not cover the luck of the search: another seed can change a gain by half, and between wells it can find a far poorer flow.
+So these gains are not those of @gains. The error bars do not cover the luck of the search: another seed can halve or double a gain, and between wells it can find far poorer settings.
 The search rejects any setting whose draws depart from $pi$ by more than about a tenth in temperature. On the periodic target it also requires a usable mean of $V$, or a
 flow could gain without limit by circling on one contour, where $f$ happens to average to $pi(f)$.
 
@@ -81,8 +81,8 @@ We therefore compare four further methods with the same MALA:
 - _named:_ the underdamped chain of @designs, with variables that we name. In the plane they span both coordinates, and on the dimer they are four counts of solvent particles;
 - _named, and drift:_ those variables under the best drift of @designs;
 - _straightened:_ MALA, tuned afresh in the coordinates in which the design's parabola is a line.
-The second and third take the best of their own step size, half of it and a quarter. A fit needs many batches, so in the first three methods 16 chains share the #found.gradients gradients. Their variance is the mean squared standard error of
-several such runs, each with its own fit. Bias is included as before.
+The second and third take the best of their own step size, half of it and a quarter. A fit needs many batches, so in the first three methods 16 chains share the #found.gradients gradients. Their variance is that of the means of
+up to 32 such runs, each with its own fit, but at least the smallest of their squared error bars. Bias is included as before.
 
 #figure(
   ruled(columns: 6, ("target", $d$, "unaided", "named", "named, and drift", "straightened"), found.further.rows),
@@ -105,7 +105,7 @@ several such runs, each with its own fit. Bias is included as before.
 #if drift.unclear.len() > 0 [On the #listed(drift.unclear) we cannot tell. ]
 The drift was designed for the plain average, so one designed for the corrected average might do better.
 
-Four cautions apply. On a ridge, a run with named variables can understate its own error, so those gains may be too high. On the normal the fit is exact, and the gain only reflects the smallest error bar that we allow. The straightened MALA can stall on the bent ridge, in rare
+Four cautions apply. On a ridge, a fit that has missed an end is far off in rare runs. One such run can carry a whole error, so those gains may be far too high where none occurred, and a lead among them may be luck. On the normal the fit is exact, and the gain only reflects the smallest error bar that we allow. The straightened MALA can stall on the bent ridge, in rare
 events that this run may not have met. And on cheap potentials the control variates cost several times a step, which takes back much of their gain in seconds. @contest-costs has those times, and the cost of all tuning.
 
 #plot("beyond/design_control_variates", ..lettered("B")) <design-corrected>

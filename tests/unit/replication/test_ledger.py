@@ -11,11 +11,13 @@ from scipy import stats
 
 from nonrev.exact.hermite import euler_bias
 from nonrev.replication.config.loading import load
+from nonrev.replication.experiments.design.titles import FURTHER_CONTENDERS
 from nonrev.replication.experiments.dimer_profiles.free_energy import profile
 from nonrev.replication.ledger import verdict
 from nonrev.replication.ledger.claims import ledger
 from nonrev.replication.ledger.estimates import extrapolated_bias, resampled_spread
 from nonrev.replication.ledger.verdict import Check, Estimate, Statement, claim_verdict
+from nonrev.replication.report.typesetting import with_error
 from nonrev.replication.simulation.plan import Plan
 from nonrev.replication.tables.storage import Tables
 
@@ -175,6 +177,23 @@ def test_the_readme_counts_the_published_verdicts():
     assert verdict.REPRODUCED in counts
     for name, count in counts.items():
         assert f"| {name} | {count} |" in readme
+
+
+def test_the_readme_quotes_the_published_gains():
+    readme = (ROOT / "README.md").read_text(encoding="utf-8")
+    gains = PUBLISHED["runs/design"].set_index(["contender", "target"])
+    for contender in ("constant J", "designed flow", "underdamped", *FURTHER_CONTENDERS):
+        rows = gains.loc[contender].reindex(["warped", "dimer", "dense_dimer"])
+        cells = [
+            with_error(row.net_gain, row.net_gain_se) if row.net_gain > 0 else "not applicable"
+            for row in rows.itertuples()
+        ]
+        assert f"| {' | '.join(cells)} |" in readme
+
+
+def test_a_value_is_rounded_to_its_errors_second_digit():
+    assert with_error(776.4, 133.2) == "780 ± 130"
+    assert with_error(-0.03004, 0.00022) == "−0.03004 ± 0.00022"
 
 
 def test_the_dimers_free_energy_is_that_of_its_authors(external_data):

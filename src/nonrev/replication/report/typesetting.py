@@ -30,10 +30,13 @@ def number(value: float, digits: int = 3) -> str:
 
 
 def with_error(value: float, error: float) -> str:
-    """Return "value ± error", to the error's second digit, but at least to whole numbers."""
+    """Return "value ± error", to the error's second digit."""
     if not (math.isfinite(value) and error > 0):
         return number(value)
-    decimals = max(0, 1 - math.floor(math.log10(error)))
+    place = 1 - math.floor(math.log10(error))
+    value = round(value, place)
+    error = round(error, place)
+    decimals = max(0, place)
     return f"{value:.{decimals}f} ± {error:.{decimals}f}".replace("-", "−")
 
 

@@ -26,7 +26,7 @@ Names: Any = grid_of(Name)
 Budget: Any = whole(10_000, 10**10)
 
 _SECONDS_TO_OPTIMISE = 14  # the flow of one target, and the warm-ups of its further contenders
-_SECONDS_FOR_A_GRADIENT = 6e-6  # of `gradients`, counting every run of one target's searches
+_SECONDS_FOR_A_GRADIENT = 1e-5  # of `gradients`, counting every run of one target's searches
 # Of the targets that are not in the plane.
 _RELATIVE_COSTS = {
     "dimer": 16,

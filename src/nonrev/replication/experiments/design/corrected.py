@@ -1,8 +1,9 @@
 """The contenders with control variates: unaided, with named variables, and with a drift too.
 
 A fit needs the batches of many chains. So each run has 16, which share the gradients of the one
-chain that the other contenders get, and makes its own fit. Its squared standard error, averaged
-over several such runs, stands for the variance.
+chain that the other contenders get, and makes its own fit. The variance is that of the means of
+many such runs. Their own error bars would not compare fairly, as only an unbiased scheme's are
+widened for a region that it may have missed.
 
 The unaided contender is `estimate` itself. The other two differ only in their chain, which is the
 design's underdamped one or its best drift, so that they show what the drift adds.
@@ -22,7 +23,7 @@ from nonrev.engine.deadline import clock
 from nonrev.engine.lanes import LANES
 from nonrev.replication.experiments.design.targets import target_of, variables_of
 from nonrev.replication.experiments.design.titles import UNAIDED
-from nonrev.statistics.squared_error import add_squared_bias
+from nonrev.statistics.squared_error import DecomposedError, add_squared_bias
 
 _STEP_SHARES = (1, 1 / 2, 1 / 4)
 """Of the chain's own step size. A smaller variance leaves less room for a bias, or for stalls."""
@@ -63,22 +64,47 @@ def run_once(
     return run
 
 
+def _variance_of_means(runs: list[Run]) -> tuple[float, float]:
+    """Return the variance of one run's mean, and the standard error of that.
+
+    No contender is credited with less than its smallest squared error bar. Where a fit is exact,
+    the means differ only by rounding.
+    """
+    count = len(runs)
+    means = np.array([run.mean[0] for run in runs])
+    squares = (means - means.mean()) ** 2 * count / (count - 1)
+    variance = max(squares.mean(), min(run.stderr[0] ** 2 for run in runs))
+    error_if_normal = variance * np.sqrt(2 / (count - 1))
+    return variance, max(error_if_normal, squares.std(ddof=1) / np.sqrt(count))
+
+
+def _rank_step(runs: list[Run], truth: Truth) -> tuple[bool, float]:
+    """Return whether a run warned, and the error that so few runs suggest by their error bars."""
+    variance = np.mean([run.stderr[0] ** 2 for run in runs])
+    bias = np.mean([run.mean[0] for run in runs]) - truth.mean
+    bias_se = np.sqrt(variance / len(runs) + truth.stderr**2)
+    error = _error(runs[0].alpha, variance, 0.0, bias, bias_se)
+    return any(run.notes for run in runs), float(np.nan_to_num(error.mse, nan=np.inf))
+
+
+def _error(
+    alpha: float, variance: float, variance_se: float, bias: float, bias_se: float
+) -> DecomposedError:
+    """Return variance plus squared bias. Without a drift, a bias counts only if it is clear."""
+    error = add_squared_bias(variance, variance_se, bias, bias_se)
+    if alpha == 0 and abs(bias) <= _DOUBT * bias_se:
+        return error._replace(mse=error.variance, mse_se=error.variance_se)
+    return error
+
+
 def summarise_runs(runs: list[Run], truth: Truth) -> dict[str, Any]:
     """Return the columns of the table for these runs. The error is variance plus squared bias."""
-    count = len(runs)
-    variances = np.array([run.stderr[0] ** 2 for run in runs])
-    relative_errors = [run.asymptotic_variance_se[0] / run.asymptotic_variance[0] for run in runs]
-    variance = variances.mean()
-    spread = variances.std(ddof=1) if count > 1 else 0.0
-    variance_se = max(spread, variance * np.mean(relative_errors)) / np.sqrt(count)
-
+    variance, variance_se = _variance_of_means(runs)
     mean = np.mean([run.mean[0] for run in runs])
-    mean_se = np.sqrt(variance / count)
+    mean_se = np.sqrt(variance / len(runs))
     bias = mean - truth.mean
     bias_se = np.hypot(mean_se, truth.stderr)
-    error = add_squared_bias(variance, variance_se, bias, bias_se)
-    if runs[0].alpha == 0 and abs(bias) <= _DOUBT * bias_se:
-        error = error._replace(mse=variance, mse_se=variance_se)
+    error = _error(runs[0].alpha, variance, variance_se, bias, bias_se)
 
     notes = [note for run in runs for note in run.notes]
     return {
@@ -147,9 +173,7 @@ def measure_named(
             run_once(target_name, contender, settings, gradients, next(seeds))
             for _ in range(_RUNS_TO_CHOOSE)
         ]
-        result = summarise_runs(runs, truth)
-        rank = (not result["trusted"], np.nan_to_num(result["mse"], nan=np.inf))
-        candidates.append((rank, settings))
+        candidates.append((_rank_step(runs, truth), settings))
     _, best = min(candidates, key=lambda candidate: candidate[0])
     choosing_seconds = clock() - began
 

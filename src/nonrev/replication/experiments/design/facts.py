@@ -19,7 +19,7 @@ from nonrev.replication.tables.storage import Tables
 from nonrev.sweeping.verdict import CLEAR_LEAD
 
 _CONTENDERS = ("underdamped", "constant J", "designed flow")
-_ERROR_IN_PER_CENT_FROM = 100  # an error this large would print digits that mean nothing
+_ERROR_IN_PER_CENT_FROM = 10_000  # such gains are written with a power of ten
 _MISSING = "–"
 
 

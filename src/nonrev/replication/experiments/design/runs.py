@@ -27,9 +27,9 @@ from nonrev.replication.simulation.plan import Plan
 from nonrev.statistics.squared_error import decomposed_mse
 from nonrev.targets.base import BaseTarget
 
-_MOST_RUNS = 8
+_MOST_RUNS = 32
 """Of a contender with control variates. At a smaller scale there is one for so many gradients."""
-_GRADIENTS_PER_RUN = 25_000
+_GRADIENTS_PER_RUN = 5000
 _RUNS_TO_REPEAT = 2
 _REPEATED_COLUMNS = ("scheme", "alpha", "chains", "blown_up", "mean", "mean_se", "mse", "mse_se")
 

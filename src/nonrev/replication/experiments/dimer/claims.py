@@ -41,10 +41,13 @@ _GRANTED_BATCHES = 256  # the paper uses batch means, and does not say how many
 
 def checks(tables: Tables) -> Iterator[Check]:
     table = tables["dimer"]
-    reading = f"the box is {first(table, 'box'):g} and w is {first(table, 'w'):g}, as in lectures"
+    box = first(table, "box")
+    w = first(table, "w")
+    reading = f"the box and w, which the paper leaves open, are {box:g} and {w:g}"
     choice = (
-        "the lectures have two densities, and we took the one that fits. The paper is granted the "
-        f"error of {_GRANTED_BATCHES} batches"
+        "we fitted both to the paper's values of σ², and they match one of two densities in "
+        "lectures on this model. The paper gives no error bar, so we allow that of "
+        f"{_GRANTED_BATCHES} batch means"
     )
     for matrix, stated_ratio in _PAPER_RATIOS.items():
         paper_ratio = simulated_ratio(stated_ratio, normal_spread(_GRANTED_BATCHES))

@@ -107,7 +107,7 @@ def _check_variance_reduction(tables: Tables) -> Iterator[Check]:
 
 def _check_no_bias(tables: Tables) -> Iterator[Check]:
     """Check that the bias of f lies inside the 95% band of one of the paper's chains."""
-    quantity = "bias of f at α=10 over the band's half-width"
+    quantity = "bias of f at α=10, in units of the paper's 95% error bar"
     inside_band = Statement(paper=0, accept_low=-1, accept_high=1)
     exact_bias = 0.0 if _has_quarter_turn_symmetry() else math.nan
     yield Check(

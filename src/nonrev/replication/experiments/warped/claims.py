@@ -99,7 +99,7 @@ def _check_bias_growth(runs: pd.DataFrame) -> Iterator[Check]:
 def _check_metropolis(metropolis: pd.DataFrame) -> Iterator[Check]:
     yield Check(
         id="metropolis_unbiased",
-        quantity="its bias at α=10 over the band's half-width",
+        quantity="bias at α=10, in units of the paper's 95% error bar",
         basis="simulated",
         statement=Statement(paper=0, accept_low=-1, accept_high=1),
         estimate=bias_over_band(matching(metropolis, alpha=10)),
