@@ -291,7 +291,22 @@ def _excess_imbalance(covariates: Array) -> float:
     t_squared = batches * mean @ np.linalg.solve(covariance, mean)
     # With S estimated from the same rows, T² is larger than χ² by about this factor.
     small_sample_factor = batches / (batches - count)
-    return max(0.0, t_squared / small_sample_factor - chdtri(count, _CHANCE_OF_EXCESS))
+    quantile = chdtri(count, _CHANCE_OF_EXCESS) * _correlation_factor(centred, covariance)
+    return max(0.0, t_squared / small_sample_factor - quantile)
+
+
+def _correlation_factor(centred: Array, covariance: Array) -> float:
+    """Return the factor by which correlation between the rows raises T², or 1 if none shows.
+
+    Batches of a few steps are correlated. The means of the folds then scatter more widely than
+    those of independent rows would. The ratio is lowered by three of its standard errors.
+    """
+    batches, count = centred.shape
+    fold_means = np.array([fold.mean(axis=0) for fold in np.array_split(centred, _FOLDS)])
+    scatter = np.trace(fold_means @ np.linalg.solve(covariance, fold_means.T))
+    degrees_of_freedom = (_FOLDS - 1) * count
+    ratio = batches / _FOLDS * scatter / degrees_of_freedom
+    return max(1.0, ratio - 3 * np.sqrt(2 / degrees_of_freedom))
 
 
 def _error_floor(plain: Statistics, k: int, samples: int) -> float:
