@@ -223,7 +223,7 @@ assert np.nanstd(errors["designed flow"]) < np.std(errors["MALA"]) / 2
 # gives the mean, so this example is only an illustration. In any dimension, what a design has
 # learnt can be put to better use. Its Poisson solution serves as a control variate, which is the
 # subject of notebook 11. And in the coordinates $u$ and $v$ there is no ridge left, so that plain
-# MALA comes close to the designed flow, with no bias and no search.
+# MALA gets most of the way to the designed flow, with no bias and no search.
 
 
 # %%
