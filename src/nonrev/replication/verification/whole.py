@@ -158,7 +158,8 @@ def _verify_runs(tables: Tables, plan: Plan) -> Outcome:
     fresh = module.repeated(plan, published, int(chains))
 
     settings = ["scheme", "alpha"]
-    faults = list(comparing.digit_mismatches(name, published, fresh, rtol=0, columns=settings))
+    rtol = comparing.DIGITS_RTOL
+    faults = list(comparing.digit_mismatches(name, published, fresh, rtol, columns=settings))
     if not faults:
         for k in range(len(fresh)):
             faults += comparing.statistical_mismatches(name, published.iloc[[k]], fresh.iloc[[k]])
