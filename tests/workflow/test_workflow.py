@@ -219,6 +219,20 @@ def test_overrides_at_the_edges_still_draw(folder, checkout):
     assert pd.read_csv(folder / WARPED_TABLE).blown_up.tolist() == [1]
 
 
+def check_that_a_missing_table_can_be_added(folder, checkout, published):
+    """What an earlier release published lacks the runs of Figure 5c."""
+    complete = publishing.checksums(published.directory)
+    published.path("runs/warped").unlink()
+    description = provenance.read(published, "run")
+    del description["checksums"]["runs/warped.csv"]
+    provenance.write(published, "run", description)
+    assert "the target publish_runs_warped" in publishing.incomplete(published)
+
+    snakemake(folder, "publish_runs_warped", checkout=checkout)
+    assert publishing.checksums(published.directory) == complete
+    assert not verify_checksums(published).faults
+
+
 def test_publishing_all_and_then_one_experiment(folder, checkout):
     published = Tables(folder / "paper/tables")
     snakemake(folder, "publish", checkout=checkout)
@@ -228,6 +242,8 @@ def test_publishing_all_and_then_one_experiment(folder, checkout):
     assert len(list(folder.glob("figures/published/**/*.p*"))) == 2 * len(FIGURES)
     before = provenance.read(published, "run")
     assert {one["how"] for one in before["parts"].values()} == {"together"}
+
+    check_that_a_missing_table_can_be_added(folder, checkout, published)
 
     with published.path("dimer_boxes").open("a") as altered:
         altered.write("\n")
@@ -245,21 +261,6 @@ def test_publishing_all_and_then_one_experiment(folder, checkout):
     assert verify_checksums(published).faults == [
         "dimer_boxes.csv is not as the workflow published it"
     ]
-
-
-def test_tables_of_an_earlier_release_get_the_table_that_they_lack(folder, checkout):
-    published = Tables(shutil.copytree(folder / "results/smoke/tables", folder / "paper/tables"))
-    published.path("runs/warped").unlink()
-    assert "the target publish_runs_warped" in publishing.incomplete(published)
-    others = publishing.checksums(published.directory)
-    del others["claims.csv"]
-
-    snakemake(folder, "publish_runs_warped", checkout=checkout)
-    assert not publishing.incomplete(published)
-    assert others.items() <= publishing.checksums(published.directory).items()
-    pd.testing.assert_frame_equal(
-        published["runs/warped"], Tables(folder / "results/smoke/tables")["runs/warped"]
-    )
 
 
 def test_redraw_needs_the_committed_tables_alone(tmp_path, checkout):
